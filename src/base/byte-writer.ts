@@ -1,0 +1,69 @@
+/** A growable buffer. `bytes` is replaced when it grows, so read it again after `reserve`. */
+export class ByteWriter {
+  bytes: Uint8Array
+  length = 0
+
+  constructor(capacity = 256) {
+    this.bytes = new Uint8Array(capacity)
+  }
+
+  reserve(extraBytes: number): void {
+    const needed = this.length + extraBytes
+    if (needed <= this.bytes.length) return
+    const grown = new Uint8Array(Math.max(needed + 64, this.bytes.length * 2))
+    grown.set(this.view())
+    this.bytes = grown
+  }
+
+  byte(value: number): void {
+    this.reserve(1)
+    this.bytes[this.length++] = value
+  }
+
+  /** Seven bits a byte, low group first. Takes any safe integer from zero up. */
+  varint(value: number): void {
+    this.reserve(8)
+    let rest = value
+    while (rest >= 0x80) {
+      this.bytes[this.length++] = (rest % 0x80) | 0x80
+      rest = Math.floor(rest / 0x80)
+    }
+    this.bytes[this.length++] = rest
+  }
+
+  /** A little-endian unsigned integer of `width` bytes. */
+  fixed(value: number, width: number): void {
+    this.reserve(width)
+    writeFixed(this.bytes, this.length, value, width)
+    this.length += width
+  }
+
+  raw(source: Uint8Array): void {
+    this.reserve(source.length)
+    this.bytes.set(source, this.length)
+    this.length += source.length
+  }
+
+  /** The length as a varint, then the bytes. */
+  sized(source: Uint8Array): void {
+    this.varint(source.length)
+    this.raw(source)
+  }
+
+  /** What was written, valid until the next write. */
+  view(): Uint8Array {
+    return this.bytes.subarray(0, this.length)
+  }
+
+  copy(): Uint8Array {
+    return this.bytes.slice(0, this.length)
+  }
+}
+
+export function writeFixed(target: Uint8Array, at: number, value: number, width: number): void {
+  let rest = value
+  for (let i = 0; i < width; i++) {
+    target[at + i] = rest
+    rest = Math.floor(rest / 256)
+  }
+}

@@ -1,0 +1,89 @@
+import type { VarveError } from '../base/errors.ts'
+import type { PlanKind } from '../compaction/plan/plan.ts'
+
+export type JobKind = 'flush' | PlanKind | 'value-log'
+
+/** A flush, a compaction or a value-log merge. Each reports `start`, then one of the other phases. */
+export interface JobEvent {
+  id: number
+  kind: JobKind
+  phase: 'start' | 'done' | 'failed' | 'cancelled'
+  reason: string
+  /** `move` and `drop` change the manifest and read nothing. */
+  action: 'merge' | 'move' | 'drop'
+  /** Ids of the tables, or value-log files, that go in and, once done, come out. */
+  inputs: number[]
+  outputs: number[]
+  /** Absent for a value-log merge. */
+  outputLevel?: number
+  subtasks: number
+  /** How many of the subtasks ran in a worker. */
+  workerSubtasks: number
+  bytesRead: number
+  bytesWritten: number
+  durationMs: number
+}
+
+/** Writers have outrun the background work, or run freely again. */
+export interface StallEvent {
+  state: 'slowed' | 'held' | 'released'
+  reason: string
+}
+
+export interface Events {
+  job: JobEvent
+  stall: StallEvent
+  /** A failure in the background, where no call could be rejected with it. */
+  error: VarveError
+}
+
+export interface LevelStats {
+  tables: { id: number; bytes: number; entries: number }[]
+  bytes: number
+  targetBytes: number
+  /** From 1 up, the level is due for compaction. */
+  score: number
+}
+
+/** Counts run from `open`. */
+export interface Stats {
+  /** Tables, value log, write-ahead log and manifest. */
+  storedBytes: number
+  levels: LevelStats[]
+  /** The level that level 0 compacts into. */
+  baseLevel: number
+  /** Finished jobs. */
+  jobs: Record<JobKind, number>
+  /** The named keyspaces, declared or not. */
+  keyspaces: string[]
+  memtable: { bytes: number; entries: number; limitBytes: number; flushing: number }
+  cache: { bytes: number; limitBytes: number; hits: number; misses: number }
+  valueLog: { files: number; liveBytes: number; deadBytes: number }
+  /** Bytes accepted from callers, and bytes written to each kind of file. */
+  written: { user: number; log: number; tables: number; valueLog: number; manifest: number }
+  /** Bytes fetched from storage. */
+  bytesRead: number
+  amplification: {
+    /** Bytes written to storage for each byte accepted. */
+    write: number
+    /** Data blocks searched for each point read. */
+    read: number
+    /** Bytes of tables and value log for each byte that the deepest level holds or points at. */
+    space: number
+  }
+  /** Time that writers spent slowed or held. */
+  stalledMs: number
+  /** WebAssembly memory, the workers' included. */
+  wasmBytes: number
+}
+
+export interface Progress {
+  done: number
+  /** Absent where the end is not known ahead. */
+  total?: number
+}
+
+export interface LongCallOptions {
+  signal?: AbortSignal
+  onProgress?: (progress: Progress) => void
+}

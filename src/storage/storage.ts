@@ -1,0 +1,62 @@
+/**
+ * A place that holds one database's files. Opaque to users.
+ *
+ * Every method here fails with a VarveError that names the file: FULL where space or quota ran out, CORRUPT where
+ * stored bytes are missing, LOCKED where another owner has taken over, and IO otherwise.
+ */
+export interface Storage {
+  /** Names the place in messages. */
+  readonly location: string
+  /** Takes the lock or fails with LOCKED. Without `create`, an absent place is NOT_FOUND and stays absent. */
+  open(access: Access): Promise<Volume>
+}
+
+export interface Access {
+  create: boolean
+  /** No stored byte changes, not even for the lock. */
+  readOnly: boolean
+}
+
+export interface FileInfo {
+  name: string
+  bytes: number
+}
+
+/** A locked, flat directory of append-only files. */
+export interface Volume {
+  /** A read costs as much as the whole aligned pages that it touches; 1 where there are no pages. */
+  readonly pageBytes: number
+  /** Everything there, other people's files too, but for the storage's own lock and temporary files. */
+  list(): Promise<FileInfo[]>
+  /** Exactly `length` bytes, in a buffer of their own. An absent or shorter file is CORRUPT. */
+  read(name: string, offset: number, length: number): Promise<Uint8Array>
+  /** Like `read`, into the whole of `target`. Present where the storage can read synchronously. */
+  readSync?(name: string, offset: number, target: Uint8Array): void
+  /** Starts a file under an unused name. The name survives power loss only after `syncNames`. */
+  create(name: string): Promise<FileWriter>
+  /** Sets a small file's contents. Atomic, and durable with its name once it resolves. */
+  replace(name: string, bytes: Uint8Array): Promise<void>
+  /** Makes durable a file that has no writer any more. */
+  syncFile(name: string): Promise<void>
+  /** Makes every earlier `create` and `remove` durable. */
+  syncNames(): Promise<void>
+  /** An absent file is no error. */
+  remove(name: string): Promise<void>
+  /** Closes every handle and frees the lock. With `removeIfEmpty`, a place that holds no file goes too. */
+  close(removeIfEmpty?: boolean): Promise<void>
+}
+
+/** One call at a time. `bytes` may be reused once a call has ended. A failed append may leave any prefix. */
+export interface FileWriter {
+  /** Resolves once the bytes would survive a killed process. */
+  append(bytes: Uint8Array): Promise<void>
+  /** The same, present where it is much faster for small writes. */
+  appendSync?(bytes: Uint8Array): void
+  /** `append` and `sync` in one step, present where that is atomic: a FULL failure leaves nothing. */
+  appendDurably?(bytes: Uint8Array): Promise<void>
+  /** Resolves once the contents would survive power loss. */
+  sync(): Promise<void>
+  /** Cuts back to the length that the file had before a failed append. Appends go on from there. */
+  truncate(length: number): Promise<void>
+  close(): Promise<void>
+}
