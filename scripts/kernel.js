@@ -1,0 +1,22 @@
+import { cached, ROOT, sourcesUnder } from './cache.js'
+
+const FLAGS = '-O3 --runtime stub --noAssert --uncheckedBehavior always --enable simd --use abort= --initialMemory 1'
+
+/** VARVE_PROFILE=1 keeps function names, for a profiler to show. */
+export const PROFILING = process.env.VARVE_PROFILE === '1'
+
+/** assembly/ as a WebAssembly binary. */
+export function compileKernel() {
+  const flags = [...FLAGS.split(' '), ...(PROFILING ? ['--debug'] : [])]
+  return cached('kernel.wasm', flags, sourcesUnder('assembly'), async () => {
+    const { main } = await import('assemblyscript/asc')
+    let binary
+    const writeFile = (_name, contents) => {
+      binary = contents
+    }
+    const command = ['assembly/index.ts', '--baseDir', ROOT, '--outFile', 'kernel.wasm', ...flags]
+    const { error, stderr } = await main(command, { writeFile })
+    if (error) throw new Error(`The kernel did not compile:\n${stderr.toString() || error.message}`)
+    return binary
+  })
+}
