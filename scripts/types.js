@@ -1,0 +1,27 @@
+import { execFileSync } from 'node:child_process'
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { dirname, join, relative } from 'node:path'
+import { ROOT } from './cache.js'
+
+const RELATIVE_IMPORT = /(?<=(?:from |import ?\(?)['"])(\.[^'"]*)\.ts(?=['"])/g
+
+/** Writes to `out` the declarations of the source files `entries`, and of whatever those mention. */
+export function buildTypes(entries, out) {
+  const emitted = `${out}-all`
+  const flags = ['--noEmit', 'false', '--declaration', '--emitDeclarationOnly', '--noCheck', '--rootDir', 'src']
+  const tsc = join(ROOT, 'node_modules/typescript/bin/tsc')
+  execFileSync(process.execPath, [tsc, ...flags, '--outDir', emitted], { cwd: ROOT, stdio: ['ignore', 2, 2] })
+
+  const modules = new Set(entries.map((entry) => relative('src', entry).replace(/\.ts$/, '')))
+  for (const module of modules) {
+    const text = readFileSync(join(emitted, `${module}.d.ts`), 'utf8').replace(RELATIVE_IMPORT, (_match, path) => {
+      modules.add(join(dirname(module), path))
+      return `${path}.js`
+    })
+    // Users should not have to add a `lib` of their own for `await using`.
+    const lib = /Disposable|Symbol\.(asyncD|d)ispose/.test(text) ? '/// <reference lib="esnext.disposable" />\n' : ''
+    mkdirSync(dirname(join(out, module)), { recursive: true })
+    writeFileSync(join(out, `${module}.d.ts`), lib + text)
+  }
+  rmSync(emitted, { recursive: true })
+}

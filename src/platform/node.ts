@@ -1,0 +1,61 @@
+import { availableParallelism } from 'node:os'
+import { Worker } from 'node:worker_threads'
+import { MIB } from '../base/limits.ts'
+import type { Runtime, WorkerHandle } from '../base/runtime.ts'
+import { fileStorage } from '../storage/file/storage.ts'
+import { MAX_TIMER_MS, workerCount } from './limits.ts'
+import type { Platform } from './platform.ts'
+
+function startWorker(source: string): WorkerHandle {
+  // The parent's flags and NODE_OPTIONS (--input-type, loaders, preloads) are not meant for this script.
+  const worker = new Worker(source, { eval: true, execArgv: [], env: {}, name: 'varve' })
+  let isBusy = false
+  let hasEnded = false
+  let onFailure: ((cause: unknown) => void) | undefined
+  const setBusy = (busy: boolean): void => {
+    isBusy = busy
+    if (busy) worker.ref()
+    else worker.unref()
+  }
+  const fail = (cause: unknown): void => {
+    if (hasEnded) return
+    hasEnded = true
+    onFailure?.(cause)
+  }
+  worker.on('error', fail).on('messageerror', fail)
+  worker.on('exit', (code) => fail(new Error(`the worker exited with code ${code}`)))
+  setBusy(false)
+  return {
+    post: (message, transfer) => worker.postMessage(message, transfer),
+    onMessage(listener) {
+      worker.on('message', listener)
+      // Adding a listener undoes `unref`.
+      setBusy(isBusy)
+    },
+    onFailure(listener) {
+      onFailure = listener
+    },
+    setBusy,
+    terminate() {
+      hasEnded = true
+      void worker.terminate()
+    },
+  }
+}
+
+const runtime: Runtime = {
+  elapsedMs: () => performance.now(),
+  nextTurn: () => new Promise((resolve) => setImmediate(resolve)),
+  setTimer(callback, delayMs, keepAlive) {
+    const timer = setTimeout(callback, Math.min(delayMs, MAX_TIMER_MS))
+    if (!keepAlive) timer.unref()
+    return () => clearTimeout(timer)
+  },
+  startWorker,
+}
+
+export const platform: Platform = {
+  runtime,
+  defaults: { memtableBytes: 16 * MIB, cacheBytes: 32 * MIB, workers: workerCount(availableParallelism(), 4) },
+  storageAt: fileStorage,
+}
