@@ -1,0 +1,66 @@
+/// <reference lib="es2024.string" />
+// UTF-8 in and out. A call to the platform's codec has a fixed cost, so short ASCII is copied by hand.
+import type { ByteWriter } from '../base/byte-writer.ts'
+
+const HAND_WRITTEN_UNITS = 48
+const HAND_READ_BYTES = 40
+
+const encoder = new TextEncoder()
+const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
+
+/** One argument list for each length: a single call makes a flat string, where `+=` would make a rope. */
+const unitLists = Array.from({ length: HAND_READ_BYTES + 1 }, (_, length) => Array.from({ length }, () => 0))
+
+/** Writes nothing and returns false if `text` has a lone surrogate, which UTF-8 cannot hold. */
+export function writeUtf8(text: string, out: ByteWriter): boolean {
+  const units = text.length
+  out.reserve(units)
+  const { bytes, length: start } = out
+  if (units <= HAND_WRITTEN_UNITS) {
+    let allBits = 0
+    for (let i = 0; i < units; i++) {
+      const unit = text.charCodeAt(i)
+      allBits |= unit
+      bytes[start + i] = unit
+    }
+    if (allBits < 0x80) {
+      out.length = start + units
+      return true
+    }
+  }
+  for (let rest = text; ; out.reserve(rest.length + 4)) {
+    const { read, written } = encoder.encodeInto(rest, out.bytes.subarray(out.length))
+    out.length += written
+    if (read === rest.length) break
+    rest = rest.slice(read)
+  }
+  if (out.length - start === units || text.isWellFormed()) return true
+  out.length = start
+  return false
+}
+
+/** Throws a TypeError on bytes that are not UTF-8. */
+export function readUtf8(bytes: Uint8Array, start: number, end: number): string {
+  const length = end - start
+  if (length <= HAND_READ_BYTES) {
+    const units = unitLists[length]
+    let allBits = 0
+    for (let i = 0; i < length; i++) {
+      const unit = bytes[start + i]
+      allBits |= unit
+      units[i] = unit
+    }
+    if (allBits < 0x80) return String.fromCharCode.apply(null, units)
+  }
+  return decoder.decode(bytes.subarray(start, end))
+}
+
+/** Keeps lone surrogates, which a TextDecoder would replace. */
+export function textOfUnits(units: Uint16Array): string {
+  let text = ''
+  // In slices, because arguments live on the stack.
+  for (let at = 0; at < units.length; at += 4096) {
+    text += Reflect.apply(String.fromCharCode, null, units.subarray(at, at + 4096))
+  }
+  return text
+}
