@@ -1,0 +1,3 @@
+import { mergeBlocks } from '../merge/merge.js'
+
+export const javascript = () => ({ loadMerge: () => mergeBlocks })

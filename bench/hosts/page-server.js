@@ -1,0 +1,33 @@
+import { once } from 'node:events'
+import { existsSync, readFileSync } from 'node:fs'
+import { createServer } from 'node:http'
+import { extname, join } from 'node:path'
+import { bytesUnder } from './disk.js'
+
+const PAGE = '<!doctype html><title>Varve benchmark</title><script type="module" src="/host.js"></script>'
+const TYPES = { '': 'text/html', '.js': 'text/javascript', '.wasm': 'application/wasm' }
+/** Where a Chromium profile keeps IndexedDB and OPFS. */
+const DATA_DIRECTORIES = ['Default/IndexedDB', 'Default/File System']
+
+function contentOf(path, script, { dist, directory }) {
+  if (path === '/') return PAGE
+  if (path === '/host.js') return script
+  if (path === '/stored-bytes') {
+    return String(DATA_DIRECTORIES.reduce((sum, name) => sum + bytesUnder(join(directory, name)), 0))
+  }
+  const file = join(dist, path.slice('/dist/'.length))
+  if (path.startsWith('/dist/') && extname(path) && existsSync(file)) return readFileSync(file)
+}
+
+/** Serves one job's page on loopback, with Varve's build as it is, unbundled. */
+export async function servePage(script, job) {
+  const server = createServer((request, response) => {
+    // Parsing resolves any `..`, so a path cannot leave the build.
+    const { pathname } = new URL(request.url, 'http://127.0.0.1')
+    const content = contentOf(pathname, script, job)
+    response.writeHead(content === undefined ? 404 : 200, { 'content-type': TYPES[extname(pathname)] ?? 'text/plain' })
+    response.end(content)
+  })
+  await once(server.listen(0, '127.0.0.1'), 'listening')
+  return { url: `http://127.0.0.1:${server.address().port}/`, close: () => server.close() }
+}

@@ -1,0 +1,180 @@
+// Every row of the report. A figure is named `scenario.measure`, and a row shows:
+//
+//   of        Varve's figure, divided by the figure `over` where there is one
+//   peers     whose figure stands beside it (by default nobody's); `peersOf` names it where it is another one
+//   subject   which Varve contender is judged
+//   node, chromium   the target there, or SHOWN for none. A row with neither key does not run in that environment.
+import { WORKLOADS } from './scenarios/ycsb.js'
+
+export const ENVIRONMENTS = ['node', 'chromium']
+
+const STORES = {
+  node: ['classic-level', 'lmdb', 'better-sqlite3'],
+  chromium: ['indexeddb', 'idb-keyval', 'dexie', 'browser-level'],
+}
+
+const SHOWN = {}
+/** A ratio to the peer named `against`, or else to the best. */
+const times = (bound, against) => ({ test: '≥', bound, relative: true, against })
+const share = (test, bound, against) => ({ test, bound, relative: true, against })
+const atLeast = (bound) => ({ test: '≥', bound })
+const atMost = (bound) => ({ test: '≤', bound })
+const under = (bound) => ({ test: '<', bound })
+
+const MB = 1e6
+
+/** Rows are `[id, label, fields]`, and `defaults` may hold any field. */
+const group = (name, title, defaults, rows) =>
+  rows.map(([id, label, fields]) => ({
+    id,
+    label,
+    group: name,
+    title,
+    subject: 'varve',
+    unit: '/s',
+    of: `${defaults.scenario}.${id}`,
+    ...defaults,
+    ...fields,
+  }))
+
+const both = (node, chromium = node) => ({ node, chromium })
+const STORE = { scenario: 'store', peers: STORES }
+
+const writes = group('writes', 'Writes', STORE, [
+  ['load', 'load, batches of 1,000', both(times(3), times(20))],
+  ['settle', 'settling after that load', { unit: 'ms', ...both(SHOWN) }],
+  [
+    'stored',
+    'bytes stored after settling',
+    { unit: 'B', ...both(share('≤', 1, 'classic-level'), share('<', 0.8, 'indexeddb')) },
+  ],
+  ['put', 'one awaited put at a time', both(times(5), times(0.9))],
+  ['put-buffered', 'awaited put, Varve buffered', { peersOf: 'store.put', ...both(SHOWN, times(50)) }],
+  ['put-opfs', 'awaited put, Varve on OPFS', { of: 'store.put', subject: 'varve-opfs', chromium: times(20) }],
+  ['put-strict', 'awaited put, strict', both(times(0.9))],
+  ['put-many', '3,000 puts at once', both(times(3), times(50))],
+  ['counter', 'awaited counter increment', both(times(5), times(1))],
+  ['counter-many', '1,000 increments at once', { chromium: times(50) }],
+])
+
+const reads = group('reads', 'Reads', STORE, [
+  ['get', 'get, data in the cache', both(times(1.5), times(100))],
+  ['get-awaited', 'awaited get, data in the cache', { node: SHOWN }],
+  ['get-half-cached', "get, cache half the data's size", { node: times(1.5, 'classic-level') }],
+  ['first-gets', 'first 200 gets after a reopen', { chromium: times(0.8) }],
+  ['get-missing', 'get of a missing key', both(times(2), times(100))],
+  ['scan', 'full scan', both(times(4), times(25))],
+  ['scan-cold', 'full scan after a reopen', { chromium: times(8) }],
+  ['range', 'range of 50', both(times(2), times(20))],
+  ['create', 'first open in a process, creating', { unit: 'ms', ...both(SHOWN) }],
+  ['open', 'reopening after a clean close', { unit: 'ms', ...both(under(30)) }],
+  ['open-read', 'share of the data read by that open', { unit: '%', peers: {}, ...both(under(1)) }],
+])
+
+const ycsb = group(
+  'ycsb',
+  'YCSB',
+  { ...STORE, ...both(SHOWN) },
+  Object.entries({
+    a: 'updates',
+    b: 'updates',
+    c: 'reads only',
+    d: 'inserts, latest read',
+    e: 'inserts, short scans',
+    f: 'read-modify-writes',
+  }).map(([name, rest]) => {
+    const percent = 100 - WORKLOADS[name][1]
+    return [`ycsb-${name}`, `YCSB ${name.toUpperCase()}: ${percent ? `${percent}% ` : ''}${rest}`]
+  }),
+)
+
+const objects = group('objects', 'Objects', { peers: STORES, ...both(SHOWN) }, [
+  ['objects-load', 'objects: load', { of: 'objects.load' }],
+  ['objects-settle', 'objects: settling after that load', { of: 'objects.settle', unit: 'ms' }],
+  ['objects-put', 'objects: awaited put', { of: 'objects.put' }],
+  ['objects-get', 'objects: get', { of: 'objects.get' }],
+  ['objects-scan', 'objects: full scan', { of: 'objects.scan' }],
+])
+
+const kernel = group('kernel', 'Block merge', { of: 'merge.rate' }, [
+  ['merge', 'merge of four runs, entries', { peers: both(['javascript']), ...both(times(3)) }],
+  ['merge-floor', 'that merge, against a fixed floor', { node: atLeast(8e6) }],
+])
+
+const compaction = group('compaction', 'Compaction on one thread', { peers: { node: ['rocksdb'] } }, [
+  ['compact-none', 'uncompressed, entries', { of: 'compact-none.rate', node: times(2) }],
+  ['compact-snappy', 'with Snappy, entries', { of: 'compact-snappy.rate', node: times(1) }],
+])
+
+const amplification = group('amplification', 'Space and write amplification', { unit: '×' }, [
+  ['leveled-space', 'settled size over compacted size', { of: 'leveled.space', node: atMost(1.3) }],
+  ['leveled-written', 'bytes written, leveled', { of: 'leveled.written', unit: 'B', node: SHOWN }],
+  [
+    'tiered-written',
+    'bytes written, tiered over leveled',
+    { of: 'tiered.written', over: 'leveled.written', node: under(1) },
+  ],
+  ['ordered-rewrites', 'table writes per entry, ordered load', { of: 'ordered.rewrites', node: atMost(1.1) }],
+])
+
+const LEVELDB = { node: ['classic-level'] }
+const large = group('large', 'Values of 64 KiB', { unit: '×' }, [
+  ['large-load', 'load of 512 MiB', { of: 'large.load', unit: 'B/s', peers: LEVELDB, node: times(2) }],
+  ['large-settle', 'settling after that load', { of: 'large.settle', unit: 'ms', peers: LEVELDB, node: SHOWN }],
+  ['large-written', 'bytes written over data', { of: 'large.written', node: atMost(2.3) }],
+  ['large-space', 'stored over live, after overwrites', { of: 'large.space', node: atMost(2) }],
+  ['large-peak', 'peak memory, 512 MiB', { of: 'large.peak', unit: 'B', peers: LEVELDB, node: SHOWN }],
+  ['large-growth', 'peak memory, 2 GiB over 512 MiB', { of: 'larger.peak', over: 'large.peak', node: atMost(1.2) }],
+])
+
+const memory = group('memory', 'Memory', { unit: 'B' }, [
+  ['peak-1m', 'peak memory, 1M entries', { of: 'memory-1m.peak', node: under(250 * MB) }],
+  ['peak-10m', 'peak memory, 10M entries', { of: 'memory-10m.peak', node: under(250 * MB) }],
+  [
+    'load-10m',
+    'load rate, 10M over 1M',
+    { of: 'memory-10m.load', over: 'memory-1m.load', unit: '×', node: atLeast(0.5) },
+  ],
+  ['settle-10m', 'settling after the load of 10M', { of: 'memory-10m.settle', unit: 'ms', node: SHOWN }],
+  ['wasm-1m', 'Wasm memory, 1M entries', { of: 'memory-1m.wasm', chromium: under(96 * MB) }],
+])
+
+const latency = group('latency', 'Under a paced writer', { scenario: 'paced', unit: '' }, [
+  ['delay-p99', 'event loop delay, 99th percentile', { unit: 'ms', node: under(10) }],
+  ['delay-max', 'event loop delay, longest', { unit: 'ms', node: SHOWN }],
+  ['long-tasks', 'long tasks', { chromium: atMost(0) }],
+  ['compactions', 'compactions meanwhile', both(atLeast(1))],
+])
+
+const tabs = group('tabs', 'Two tabs', { scenario: 'tabs' }, [
+  [
+    'tab-load',
+    'load from a second tab',
+    { of: 'tabs.load', peersOf: 'store.load', peers: { chromium: ['indexeddb'] }, chromium: times(10) },
+  ],
+  ['tab-settle', 'settling after that load', { of: 'tabs.settle', unit: 'ms', chromium: SHOWN }],
+  ['handover', 'handover after the owner closes', { unit: 'ms', chromium: under(250) }],
+])
+
+export const ROWS = [
+  writes,
+  reads,
+  ycsb,
+  objects,
+  kernel,
+  compaction,
+  amplification,
+  large,
+  memory,
+  latency,
+  tabs,
+].flat()
+
+export const peersOf = (row, env) => row.peers?.[env] ?? []
+export const contendersOf = (row, env) => [row.subject, ...peersOf(row, env)]
+
+/** The figures that `contender` must produce for `row`: one, or a dividend and a divisor. */
+export function figuresOf(row, contender) {
+  if (contender !== row.subject) return [row.peersOf ?? row.of]
+  return row.over ? [row.of, row.over] : [row.of]
+}

@@ -1,0 +1,41 @@
+// A scenario is what one fresh process or profile does with one contender. `entries` is its size in each environment.
+import { blockMerge } from './block-merge.js'
+import { manualCompaction, orderedLoad, overwrites } from './compaction.js'
+import { memory, pacedWriter } from './footprint.js'
+import { largeValues } from './large-values.js'
+import { loadReadWrite } from './store.js'
+import { firstTab, secondTab } from './tabs.js'
+
+const STANDARD = { node: 1_000_000, chromium: 100_000 }
+const MILLION = { node: 1_000_000, chromium: 1_000_000 }
+const MIN_ENTRIES = 200
+
+export const SCENARIOS = {
+  store: { run: loadReadWrite, entries: STANDARD, values: 'text' },
+  objects: { run: loadReadWrite, entries: { node: 100_000, chromium: 20_000 }, values: 'object' },
+  merge: { run: blockMerge, entries: MILLION },
+  'compact-none': { run: manualCompaction, entries: MILLION, compression: 'none' },
+  'compact-snappy': { run: manualCompaction, entries: MILLION, compression: 'snappy' },
+  leveled: { run: overwrites, entries: MILLION, compaction: 'leveled' },
+  tiered: { run: overwrites, entries: MILLION, compaction: 'tiered' },
+  ordered: { run: orderedLoad, entries: MILLION },
+  large: { run: largeValues, entries: { node: 8192 } },
+  larger: { run: largeValues, entries: { node: 4 * 8192 } },
+  'memory-1m': { run: memory, entries: MILLION },
+  'memory-10m': { run: memory, entries: { node: 10_000_000 } },
+  paced: { run: pacedWriter, entries: STANDARD },
+  'first-tab': { run: firstTab, entries: STANDARD },
+  tabs: { run: secondTab, entries: STANDARD, firstTab: 'first-tab' },
+}
+
+/** Runs a job where `host` is, and passes each wanted figure to `report` as soon as it is known. */
+export async function runScenario({ scenario, measures, scale, seconds }, contender, host, report) {
+  const { run, entries, ...settings } = SCENARIOS[scenario]
+  const wants = (...names) => names.some((name) => measures.includes(name))
+  const record = (name, value) => {
+    if (!Number.isFinite(value)) throw new Error(`${scenario}.${name} came out as ${value}`)
+    if (wants(name)) report(name, value)
+  }
+  const count = Math.max(MIN_ENTRIES, Math.round(entries[host.env] * scale))
+  await run({ ...settings, contender, host, count, scale, ms: seconds * 1000, wants, record })
+}
