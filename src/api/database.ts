@@ -1,0 +1,105 @@
+import { ALL_KEYS } from '../base/bytes.ts'
+import type { Runtime } from '../base/runtime.ts'
+import type { Events, Stats } from '../engine/reports.ts'
+import type { Store } from '../engine/store.ts'
+import { BOUNDS, rangeOf } from './bounds.ts'
+import { checkLongCallOptions } from './call-options.ts'
+import { checkChoice, checkFields, checkFunction, invalid, wrong } from './checks.ts'
+import { closeOnDispose } from './disposal.ts'
+import { VarveKeyspace } from './keyspace.ts'
+import { Reporter } from './reporter.ts'
+import type { Scope } from './scope.ts'
+import { VarveSnapshot } from './snapshot.ts'
+import type { Space } from './space.ts'
+import { Transactions } from './transaction/transactions.ts'
+import type { Snapshot } from './types.ts'
+
+const EVENTS: readonly (keyof Events)[] = ['job', 'stall', 'error']
+
+/** What `open` gives. Its public face, with the types that follow from the options, is `Database` in types.ts. */
+export class VarveDatabase extends VarveKeyspace {
+  readonly #store: Store
+  readonly #scope: Scope
+  readonly #space: Space
+  readonly #reporter: Reporter
+  readonly #transactions: Transactions
+  readonly #keyspaces = new Map<Space, VarveKeyspace>()
+
+  constructor(store: Store, scope: Scope, runtime: Runtime, readOnly: boolean) {
+    const space = scope.spaces.get('') as Space
+    const reporter = new Reporter()
+    super(store, scope, space, reporter)
+    this.#store = store
+    this.#scope = scope
+    this.#space = space
+    this.#reporter = reporter
+    this.#transactions = new Transactions(store, scope, runtime, readOnly)
+    store.on('error', (error) => reporter.report(error))
+    closeOnDispose(this)
+  }
+
+  keyspace(name: unknown): VarveKeyspace {
+    const space = this.#scope.named(name)
+    const keyspace = this.#keyspaces.get(space) ?? new VarveKeyspace(this.#store, this.#scope, space, this.#reporter)
+    this.#keyspaces.set(space, keyspace)
+    return keyspace
+  }
+
+  async dropKeyspace(name: unknown): Promise<void> {
+    const store = this.#live()
+    if (typeof name !== 'string' || name === '') throw wrong('A keyspace name', 'a string that is not empty', name)
+    const declared = this.#scope.spaces.get(name)
+    if (declared) throw invalid(`${declared.label} is in use. Use clear(), or open the database without declaring it.`)
+    return store.dropKeyspace(name)
+  }
+
+  snapshot(): Snapshot {
+    return new VarveSnapshot(this.#live())
+  }
+
+  async transaction<T>(work: (transaction: unknown) => T | Promise<T>): Promise<T> {
+    checkFunction(work, 'The work of a transaction')
+    return this.#transactions.run(work)
+  }
+
+  async flush(): Promise<void> {
+    return this.#live().flush()
+  }
+
+  async compact(bounds?: unknown, options?: unknown): Promise<void> {
+    const store = this.#live()
+    const fields = checkFields(bounds, 'bound', BOUNDS)
+    const bounded = BOUNDS.some((name) => fields[name] !== undefined)
+    return store.compact(bounded ? rangeOf(this.#space, fields) : ALL_KEYS, checkLongCallOptions(options))
+  }
+
+  async collectGarbage(): Promise<void> {
+    return this.#live().collectGarbage()
+  }
+
+  async settle(): Promise<void> {
+    return this.#live().settle()
+  }
+
+  async stats(): Promise<Stats> {
+    return this.#live().stats()
+  }
+
+  on(event: unknown, listener: (event: Events[keyof Events]) => unknown): () => void {
+    const store = this.#live()
+    const name = checkChoice(event, 'The event', EVENTS)
+    checkFunction(listener, 'The listener')
+    if (name === 'error') return this.#reporter.listen(listener)
+    return store.on(name, (report) => this.#reporter.notify(listener, report))
+  }
+
+  async close(): Promise<void> {
+    this.#scope.end('The database is closed. Open it again to use it.')
+    return this.#store.close()
+  }
+
+  #live(): Store {
+    this.#scope.live()
+    return this.#store
+  }
+}

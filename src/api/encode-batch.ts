@@ -1,0 +1,135 @@
+// Users' writes, encoded straight into the layout of log/batch.ts. Nothing is allocated for an operation: each length
+// gets room before its bytes are written, and is filled in afterwards.
+import type { ByteWriter } from '../base/byte-writer.ts'
+import { DELETE, EXPIRING_OPERAND, EXPIRING_VALUE, EXTENDED, MERGE, NEVER, PUT } from '../base/entry.ts'
+import { failure, messageOf, VarveError } from '../base/errors.ts'
+import { MAX_BATCH_BYTES, MAX_VALUE_BYTES } from '../base/limits.ts'
+import { describeValue } from '../encoding/describe.ts'
+import type { Encoding } from '../encoding/encoding.ts'
+import { type Batch, HAS_DELETE, HAS_EXPIRY, HAS_MERGE } from '../log/batch.ts'
+import { expiryOf } from './call-options.ts'
+import { checkChoice, type Fields, invalid, unknownName, wrong } from './checks.ts'
+import type { Scope } from './scope.ts'
+import { bytesOf } from './scratch.ts'
+import { type Space, tooLarge } from './space.ts'
+
+const OPERATION_FIELDS = ['type', 'key', 'value', 'keyspace', 'ttl', 'expiresAt']
+const TYPES = ['put', 'merge', 'delete']
+
+/** Appends a PUT, a MERGE or a DELETE, and returns its traits. */
+export function encodeOperation(
+  out: ByteWriter,
+  space: Space,
+  type: number,
+  key: unknown,
+  value: unknown,
+  expiresAtMs: number,
+): number {
+  out.reserve(2)
+  out.bytes[out.length] = storedTypeOf(type, expiresAtMs)
+  out.length += 2
+  const keyStart = out.length
+  space.writeKey(key, out)
+  if (out.length - keyStart < 0x80) out.bytes[keyStart - 1] = out.length - keyStart
+  else widenLength(out, keyStart, 1)
+  return encodeValue(out, space, type, value, expiresAtMs)
+}
+
+/** The batch that gives a key, already encoded, its new value. Undefined deletes it. */
+export function encodeReplacement(space: Space, storedKey: Uint8Array, value: unknown, expiresAtMs: number): Batch {
+  const type = value === undefined ? DELETE : PUT
+  let traits = 0
+  const operations = bytesOf((out) => {
+    out.byte(storedTypeOf(type, expiresAtMs))
+    out.sized(storedKey)
+    traits = encodeValue(out, space, type, value, expiresAtMs)
+  })
+  return { operations, count: 1, traits }
+}
+
+function storedTypeOf(type: number, expiresAtMs: number): number {
+  return expiresAtMs === NEVER || type === DELETE ? type : EXTENDED
+}
+
+function encodeValue(out: ByteWriter, space: Space, type: number, value: unknown, expiresAtMs: number): number {
+  if (type === DELETE) {
+    out.byte(0)
+    return HAS_DELETE
+  }
+  if (value === undefined) throw invalid('A value cannot be undefined. Store null, or delete the key.')
+  const encoding = type === PUT ? space.values : operandEncodingFor(space, value)
+  out.reserve(2)
+  out.length += 2
+  const storedStart = out.length
+  const expires = expiresAtMs !== NEVER
+  if (expires) {
+    out.byte(type === PUT ? EXPIRING_VALUE : EXPIRING_OPERAND)
+    out.varint(expiresAtMs)
+  }
+  const valueStart = out.length
+  encoding.write(value, out)
+  if (out.length - valueStart > MAX_VALUE_BYTES) throw tooLarge('The value', out.length - valueStart, MAX_VALUE_BYTES)
+  const storedBytes = out.length - storedStart
+  if (storedBytes < 0x4000) {
+    out.bytes[storedStart - 2] = storedBytes | 0x80
+    out.bytes[storedStart - 1] = storedBytes >> 7
+  } else widenLength(out, storedStart, 2)
+  return (type === MERGE ? HAS_MERGE : 0) | (expires ? HAS_EXPIRY : 0)
+}
+
+/** The bytes from `start` on have outgrown the room for their length. Moves them up for a varint of four bytes. */
+function widenLength(out: ByteWriter, start: number, roomBytes: number): void {
+  const length = out.length - start
+  const at = start - roomBytes
+  out.reserve(4)
+  out.bytes.copyWithin(at + 4, start, out.length)
+  for (let i = 0; i < 4; i++) out.bytes[at + i] = (length >> (7 * i)) | (i < 3 ? 0x80 : 0)
+  out.length = at + 4 + length
+}
+
+function operandEncodingFor(space: Space, operand: unknown): Encoding {
+  const { merging } = space
+  if (!merging?.folder) throw invalid(`${space.label} has no mergeOperator. Pass one to open(), or use put().`)
+  try {
+    merging.checkOperand?.(operand)
+  } catch (error) {
+    if (error instanceof VarveError) throw error
+    const message = `The merge operator ${describeValue(merging.name)} refused the operand: ${messageOf(error)}`
+    throw failure('INVALID_ARGUMENT', message, error)
+  }
+  return merging.operands
+}
+
+/** The batch is a view of `out`. An operation that names no keyspace goes to `home`. */
+export function encodeBatch(out: ByteWriter, scope: Scope, home: Space, operations: unknown): Batch {
+  if (!Array.isArray(operations)) throw wrong('The operations', 'an array', operations)
+  // One reading of the clock, so that equal ttls end together.
+  let nowMs: number | undefined
+  const clock = { now: () => (nowMs ??= scope.store.now()) }
+  let traits = 0
+  let count = 0
+  try {
+    for (; count < operations.length; count++) {
+      const operation: Fields = operations[count]
+      checkOperation(operation)
+      const { type, keyspace } = operation
+      const space = keyspace === undefined ? home : scope.named(keyspace)
+      const storedType = type === 'put' ? PUT : checkChoice(type, 'type', TYPES) === 'merge' ? MERGE : DELETE
+      traits |= encodeOperation(out, space, storedType, operation.key, operation.value, expiryOf(operation, clock))
+      if (out.length > MAX_BATCH_BYTES) throw tooLarge('The batch', out.length, MAX_BATCH_BYTES)
+    }
+  } catch (error) {
+    if (!(error instanceof VarveError)) throw error
+    throw new VarveError(error.code, `operations[${count}]: ${error.message}`, { cause: error.cause })
+  }
+  return { operations: out.view(), count, traits }
+}
+
+function checkOperation(operation: Fields): void {
+  if (typeof operation !== 'object' || operation === null) throw wrong('An operation', 'an object', operation)
+  for (const name in operation) {
+    // The three usual names are compared first, which is several times faster than searching the list.
+    if (name === 'type' || name === 'key' || name === 'value') continue
+    if (!OPERATION_FIELDS.includes(name)) throw unknownName('field', name, OPERATION_FIELDS)
+  }
+}

@@ -1,0 +1,28 @@
+// What lies behind a public Database or Keyspace, for the package's other entries. Not exported from any of them.
+import type { Store } from '../engine/store.ts'
+import { wrong } from './checks.ts'
+import type { Scope } from './scope.ts'
+import type { Space } from './space.ts'
+
+export interface Internals {
+  /** Its reads give an OperandStack where the keyspace has no folder. */
+  store: Store
+  /** The keyspace's id, prefix, range, encodings and folder. For a Database, the default keyspace's. */
+  space: Space
+  /** Every declared keyspace, and the database's durability. */
+  scope: Scope
+}
+
+const registry = new WeakMap<object, Internals>()
+
+export function setInternals(keyspace: object, internals: Internals): void {
+  registry.set(keyspace, internals)
+}
+
+/** Refuses anything but a database or one of its keyspaces, and a database that is closed. */
+export function internalsOf(keyspace: unknown): Internals {
+  const internals = registry.get(keyspace as object)
+  if (!internals) throw wrong('The database', 'the result of open() or of db.keyspace()', keyspace)
+  internals.scope.live()
+  return internals
+}

@@ -1,0 +1,27 @@
+import type { Store } from '../engine/store.ts'
+import { checkBounds } from './bounds.ts'
+import { checkFunction } from './checks.ts'
+import { internalsOf, setInternals } from './internals.ts'
+import type { Reporter } from './reporter.ts'
+import type { Scope } from './scope.ts'
+import type { Space } from './space.ts'
+import { type ChangeListener, watchRange } from './watch.ts'
+import { ReadsAndWrites } from './writes.ts'
+
+/** A keyspace of an open database. Unlike a transaction's, it can be watched. */
+export class VarveKeyspace extends ReadsAndWrites {
+  readonly #reporter: Reporter
+
+  constructor(store: Store, scope: Scope, space: Space, reporter: Reporter) {
+    super(scope, space)
+    this.#reporter = reporter
+    setInternals(this, { store, scope, space })
+  }
+
+  watch(bounds: unknown, listener: ChangeListener): () => void {
+    const { store, space } = internalsOf(this)
+    const range = checkBounds(space, bounds)
+    checkFunction(listener, 'The listener')
+    return watchRange(store, space, range, listener, this.#reporter)
+  }
+}

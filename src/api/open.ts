@@ -1,0 +1,63 @@
+import { platform } from '#platform'
+import { destroyDatabase } from '../engine/destroy.ts'
+import { openEngine } from '../engine/open.ts'
+import type { Declaration, Store, StoreOptions } from '../engine/store.ts'
+import { isStorage } from '../storage/is-storage.ts'
+import type { Storage } from '../storage/storage.ts'
+import { wrong } from './checks.ts'
+import { VarveDatabase } from './database.ts'
+import type { DatabaseFor, Options } from './option-types.ts'
+import { type CheckedOptions, checkOptions } from './options.ts'
+import { Scope } from './scope.ts'
+import { Space, type SpaceSetup } from './space.ts'
+
+/**
+ * Opens a database, and creates it if there is none. A string is a directory in Node and the name of an IndexedDB
+ * database in a browser. The types of keys, values and operands follow from the options.
+ */
+export async function open<const O extends Options = Record<never, never>>(
+  location: string | Storage,
+  options?: O,
+): Promise<DatabaseFor<O>> {
+  const checked = checkOptions(options, platform)
+  const database: unknown = await databaseOn(await openStore(location, checked.store), checked)
+  return database as DatabaseFor<O>
+}
+
+/** Removes a database's own files, and nothing else. The database must be closed. */
+export async function destroy(location: string | Storage): Promise<void> {
+  return destroyDatabase(storageOf(location))
+}
+
+export function storageOf(location: unknown): Storage {
+  if (isStorage(location)) return location
+  if (typeof location === 'string' && location !== '' && !location.includes('\0')) return platform.storageAt(location)
+  throw wrong('The location', 'a directory, a database name or a storage', location)
+}
+
+export async function openStore(location: unknown, options: StoreOptions): Promise<Store> {
+  const storage = storageOf(location)
+  if (typeof location === 'string' && platform.openShared) return platform.openShared(location, options)
+  return openEngine(storage, options, platform.runtime)
+}
+
+/** Declares the keyspaces and wraps the store, which it closes if that fails. */
+export async function databaseOn(store: Store, options: CheckedOptions): Promise<VarveDatabase> {
+  try {
+    const records = await store.declare(options.keyspaces.map(declarationOf))
+    const spaces = new Map(options.keyspaces.map((setup, i) => [setup.name, new Space(setup, records[i].id)]))
+    const scope = new Scope(store, spaces, options.durability)
+    return new VarveDatabase(store, scope, options.runtime, options.store.readOnly)
+  } catch (error) {
+    // Nothing was written, so the first failure is the one that explains.
+    await Promise.allSettled([store.close()])
+    throw error
+  }
+}
+
+function declarationOf({ name, keys, values, merging }: SpaceSetup): Declaration {
+  const plain = { name, keyEncoding: keys.name, valueEncoding: values.name }
+  if (!merging) return plain
+  const { replaces, folder } = merging
+  return { ...plain, operator: merging.name, operandEncoding: merging.operands.name, replaces, folder }
+}

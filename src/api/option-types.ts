@@ -1,0 +1,95 @@
+// The options of `open`, and the types of keys, values and operands that follow from them.
+import type { Codec, KeyEncodingOption, ValueEncodingOption } from '../encoding/encoding.ts'
+import type { TupleKey } from '../encoding/tuple.ts'
+import type { Durability } from '../engine/store.ts'
+import type { MergeOperator } from '../merge/operator.ts'
+import type { Database } from './types.ts'
+
+/** The names of the encodings and of the operator are stored, and checked at every open. */
+export interface KeyspaceOptions {
+  /** Default `utf8`. Keys sort by their encoded bytes. */
+  keyEncoding?: KeyEncodingOption
+  /** Default `structured`. */
+  valueEncoding?: ValueEncodingOption
+  /** What `merge` does. */
+  mergeOperator?: MergeOperator
+}
+
+/** The encodings and the operator given here are the default keyspace's. */
+export interface Options extends KeyspaceOptions {
+  /** Further keyspaces, by name. Stored ones that are not declared keep their data. */
+  keyspaces?: Record<string, KeyspaceOptions>
+  /** Default true. */
+  createIfMissing?: boolean
+  errorIfExists?: boolean
+  /** Refuses writes, and changes no stored byte. */
+  readOnly?: boolean
+  /** Default `relaxed`. A single write can ask for another. */
+  durability?: Durability
+  /** Default `leveled`. It may change from one open to the next. */
+  compaction?: 'leveled' | 'tiered' | 'manual'
+  /** Default `snappy`. */
+  compression?: 'snappy' | 'none'
+  /** With 0, background work runs on the calling thread, in slices. */
+  workers?: number
+  /** Writes gather in memory up to this size before they go to a table. */
+  memtableBytes?: number
+  /** The size of a table on the first level. Default 2 MiB. */
+  tableBytes?: number
+  /** The size of the first level below level 0. Default 10 MiB. */
+  baseLevelBytes?: number
+  /** The unit of reading, caching and compression. Default 4 KiB. */
+  blockBytes?: number
+  cacheBytes?: number
+  /** Values of this many bytes or more go to the value log. Default 4 KiB. */
+  valueLogThreshold?: number
+  /** The clock for expiry, in milliseconds. Default `Date.now`. */
+  now?: () => number
+}
+
+type Option<O, Name extends string> = Name extends keyof O ? O[Name] : undefined
+
+type Decoded<Encoding, Otherwise> = Encoding extends 'utf8'
+  ? string
+  : Encoding extends 'bytes'
+    ? Uint8Array
+    : Encoding extends 'tuple'
+      ? TupleKey
+      : Encoding extends Codec<infer T>
+        ? T
+        : Otherwise
+
+type Folded<Operator> = Operator extends { fullMerge(...parameters: never[]): infer V } ? V : unknown
+
+type OperandOf<Operator> = Operator extends { fullMerge(key: never, existing: never, operands: (infer T)[]): unknown }
+  ? T
+  : never
+
+type KeyOf<O> = Decoded<Option<O, 'keyEncoding'>, string>
+
+/** Where the encoding takes many types, the operator's result says which. */
+type ValueOf<O> = Decoded<Option<O, 'valueEncoding'>, Folded<Option<O, 'mergeOperator'>>>
+
+/** An operator that takes several kinds of value, as `append` does, is narrowed by the encoding. */
+type MergedOf<O, Operand = OperandOf<Option<O, 'mergeOperator'>>> = [Folded<Option<O, 'mergeOperator'>>] extends [
+  Operand,
+]
+  ? [ValueOf<O>] extends [Operand]
+    ? ValueOf<O>
+    : Operand
+  : Operand
+
+type NamedOf<Declared> = {
+  -readonly [Name in keyof Declared]: {
+    key: KeyOf<Declared[Name]>
+    value: ValueOf<Declared[Name]>
+    operand: MergedOf<Declared[Name]>
+  }
+}
+
+export type DatabaseFor<O extends Options> = Database<
+  KeyOf<O>,
+  ValueOf<O>,
+  MergedOf<O>,
+  NamedOf<'keyspaces' extends keyof O ? NonNullable<O['keyspaces']> : Record<never, never>>
+>

@@ -1,0 +1,127 @@
+import { KIB, MIB } from '../base/limits.ts'
+import type { Runtime } from '../base/runtime.ts'
+import { describeValue } from '../encoding/describe.ts'
+import { keyEncodingOf, valueEncodingOf } from '../encoding/encoding.ts'
+import type { Durability, StoreOptions } from '../engine/store.ts'
+import { makeFolder } from '../merge/make-folder.ts'
+import { checkOperator } from '../merge/operator.ts'
+import type { Platform } from '../platform/platform.ts'
+import { durabilityOf } from './call-options.ts'
+import {
+  checkChoice,
+  checkCount,
+  checkFields,
+  checkFlag,
+  checkFunction,
+  type Fields,
+  invalid,
+  isRecord,
+  wrong,
+} from './checks.ts'
+import type { SpaceSetup } from './space.ts'
+
+export interface CheckedOptions {
+  store: StoreOptions
+  runtime: Runtime
+  durability: Durability
+  /** The default keyspace first. */
+  keyspaces: SpaceSetup[]
+}
+
+const GIB = 1024 * MIB
+const MAX_NAME_LENGTH = 255
+
+/** The least and the most of each numeric option. The memtable and the cache share one 32-bit Wasm memory. */
+const COUNTS = {
+  workers: [0, 64],
+  memtableBytes: [256, 512 * MIB],
+  tableBytes: [256, GIB],
+  baseLevelBytes: [256, Number.MAX_SAFE_INTEGER],
+  blockBytes: [32, 16 * MIB],
+  cacheBytes: [0, 2 * GIB],
+  valueLogThreshold: [1, Infinity],
+} as const
+
+type Count = keyof typeof COUNTS
+
+const DEFAULT_COUNTS = {
+  tableBytes: 2 * MIB,
+  baseLevelBytes: 10 * MIB,
+  blockBytes: 4 * KIB,
+  valueLogThreshold: 4 * KIB,
+}
+
+const KEYSPACE_OPTIONS = ['keyEncoding', 'valueEncoding', 'mergeOperator']
+const OPTIONS = [
+  ...KEYSPACE_OPTIONS,
+  'keyspaces',
+  'createIfMissing',
+  'errorIfExists',
+  'readOnly',
+  'durability',
+  'compaction',
+  'compression',
+  'now',
+  ...Object.keys(COUNTS),
+]
+
+/** Refuses what `open` cannot take, before anything is touched, and fills in the defaults. */
+export function checkOptions(given: unknown, platform: Pick<Platform, 'runtime' | 'defaults'>): CheckedOptions {
+  const fields = checkFields(given, 'option', OPTIONS)
+  const { compaction = 'leveled', compression = 'snappy', now, keyspaces = {} } = fields
+  const counts: Record<Count, number> = { ...DEFAULT_COUNTS, ...platform.defaults }
+  for (const [name, [least, most]] of Object.entries(COUNTS)) {
+    if (fields[name] !== undefined) counts[name as Count] = checkCount(fields[name], name, least, most)
+  }
+  const readOnly = checkFlag(fields.readOnly, 'readOnly')
+  const createIfMissing = checkFlag(fields.createIfMissing, 'createIfMissing', true) && !readOnly
+  if (!isRecord(keyspaces)) throw wrong('keyspaces', 'an object of options by name', keyspaces)
+  return {
+    store: {
+      ...counts,
+      createIfMissing,
+      errorIfExists: checkFlag(fields.errorIfExists, 'errorIfExists'),
+      readOnly,
+      compaction: checkChoice(compaction, 'compaction', ['leveled', 'tiered', 'manual']),
+      compression: checkChoice(compression, 'compression', ['snappy', 'none']),
+      now: now === undefined ? () => Date.now() : checkClock(now),
+    },
+    runtime: platform.runtime,
+    durability: durabilityOf(fields, 'relaxed'),
+    keyspaces: [checkKeyspace('', fields, ''), ...Object.entries(keyspaces).map(checkNamedKeyspace)],
+  }
+}
+
+function checkClock(given: unknown): () => number {
+  checkFunction(given, 'now')
+  const now = given as () => number
+  const nowMs = now()
+  if (typeof nowMs === 'number' && nowMs >= 0 && nowMs <= Number.MAX_SAFE_INTEGER) return now
+  throw wrong('The result of now()', 'a time in milliseconds', nowMs)
+}
+
+function checkNamedKeyspace([name, given]: [string, unknown]): SpaceSetup {
+  // Names are stored as UTF-8, which has no form for half a surrogate pair.
+  if (name === '' || name.length > MAX_NAME_LENGTH || /\p{Cs}/u.test(name)) {
+    throw invalid(`A keyspace name must be 1 to ${MAX_NAME_LENGTH} whole characters, not ${describeValue(name)}.`)
+  }
+  const path = `keyspaces[${describeValue(name)}]`
+  return checkKeyspace(name, checkFields(given, `${path} option`, KEYSPACE_OPTIONS), `${path}.`)
+}
+
+/** `path` comes before an option's name in a refusal. */
+function checkKeyspace(name: string, fields: Fields, path: string): SpaceSetup {
+  const keys = keyEncodingOf(fields.keyEncoding, `${path}keyEncoding`)
+  const values = valueEncodingOf(fields.valueEncoding, `${path}valueEncoding`)
+  if (fields.mergeOperator === undefined) return { name, keys, values }
+  const operator = checkOperator(fields.mergeOperator, `${path}mergeOperator`)
+  const operands = operator.operandEncoding === undefined ? values : valueEncodingOf(operator.operandEncoding)
+  const merging = {
+    name: operator.name,
+    replaces: operator.replaces,
+    operands,
+    checkOperand: operator.checkOperand?.bind(operator),
+    folder: makeFolder(operator, keys, values, operands),
+  }
+  return { name, keys, values, merging }
+}

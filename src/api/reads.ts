@@ -1,0 +1,132 @@
+import type { MaybePromise } from '../base/bytes.ts'
+import { NEVER } from '../base/entry.ts'
+import type { StoreSnapshot } from '../engine/store.ts'
+import { READ_OPTIONS } from './call-options.ts'
+import { checkFields, isPromise, wrong } from './checks.ts'
+import { VarveCursor } from './cursor.ts'
+import type { DataStore, Scope } from './scope.ts'
+import { returnScratch, takeScratch } from './scratch.ts'
+import { VarveSnapshot } from './snapshot.ts'
+import type { Space } from './space.ts'
+import type { Cursor } from './types.ts'
+
+/** How many of one `getMany`'s reads may wait for the storage at once. */
+const MAX_COLD_READS = 32
+
+/** The reads of one keyspace. A cached read runs no async function, and makes one promise. */
+export class Reads {
+  readonly #scope: Scope
+  readonly #space: Space
+
+  constructor(scope: Scope, space: Space) {
+    this.#scope = scope
+    this.#space = space
+  }
+
+  get(key: unknown, options?: unknown): Promise<unknown> {
+    const out = takeScratch()
+    try {
+      const store = this.#scope.live()
+      this.#space.writeKey(key, out)
+      return paced(store, this.#read(store, out.view(), snapshotOf(options, store)))
+    } catch (error) {
+      return Promise.reject(error)
+    } finally {
+      returnScratch(out)
+    }
+  }
+
+  getSync(key: unknown, options?: unknown): unknown {
+    const out = takeScratch()
+    try {
+      const store = this.#scope.live()
+      this.#space.writeKey(key, out)
+      const storedKey = out.view()
+      return this.#space.readValue(store.getSync(storedKey, snapshotOf(options, store)), storedKey)
+    } finally {
+      returnScratch(out)
+    }
+  }
+
+  async getMany(keys: unknown, options?: unknown): Promise<unknown[]> {
+    const store = this.#scope.live()
+    if (!Array.isArray(keys)) throw wrong('The keys', 'an array', keys)
+    const storedKeys = Array.from(keys, (key) => this.#space.storedKey(key))
+    const given = checkFields(options, 'read option', READ_OPTIONS).snapshot
+    const [snapshot, release] = VarveSnapshot.share(given, store)
+    const values: unknown[] = storedKeys.map(() => undefined)
+    let next = 0
+    // A lane reads on until it has to wait, so cached keys are all served by the first.
+    const runLane = async () => {
+      while (next < storedKeys.length) {
+        const index = next++
+        const value = this.#read(store, storedKeys[index], snapshot)
+        values[index] = isPromise(value) ? await value : value
+        const pause = store.pace()
+        if (pause) await pause
+      }
+    }
+    try {
+      await Promise.all(Array.from({ length: Math.min(MAX_COLD_READS, storedKeys.length) }, runLane))
+      return values
+    } finally {
+      next = storedKeys.length
+      release()
+    }
+  }
+
+  has(key: unknown, options?: unknown): Promise<boolean> {
+    return this.#readExpiry(key, options, (expiresAtMs) => expiresAtMs !== undefined)
+  }
+
+  expiresAt(key: unknown, options?: unknown): Promise<number | undefined> {
+    return this.#readExpiry(key, options, (expiresAtMs) => (expiresAtMs === NEVER ? undefined : expiresAtMs))
+  }
+
+  entries(range?: unknown): Cursor<[unknown, unknown]> {
+    return new VarveCursor(this.#scope, this.#space, 'entries', range)
+  }
+
+  keys(range?: unknown): Cursor<unknown> {
+    return new VarveCursor(this.#scope, this.#space, 'keys', range)
+  }
+
+  values(range?: unknown): Cursor<unknown> {
+    return new VarveCursor(this.#scope, this.#space, 'values', range)
+  }
+
+  /** `storedKey` is only borrowed, like the bytes that the store gives at once. */
+  #read(store: DataStore, storedKey: Uint8Array, snapshot: StoreSnapshot | undefined): MaybePromise<unknown> {
+    const stored = store.get(storedKey, snapshot)
+    return isPromise(stored) ? this.#readLater(stored, storedKey.slice()) : this.#space.readValue(stored, storedKey)
+  }
+
+  async #readLater(stored: ReturnType<DataStore['get']>, storedKey: Uint8Array): Promise<unknown> {
+    return this.#space.readValue(await stored, storedKey)
+  }
+
+  #readExpiry<T>(key: unknown, options: unknown, answer: (expiresAtMs: number | undefined) => T): Promise<T> {
+    const out = takeScratch()
+    try {
+      const store = this.#scope.live()
+      this.#space.writeKey(key, out)
+      const expiry = store.expiryOf(out.view(), snapshotOf(options, store))
+      return paced(store, isPromise(expiry) ? expiry.then(answer) : answer(expiry))
+    } catch (error) {
+      return Promise.reject(error)
+    } finally {
+      returnScratch(out)
+    }
+  }
+}
+
+function snapshotOf(options: unknown, store: DataStore): StoreSnapshot | undefined {
+  if (options === undefined) return undefined
+  return VarveSnapshot.heldBy(checkFields(options, 'read option', READ_OPTIONS).snapshot, store)
+}
+
+/** Lets timers and I/O run now and then, even under a tight loop of awaited reads. */
+function paced<T>(store: DataStore, result: MaybePromise<T>): Promise<T> {
+  const pause = store.pace()
+  return pause ? Promise.all([result, pause]).then(([value]) => value) : Promise.resolve(result)
+}

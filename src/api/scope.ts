@@ -1,0 +1,42 @@
+import { failure } from '../base/errors.ts'
+import type { Durability, Store } from '../engine/store.ts'
+import { unknownName, wrong } from './checks.ts'
+import type { Space } from './space.ts'
+
+/** The part of a Store that a transaction stands in for. */
+export type DataStore = Pick<
+  Store,
+  'now' | 'get' | 'getSync' | 'expiryOf' | 'scan' | 'snapshot' | 'pace' | 'write' | 'update'
+>
+
+/** What the keyspaces of one database, or of one run of a transaction, have in common. */
+export class Scope {
+  readonly store: DataStore
+  /** By name. The default keyspace's is empty. */
+  readonly spaces: ReadonlyMap<string, Space>
+  readonly durability: Durability
+  #endedBecause: string | undefined
+
+  constructor(store: DataStore, spaces: ReadonlyMap<string, Space>, durability: Durability) {
+    this.store = store
+    this.spaces = spaces
+    this.durability = durability
+  }
+
+  named(name: unknown): Space {
+    if (typeof name !== 'string') throw wrong('A keyspace name', 'a string', name)
+    const space = name && this.spaces.get(name)
+    if (space) return space
+    throw unknownName('keyspace', name, [...this.spaces.keys()].filter(Boolean), ' Declare keyspaces in open().')
+  }
+
+  end(because: string): void {
+    this.#endedBecause = because
+  }
+
+  /** The store, unless the scope has ended. */
+  live(): DataStore {
+    if (this.#endedBecause) throw failure('CLOSED', this.#endedBecause)
+    return this.store
+  }
+}

@@ -1,0 +1,30 @@
+// One buffer serves every call. A getter or a codec may call the database in the middle of an encoding; the buffer is
+// out then, and the inner call gets one of its own.
+import { ByteWriter } from '../base/byte-writer.ts'
+import { MIB } from '../base/limits.ts'
+
+const MAX_KEPT_BYTES = 4 * MIB
+
+let idle: ByteWriter | undefined
+
+export function takeScratch(): ByteWriter {
+  const out = idle ?? new ByteWriter(1024)
+  idle = undefined
+  out.length = 0
+  return out
+}
+
+export function returnScratch(out: ByteWriter): void {
+  if (out.bytes.length <= MAX_KEPT_BYTES) idle = out
+}
+
+/** What `write` writes, in a buffer of its own. */
+export function bytesOf(write: (out: ByteWriter) => void): Uint8Array {
+  const out = takeScratch()
+  try {
+    write(out)
+    return out.copy()
+  } finally {
+    returnScratch(out)
+  }
+}

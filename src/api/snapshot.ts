@@ -1,0 +1,54 @@
+import { failure } from '../base/errors.ts'
+import type { StoreSnapshot } from '../engine/store.ts'
+import { invalid, wrong } from './checks.ts'
+import { abandoned, closeOnDispose } from './disposal.ts'
+import type { DataStore } from './scope.ts'
+import type { Snapshot } from './types.ts'
+
+export class VarveSnapshot implements Snapshot {
+  declare [Symbol.dispose]: () => void
+  declare [Symbol.asyncDispose]: () => Promise<void>
+  readonly #store: DataStore
+  readonly #held: StoreSnapshot
+  #closed = false
+  /** The caller, until it closes the snapshot, and each read that goes on in several steps. */
+  #users = 1
+
+  constructor(store: DataStore) {
+    const held = store.snapshot()
+    this.#store = store
+    this.#held = held
+    closeOnDispose(this)
+    closeOnDispose(this, 'dispose')
+    abandoned.register(this, { close: held.release.bind(held) }, this)
+  }
+
+  close(): void {
+    if (this.#closed) return
+    this.#closed = true
+    this.#leave()
+  }
+
+  #leave(): void {
+    if (--this.#users > 0) return
+    abandoned.unregister(this)
+    this.#held.release()
+  }
+
+  /** Checks the `snapshot` option of a read from `store`. */
+  static heldBy(given: unknown, store: DataStore): StoreSnapshot | undefined {
+    if (given === undefined) return undefined
+    if (!(given instanceof VarveSnapshot)) throw wrong('snapshot', 'the result of db.snapshot()', given)
+    if (given.#store !== store) throw invalid('The snapshot is of another database, or was given to a transaction.')
+    if (given.#closed) throw failure('CLOSED', 'The snapshot is closed. Close it after its last read.')
+    return given.#held
+  }
+
+  /** The given snapshot, or else a new one, kept until `release` even if its owner closes it first. */
+  static share(given: unknown, store: DataStore): [snapshot: StoreSnapshot, release: () => void] {
+    const held = VarveSnapshot.heldBy(given, store) ?? store.snapshot()
+    if (!(given instanceof VarveSnapshot)) return [held, () => held.release()]
+    given.#users++
+    return [held, () => given.#leave()]
+  }
+}

@@ -1,0 +1,94 @@
+import type { ByteWriter } from '../base/byte-writer.ts'
+import { type KeyRange, prefixEnd } from '../base/bytes.ts'
+import { failure, type VarveError } from '../base/errors.ts'
+import { MAX_KEY_BYTES } from '../base/limits.ts'
+import { describeValue } from '../encoding/describe.ts'
+import type { Encoding, KeyEncoding } from '../encoding/encoding.ts'
+import type { StoredValue } from '../engine/store.ts'
+import type { Folder } from '../merge/folder.ts'
+import { bytesOf } from './scratch.ts'
+
+/** A keyspace's checked options. */
+export interface SpaceSetup {
+  /** Empty for the default keyspace. */
+  name: string
+  keys: KeyEncoding
+  values: Encoding
+  merging?: Merging
+}
+
+export interface Merging {
+  /** The operator's name, and the earlier ones that it takes over. */
+  name: string
+  replaces?: readonly string[]
+  operands: Encoding
+  checkOperand?(operand: unknown): void
+  /** Absent where the operator is known by name only. */
+  folder?: Folder
+}
+
+export function tooLarge(what: string, bytes: number, limitBytes: number): VarveError {
+  return failure('TOO_LARGE', `${what} takes ${bytes} bytes or more, and the limit is ${limitBytes}.`)
+}
+
+/** One keyspace's way from users' keys and values to stored bytes, and back. */
+export class Space {
+  readonly name: string
+  readonly id: number
+  readonly keys: KeyEncoding
+  readonly values: Encoding
+  readonly merging: Merging | undefined
+  /** Opens each of its stored keys. */
+  readonly prefix: Uint8Array
+  readonly range: KeyRange
+
+  constructor({ name, keys, values, merging }: SpaceSetup, id: number) {
+    this.name = name
+    this.id = id
+    this.keys = keys
+    this.values = values
+    this.merging = merging
+    this.prefix = bytesOf((out) => out.varint(id))
+    this.range = { start: this.prefix, end: prefixEnd(this.prefix) }
+  }
+
+  get label(): string {
+    return this.name ? `Keyspace ${describeValue(this.name)}` : 'The default keyspace'
+  }
+
+  /** Appends the stored key or, with `asPrefix`, what the stored keys under that prefix start with. */
+  writeKey(key: unknown, out: ByteWriter, asPrefix = false): void {
+    if (this.id < 0x80) out.byte(this.id)
+    else out.raw(this.prefix)
+    const start = out.length
+    if (asPrefix) this.keys.writePrefix(key, out)
+    else this.keys.write(key, out)
+    if (out.length - start > MAX_KEY_BYTES) throw tooLarge('The key', out.length - start, MAX_KEY_BYTES)
+  }
+
+  storedKey(key: unknown, asPrefix = false): Uint8Array {
+    return bytesOf((out) => this.writeKey(key, out, asPrefix))
+  }
+
+  readKey(storedKey: Uint8Array): unknown {
+    return this.keys.read(storedKey, this.prefix.length, storedKey.length)
+  }
+
+  readValue(stored: StoredValue | undefined, storedKey: Uint8Array): unknown {
+    if (stored === undefined) return undefined
+    const bytes = this.fold(stored, storedKey)
+    return this.values.read(bytes, 0, bytes.length)
+  }
+
+  /** The encoded value, with any operands that the store could not apply itself. */
+  fold(stored: StoredValue, storedKey: Uint8Array): Uint8Array {
+    if (!('operands' in stored)) return stored
+    const folder = this.merging?.folder
+    if (folder) return folder.full(storedKey.subarray(this.prefix.length), stored.base, stored.operands)
+    const operator = describeValue(this.merging?.name)
+    throw failure(
+      'MERGE_FAILED',
+      `${this.label} needs its merge operator ${operator} to read this key. Pass it to open().`,
+    )
+  }
+}

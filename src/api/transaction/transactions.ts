@@ -1,0 +1,121 @@
+// Transactions are optimistic: each runs on a snapshot, and its commit fails if what it read has changed.
+//
+// Those that lose run again one at a time, and other commits wait for the one whose turn it is, so that each of them
+// wins in the end. A turn lapses after a while, because its holder may be awaiting one of those that wait.
+import { failure, isFailure } from '../../base/errors.ts'
+import type { Runtime } from '../../base/runtime.ts'
+import type { Store } from '../../engine/store.ts'
+import { CallOrder } from '../call-order.ts'
+import { Scope } from '../scope.ts'
+import type { Space } from '../space.ts'
+import { ReadsAndWrites } from '../writes.ts'
+import { Draft } from './draft.ts'
+
+const MAX_TURNS = 20
+/** The first run of a turn may still lose to a commit that was under way when the turn began. */
+const RUNS_PER_TURN = 2
+const MIN_TURN_MS = 25
+const MAX_BACK_OFF_MS = 128
+const GOLDEN_RATIO = 1.618033988749895
+
+type Work<T> = (transaction: VarveTransaction) => T | Promise<T>
+type Outcome<T> = { result: T } | { lostTo: unknown }
+
+class VarveTransaction extends ReadsAndWrites {
+  readonly #scope: Scope
+
+  constructor(scope: Scope) {
+    super(scope, scope.spaces.get('') as Space)
+    this.#scope = scope
+  }
+
+  keyspace(name: unknown): ReadsAndWrites {
+    this.#scope.live()
+    return new ReadsAndWrites(this.#scope, this.#scope.named(name))
+  }
+}
+
+/** Runs the transactions of one database. */
+export class Transactions {
+  readonly #store: Store
+  readonly #database: Scope
+  readonly #runtime: Runtime
+  readonly #readOnly: boolean
+  readonly #turns = new CallOrder()
+  /** Resolves when the present turn ends or lapses. */
+  #turn: Promise<void> | undefined
+
+  constructor(store: Store, database: Scope, runtime: Runtime, readOnly: boolean) {
+    this.#store = store
+    this.#database = database
+    this.#runtime = runtime
+    this.#readOnly = readOnly
+  }
+
+  async run<T>(work: Work<T>): Promise<T> {
+    const startedAtMs = this.#runtime.elapsedMs()
+    let outcome = await this.#runOnce(work, false)
+    const turnMs = MIN_TURN_MS + 2 * RUNS_PER_TURN * (this.#runtime.elapsedMs() - startedAtMs)
+    for (let turn = 0; 'lostTo' in outcome; turn++) {
+      if (turn === MAX_TURNS) {
+        const message = `The transaction ran ${1 + MAX_TURNS * RUNS_PER_TURN} times, and each time what it read changed.`
+        throw failure('CONFLICT', `${message} Read less, and write only through the transaction.`, outcome.lostTo)
+      }
+      if (turn > 0) await this.#backOff(turn)
+      const endTurn = await this.#takeTurn(turnMs)
+      try {
+        for (let run = 0; run < RUNS_PER_TURN && 'lostTo' in outcome; run++) outcome = await this.#runOnce(work, true)
+      } finally {
+        endTurn()
+      }
+    }
+    return outcome.result
+  }
+
+  async #runOnce<T>(work: Work<T>, hasTurn: boolean): Promise<Outcome<T>> {
+    this.#database.live()
+    const draft = new Draft(this.#store)
+    const scope = new Scope(draft, this.#database.spaces, this.#database.durability)
+    const end = () => scope.end('The transaction has ended. Await all its calls before its function returns.')
+    let committing = false
+    try {
+      const result = await work(new VarveTransaction(scope))
+      end()
+      if (!hasTurn && draft.overlay.writeCount > 0) await this.#turn
+      committing = true
+      await draft.commit(!this.#readOnly)
+      return { result }
+    } catch (error) {
+      // A CONFLICT from the work itself is that of another transaction, which has had all its runs.
+      if (isFailure(error, 'SNAPSHOT_LOST') || (committing && isFailure(error, 'CONFLICT'))) return { lostTo: error }
+      throw error
+    } finally {
+      end()
+      draft.release()
+    }
+  }
+
+  /** Resolves, once the earlier turns are over, to the function that ends this one. */
+  #takeTurn(lapseMs: number): Promise<() => void> {
+    return new Promise((begin) => {
+      this.#turns.run(() => {
+        this.#turn = new Promise((over) => {
+          const cancel = this.#runtime.setTimer(over, lapseMs, true)
+          begin(() => {
+            cancel()
+            over()
+          })
+        })
+        return this.#turn
+      })
+    })
+  }
+
+  /** Other tabs do not take turns with this one. The jitter comes from the clock, so a simulation can replay it. */
+  #backOff(turn: number): Promise<void> {
+    const jitter = (this.#runtime.elapsedMs() * GOLDEN_RATIO) % 1
+    return new Promise((resolve) =>
+      this.#runtime.setTimer(resolve, jitter * Math.min(2 ** turn, MAX_BACK_OFF_MS), true),
+    )
+  }
+}

@@ -1,0 +1,70 @@
+import type { KeyRange } from '../base/bytes.ts'
+import { readContent } from '../base/entry.ts'
+import { asFailure } from '../base/errors.ts'
+import type { Store } from '../engine/store.ts'
+import { CLEAR, RECEIPT, readOperations, type StoredOperation } from '../log/batch.ts'
+import { boundsOf, holds, intersect, isEmpty } from './bounds.ts'
+import type { Reporter } from './reporter.ts'
+import type { Space } from './space.ts'
+import type { Change } from './types.ts'
+
+export type ChangeListener = (changes: Change<unknown, unknown>[]) => unknown
+
+/**
+ * Gives `listener` each commit's changes in `range`. A commit only copies the operations that lie in the range;
+ * decoding and the listener come in a microtask, so they can neither delay nor fail it.
+ */
+export function watchRange(
+  store: Store,
+  space: Space,
+  range: KeyRange,
+  listener: ChangeListener,
+  reporter: Reporter,
+): () => void {
+  let stopped = false
+
+  const decode = (operation: StoredOperation | undefined): Change<unknown, unknown> => {
+    try {
+      return (operation && changeOf(space, operation)) ?? { type: 'reset' }
+    } catch (error) {
+      reporter.report(asFailure(error, 'Decoding a change'))
+      return { type: 'reset' }
+    }
+  }
+
+  const stop = store.watch((operations) => {
+    const relevant = operations ? operationsIn(range, operations) : [undefined]
+    if (relevant.length === 0) return
+    queueMicrotask(() => {
+      if (!stopped) reporter.notify(listener, relevant.map(decode))
+    })
+  })
+
+  return () => {
+    stopped = true
+    stop()
+  }
+}
+
+/** Copies, with each clear clipped to the range. */
+function operationsIn(range: KeyRange, operations: Uint8Array): StoredOperation[] {
+  const found: StoredOperation[] = []
+  for (const { type, key, value } of readOperations(operations)) {
+    if (type === CLEAR) {
+      const cleared = intersect(range, { start: key, end: value })
+      if (!isEmpty(cleared)) found.push({ type, key: cleared.start.slice(), value: cleared.end.slice() })
+    } else if (type !== RECEIPT && holds(range, key)) found.push({ type, key: key.slice(), value: value.slice() })
+  }
+  return found
+}
+
+/** Undefined for a clear whose range no bounds can name. */
+function changeOf(space: Space, { type, key, value }: StoredOperation): Change<unknown, unknown> | undefined {
+  if (type === CLEAR) {
+    const bounds = boundsOf(space, { start: key, end: value })
+    return bounds && { type: 'clear', bounds }
+  }
+  const content = readContent(type, value)
+  if (content.type !== 'put') return { type: content.type, key: space.readKey(key) }
+  return { type: 'put', key: space.readKey(key), value: space.readValue(content.value, key) }
+}

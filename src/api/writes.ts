@@ -1,0 +1,98 @@
+import { NO_BYTES } from '../base/bytes.ts'
+import { DELETE, MERGE, NEVER, PUT } from '../base/entry.ts'
+import type { Rewrite } from '../engine/store.ts'
+import { type Batch, CLEAR, HAS_CLEAR, writeOperation } from '../log/batch.ts'
+import { checkBounds, isEmpty } from './bounds.ts'
+import { durabilityOf, EXPIRING_WRITE_OPTIONS, expiryOf, WRITE_OPTIONS } from './call-options.ts'
+import { checkFields, checkFunction, invalid, isPromise } from './checks.ts'
+import { encodeBatch, encodeOperation, encodeReplacement } from './encode-batch.ts'
+import { Reads } from './reads.ts'
+import type { Scope } from './scope.ts'
+import { bytesOf, returnScratch, takeScratch } from './scratch.ts'
+import type { Space } from './space.ts'
+
+export const EMPTY_BATCH: Batch = { operations: NO_BYTES, count: 0, traits: 0 }
+
+/** The reads and writes of one keyspace, in a database or in a transaction. */
+export class ReadsAndWrites extends Reads {
+  readonly #scope: Scope
+  readonly #space: Space
+
+  constructor(scope: Scope, space: Space) {
+    super(scope, space)
+    this.#scope = scope
+    this.#space = space
+  }
+
+  put(key: unknown, value: unknown, options?: unknown): Promise<void> {
+    return this.#writeOne(PUT, key, value, options)
+  }
+
+  merge(key: unknown, operand: unknown, options?: unknown): Promise<void> {
+    return this.#writeOne(MERGE, key, operand, options)
+  }
+
+  delete(key: unknown, options?: unknown): Promise<void> {
+    return this.#writeOne(DELETE, key, undefined, options)
+  }
+
+  batch(operations: unknown, options?: unknown): Promise<void> {
+    const out = takeScratch()
+    try {
+      const store = this.#scope.live()
+      const durability = durabilityOf(checkFields(options, 'write option', WRITE_OPTIONS), this.#scope.durability)
+      return store.write(encodeBatch(out, this.#scope, this.#space, operations), durability)
+    } catch (error) {
+      return Promise.reject(error)
+    } finally {
+      returnScratch(out)
+    }
+  }
+
+  async clear(bounds?: unknown, options?: unknown): Promise<void> {
+    const store = this.#scope.live()
+    const durability = durabilityOf(checkFields(options, 'write option', WRITE_OPTIONS), this.#scope.durability)
+    const range = checkBounds(this.#space, bounds)
+    if (isEmpty(range)) return store.write(EMPTY_BATCH, durability)
+    const operations = bytesOf((out) => writeOperation(out, CLEAR, range.start, range.end))
+    return store.write({ operations, count: 1, traits: HAS_CLEAR }, durability)
+  }
+
+  async update(key: unknown, change: (value: unknown) => unknown, options?: unknown): Promise<unknown> {
+    const store = this.#scope.live()
+    const space = this.#space
+    const storedKey = space.storedKey(key)
+    checkFunction(change, 'The change')
+    const fields = checkFields(options, 'write option', EXPIRING_WRITE_OPTIONS)
+    const givenExpiry = expiryOf(fields, store)
+    let result: unknown
+    const rewrite: Rewrite = (stored, storedExpiry) => {
+      result = change(space.readValue(stored, storedKey))
+      if (isPromise(result)) throw invalid('The change must return a value, not a promise. Use transaction() to await.')
+      return encodeReplacement(space, storedKey, result, givenExpiry === NEVER ? storedExpiry : givenExpiry)
+    }
+    await store.update(storedKey, rewrite, durabilityOf(fields, this.#scope.durability))
+    return result
+  }
+
+  /** Returns the store's own promise: an async function would add two more to every write. */
+  #writeOne(type: number, key: unknown, value: unknown, options: unknown): Promise<void> {
+    const out = takeScratch()
+    try {
+      const store = this.#scope.live()
+      let durability = this.#scope.durability
+      let expiresAtMs = NEVER
+      if (options !== undefined) {
+        const fields = checkFields(options, 'write option', type === DELETE ? WRITE_OPTIONS : EXPIRING_WRITE_OPTIONS)
+        durability = durabilityOf(fields, durability)
+        expiresAtMs = expiryOf(fields, store)
+      }
+      const traits = encodeOperation(out, this.#space, type, key, value, expiresAtMs)
+      return store.write({ operations: out.view(), count: 1, traits }, durability)
+    } catch (error) {
+      return Promise.reject(error)
+    } finally {
+      returnScratch(out)
+    }
+  }
+}

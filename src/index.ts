@@ -1,0 +1,25 @@
+export { destroy, open } from './api/open.ts'
+export type { KeyspaceOptions, Options } from './api/option-types.ts'
+export type {
+  Bounds,
+  Change,
+  Cursor,
+  Database,
+  Expiry,
+  Keyspace,
+  Operation,
+  Range,
+  ReadOptions,
+  Snapshot,
+  Transaction,
+  WriteOptions,
+} from './api/types.ts'
+export { type ErrorCode, VarveError } from './base/errors.ts'
+export type { Codec } from './encoding/encoding.ts'
+export type { TupleKey } from './encoding/tuple.ts'
+export type { JobEvent, JobKind, LongCallOptions, Progress, StallEvent, Stats } from './engine/reports.ts'
+export type { Durability } from './engine/store.ts'
+export { append, counter, jsonMergePatch, max, min, union } from './merge/built-ins.ts'
+export { associative, type MergeOperator } from './merge/operator.ts'
+export { memoryStorage } from './storage/memory.ts'
+export type { Storage } from './storage/storage.ts'
