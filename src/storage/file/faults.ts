@@ -1,0 +1,23 @@
+import { failure, messageOf, VarveError } from '../../base/errors.ts'
+
+/** Whether a system call failed with one of `codes`. */
+export function hasCode(error: unknown, ...codes: string[]): boolean {
+  return codes.includes((error as NodeJS.ErrnoException | undefined)?.code ?? '')
+}
+
+/** A `catch` handler that lets every other error through. */
+export function tolerate(...codes: string[]): (error: unknown) => void {
+  return (error) => {
+    if (!hasCode(error, ...codes)) throw error
+  }
+}
+
+/** Node 20 has no name for EDQUOT, and reports it by its number: on Linux, then on macOS. */
+const QUOTA_CODES = ['EDQUOT', 'Unknown system error -122', 'Unknown system error -69']
+
+export function systemFailure(error: unknown, doing: string): VarveError {
+  if (error instanceof VarveError) return error
+  const message = `${doing} failed: ${messageOf(error)}`
+  if (hasCode(error, 'ENOSPC', 'EFBIG', ...QUOTA_CODES)) return failure('FULL', `${message}. Free some space.`, error)
+  return failure('IO', message, error)
+}

@@ -1,0 +1,77 @@
+import { fdatasync, ftruncate, write, writeSync } from 'node:fs'
+import { promisify } from 'node:util'
+import type { FileWriter } from '../storage.ts'
+import { Descriptor } from './descriptor.ts'
+import { systemFailure } from './faults.ts'
+
+const writeAt = promisify(write)
+const cutAt = promisify(ftruncate)
+const flushData = promisify(fdatasync)
+
+/** What a writer needs of its volume. */
+export interface WriterHost {
+  /** Runs a call that the volume must wait for before it closes, and gives its failure a code. */
+  run<T>(doing: string, call: () => Promise<T>): Promise<T>
+  readonly writers: Set<DiskWriter>
+}
+
+/** A write may be short with no error, as when the disk fills; the next one then says why. So both appends loop. */
+export class DiskWriter implements FileWriter {
+  readonly #host: WriterHost
+  readonly #path: string
+  readonly #file: Descriptor
+  #length = 0
+
+  constructor(host: WriterHost, path: string, flags: 'wx' | 'w' | 'r+') {
+    this.#host = host
+    this.#path = path
+    this.#file = new Descriptor(path, flags)
+    host.writers.add(this)
+  }
+
+  append(bytes: Uint8Array): Promise<void> {
+    return this.#run('Writing', async (file) => {
+      for (let done = 0; done < bytes.length; ) {
+        const { bytesWritten } = await writeAt(file, bytes, done, bytes.length - done, this.#length)
+        done += bytesWritten
+        this.#length += bytesWritten
+      }
+    })
+  }
+
+  appendSync(bytes: Uint8Array): void {
+    try {
+      for (let done = 0; done < bytes.length; ) {
+        const bytesWritten = writeSync(this.#file.number, bytes, done, bytes.length - done, this.#length)
+        done += bytesWritten
+        this.#length += bytesWritten
+      }
+    } catch (error) {
+      throw systemFailure(error, `Writing ${this.#path}`)
+    }
+  }
+
+  sync(): Promise<void> {
+    return this.#run('Syncing', flushData)
+  }
+
+  truncate(length: number): Promise<void> {
+    return this.#run('Truncating', async (file) => {
+      await cutAt(file, length)
+      this.#length = length
+    })
+  }
+
+  async close(): Promise<void> {
+    this.#host.writers.delete(this)
+    try {
+      this.#file.close()
+    } catch (error) {
+      throw systemFailure(error, `Closing ${this.#path}`)
+    }
+  }
+
+  #run(verb: string, call: (file: number) => Promise<void>): Promise<void> {
+    return this.#host.run(`${verb} ${this.#path}`, () => this.#file.use(call))
+  }
+}
