@@ -1,4 +1,4 @@
-// Reads the format of structured-tags.ts. Nothing is allocated on the word of a count: containers grow as their
+// Reads the format of structured-tags.ts. Little is allocated on the word of a count: containers grow as their
 // items are read, so bad bytes run out before memory does.
 import type { ByteReader } from '../base/byte-reader.ts'
 import { copyBytes, setProperty } from './kinds.ts'
@@ -7,6 +7,7 @@ import * as Tag from './structured-tags.ts'
 import { readUtf8, textOfUnits } from './text.ts'
 
 const NAME_SLOTS = 1024
+const TRUSTED_COUNT = 64
 
 const float = new DataView(new ArrayBuffer(8))
 
@@ -73,8 +74,8 @@ function readContainer(tag: number, reader: ByteReader, depth: number): unknown 
     while (count--) map.set(readStructured(reader, depth + 1), readStructured(reader, depth + 1))
     return map
   }
-  const items: unknown[] = []
-  while (count--) items.push(readStructured(reader, depth + 1))
+  const items: unknown[] = new Array(Math.min(count, TRUSTED_COUNT))
+  for (let i = 0; i < count; i++) items[i] = readStructured(reader, depth + 1)
   return tag === Tag.SET ? new Set(items) : items
 }
 

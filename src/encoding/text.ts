@@ -2,8 +2,9 @@
 // UTF-8 in and out. A call to the platform's codec has a fixed cost, so short ASCII is copied by hand.
 import type { ByteWriter } from '../base/byte-writer.ts'
 
-const HAND_WRITTEN_UNITS = 48
-const HAND_READ_BYTES = 40
+const HAND_WRITTEN_UNITS = 32
+const HAND_READ_BYTES = 32
+const UNITS_PER_CALL = 4096
 
 const encoder = new TextEncoder()
 const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
@@ -59,8 +60,8 @@ export function readUtf8(bytes: Uint8Array, start: number, end: number): string 
 export function textOfUnits(units: Uint16Array): string {
   let text = ''
   // In slices, because arguments live on the stack.
-  for (let at = 0; at < units.length; at += 4096) {
-    text += Reflect.apply(String.fromCharCode, null, units.subarray(at, at + 4096))
+  for (let at = 0; at < units.length; at += UNITS_PER_CALL) {
+    text += Reflect.apply(String.fromCharCode, null, units.subarray(at, at + UNITS_PER_CALL))
   }
   return text
 }

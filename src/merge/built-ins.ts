@@ -106,10 +106,15 @@ export const jsonMergePatch: MergeOperator<unknown, unknown> = Object.freeze<Mer
     if (patch === undefined) refuse('jsonMergePatch', 'a patch', patch)
   },
   fullMerge: (_key, existing, patches) => applyPatches(existing, patches),
-  partialMerge: (_key, left, right) => composePatches(left, right),
+  partialMerge: (_key, left, right) => composePatches([left, right]),
 })
 
 const BUILT_INS: MergeOperator[] = [counter, min, max, append, union, jsonMergePatch]
+
+/** A built-in's partial merge of many operands at once. It throws or gives undefined where there is none. */
+export function joinOperands(builtIn: MergeOperator, operands: unknown[]): unknown {
+  return builtIn === jsonMergePatch ? composePatches(operands) : builtIn.fullMerge(undefined, undefined, operands)
+}
 
 export function builtInOperator(name: string): MergeOperator | undefined {
   return BUILT_INS.find((operator) => operator.name === name)

@@ -7,7 +7,7 @@ import { describeKey, describeValue } from '../encoding/describe.ts'
 import { type Encoding, isBuiltInEncoding, valueEncodingOf } from '../encoding/encoding.ts'
 import { copyBytes } from '../encoding/kinds.ts'
 import { checkBytes } from '../encoding/refusal.ts'
-import { append, builtInOperator, jsonMergePatch } from './built-ins.ts'
+import { append, builtInOperator, joinOperands } from './built-ins.ts'
 import type { Folder, KeyspaceFormat, Operands, ReducedOperand } from './folder.ts'
 import { checkResult, type MergeOperator } from './operator.ts'
 
@@ -15,7 +15,7 @@ export { builtInOperator }
 
 const CHUNK_BYTES = 16 * KIB
 const MAX_JOINED_BYTES = MIB
-const MAX_JOINED_AT_ONCE = 65536
+const MAX_JOINED_AT_ONCE = 16384
 
 let idleWriter: ByteWriter | undefined
 
@@ -32,6 +32,13 @@ function encode(encoding: Encoding, value: unknown): Uint8Array {
 const decode = (encoding: Encoding, bytes: Uint8Array): unknown => encoding.read(bytes, 0, bytes.length)
 
 const operandBytes = ({ bounds }: Operands, index: number): number => bounds[2 * index + 1] - bounds[2 * index]
+
+function fitsOneOperand(operands: Operands, from: number, to: number): boolean {
+  if (to - from > MAX_JOINED_AT_ONCE) return false
+  let bytes = 0
+  for (let i = from; i < to; i++) bytes += operandBytes(operands, i)
+  return bytes <= MAX_JOINED_BYTES
+}
 
 class OperatorFolder implements Folder {
   readonly portable: boolean
@@ -60,7 +67,9 @@ class OperatorFolder implements Folder {
       const wantedBytes = Math.max(CHUNK_BYTES, 2 * (value?.length ?? 0), 2 * chunkBytes)
       while (to < count && chunkBytes < wantedBytes) chunkBytes += operandBytes(operands, to++) + 1
       try {
-        value = encode(this.#values, this.#fold(key, value, operands, from, to))
+        const existing = value && decode(this.#values, value)
+        const chunk = this.#decodeOperands(operands, from, to)
+        value = encode(this.#values, this.#operator.fullMerge(this.#keys && decode(this.#keys, key), existing, chunk))
         if (to === count) return value
         from = to
         chunkBytes = 0
@@ -77,47 +86,44 @@ class OperatorFolder implements Folder {
     const count = operands.bounds.length / 2
     if (count < 2 || !this.#operator.partialMerge) return undefined
     const reduced: ReducedOperand[] = []
-    this.#reduce(key, operands, 0, count, reduced)
+    this.#reduce(key, operands, 0, count, !this.#keys, reduced)
     return reduced.length < count ? reduced : undefined
   }
 
-  #fold(key: Uint8Array, base: Uint8Array | undefined, { bytes, bounds }: Operands, from: number, to: number): unknown {
+  #decodeOperands({ bytes, bounds }: Operands, from: number, to: number): unknown[] {
     const decoded: unknown[] = []
     for (let i = from; i < to; i++) decoded.push(this.#operands.read(bytes, bounds[2 * i], bounds[2 * i + 1]))
-    return this.#operator.fullMerge(this.#keys && decode(this.#keys, key), base && decode(this.#values, base), decoded)
+    return decoded
   }
 
-  /** Joins by halves, because joining from the left would copy a growing operand once for each operand after it. */
-  #reduce(key: Uint8Array, operands: Operands, from: number, to: number, reduced: ReducedOperand[]): void {
+  /**
+   * Joins by halves, because joining from the left would copy a growing operand once for each operand after it.
+   * With `atOnce`, the first range that is small enough gets one attempt as a whole.
+   */
+  #reduce(key: Uint8Array, operands: Operands, from: number, to: number, atOnce: boolean, reduced: ReducedOperand[]) {
     const { bytes, bounds } = operands
+    const tried = atOnce && fitsOneOperand(operands, from, to)
     const whole =
       to - from === 1
         ? copyBytes(bytes, bounds[2 * from], bounds[2 * from + 1])
-        : this.#joinAtOnce(key, operands, from, to)
+        : tried && this.#operandOf(() => joinOperands(this.#operator, this.#decodeOperands(operands, from, to)))
     if (whole) {
       reduced.push({ operand: whole, last: to - 1 })
       return
     }
     const middle = (from + to) >>> 1
-    this.#reduce(key, operands, from, middle, reduced)
+    this.#reduce(key, operands, from, middle, atOnce && !tried, reduced)
     const seam = reduced.length
-    this.#reduce(key, operands, middle, to, reduced)
+    this.#reduce(key, operands, middle, to, atOnce && !tried, reduced)
     const joined = this.#joinPair(key, reduced[seam - 1].operand, reduced[seam].operand)
     if (!joined) return
     reduced[seam].operand = joined
     reduced.splice(seam - 1, 1)
   }
 
-  /** For the built-ins but jsonMergePatch, operands folded onto nothing make an operand that stands for them all. */
-  #joinAtOnce(key: Uint8Array, operands: Operands, from: number, to: number): Uint8Array | undefined {
-    if (this.#keys || this.#operator === jsonMergePatch || to - from > MAX_JOINED_AT_ONCE) return undefined
-    let bytes = 0
-    for (let i = from; i < to; i++) bytes += operandBytes(operands, i)
-    return this.#operandOf(bytes, () => this.#fold(key, undefined, operands, from, to))
-  }
-
   #joinPair(key: Uint8Array, left: Uint8Array, right: Uint8Array): Uint8Array | undefined {
-    return this.#operandOf(left.length + right.length, () =>
+    if (left.length + right.length > MAX_JOINED_BYTES) return undefined
+    return this.#operandOf(() =>
       this.#operator.partialMerge?.(
         this.#keys && decode(this.#keys, key),
         decode(this.#operands, left),
@@ -126,8 +132,7 @@ class OperatorFolder implements Folder {
     )
   }
 
-  #operandOf(inputBytes: number, join: () => unknown): Uint8Array | undefined {
-    if (inputBytes > MAX_JOINED_BYTES) return undefined
+  #operandOf(join: () => unknown): Uint8Array | undefined {
     try {
       const joined = join()
       if (joined === undefined) return undefined

@@ -4,13 +4,19 @@ import { isPlainObject, setProperty } from '../encoding/kinds.ts'
 const own = (object: Record<string, unknown>, name: string): unknown =>
   Object.hasOwn(object, name) ? object[name] : undefined
 
+/** Copies an object when it is first changed, and not again: arguments stay intact, and a fold stays linear. */
+function writable(object: Record<string, unknown>, copies: Set<unknown>): Record<string, unknown> {
+  if (copies.has(object)) return object
+  const copy = { ...object }
+  copies.add(copy)
+  return copy
+}
+
 export function applyPatches(document: unknown, patches: unknown[]): unknown {
-  // An object is copied when first patched and then changed in place: arguments stay intact, in linear time.
   const copies = new Set<unknown>()
   function apply(target: unknown, patch: unknown): unknown {
     if (!isPlainObject(patch)) return patch
-    const result = !isPlainObject(target) ? {} : copies.has(target) ? target : { ...target }
-    copies.add(result)
+    const result = writable(isPlainObject(target) ? target : {}, copies)
     for (const name of Object.keys(patch)) {
       if (patch[name] === null) delete result[name]
       else setProperty(result, name, apply(own(result, name), patch[name]))
@@ -21,20 +27,24 @@ export function applyPatches(document: unknown, patches: unknown[]): unknown {
 }
 
 /**
- * One patch that does what the two do in turn, or undefined if there is none. No patch can say "replace this with an
+ * One patch that does what these do in turn, or undefined if there is none. No patch can say "replace this with an
  * object", nor "remove this and add it again", which moves a property to the end.
  */
-export function composePatches(first: unknown, second: unknown): unknown {
-  if (!isPlainObject(second)) return second
-  if (!isPlainObject(first)) return undefined
-  const composed = { ...first }
-  for (const name of Object.keys(second)) {
-    let patch = second[name]
-    if (Object.hasOwn(first, name) && patch !== null) {
-      patch = first[name] === null ? undefined : composePatches(first[name], patch)
-      if (patch === undefined) return undefined
+export function composePatches(patches: unknown[]): unknown {
+  const copies = new Set<unknown>()
+  function compose(first: unknown, second: unknown): unknown {
+    if (!isPlainObject(second)) return second
+    if (!isPlainObject(first)) return undefined
+    const composed = writable(first, copies)
+    for (const name of Object.keys(second)) {
+      let patch = second[name]
+      if (Object.hasOwn(composed, name) && patch !== null) {
+        patch = composed[name] === null ? undefined : compose(composed[name], patch)
+        if (patch === undefined) return undefined
+      }
+      setProperty(composed, name, patch)
     }
-    setProperty(composed, name, patch)
+    return composed
   }
-  return composed
+  return patches.reduce(compose)
 }
