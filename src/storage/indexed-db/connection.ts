@@ -1,0 +1,123 @@
+import { promisifyRequest } from 'idb-keyval'
+import { failure, type VarveError } from '../../base/errors.ts'
+import { closedVolume } from '../faults.ts'
+import { isNamed, pause } from '../web.ts'
+
+export const STORE_NAME = 'varve-files'
+const ATTEMPTS = 4
+const RETRY_MS = 20
+
+/** Resolves to undefined, and creates nothing, if the database is absent and `create` is false. */
+export async function connect(name: string, create: boolean): Promise<IDBDatabase | undefined> {
+  const request = indexedDB.open(name)
+  let absent = false
+  request.onupgradeneeded = () => {
+    absent = !create
+    if (create) request.result.createObjectStore(STORE_NAME)
+    else request.transaction?.abort()
+  }
+  const database = await promisifyRequest(request).catch((error) => {
+    if (!absent) throw error
+  })
+  if (!database) return
+  if (database.objectStoreNames.contains(STORE_NAME)) return database
+  database.close()
+  throw failure('INVALID_ARGUMENT', `The IndexedDB database "${name}" is not Varve's. Choose another name.`)
+}
+
+/** Settles when the transaction does. idb-keyval's own promise would reject early, and with `null`. */
+export function completion({ transaction }: IDBObjectStore): Promise<void> {
+  return new Promise((resolve, reject) => {
+    transaction.oncomplete = () => resolve()
+    transaction.onabort = () => reject(transaction.error ?? new Error('the transaction was aborted'))
+  })
+}
+
+export interface ConnectionHooks {
+  /** Throws unless a new connection leads to the same database, with the same owner. */
+  verify(store: IDBObjectStore): Promise<void>
+  onLost(error: VarveError): void
+}
+
+/** A connection that mends itself until the database is lost or closed. */
+export class Connection {
+  readonly name: string
+  /** Why every call fails from now on. */
+  ended: VarveError | undefined
+  readonly #hooks: ConnectionHooks
+  #database: IDBDatabase | undefined
+  #reconnecting: Promise<IDBDatabase> | undefined
+
+  constructor(name: string, database: IDBDatabase, hooks: ConnectionHooks) {
+    this.name = name
+    this.#hooks = hooks
+    this.#adopt(database)
+  }
+
+  /**
+   * The store function for idb-keyval. After a lost connection `work` runs again, although its first run may have
+   * committed, so it must be idempotent.
+   */
+  readonly use = async <T>(
+    mode: IDBTransactionMode,
+    work: (store: IDBObjectStore) => T | PromiseLike<T>,
+    durability: IDBTransactionDurability = 'relaxed',
+  ): Promise<T> => {
+    for (let attempt = 1; ; attempt++) {
+      if (this.ended) throw this.ended
+      let database = this.#database
+      try {
+        if (!database) {
+          this.#reconnecting ??= this.#reconnect().finally(() => {
+            this.#reconnecting = undefined
+          })
+          database = await this.#reconnecting
+        }
+        return await work(database.transaction(STORE_NAME, mode, { durability }).objectStore(STORE_NAME))
+      } catch (error) {
+        if (attempt === ATTEMPTS || !isNamed(error, 'InvalidStateError', 'UnknownError', 'AbortError')) throw error
+        database?.close()
+        if (this.#database === database) this.#database = undefined
+        if (attempt > 1) await pause(RETRY_MS * attempt ** 2)
+      }
+    }
+  }
+
+  /** Transactions that have begun still finish. */
+  close(reason = closedVolume(this.name)): void {
+    this.ended ??= reason
+    this.#database?.close()
+  }
+
+  lose(reason: VarveError): VarveError {
+    const wasOpen = !this.ended
+    this.close(reason)
+    if (wasOpen) this.#hooks.onLost(reason)
+    return reason
+  }
+
+  wiped(): VarveError {
+    return this.lose(failure('CORRUPT', `The browser's data for "${this.name}" was wiped while it was open.`))
+  }
+
+  #adopt(database: IDBDatabase): void {
+    this.#database = database
+    // Staying open would block the other tab's request for ever.
+    database.onversionchange = () =>
+      this.lose(failure('CLOSED', `"${this.name}" was closed because another connection deleted or upgraded it.`))
+  }
+
+  async #reconnect(): Promise<IDBDatabase> {
+    const database = await connect(this.name, false)
+    if (!database) throw this.wiped()
+    try {
+      await this.#hooks.verify(database.transaction(STORE_NAME).objectStore(STORE_NAME))
+      if (this.ended) throw this.ended
+    } catch (error) {
+      database.close()
+      throw error
+    }
+    this.#adopt(database)
+    return database
+  }
+}

@@ -1,0 +1,94 @@
+// One object store holds everything:
+//
+//   0                 the owner's epoch, a random string
+//   name              a StoredFile
+//   [name, offset]    an exact-size ArrayBuffer: that file's bytes from `offset` on
+//
+// A full page is one record, so a cold read is one `get`. Only a file's last page may be in pieces, one for each
+// small append; the append that fills the page rewrites it whole.
+import { getMany, promisifyRequest, type UseStore } from 'idb-keyval'
+import { KIB } from '../../base/limits.ts'
+import { missingBytes } from '../faults.ts'
+
+/** Under the 64 KiB at which Chromium moves a value to a file of its own. */
+export const PAGE_BYTES = 32 * KIB
+export const EPOCH_KEY = 0
+
+export interface StoredFile {
+  name: string
+  bytes: number
+  /** Small appends may have followed `bytes`. Otherwise whatever follows is no part of the file. */
+  growing: boolean
+}
+
+export function pageStart(offset: number): number {
+  return offset - (offset % PAGE_BYTES)
+}
+
+/** The records that start at `start` or later, and before `end`. */
+export function recordRange(name: string, start = 0, end = Number.POSITIVE_INFINITY): IDBKeyRange {
+  return IDBKeyRange.bound([name, start], [name, end], false, true)
+}
+
+/** A buffer of its own: IndexedDB would store the whole buffer behind a view. */
+export function recordOf(bytes: Uint8Array): ArrayBuffer {
+  return new Uint8Array(bytes).buffer
+}
+
+/** Stores `bytes` from the start of a page on. */
+export function putPages(store: IDBObjectStore, name: string, start: number, bytes: Uint8Array): void {
+  for (let at = 0; at < bytes.length; at += PAGE_BYTES) {
+    store.put(recordOf(bytes.subarray(at, at + PAGE_BYTES)), [name, start + at])
+  }
+}
+
+/** Every file with its true length. No data is read but the last append of each file that was left growing. */
+export async function measureFiles(store: IDBObjectStore): Promise<StoredFile[]> {
+  const files = await promisifyRequest<StoredFile[]>(store.getAll(IDBKeyRange.bound('', [], false, true)))
+  const measure = async (file: StoredFile): Promise<void> => {
+    const last = await promisifyRequest(store.openCursor(recordRange(file.name, file.bytes), 'prev'))
+    if (last) file.bytes = offsetOf(last.key) + bytesOf(last.value).length
+  }
+  await Promise.all(files.filter((file) => file.growing).map(measure))
+  return files
+}
+
+export async function readPages(use: UseStore, name: string, offset: number, length: number): Promise<Uint8Array> {
+  const end = offset + length
+  const target = new Uint8Array(length)
+  let filledTo = offset
+  /** A record after a gap is left out, so a gap shows as a short result. */
+  const take = (key: IDBValidKey, record: unknown): void => {
+    const start = offsetOf(key)
+    if (start > filledTo) return
+    const part = bytesOf(record).subarray(filledTo - start, end - start)
+    target.set(part, filledTo - offset)
+    filledTo += part.length
+  }
+
+  // In Chromium many `get`s in one transaction are several times faster than one `getAll`.
+  const keys: IDBValidKey[] = []
+  for (let start = pageStart(offset); start < end; start += PAGE_BYTES) keys.push([name, start])
+  for (const [index, page] of (await getMany(keys, use)).entries()) take(keys[index], page)
+
+  while (filledTo < end) {
+    const before = filledTo
+    const page = recordRange(name, pageStart(before), pageStart(before) + PAGE_BYTES)
+    const [pieceKeys, pieces] = await use('readonly', (store) =>
+      Promise.all([promisifyRequest(store.getAllKeys(page)), promisifyRequest(store.getAll(page))]),
+    )
+    for (const [index, piece] of pieces.entries()) take(pieceKeys[index], piece)
+    if (filledTo === before) throw missingBytes(name, offset, length)
+  }
+  return target
+}
+
+function offsetOf(key: IDBValidKey): number {
+  return (key as [name: string, offset: number])[1]
+}
+
+function bytesOf(record: unknown): Uint8Array {
+  // Not `instanceof`, which fails across realms.
+  const isBuffer = (record as ArrayBuffer | undefined)?.byteLength !== undefined
+  return isBuffer ? new Uint8Array(record as ArrayBuffer) : new Uint8Array(0)
+}
