@@ -1,14 +1,11 @@
-// Installs the peers, unless this lockfile has already been installed for this version of Node.
+// Installs the peers if any is missing. It runs before they exist, so it imports none.
 import { execSync } from 'node:child_process'
-import { createHash } from 'node:crypto'
-import { existsSync, readFileSync, writeFileSync } from 'node:fs'
+import { existsSync, readFileSync } from 'node:fs'
 
-const stampFile = new URL('node_modules/.installed', import.meta.url)
-const lockfile = readFileSync(new URL('package-lock.json', import.meta.url))
-const stamp = createHash('sha256').update(lockfile).update(process.versions.modules).digest('hex')
+const here = (path) => new URL(path, import.meta.url)
+const { dependencies } = JSON.parse(readFileSync(here('package.json'), 'utf8'))
 
-if (!existsSync(stampFile) || readFileSync(stampFile, 'utf8') !== stamp) {
+if (!Object.keys(dependencies).every((name) => existsSync(here(`node_modules/${name}/package.json`)))) {
   console.error('Installing the peers. Compiling SQLite can take a few minutes.')
-  execSync('npm ci --no-audit --no-fund', { cwd: new URL('.', import.meta.url), stdio: 'inherit' })
-  writeFileSync(stampFile, stamp)
+  execSync('npm ci --no-audit --no-fund', { cwd: here('.'), stdio: 'inherit' })
 }

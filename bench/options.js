@@ -13,10 +13,10 @@ export const USAGE = `Usage: npm run bench -- [options]
   --contenders a,b   ${CONTENDERS.join(', ')}
   --runs N           runs to take the median of (default: 3)
   --scale X          multiplies the data and the caches (default: 1)
-  --seconds X        time given to each rate (default: 1)
+  --seconds X        time given to each rate, half of it in YCSB and object rows (default: 1)
   --dist DIR         the build to measure (default: dist)
   --results FILE     the JSON file to update (default: bench/results/full.json; trial.json with
-                     fewer runs, another scale or time, chosen contenders, or a profiler)
+                     fewer runs, another scale, under 0.5 seconds, chosen contenders, or a profiler)
   --no-run           measure nothing: print, or publish, what that file holds
   --publish          write that file's figures to docs/benchmarks.md and docs/benchmark.svg
   --in-process       run Varve once in this process: node --cpu-prof bench/main.js --in-process --only load
@@ -69,7 +69,7 @@ export function readOptions(args) {
   const runs = positive('runs', values.runs, inProcess ? 1 : 3, Number.isInteger)
   const scale = positive('scale', values.scale, 1)
   const seconds = positive('seconds', values.seconds, 1)
-  const isTrial = runs < 3 || scale !== 1 || seconds !== 1 || contenders || values.profile
+  const isTrial = runs < 3 || scale !== 1 || seconds < 0.5 || contenders || values.profile
   return {
     rows: ROWS.filter((row) => !only || only.includes(row.id) || only.includes(row.group)),
     environments: names('env', values.env, ENVIRONMENTS) ?? (inProcess ? ['node'] : ENVIRONMENTS),

@@ -1,7 +1,7 @@
 import { join } from 'node:path'
 import Database from 'better-sqlite3'
+import { SCAN_BATCH_ENTRIES } from './store.js'
 
-const SCAN_BATCH_ENTRIES = 1000
 /** Sixteen times the default, which would checkpoint after every batch of a random load. */
 const CHECKPOINT_PAGES = 16_000
 

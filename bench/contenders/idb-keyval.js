@@ -1,4 +1,5 @@
 import { createStore, entries, get, set, setMany, update } from 'idb-keyval'
+import { visitAll } from './store.js'
 
 export const idbKeyval = (host) => ({
   otherDurabilities: [],
@@ -11,9 +12,7 @@ export const idbKeyval = (host) => ({
       write: (batch) => setMany(batch, store),
       put: (key, value) => set(key, value, store),
       get: (key) => get(key, store),
-      async scan(visit) {
-        for (const entry of await entries(store)) visit(entry[0], entry[1])
-      },
+      scan: async (visit) => visitAll(await entries(store), visit),
       increment: (key) => update(key, (total = 0) => total + 1, store),
       count: (key) => get(key, store),
       close: () => db.close(),

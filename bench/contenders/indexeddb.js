@@ -1,5 +1,6 @@
+import { SCAN_BATCH_ENTRIES } from './store.js'
+
 const STORE = 'entries'
-const SCAN_BATCH_ENTRIES = 1000
 
 const resultOf = (request) =>
   new Promise((resolve, reject) => {

@@ -1,11 +1,7 @@
 // What classic-level and browser-level share, through abstract-level.
-const SCAN_BATCH_ENTRIES = 1000
+import { SCAN_BATCH_ENTRIES, visitAll } from './store.js'
 
 export const VALUE_ENCODINGS = { text: 'utf8', object: 'json', bytes: 'view' }
-
-function visitAll(entries, visit) {
-  for (const entry of entries) visit(entry[0], entry[1])
-}
 
 export function levelStore(db, iteratorOptions) {
   return {

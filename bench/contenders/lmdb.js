@@ -5,11 +5,17 @@ const ENCODINGS = {
   object: { sharedStructuresKey: Symbol.for('structures') },
 }
 
+// By default every commit waits for the disk, which is more than `relaxed` promises and several times slower.
+const DURABILITIES = {
+  relaxed: { noSync: true, useWritemap: true },
+  strict: { overlappingSync: false },
+}
+
 export const lmdb = (host) => ({
   otherDurabilities: ['strict'],
   // There is no cache to size: the whole file is mapped.
   open({ values = 'text', durability }) {
-    const db = open({ path: host.location, ...ENCODINGS[values], overlappingSync: durability !== 'strict' })
+    const db = open({ path: host.location, ...ENCODINGS[values], ...DURABILITIES[durability] })
     const visitRange = (range, visit) => {
       for (const { key, value } of db.getRange(range)) visit(key, value)
     }
@@ -28,7 +34,6 @@ export const lmdb = (host) => ({
       range: (start, limit, visit) => visitRange({ start, limit }, visit),
       increment: (key) => db.putSync(key, String(Number(db.get(key) ?? 0) + 1)),
       count: (key) => Number(db.get(key)),
-      settle: () => db.flushed,
       close: () => db.close(),
     }
   },

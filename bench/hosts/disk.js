@@ -4,7 +4,9 @@ import { join } from 'node:path'
 /** The bytes of all files under `path`. A store may delete one while they are being counted. */
 export function bytesUnder(path) {
   const stats = statSync(path, { throwIfNoEntry: false })
-  if (!stats?.isDirectory()) return stats?.size ?? 0
+  if (!stats) return 0
+  // The holes of a sparse file, such as lmdb's map, do not count.
+  if (!stats.isDirectory()) return Math.min(stats.size, stats.blocks * 512)
   return readdirSync(path).reduce((sum, name) => sum + bytesUnder(join(path, name)), 0)
 }
 

@@ -1,5 +1,5 @@
 // The README's chart: for each kind of work, Varve's rate and the best peer's, each pair on a scale of its own.
-import { parse, View } from 'vega'
+import { parse, textMetrics, View } from 'vega'
 import { compile } from 'vega-lite'
 import { ENVIRONMENTS, ROWS } from '../rows.js'
 import { ENVIRONMENT_NAMES, nameOf, quantity } from './format.js'
@@ -12,7 +12,10 @@ const INK = '#737b85'
 const VARVE_COLOUR = '#2b7fd9'
 const PANEL_WIDTH = 330
 /** The longer bar of a pair takes this much of the panel, which leaves room for its label. */
-const BAR_SHARE = 0.56
+const BAR_SHARE = 0.55
+
+// With no canvas to measure text on, Vega guesses half as wide again as it is, and the margins grow with it.
+textMetrics.width = (item, text) => 0.53 * item.fontSize * String(text).length
 
 function barsOf({ row, figures, ratio, rival }) {
   const longest = Math.max(figures.varve.median, figures[rival].median)
@@ -68,7 +71,7 @@ export async function drawChart(results) {
       offset: 12,
     },
     background: 'transparent',
-    config: { font: 'Helvetica, Arial, sans-serif', view: { stroke: null }, axis: { labelLimit: 240 }, aria: false },
+    config: { font: 'Helvetica, Arial, sans-serif', view: { stroke: null }, axis: { labelLimit: 0 }, aria: false },
     hconcat: panels.map(panelOf),
   })
   return new View(parse(spec), { renderer: 'none' }).toSVG()

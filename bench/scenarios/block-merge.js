@@ -6,6 +6,8 @@ import { throughput, times } from './measure.js'
 
 const RUNS = 4
 const PUT = 1
+/** JavaScript needs these to reach its full speed. */
+const WARM_UP_PASSES = 2
 const POOL_BYTES = 65536
 /** One entry in this many is an older version of the key before it, which a merge must drop. */
 const SHADOWED_EVERY = 10
@@ -51,6 +53,7 @@ function sameEntries(actualBlocks, expectedBlocks) {
 export async function blockMerge({ contender, count, ms, record }) {
   const mergeBlocks = await contender.loadMerge()
   const { runs, merged } = makeRuns(count)
+  for (let pass = 0; pass < WARM_UP_PASSES; pass++) mergeBlocks(runs)
   expect(sameEntries(mergeBlocks(runs), merged), 'the merged entries')
   record('rate', await throughput(ms, { lapSize: count, make: () => runs, run: mergeBlocks }))
 }

@@ -12,7 +12,7 @@ const MIN_ENTRIES = 200
 
 export const SCENARIOS = {
   store: { run: loadReadWrite, entries: STANDARD, values: 'text' },
-  objects: { run: loadReadWrite, entries: { node: 100_000, chromium: 20_000 }, values: 'object' },
+  objects: { run: loadReadWrite, entries: { node: 100_000, chromium: 20_000 }, values: 'object', timeShare: 0.5 },
   merge: { run: blockMerge, entries: MILLION },
   'compact-none': { run: manualCompaction, entries: MILLION, compression: 'none' },
   'compact-snappy': { run: manualCompaction, entries: MILLION, compression: 'snappy' },
@@ -30,12 +30,12 @@ export const SCENARIOS = {
 
 /** Runs a job where `host` is, and passes each wanted figure to `report` as soon as it is known. */
 export async function runScenario({ scenario, measures, scale, seconds }, contender, host, report) {
-  const { run, entries, ...settings } = SCENARIOS[scenario]
+  const { run, entries, timeShare = 1, ...settings } = SCENARIOS[scenario]
   const wants = (...names) => names.some((name) => measures.includes(name))
   const record = (name, value) => {
     if (!Number.isFinite(value)) throw new Error(`${scenario}.${name} came out as ${value}`)
     if (wants(name)) report(name, value)
   }
   const count = Math.max(MIN_ENTRIES, Math.round(entries[host.env] * scale))
-  await run({ ...settings, contender, host, count, scale, ms: seconds * 1000, wants, record })
+  await run({ ...settings, contender, host, count, scale, ms: seconds * 1000 * timeShare, wants, record })
 }

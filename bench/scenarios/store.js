@@ -88,7 +88,7 @@ async function mix(subject, data, { wants, ms }) {
     if (WORKLOADS[name].includes('scan') && !subject.store.range) continue
     await subject.measure(`ycsb-${name}`, async (store) => {
       await fillCache(store, data)
-      return ycsb(store, data, ms, name)
+      return ycsb(store, data, ms / 2, name)
     })
   }
 }
