@@ -80,12 +80,13 @@ type MergedOf<O, Operand = OperandOf<Option<O, 'mergeOperator'>>> = [Folded<Opti
   : Operand
 
 type NamedOf<Declared> = {
-  -readonly [Name in keyof Declared]: {
+  [Name in keyof Declared]-?: {
+    name: Name
     key: KeyOf<Declared[Name]>
     value: ValueOf<Declared[Name]>
     operand: MergedOf<Declared[Name]>
   }
-}
+}[keyof Declared]
 
 export type DatabaseFor<O extends Options> = Database<
   KeyOf<O>,

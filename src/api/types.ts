@@ -43,9 +43,15 @@ export interface Cursor<T, K = unknown> extends AsyncIterable<T>, AsyncDisposabl
   close(): Promise<void>
 }
 
-/** The types of each named keyspace. */
-type Named<Spaces> = { [Name in keyof Spaces]: { key: unknown; value: unknown; operand: unknown } }
-type NoSpaces = Record<never, never>
+/** The types of one named keyspace. A database has a union of these. */
+interface Named {
+  name: unknown
+  key: unknown
+  value: unknown
+  operand: unknown
+}
+
+type Called<Spaces extends Named, Name> = Spaces extends Named ? (Name extends Spaces['name'] ? Spaces : never) : never
 
 type Write<K, V, Operand> =
   | ({ type: 'put'; key: K; value: V } & Expiry)
@@ -53,13 +59,11 @@ type Write<K, V, Operand> =
   | { type: 'delete'; key: K }
 
 /** One write of a batch. Without `keyspace`, it goes to the keyspace whose `batch` was called. */
-export type Operation<K = string, V = unknown, Operand = V, Spaces extends Named<Spaces> = NoSpaces> =
+export type Operation<K = string, V = unknown, Operand = V, Spaces extends Named = never> =
   | (Write<K, V, Operand> & { keyspace?: undefined })
-  | {
-      [Name in keyof Spaces]: Write<Spaces[Name]['key'], Spaces[Name]['value'], Spaces[Name]['operand']> & {
-        keyspace: Name
-      }
-    }[keyof Spaces]
+  | (Spaces extends Named
+      ? Write<Spaces['key'], Spaces['value'], Spaces['operand']> & { keyspace: Spaces['name'] }
+      : never)
 
 /** After `reset`, changes may have been missed: read again. Expiry sends nothing. */
 export type Change<K = string, V = unknown> =
@@ -69,7 +73,7 @@ export type Change<K = string, V = unknown> =
   | { type: 'reset' }
 
 /** Arguments are copied during the call, and results belong to the caller. Writes commit in call order. */
-interface ReadsAndWrites<K, V, Operand, Spaces extends Named<Spaces>> {
+interface ReadsAndWrites<K, V, Operand, Spaces extends Named> {
   get(key: K, options?: ReadOptions): Promise<V | undefined>
   /** Throws VARVE_NOT_SUPPORTED where the storage cannot read synchronously, as on IndexedDB. */
   getSync(key: K, options?: ReadOptions): V | undefined
@@ -102,28 +106,28 @@ interface ReadsAndWrites<K, V, Operand, Spaces extends Named<Spaces>> {
 }
 
 /** Keys in order, with encodings and a merge operator of their own. */
-export interface Keyspace<K = string, V = unknown, Operand = V, Spaces extends Named<Spaces> = NoSpaces>
+export interface Keyspace<K = string, V = unknown, Operand = V, Spaces extends Named = never>
   extends ReadsAndWrites<K, V, Operand, Spaces> {
   /** Gives each commit's changes within the bounds, in order, from every tab. Returns a function that stops it. */
   watch(bounds: Bounds<K>, listener: (changes: Change<K, V>[]) => void): () => void
 }
 
 /** Sees its own writes, which nobody else does before it commits. */
-export interface Transaction<K = string, V = unknown, Operand = V, Spaces extends Named<Spaces> = NoSpaces>
+export interface Transaction<K = string, V = unknown, Operand = V, Spaces extends Named = never>
   extends ReadsAndWrites<K, V, Operand, Spaces> {
-  keyspace<Name extends keyof Spaces>(
+  keyspace<Name extends Spaces['name']>(
     name: Name,
-  ): ReadsAndWrites<Spaces[Name]['key'], Spaces[Name]['value'], Spaces[Name]['operand'], Spaces>
+  ): ReadsAndWrites<Called<Spaces, Name>['key'], Called<Spaces, Name>['value'], Called<Spaces, Name>['operand'], Spaces>
 }
 
 /** An open database, and its default keyspace. */
-export interface Database<K = string, V = unknown, Operand = V, Spaces extends Named<Spaces> = NoSpaces>
+export interface Database<K = string, V = unknown, Operand = V, Spaces extends Named = never>
   extends Keyspace<K, V, Operand, Spaces>,
     AsyncDisposable {
   /** One that the options of `open` declare. */
-  keyspace<Name extends keyof Spaces>(
+  keyspace<Name extends Spaces['name']>(
     name: Name,
-  ): Keyspace<Spaces[Name]['key'], Spaces[Name]['value'], Spaces[Name]['operand'], Spaces>
+  ): Keyspace<Called<Spaces, Name>['key'], Called<Spaces, Name>['value'], Called<Spaces, Name>['operand'], Spaces>
   /** Deletes a stored keyspace that is not declared now. `stats()` lists them all. */
   dropKeyspace(name: string): Promise<void>
   snapshot(): Snapshot
