@@ -11,13 +11,14 @@ import { Reporter } from './reporter.ts'
 import type { Scope } from './scope.ts'
 import { VarveSnapshot } from './snapshot.ts'
 import type { Space } from './space.ts'
-import { Transactions } from './transaction/transactions.ts'
-import type { Snapshot } from './types.ts'
+import { Transactions, type Work } from './transaction/transactions.ts'
+import type { Database, Named, Snapshot } from './types.ts'
 
 const EVENTS: readonly (keyof Events)[] = ['job', 'stall', 'error']
 
-/** What `open` gives. Its public face, with the types that follow from the options, is `Database` in types.ts. */
-export class VarveDatabase extends VarveKeyspace {
+/** What `open` gives. It checks every argument, so it takes any; `open` narrows the types to suit the options. */
+export class VarveDatabase extends VarveKeyspace implements Database<unknown, unknown, unknown, Named> {
+  declare [Symbol.asyncDispose]: () => Promise<void>
   readonly #store: Store
   readonly #scope: Scope
   readonly #space: Space
@@ -57,7 +58,7 @@ export class VarveDatabase extends VarveKeyspace {
     return new VarveSnapshot(this.#live())
   }
 
-  async transaction<T>(work: (transaction: unknown) => T | Promise<T>): Promise<T> {
+  async transaction<T>(work: Work<T>): Promise<T> {
     checkFunction(work, 'The work of a transaction')
     return this.#transactions.run(work)
   }
@@ -85,12 +86,12 @@ export class VarveDatabase extends VarveKeyspace {
     return this.#live().stats()
   }
 
-  on(event: unknown, listener: (event: Events[keyof Events]) => unknown): () => void {
+  on<Name extends keyof Events>(event: Name, listener: (event: Events[Name]) => void): () => void {
     const store = this.#live()
-    const name = checkChoice(event, 'The event', EVENTS)
+    checkChoice(event, 'The event', EVENTS)
     checkFunction(listener, 'The listener')
-    if (name === 'error') return this.#reporter.listen(listener)
-    return store.on(name, (report) => this.#reporter.notify(listener, report))
+    if (event === 'error') return this.#reporter.listen(listener as (error: Events['error']) => void)
+    return store.on(event, (report) => this.#reporter.notify(listener, report))
   }
 
   async close(): Promise<void> {

@@ -44,7 +44,7 @@ export interface Cursor<T, K = unknown> extends AsyncIterable<T>, AsyncDisposabl
 }
 
 /** The types of one named keyspace. A database has a union of these. */
-interface Named {
+export interface Named {
   name: unknown
   key: unknown
   value: unknown

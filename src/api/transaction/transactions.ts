@@ -15,10 +15,12 @@ const MAX_TURNS = 20
 /** The first run of a turn may still lose to a commit that was under way when the turn began. */
 const RUNS_PER_TURN = 2
 const MIN_TURN_MS = 25
+/** Also the longest that a slow transaction can hold up another's commit. */
+const MAX_TURN_MS = 1000
 const MAX_BACK_OFF_MS = 128
 const GOLDEN_RATIO = 1.618033988749895
 
-type Work<T> = (transaction: VarveTransaction) => T | Promise<T>
+export type Work<T> = (transaction: VarveTransaction) => T | Promise<T>
 type Outcome<T> = { result: T } | { lostTo: unknown }
 
 class VarveTransaction extends ReadsAndWrites {
@@ -55,7 +57,8 @@ export class Transactions {
   async run<T>(work: Work<T>): Promise<T> {
     const startedAtMs = this.#runtime.elapsedMs()
     let outcome = await this.#runOnce(work, false)
-    const turnMs = MIN_TURN_MS + 2 * RUNS_PER_TURN * (this.#runtime.elapsedMs() - startedAtMs)
+    const runMs = this.#runtime.elapsedMs() - startedAtMs
+    const turnMs = Math.min(MIN_TURN_MS + 2 * RUNS_PER_TURN * runMs, MAX_TURN_MS)
     for (let turn = 0; 'lostTo' in outcome; turn++) {
       if (turn === MAX_TURNS) {
         const message = `The transaction ran ${1 + MAX_TURNS * RUNS_PER_TURN} times, and each time what it read changed.`
