@@ -1,0 +1,7 @@
+import { workerPort } from '../../src/platform/worker-port.ts'
+
+const port = workerPort()
+port.onMessage((buffer) => {
+  new Uint8Array(buffer).reverse()
+  port.post(buffer, [buffer])
+})

@@ -1,0 +1,43 @@
+// The storage checks for any browser. Served as one module, which is both the page's script and its worker's.
+import { opfsStorage } from '../../src/entries/opfs.ts'
+import { indexedDbStorage } from '../../src/storage/indexed-db/storage.ts'
+import { conformance } from './conformance.js'
+import { indexedDbChecks } from './indexed-db-checks.js'
+import { opfsChecks } from './opfs-checks.js'
+
+export * from './assert.js'
+export * from './conformance.js'
+export { indexedDbStorage, opfsStorage }
+
+export const suites = {
+  IndexedDB: { checks: conformance, argumentFor: indexedDbStorage },
+  'IndexedDB faults': { checks: indexedDbChecks, argumentFor: String },
+  OPFS: { checks: conformance, argumentFor: opfsStorage, inWorker: true },
+  'OPFS faults': { checks: opfsChecks, argumentFor: String, inWorker: true },
+}
+
+function runHere(suite, check) {
+  const { checks, argumentFor } = suites[suite]
+  return checks[check](argumentFor(`${suite}, ${check}`))
+}
+
+/** Rejects if the check fails. */
+export async function run(suite, check) {
+  if (!suites[suite].inWorker) return runHere(suite, check)
+  const worker = new Worker(import.meta.url, { type: 'module' })
+  worker.postMessage([suite, check])
+  const problem = await new Promise((resolve) => {
+    worker.onmessage = ({ data }) => resolve(data)
+    worker.onerror = ({ message }) => resolve(message ?? 'the worker did not start')
+  })
+  worker.terminate()
+  if (problem) throw new Error(problem)
+}
+
+if (globalThis.DedicatedWorkerGlobalScope) {
+  globalThis.onmessage = ({ data }) =>
+    runHere(...data).then(
+      () => postMessage(''),
+      (error) => postMessage(`${error.message}\n${error.stack}`),
+    )
+}
