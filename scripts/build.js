@@ -1,6 +1,16 @@
 // Usage: node scripts/build.js [--out DIR]
 // Writes node/, browser/, types/ and kernel.wasm into DIR, which is dist/ by default.
-import { chmodSync, existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs'
 import { join, resolve } from 'node:path'
 import { parseArgs } from 'node:util'
 import { gzipSync } from 'node:zlib'
@@ -21,8 +31,7 @@ const IDB_KEYVAL_NOTICE =
   '/*! Includes idb-keyval, Copyright 2016 Jake Archibald, under the Apache License 2.0: ' +
   'https://www.apache.org/licenses/LICENSE-2.0 */'
 
-function bannerOf({ name, isEntry, moduleIds }) {
-  if (isEntry && name in COMMANDS) return '#!/usr/bin/env node'
+function bannerOf({ moduleIds }) {
   return moduleIds.some((id) => id.includes('node_modules/idb-keyval/')) ? IDB_KEYVAL_NOTICE : ''
 }
 
@@ -49,13 +58,17 @@ async function buildTarget(target, entry, outDir) {
         output: {
           entryFileNames: '[name].js',
           chunkFileNames: 'chunks/[name]-[hash].js',
-          // A source file may bring its own `#!` line.
-          postBanner: (chunk) => bannerOf(chunk),
+          postBanner: bannerOf,
         },
       },
     },
   })
   return new Map(output.map((chunk) => [chunk.fileName, chunk]))
+}
+
+function makeRunnable(path) {
+  writeFileSync(path, readFileSync(path, 'utf8').replace(/^(#!.*\n)?/, '#!/usr/bin/env node\n'))
+  chmodSync(path, 0o755)
 }
 
 /** What a page downloads for one entry: it and every chunk that it can load, minified and gzipped. */
@@ -85,7 +98,7 @@ const staging = mkdtempSync(join(out, '.building-'))
 try {
   writeFileSync(join(staging, 'kernel.wasm'), await compileKernel())
   await buildTarget('node', { ...LIBRARIES, ...COMMANDS }, join(staging, 'node'))
-  for (const name in COMMANDS) chmodSync(join(staging, `node/${name}.js`), 0o755)
+  for (const name in COMMANDS) makeRunnable(join(staging, `node/${name}.js`))
   const chunks = await buildTarget('browser', LIBRARIES, join(staging, 'browser'))
   buildTypes(Object.values(LIBRARIES), join(staging, 'types'))
   publish(staging, out)
