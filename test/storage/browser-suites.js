@@ -34,6 +34,17 @@ export async function run(suite, check) {
   if (problem) throw new Error(problem)
 }
 
+/** Runs every check, and gives 'passed' or the failure for each. */
+export async function runAll() {
+  const outcomes = {}
+  for (const [suite, { checks }] of Object.entries(suites)) {
+    for (const check of Object.keys(checks)) {
+      outcomes[`${suite}: ${check}`] = await run(suite, check).then(() => 'passed', String)
+    }
+  }
+  return outcomes
+}
+
 if (globalThis.DedicatedWorkerGlobalScope) {
   globalThis.onmessage = ({ data }) =>
     runHere(...data).then(
