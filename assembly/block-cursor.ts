@@ -1,0 +1,124 @@
+// Reads a block (block-builder.ts has the layout) in place. Every length is checked against the block.
+// A move answers OK, DONE where it leaves the block, or CORRUPT.
+import { Buffer, Bytes, readVarint, varintEnd } from './bytes'
+import { Entry, Key, TRAILER_BYTES } from './entry'
+import { CORRUPT, DONE, OK } from './report'
+
+@unmanaged
+export class BlockCursor extends Entry {
+  /** The current key with its trailer. */
+  keyBuffer: Buffer = changetype<Buffer>(0)
+  block: usize = 0
+  /** Where the entries end. */
+  restarts: usize = 0
+  restartCount: usize = 0
+  entryAt: usize = 0
+  nextAt: usize = 0
+
+  /** Stands before the first entry. */
+  open(block: usize, length: usize): i32 {
+    if (length < 8) return CORRUPT
+    const restartCount = load<usize>(block + length - 4)
+    if (restartCount - 1 >= (length - 4) >> 2) return CORRUPT
+    this.block = block
+    this.restartCount = restartCount
+    this.restarts = block + length - 4 - (restartCount << 2)
+    this.nextAt = block
+    this.keyBuffer.length = 0
+    return load<u32>(this.restarts) === 0 ? OK : CORRUPT
+  }
+
+  @inline
+  stepInline(): i32 {
+    let at = this.nextAt
+    const end = this.restarts
+    this.entryAt = at
+    if (at >= end) return DONE
+
+    const header = load<u32>(at)
+    let shared = <usize>(header & 0xff)
+    let unshared = <usize>((header >> 8) & 0xff)
+    let valueLength = <usize>((header >> 16) & 0xff)
+    if (header & 0x808080) {
+      shared = readLength(at, end)
+      unshared = readLength(varintEnd, end)
+      valueLength = readLength(varintEnd, end)
+      at = varintEnd
+    } else {
+      at += 3
+    }
+    const keyBuffer = this.keyBuffer
+    if (<u64>at + <u64>unshared + <u64>valueLength > <u64>end) return CORRUPT
+    if (shared > keyBuffer.length || shared + unshared < TRAILER_BYTES) return CORRUPT
+
+    keyBuffer.length = shared
+    Bytes.copy(keyBuffer.extend(unshared), at, unshared)
+    const keyLength = shared + unshared - TRAILER_BYTES
+    this.setKey(keyBuffer.start, keyLength)
+    this.trailer = load<u64>(keyBuffer.start + keyLength)
+    this.value = at + unshared
+    this.valueLength = valueLength
+    this.nextAt = at + unshared + valueLength
+    return OK
+  }
+
+  step(): i32 {
+    return this.stepInline()
+  }
+
+  /** Moves to the entry that ends where the current one starts. Keys decode only forwards, from a restart. */
+  stepBack(): i32 {
+    const target = this.entryAt
+    if (target === this.block) return DONE
+    let first: usize = 0
+    let last = this.restartCount - 1
+    while (first < last) {
+      const middle = (first + last + 1) >> 1
+      if (load<usize>(this.restarts + (middle << 2)) < target - this.block) first = middle
+      else last = middle - 1
+    }
+    let status = this.restartAt(first)
+    while (status === OK && this.nextAt < target) status = this.step()
+    return status === OK && this.nextAt === target ? OK : CORRUPT
+  }
+
+  seekLast(): i32 {
+    this.entryAt = this.restarts
+    return this.stepBack()
+  }
+
+  /** Moves to the newest version of the first key at or after `target`. */
+  seek(target: Key): i32 {
+    let first: usize = 0
+    let last = this.restartCount - 1
+    while (first < last) {
+      const middle = (first + last + 1) >> 1
+      if (this.restartAt(middle) !== OK) return CORRUPT
+      if (this.compare(target) < 0) first = middle
+      else last = middle - 1
+    }
+    let status = this.restartAt(first)
+    while (status === OK && this.compare(target) < 0) status = this.stepInline()
+    return status
+  }
+
+  restartAt(index: usize): i32 {
+    const offset = load<usize>(this.restarts + (index << 2))
+    if (offset > this.restarts - this.block) return CORRUPT
+    this.nextAt = this.block + offset
+    this.keyBuffer.length = 0
+    return this.step()
+  }
+}
+
+function readLength(at: usize, end: usize): usize {
+  return <usize>min<u64>(readVarint(at, end), 0xffffffff)
+}
+
+const sharedCursor = changetype<BlockCursor>(memory.data(offsetof<BlockCursor>(), 16))
+
+/** A cursor for work that ends within one call. */
+export function borrowCursor(): BlockCursor {
+  if (!changetype<usize>(sharedCursor.keyBuffer)) sharedCursor.keyBuffer = Buffer.create()
+  return sharedCursor
+}

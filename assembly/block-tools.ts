@@ -1,0 +1,56 @@
+// Single blocks, for callers that are not a merge: listing one, and packing or unpacking one for a file.
+// Each reports the address and the length of its result, which lasts until the next of these calls.
+import { borrowCursor } from './block-cursor'
+import { Buffer } from './bytes'
+import { DONE, OK, report } from './report'
+import { decompress, plainLength } from './snappy'
+import { appendStoredBlock } from './stored-block'
+
+// Prefixes let a small block stand for a huge list.
+const MAX_LIST_BYTES: usize = 1 << 28
+
+let result = changetype<Buffer>(0)
+
+function resetResult(): void {
+  if (changetype<usize>(result)) result.free()
+  result = Buffer.create()
+}
+
+function reportResult(): bool {
+  report(0, result.start)
+  report(1, result.length)
+  return true
+}
+
+/** For each entry: u32 offset, u32 key length, u32 value length, u64 trailer, key, value. False where damaged. */
+export function blockList(block: usize, length: usize): bool {
+  resetResult()
+  const cursor = borrowCursor()
+  let status = cursor.open(block, length)
+  while (status === OK && result.length < MAX_LIST_BYTES) {
+    status = cursor.step()
+    if (status !== OK) break
+    const at = result.extend(20)
+    store<u32>(at, cursor.entryAt - block)
+    store<u32>(at, cursor.keyLength, 4)
+    store<u32>(at, cursor.valueLength, 8)
+    store<u64>(at, cursor.trailer, 12)
+    result.append(cursor.key, cursor.keyLength)
+    result.append(cursor.value, cursor.valueLength)
+  }
+  return status === DONE && reportResult()
+}
+
+/** Adds the trailer, after compressing if that is wanted and pays. */
+export function blockPack(contents: usize, length: usize, tryCompression: bool): void {
+  resetResult()
+  appendStoredBlock(result, contents, length, tryCompression)
+  reportResult()
+}
+
+/** False where the stream is damaged. */
+export function snappyUnpack(stream: usize, length: usize): bool {
+  resetResult()
+  const plain = plainLength(stream, length)
+  return plain >= 0 && decompress(stream, length, result.extend(plain)) && reportResult()
+}

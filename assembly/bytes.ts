@@ -1,0 +1,138 @@
+// Copying and comparing, sixteen bytes at a time. Any of these may read up to 15 bytes past its input.
+import { allocate, create, release } from './heap'
+
+/** What `Bytes.copy` may overwrite past its target's end, with room for a trailer. */
+export const SLACK_BYTES: usize = 32
+
+@unmanaged
+export class Bytes {
+  /** The target needs slack. */
+  @inline
+  static copy(target: usize, source: usize, length: usize): void {
+    if (length > 512) {
+      memory.copy(target, source, length)
+      return
+    }
+    let at: usize = 0
+    do {
+      v128.store(target + at, v128.load(source + at))
+      at += 16
+    } while (at < length)
+  }
+
+  @inline
+  static sharedLength(a: usize, b: usize, limit: usize): usize {
+    let at: usize = 0
+    while (at < limit) {
+      const differing = i8x16.bitmask(i8x16.ne(v128.load(a + at), v128.load(b + at)))
+      if (differing) {
+        at += <usize>ctz(differing)
+        break
+      }
+      at += 16
+    }
+    return min(at, limit)
+  }
+
+  /** A key's first 16 bytes, padded with zeros, as two big-endian words: they compare as the bytes do. */
+  @inline
+  static head(key: usize, length: usize): v128 {
+    const order = i8x16(7, 6, 5, 4, 3, 2, 1, 0, 15, 14, 13, 12, 11, 10, 9, 8)
+    const present = i8x16.lt_s(order, i8x16.splat(<i8>min<usize>(length, 16)))
+    return v128.and(i8x16.swizzle(v128.load(key), order), present)
+  }
+
+  /** Returns the address after the number. */
+  @inline
+  static writeVarint(at: usize, value: usize): usize {
+    while (value >= 0x80) {
+      store<u8>(at++, value | 0x80)
+      value >>= 7
+    }
+    store<u8>(at, value)
+    return at + 1
+  }
+}
+
+export function compareBytes(a: usize, aLength: usize, b: usize, bLength: usize): i32 {
+  const limit = min(aLength, bLength)
+  const shared = Bytes.sharedLength(a, b, limit)
+  return shared < limit ? <i32>load<u8>(a + shared) - <i32>load<u8>(b + shared) : <i32>aLength - <i32>bLength
+}
+
+export function isAscii(start: usize, length: usize): bool {
+  for (let at: usize = 0; at < length; at += 16) {
+    const high = i8x16.bitmask(v128.load(start + at))
+    if (high) return at + <usize>ctz(high) >= length
+  }
+  return true
+}
+
+/** Where the varint that was read last ends. Past the `end` that it was given, if it was cut short or too long. */
+export let varintEnd: usize = 0
+
+export function readVarint(at: usize, end: usize): u64 {
+  let value: u64 = 0
+  for (let shift: u64 = 0; shift < 56 && at < end; shift += 7) {
+    const byte = <u64>load<u8>(at++)
+    value |= (byte & 0x7f) << shift
+    if (byte < 0x80) {
+      varintEnd = at
+      return value
+    }
+  }
+  varintEnd = end + 1
+  return 0
+}
+
+/** Growable bytes, always followed by slack. */
+@unmanaged
+export class Buffer {
+  start: usize = 0
+  length: usize = 0
+  capacity: usize = 0
+
+  static create(): Buffer {
+    const buffer = create<Buffer>()
+    buffer.grow(64)
+    return buffer
+  }
+
+  free(): void {
+    release(this.start)
+    release(changetype<usize>(this))
+  }
+
+  /** Makes room for `bytes` more and returns where they go. */
+  @inline
+  reserve(bytes: usize): usize {
+    if (this.length + bytes > this.capacity) this.grow(this.length + bytes)
+    return this.start + this.length
+  }
+
+  /** Like `reserve`, and counts them as written. */
+  @inline
+  extend(bytes: usize): usize {
+    const at = this.reserve(bytes)
+    this.length += bytes
+    return at
+  }
+
+  append(source: usize, length: usize): void {
+    Bytes.copy(this.extend(length), source, length)
+  }
+
+  @inline
+  assign(source: usize, length: usize): void {
+    this.length = 0
+    Bytes.copy(this.extend(length), source, length)
+  }
+
+  grow(needed: usize): void {
+    this.capacity = max(needed, this.capacity * 2)
+    const moved = allocate(this.capacity + SLACK_BYTES)
+    memory.copy(moved, this.start, this.length)
+    release(this.start)
+    this.start = moved
+  }
+}

@@ -1,0 +1,96 @@
+// The block cache: unpacked blocks and table indexes, evicted by a clock. An item's owner finds it through a slot
+// of its own, which eviction clears, so a hit needs no search.
+import { SLACK_BYTES } from './bytes'
+import { allocate, release } from './heap'
+import { report } from './report'
+
+let limitBytes: usize = 0
+let usedBytes: usize = 0
+let itemCount: u32 = 0
+let hand = changetype<CacheItem>(0)
+let hits: f64 = 0
+let misses: f64 = 0
+
+/** Followed by its contents. */
+@unmanaged
+export class CacheItem {
+  next: CacheItem = changetype<CacheItem>(0)
+  previous: CacheItem = changetype<CacheItem>(0)
+  slot: usize = 0
+  /** A block pins the index that holds its slot. */
+  parent: usize = 0
+  length: usize = 0
+  pins: u32 = 0
+  recentlyUsed: bool = false
+
+  @inline
+  get contents(): usize {
+    return changetype<usize>(this) + ITEM_HEADER_BYTES
+  }
+}
+
+const ITEM_HEADER_BYTES: usize = 32
+
+export function countHit(item: CacheItem): void {
+  item.recentlyUsed = true
+  hits++
+}
+
+export function countMiss(): void {
+  misses++
+}
+
+/** Call `cacheMakeRoom` first. An item is added even where it does not fit, for the read that waits for it. */
+export function cacheAdd(slot: usize, parent: usize, length: usize): CacheItem {
+  const item = changetype<CacheItem>(allocate(ITEM_HEADER_BYTES + length + SLACK_BYTES))
+  item.slot = slot
+  item.parent = parent
+  item.length = length
+  item.pins = 0
+  item.recentlyUsed = false
+  if (parent) changetype<CacheItem>(parent).pins++
+  if (itemCount++ === 0) {
+    hand = item
+    item.previous = item
+  }
+  item.previous = hand.previous
+  item.next = hand
+  item.previous.next = item
+  hand.previous = item
+  usedBytes += ITEM_HEADER_BYTES + length
+  store<CacheItem>(slot, item)
+  return item
+}
+
+export function cacheRemove(item: CacheItem): void {
+  if (hand === item) hand = item.next
+  item.previous.next = item.next
+  item.next.previous = item.previous
+  if (item.parent) changetype<CacheItem>(item.parent).pins--
+  store<usize>(item.slot, 0)
+  itemCount--
+  usedBytes -= ITEM_HEADER_BYTES + item.length
+  release(changetype<usize>(item))
+}
+
+/** Evicts until `bytes` more would fit, or all that is left is pinned. */
+export function cacheMakeRoom(bytes: usize): void {
+  for (let steps = itemCount * 3; steps > 0 && itemCount > 0; steps--) {
+    if (usedBytes + bytes + ITEM_HEADER_BYTES <= limitBytes) return
+    const item = hand
+    hand = item.next
+    if (item.recentlyUsed) item.recentlyUsed = false
+    else if (item.pins === 0) cacheRemove(item)
+  }
+}
+
+export function cacheSetLimit(bytes: usize): void {
+  limitBytes = bytes
+}
+
+export function cacheReport(): void {
+  cacheMakeRoom(0)
+  report(0, usedBytes)
+  report(1, hits)
+  report(2, misses)
+}

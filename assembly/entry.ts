@@ -1,0 +1,95 @@
+// An entry is a key, a u64 trailer (sequence * 256 + type) and a value. The value of type 17 opens with a form:
+//
+//   0  varint expiry, value
+//   1  address: varint segment, varint offset, varint size, 0
+//   2  varint expiry, address
+//   3  varint expiry, operand
+import { Bytes, compareBytes, readVarint, varintEnd } from './bytes'
+
+export const TRAILER_BYTES: usize = 8
+
+export const DELETE = 0
+export const PUT = 1
+export const MERGE = 2
+export const EXTENDED = 17
+/** Meanings that no stored type has. */
+export const ADDRESS = 3
+export const MALFORMED = 4
+
+export const NEVER = Infinity
+
+/** Bytes with their head (see `Bytes.head`), which settles most comparisons without touching them. */
+@unmanaged
+export class Key {
+  high: u64 = 0
+  low: u64 = 0
+  key: usize = 0
+  keyLength: usize = 0
+
+  @inline
+  setKey(key: usize, length: usize): void {
+    v128.store(changetype<usize>(this), Bytes.head(key, length))
+    this.key = key
+    this.keyLength = length
+  }
+
+  /** `head` is the address of another key's two words. Zero where the heads are equal, whatever follows. */
+  @inline
+  compareHead(head: usize): i32 {
+    const high = load<u64>(head)
+    if (this.high !== high) return this.high < high ? -1 : 1
+    const low = load<u64>(head, 8)
+    return <i32>(this.low > low) - <i32>(this.low < low)
+  }
+
+  @inline
+  compare(other: Key): i32 {
+    const order = this.compareHead(changetype<usize>(other))
+    return order ? order : compareBytes(this.key, this.keyLength, other.key, other.keyLength)
+  }
+}
+
+@unmanaged
+export class Entry extends Key {
+  trailer: u64 = 0
+  value: usize = 0
+  valueLength: usize = 0
+}
+
+/** Set by `readMeaning`: the value, operand or address without its form and expiry. */
+export let payload: usize = 0
+export let payloadLength: usize = 0
+export let expiresAt: f64 = NEVER
+
+@unmanaged
+export class Meaning {
+  /** DELETE, PUT, MERGE, ADDRESS or MALFORMED. */
+  @inline
+  static read(trailer: u64, value: usize, length: usize): i32 {
+    payload = value
+    payloadLength = length
+    expiresAt = NEVER
+    const type = <i32>trailer & 0xff
+    if (type <= MERGE) return type
+    return type === EXTENDED ? readExtended(value, value + length) : MALFORMED
+  }
+}
+
+function readExtended(value: usize, end: usize): i32 {
+  const form = load<u8>(value)
+  payload = value + 1
+  if (form !== 1) {
+    expiresAt = <f64>readVarint(payload, end)
+    payload = varintEnd
+  }
+  if (payload > end || form > 3) return MALFORMED
+  payloadLength = end - payload
+  if (form === 0) return PUT
+  if (form === 3) return MERGE
+  let at = payload
+  for (let field = 0; field < 4; field++) {
+    readVarint(at, end)
+    at = varintEnd
+  }
+  return at === end ? ADDRESS : MALFORMED
+}

@@ -1,0 +1,233 @@
+// The memtable: a B+ tree with one slot for each key, which leads to that key's versions.
+//
+// It is one region, filled from the front and never compacted. All references in it are offsets, so a byte copy
+// works in another instance: that is how a flush reaches a worker. Batches are copied in whole (src/log/batch.ts),
+// and versions point into them. The host sizes the region; src/kernel/memtable.ts has the bound.
+import { compareBytes, readVarint, varintEnd } from './bytes'
+import { Entry, EXTENDED, Key, MERGE } from './entry'
+
+const SLOT_COUNT: usize = 32
+const HEAD_BYTES: usize = 16
+
+/** Followed by the slots' heads, their newest versions and, in a branch, their children. */
+@unmanaged
+export class Node {
+  count: usize = 0
+  isBranch: bool = false
+  /** The neighbouring leaves. */
+  next: usize = 0
+  previous: usize = 0
+
+  @inline
+  headAt(slot: usize): usize {
+    return changetype<usize>(this) + offsetof<Node>() + slot * HEAD_BYTES
+  }
+
+  @inline
+  versionAt(slot: usize): usize {
+    return this.headAt(SLOT_COUNT) + (slot << 2)
+  }
+
+  /** A child holds the keys from its slot's up to the next slot's. The first slot's key is never compared. */
+  @inline
+  childAt(slot: usize): usize {
+    return this.versionAt(SLOT_COUNT + slot)
+  }
+
+  copySlot(slot: usize, source: Node, sourceSlot: usize): void {
+    v128.store(this.headAt(slot), v128.load(source.headAt(sourceSlot)))
+    store<usize>(this.versionAt(slot), load<usize>(source.versionAt(sourceSlot)))
+    if (this.isBranch) store<usize>(this.childAt(slot), load<usize>(source.childAt(sourceSlot)))
+  }
+
+  insertSlot(slot: usize, head: usize, version: usize, child: usize): void {
+    for (let i = this.count++; i > slot; i--) inline.always(this.copySlot(i, this, i - 1))
+    v128.store(this.headAt(slot), v128.load(head))
+    store<usize>(this.versionAt(slot), version)
+    if (this.isBranch) store<usize>(this.childAt(slot), child)
+  }
+}
+
+@unmanaged
+export class Version {
+  trailer: u64 = 0
+  operation: usize = 0
+  older: usize = 0
+  newer: usize = 0
+}
+
+/** Set by `search`: the slot where the key is or would go, and whether it is there. */
+export let foundSlot: usize = 0
+export let foundExactly: bool = false
+
+const scratch = changetype<Entry>(memory.data(offsetof<Entry>(), 16))
+
+@unmanaged
+export class Memtable {
+  usedBytes: usize = 0
+  root: usize = 0
+  /** Changes whenever slots may have moved, so that a cursor knows to find its place again. */
+  changeCount: u32 = 0
+  maxSequence: u64 = 0
+
+  @inline
+  at<T>(offset: usize): T {
+    return changetype<T>(changetype<usize>(this) + offset)
+  }
+
+  take(bytes: usize): usize {
+    this.usedBytes += bytes
+    return this.usedBytes - bytes
+  }
+
+  addNode(isBranch: bool): usize {
+    const offset = this.take(offsetof<Node>() + SLOT_COUNT * (HEAD_BYTES + (isBranch ? 8 : 4)))
+    v128.store(this.at<usize>(offset), i32x4.splat(0))
+    this.at<Node>(offset).isBranch = isBranch
+    return offset
+  }
+
+  /** Fills in the key and value of the operation at `offset`. */
+  readOperation(offset: usize, entry: Entry): void {
+    const keyLength = readLength(this.at<usize>(offset) + 1)
+    entry.setKey(varintEnd, keyLength)
+    entry.valueLength = readLength(varintEnd + keyLength)
+    entry.value = varintEnd
+  }
+
+  /** The first slot from `first` on whose key is at or after `key`. */
+  searchNode(node: Node, first: usize, key: Key): usize {
+    let last = node.count
+    foundExactly = false
+    while (first < last) {
+      const middle = (first + last) >> 1
+      let order = key.compareHead(node.headAt(middle))
+      if (order === 0) {
+        const operation = this.at<Version>(load<usize>(node.versionAt(middle))).operation
+        const length = readLength(this.at<usize>(operation) + 1)
+        order = compareBytes(key.key, key.keyLength, varintEnd, length)
+        if (order === 0) {
+          foundExactly = true
+          return middle
+        }
+      }
+      first = select(middle + 1, first, order > 0)
+      last = select(last, middle, order > 0)
+    }
+    return first
+  }
+
+  childSlot(branch: Node, key: Key): usize {
+    const slot = this.searchNode(branch, 1, key)
+    return foundExactly ? slot : slot - 1
+  }
+
+  /** Returns the leaf where `key` belongs. */
+  search(key: Key): Node {
+    let node = this.at<Node>(this.root)
+    while (node.isBranch) node = this.at<Node>(load<usize>(node.childAt(this.childSlot(node, key))))
+    foundSlot = this.searchNode(node, 0, key)
+    return node
+  }
+
+  /** The offset of the key's newest version, or 0. */
+  newestVersion(key: Key): usize {
+    const leaf = this.search(key)
+    return foundExactly ? load<usize>(leaf.versionAt(foundSlot)) : 0
+  }
+
+  splitChild(parent: Node, slot: usize): void {
+    const leftOffset = load<usize>(parent.childAt(slot))
+    const left = this.at<Node>(leftOffset)
+    const rightOffset = this.addNode(left.isBranch)
+    const right = this.at<Node>(rightOffset)
+    const half = SLOT_COUNT >> 1
+    for (let i: usize = 0; i < half; i++) right.copySlot(i, left, half + i)
+    left.count = half
+    right.count = half
+    right.previous = leftOffset
+    right.next = left.next
+    if (left.next) this.at<Node>(left.next).previous = rightOffset
+    left.next = rightOffset
+    parent.insertSlot(slot + 1, right.headAt(0), load<usize>(right.versionAt(0)), rightOffset)
+  }
+
+  /** Full nodes are split on the way down, so a parent always has room. */
+  insert(key: Key, versionOffset: usize): void {
+    let node = this.at<Node>(this.root)
+    if (node.count === SLOT_COUNT) {
+      const oldRoot = this.root
+      this.root = this.addNode(true)
+      node = this.at<Node>(this.root)
+      node.insertSlot(0, changetype<usize>(key), 0, oldRoot)
+    }
+    while (node.isBranch) {
+      const slot = this.childSlot(node, key)
+      const child = this.at<Node>(load<usize>(node.childAt(slot)))
+      if (child.count === SLOT_COUNT) {
+        this.splitChild(node, slot)
+        this.changeCount++
+      } else {
+        node = child
+      }
+    }
+    const slot = this.searchNode(node, 0, key)
+    if (foundExactly) {
+      const older = load<usize>(node.versionAt(slot))
+      this.at<Version>(versionOffset).older = older
+      this.at<Version>(older).newer = versionOffset
+      store<usize>(node.versionAt(slot), versionOffset)
+    } else {
+      node.insertSlot(slot, changetype<usize>(key), versionOffset, 0)
+      this.changeCount++
+    }
+  }
+}
+
+/** For lengths that the host has written or checked. */
+function readLength(at: usize): usize {
+  return <usize>readVarint(at, at + 8)
+}
+
+export function memtableInit(table: Memtable): void {
+  table.usedBytes = offsetof<Memtable>()
+  table.changeCount = 0
+  table.maxSequence = 0
+  table.root = table.addNode(false)
+}
+
+/** Where the host puts the next operations. All before it is the memtable's image. */
+export function memtableEnd(table: Memtable): usize {
+  return table.at<usize>(table.usedBytes)
+}
+
+export function memtableApply(table: Memtable, length: usize, firstSequence: f64): void {
+  let operation = table.take(length)
+  const end = operation + length
+  for (let sequence = <u64>firstSequence; operation < end; sequence++) {
+    const type = <i32>load<u8>(table.at<usize>(operation))
+    table.readOperation(operation, scratch)
+    if (type <= MERGE || type === EXTENDED) {
+      const offset = table.take(offsetof<Version>())
+      const version = table.at<Version>(offset)
+      version.trailer = (sequence << 8) | <u64>type
+      version.operation = operation
+      version.older = 0
+      version.newer = 0
+      table.insert(scratch, offset)
+      table.maxSequence = sequence
+    }
+    operation = scratch.value + scratch.valueLength - changetype<usize>(table)
+  }
+}
+
+/** Puts one operation, a folded value, in place of its key's newest version if that still has `sequence`. */
+export function memtableReplaceNewest(table: Memtable, length: usize, sequence: f64): bool {
+  table.readOperation(table.usedBytes, scratch)
+  const offset = table.newestVersion(scratch)
+  const version = table.at<Version>(offset)
+  if (!offset || version.trailer >> 8 !== <u64>sequence) return false
+  version.operation = table.take(length)
+  version.trailer = ((<u64>sequence) << 8) | load<u8>(table.at<usize>(version.operation))
+  return true
+}

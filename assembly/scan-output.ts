@@ -1,0 +1,62 @@
+// A scan's results, gathered for the host to take with one copy.
+//
+//   batch = (u32 key end, u32 value end)*, keys, values
+import { Buffer, Bytes, isAscii } from './bytes'
+import { Key } from './entry'
+import { create, release } from './heap'
+import { report } from './report'
+
+const BATCH_BYTES: usize = 256 * 1024
+
+@unmanaged
+export class ScanOutput {
+  ends: Buffer = changetype<Buffer>(0)
+  keys: Buffer = changetype<Buffer>(0)
+  values: Buffer = changetype<Buffer>(0)
+  /** How many more entries the host wants. */
+  room: i32 = 0
+
+  static create(): ScanOutput {
+    const output = create<ScanOutput>()
+    output.ends = Buffer.create()
+    output.keys = Buffer.create()
+    output.values = Buffer.create()
+    return output
+  }
+
+  free(): void {
+    this.ends.free()
+    this.keys.free()
+    this.values.free()
+    release(changetype<usize>(this))
+  }
+
+  @inline
+  get isFull(): bool {
+    return this.room <= 0 || this.keys.length + this.values.length >= BATCH_BYTES
+  }
+
+  add(key: Key, value: usize, valueLength: usize): void {
+    Bytes.copy(this.keys.extend(key.keyLength), key.key, key.keyLength)
+    Bytes.copy(this.values.extend(valueLength), value, valueLength)
+    const at = this.ends.extend(8)
+    store<u32>(at, this.keys.length)
+    store<u32>(at, this.values.length, 4)
+    this.room--
+  }
+
+  /** Reports the batch, its count, the lengths of its keys and values, and whether each is ASCII. */
+  drain(): void {
+    report(1, this.ends.length >> 3)
+    report(2, this.keys.length)
+    report(3, this.values.length)
+    report(4, <i32>isAscii(this.keys.start, this.keys.length))
+    report(5, <i32>isAscii(this.values.start, this.values.length))
+    this.ends.append(this.keys.start, this.keys.length)
+    this.ends.append(this.values.start, this.values.length)
+    report(0, this.ends.start)
+    this.ends.length = 0
+    this.keys.length = 0
+    this.values.length = 0
+  }
+}

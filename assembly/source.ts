@@ -1,0 +1,47 @@
+// One input of a merge, standing on its current entry. Forwards, a key's versions come newest first; in reverse
+// everything is mirrored. A move answers OK, DONE, CORRUPT, or what it needs from the host, and can then be resumed.
+import { BlockCursor } from './block-cursor'
+import { Buffer } from './bytes'
+import { Key } from './entry'
+import { Scope } from './scope'
+import { Input } from './view'
+
+/** Followed by `target`. */
+@unmanaged
+export class Source extends BlockCursor {
+  /** The key's head as the merge orders it: inverted in reverse, and the greatest once the input has ended. */
+  rankHigh: u64 = 0
+  rankLow: u64 = 0
+  ended: bool = false
+  position: i32 = 0
+  input: Input = changetype<Input>(0)
+  scope: Scope = changetype<Scope>(0)
+
+  // In a memtable.
+  leaf: usize = 0
+  slot: usize = 0
+  version: usize = 0
+  changeCount: u32 = 0
+
+  // In a run of tables.
+  tablePosition: i32 = 0
+  /** Meaningful while `pinnedIndex` is set. */
+  blockNumber: i32 = 0
+  /** The next block that is opened is searched for `target`, not entered at its edge. */
+  seeking: bool = false
+  pinnedIndex: usize = 0
+  pinnedBlock: usize = 0
+  unpacked: Buffer = changetype<Buffer>(0)
+  readBytes: usize = 0
+
+  /** Stored bytes from the host: of table `windowTable` from `windowOffset` on, or a stream's next blocks. */
+  window: Buffer = changetype<Buffer>(0)
+  windowTable: usize = 0
+  windowOffset: usize = 0
+
+  /** A seek ends at the first key at or after this one, or in reverse at the last key before it. */
+  @inline
+  get target(): Key {
+    return changetype<Key>(changetype<usize>(this) + offsetof<Source>())
+  }
+}

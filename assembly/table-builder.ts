@@ -1,0 +1,197 @@
+// Turns sorted entries into the front of a table. The host drains `output` as it fills, and adds the rest.
+//
+//   data block*, filter, index | properties, metaindex, footer
+//
+// The index is a block with an entry for each data block: its last key, then varint offset and varint size.
+// A bare builder makes only data blocks, each as a u32 length and its contents.
+import { BlockBuilder } from './block-builder'
+import { buildFilter, filterBytesFor } from './bloom'
+import { Buffer, Bytes, readVarint, varintEnd } from './bytes'
+import { ADDRESS, DELETE, expiresAt, MERGE, Meaning, NEVER, PUT, payload, payloadLength } from './entry'
+import { xxHash64 } from './hash'
+import { create, release } from './heap'
+import { report } from './report'
+import { appendStoredBlock, BLOCK_TRAILER_BYTES } from './stored-block'
+
+export const BARE = 2
+const SNAPPY = 1
+
+@unmanaged
+export class TableBuilder {
+  data: BlockBuilder = changetype<BlockBuilder>(0)
+  index: BlockBuilder = changetype<BlockBuilder>(0)
+  output: Buffer = changetype<Buffer>(0)
+  keyHashes: Buffer = changetype<Buffer>(0)
+  firstKey: Buffer = changetype<Buffer>(0)
+  /** Three f64 for each entry with an expiry or an address: the expiry, the segment or -1, and its bytes. */
+  notes: Buffer = changetype<Buffer>(0)
+  blockBytes: usize = 0
+  /** 0, SNAPPY or BARE. */
+  packing: i32 = 0
+
+  fileBytes: usize = 0
+  blockCount: u32 = 0
+  entries: u32 = 0
+  deletes: u32 = 0
+  operands: u32 = 0
+  shadowed: u32 = 0
+  keyBytes: u64 = 0
+  valueBytes: u64 = 0
+  minSequence: u64 = 0
+  maxSequence: u64 = 0
+  lastTrailer: u64 = 0
+
+  /** `sequence` is the entry's true one; the trailer may carry zero instead. */
+  add(key: usize, keyLength: usize, trailer: u64, sequence: u64, value: usize, valueLength: usize): void {
+    const first = this.entries === 0
+    const repeated = this.data.add(key, keyLength, trailer, value, valueLength) && !first
+    if (this.packing !== BARE) {
+      if (first) {
+        this.firstKey.assign(key, keyLength)
+        this.minSequence = sequence
+      }
+      if (!repeated) store<u64>(this.keyHashes.extend(8), xxHash64(key, keyLength))
+      else if (<u8>this.lastTrailer !== MERGE) this.shadowed++
+      this.keyBytes += keyLength
+      this.valueBytes += valueLength
+      this.minSequence = min(this.minSequence, trailer >> 8)
+      this.maxSequence = max(this.maxSequence, sequence)
+      if (<u8>trailer !== PUT) this.note(keyLength, trailer, value, valueLength)
+    }
+    this.entries++
+    this.lastTrailer = trailer
+    if (this.data.bytes >= this.blockBytes) this.endBlock()
+  }
+
+  note(keyLength: usize, trailer: u64, value: usize, valueLength: usize): void {
+    const meaning = Meaning.read(trailer, value, valueLength)
+    if (meaning === DELETE) this.deletes++
+    if (meaning === MERGE) this.operands++
+    if (meaning !== ADDRESS && expiresAt === NEVER) return
+    const at = this.notes.extend(24)
+    store<f64>(at, expiresAt)
+    store<f64>(at, -1, 8)
+    store<f64>(at, <f64>(keyLength + valueLength), 16)
+    if (meaning !== ADDRESS) return
+    const end = payload + payloadLength
+    store<f64>(at, <f64>readVarint(payload, end), 8)
+    readVarint(varintEnd, end)
+    store<f64>(at, <f64>readVarint(varintEnd, end), 16)
+  }
+
+  endBlock(): void {
+    const data = this.data
+    const contents = data.contents
+    if (contents.length === 0) return
+    data.finish()
+    if (this.packing === BARE) {
+      store<u32>(this.output.extend(4), contents.length)
+      this.output.append(contents.start, contents.length)
+    } else {
+      const offset = this.fileBytes
+      const size = this.write(contents, this.packing === SNAPPY)
+      // The block has been written out, so its buffer can hold the handle.
+      const handleEnd = Bytes.writeVarint(Bytes.writeVarint(contents.start, offset), size)
+      this.index.add(
+        data.lastKey.start,
+        data.lastKey.length,
+        this.lastTrailer,
+        contents.start,
+        handleEnd - contents.start,
+      )
+      this.blockCount++
+    }
+    data.reset()
+  }
+
+  write(contents: Buffer, tryCompression: bool): usize {
+    const size = appendStoredBlock(this.output, contents.start, contents.length, tryCompression)
+    this.fileBytes += size + BLOCK_TRAILER_BYTES
+    return size
+  }
+
+  writeFilterAndIndex(): void {
+    const contents = this.data.contents
+    const keyCount = this.keyHashes.length >> 3
+    buildFilter(contents.extend(filterBytesFor(keyCount)), this.keyHashes.start, keyCount)
+    report(0, this.fileBytes)
+    report(1, this.write(contents, false))
+    this.index.finish()
+    report(2, this.write(this.index.contents, this.packing === SNAPPY))
+  }
+}
+
+export function builderCreate(blockBytes: usize, restartInterval: i32, packing: i32): TableBuilder {
+  const builder = create<TableBuilder>()
+  builder.data = BlockBuilder.create(restartInterval)
+  builder.index = BlockBuilder.create(1)
+  builder.output = Buffer.create()
+  builder.keyHashes = Buffer.create()
+  builder.firstKey = Buffer.create()
+  builder.notes = Buffer.create()
+  builder.blockBytes = blockBytes
+  builder.packing = packing
+  return builder
+}
+
+export function builderFree(builder: TableBuilder): void {
+  builder.data.free()
+  builder.index.free()
+  builder.output.free()
+  builder.keyHashes.free()
+  builder.firstKey.free()
+  builder.notes.free()
+  release(changetype<usize>(builder))
+}
+
+/** The value follows the key. Returns how many bytes wait in the output. */
+export function builderAdd(
+  builder: TableBuilder,
+  key: usize,
+  keyLength: usize,
+  valueLength: usize,
+  sequence: f64,
+  type: u32,
+): usize {
+  builder.add(key, keyLength, ((<u64>sequence) << 8) | type, <u64>sequence, key + keyLength, valueLength)
+  return builder.output.length
+}
+
+/** Reports the output's address and length, and empties it. */
+export function builderDrain(builder: TableBuilder): void {
+  report(0, builder.output.start)
+  report(1, builder.output.length)
+  builder.output.length = 0
+}
+
+/** Ends the table, reports what it holds and gets ready for the next. False, doing nothing, where it is empty. */
+export function builderFinish(builder: TableBuilder): bool {
+  if (builder.entries === 0) return false
+  builder.endBlock()
+  if (builder.packing !== BARE) builder.writeFilterAndIndex()
+  report(3, builder.blockCount)
+  report(4, builder.entries)
+  report(5, builder.deletes)
+  report(6, builder.operands)
+  report(7, builder.shadowed)
+  report(8, builder.keyBytes)
+  report(9, builder.valueBytes)
+  report(10, builder.minSequence)
+  report(11, builder.maxSequence)
+  reportBuffer(12, builder.firstKey)
+  reportBuffer(14, builder.data.lastKey)
+  reportBuffer(16, builder.notes)
+
+  builder.data.reset()
+  builder.index.reset()
+  builder.keyHashes.length = 0
+  builder.notes.length = 0
+  const counters = offsetof<TableBuilder>('fileBytes')
+  memory.fill(changetype<usize>(builder) + counters, 0, offsetof<TableBuilder>() - counters)
+  return true
+}
+
+function reportBuffer(slot: usize, buffer: Buffer): void {
+  report(slot, buffer.start)
+  report(slot + 1, buffer.length)
+}

@@ -1,0 +1,85 @@
+// What a read or a job looks at, laid out by the host (src/kernel/view.ts). Everything is listed newest first.
+//
+//   view   = u32 input count, u32 clears, Input*
+//   run    = Table address*, in key order and disjoint
+//   clears = u32 count, Fragment*
+//
+// Range deletes may overlap, so the host cuts them into disjoint fragments, in key order.
+import { compareBytes } from './bytes'
+import { Key } from './entry'
+import { Table } from './table'
+
+export const MEMTABLE = 0
+export const RUN = 1
+/** Bare blocks that the host hands over as they are needed. */
+export const STREAM = 2
+
+@unmanaged
+export class Input {
+  kind: i32 = 0
+  address: usize = 0
+  tableCount: i32 = 0
+
+  @inline
+  table(position: i32): Table {
+    return load<Table>(this.address + ((<usize>position) << 2))
+  }
+
+  /** The first table whose largest key is at or after `key`; `tableCount` where there is none. */
+  findTable(key: Key): i32 {
+    let first = 0
+    let last = this.tableCount
+    while (first < last) {
+      const middle = (first + last) >> 1
+      if (key.compare(this.table(middle).largest) > 0) first = middle + 1
+      else last = middle
+    }
+    return first
+  }
+}
+
+/** Keys from `start` up to `end`, with the sequences (f64, descending) of the range deletes that hold them. */
+@unmanaged
+export class Fragment {
+  start: usize = 0
+  startLength: usize = 0
+  end: usize = 0
+  endLength: usize = 0
+  sequences: usize = 0
+  sequenceCount: usize = 0
+
+  /** The newest range delete that a reader at `sequence` sees, or 0. */
+  clearedAt(sequence: i64): i64 {
+    for (let i: usize = 0; i < this.sequenceCount; i++) {
+      const cleared = <i64>load<f64>(this.sequences + (i << 3))
+      if (cleared <= sequence) return cleared
+    }
+    return 0
+  }
+}
+
+/** The address of the fragment that holds `key`, or 0. */
+export function findFragment(fragments: usize, key: Key): usize {
+  let first: usize = 0
+  let last = load<usize>(fragments)
+  while (first < last) {
+    const middle = (first + last) >> 1
+    const fragment = changetype<Fragment>(fragments + 4 + middle * offsetof<Fragment>())
+    if (compareBytes(key.key, key.keyLength, fragment.end, fragment.endLength) >= 0) first = middle + 1
+    else if (compareBytes(key.key, key.keyLength, fragment.start, fragment.startLength) < 0) last = middle
+    else return changetype<usize>(fragment)
+  }
+  return 0
+}
+
+@unmanaged
+export class View {
+  inputCount: i32 = 0
+  /** 0 where there are none. */
+  clears: usize = 0
+
+  @inline
+  input(position: i32): Input {
+    return changetype<Input>(changetype<usize>(this) + offsetof<View>() + <usize>position * offsetof<Input>())
+  }
+}

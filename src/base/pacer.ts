@@ -1,0 +1,30 @@
+import type { Runtime } from './runtime.ts'
+
+const SLICE_MS = 3
+/** Reading the clock costs as much as a small operation, so it is read once for this many. */
+export const WORK_PER_CHECK = 16
+
+/** Keeps a loop of awaits, which never leaves the microtask queue, from starving timers, I/O and painting. */
+export class Pacer {
+  readonly #runtime: Runtime
+  #work = 0
+  #sliceEndsMs = 0
+  #turn: Promise<void> | undefined
+
+  constructor(runtime: Runtime) {
+    this.#runtime = runtime
+  }
+
+  /** A promise to await once the slice is used up. */
+  due(work = WORK_PER_CHECK): Promise<void> | undefined {
+    this.#work += work
+    if (this.#turn || this.#work < WORK_PER_CHECK) return this.#turn
+    this.#work = 0
+    if (this.#runtime.elapsedMs() < this.#sliceEndsMs) return undefined
+    this.#turn = this.#runtime.nextTurn().then(() => {
+      this.#turn = undefined
+      this.#sliceEndsMs = this.#runtime.elapsedMs() + SLICE_MS
+    })
+    return this.#turn
+  }
+}

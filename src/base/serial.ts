@@ -1,0 +1,34 @@
+/** Runs asynchronous steps one after another, in call order. A failure reaches its own caller only. */
+export class Serial {
+  #last: Promise<unknown> = Promise.resolve()
+
+  run<T>(step: () => T | Promise<T>): Promise<T> {
+    const result = this.#last.then(step)
+    this.#last = Promise.allSettled([result])
+    return result
+  }
+}
+
+/** Work that nobody awaits, but that must end before a close. */
+export class Pending {
+  readonly #running = new Set<Promise<unknown>>()
+
+  /** The caller still deals with a rejection. */
+  track<T>(work: Promise<T>): Promise<T> {
+    const forget = (): unknown => this.#running.delete(work)
+    this.#running.add(work)
+    work.then(forget, forget)
+    return work
+  }
+
+  async ended(): Promise<void> {
+    while (this.#running.size > 0) await Promise.allSettled(this.#running)
+  }
+}
+
+/** Like Promise.all, but waits for the rest before it rejects, so that nothing runs on behind the failure. */
+export async function allEnded<T>(work: readonly Promise<T>[]): Promise<T[]> {
+  const race = Promise.all(work)
+  await Promise.allSettled([race, ...work])
+  return race
+}

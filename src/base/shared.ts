@@ -1,0 +1,18 @@
+/** Something that several hold, and that is freed when the last of them lets go. Its maker is the first. */
+export class Shared {
+  readonly #free: () => void
+  #holders = 1
+
+  constructor(free: () => void) {
+    this.#free = free
+  }
+
+  retain(): this {
+    this.#holders++
+    return this
+  }
+
+  release(): void {
+    if (--this.#holders === 0) this.#free()
+  }
+}

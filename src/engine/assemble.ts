@@ -1,0 +1,125 @@
+// Builds the engine's parts from what recovery found, and gives each the few others that it needs.
+import { parseFileName } from '../base/file-names.ts'
+import { KIB } from '../base/limits.ts'
+import { Pacer } from '../base/pacer.ts'
+import type { Runtime } from '../base/runtime.ts'
+import { Pending } from '../base/serial.ts'
+import { Accelerator } from '../compaction/accelerator.ts'
+import type { Kernel } from '../kernel/kernel.ts'
+import { WriteAheadLog } from '../log/write-ahead-log.ts'
+import { Manifest } from '../manifest/manifest.ts'
+import { FileKeeper } from '../storage/keeper.ts'
+import type { Volume } from '../storage/storage.ts'
+import { OpenTables } from '../table/open-tables.ts'
+import { ValueReader } from '../value-log/reader.ts'
+import { Assigner } from './assignments.ts'
+import { steadyClock } from './clock.ts'
+import { Committer } from './committer.ts'
+import { Announcer } from './events.ts'
+import { decideExpiries } from './expiry.ts'
+import { FileReader } from './file-reader.ts'
+import { Jobs } from './jobs.ts'
+import { Keyspaces } from './keyspaces.ts'
+import { Maintenance } from './maintenance.ts'
+import { batchCost } from './memtable.ts'
+import { PointReader } from './point-reader.ts'
+import type { Recovered } from './recovery.ts'
+import { Resolver } from './resolver.ts'
+import { Scheduler } from './scheduler.ts'
+import type { StoreOptions } from './store.ts'
+import { Throttle } from './throttle.ts'
+import { Tree } from './tree.ts'
+import { WriteQueue } from './write-queue.ts'
+
+const BUFFERED_DELAY_MS = 15
+const BUFFERED_RETRY_MS = 1000
+
+/** Only the engine's front, its close and its statistics see the parts together. */
+export type Parts = ReturnType<typeof assemble>
+
+export function assemble(
+  kernel: Kernel,
+  volume: Volume,
+  recovered: Recovered,
+  options: StoreOptions,
+  runtime: Runtime,
+) {
+  const { state, replay } = recovered
+  const { memtableBytes } = options
+  const announcer = new Announcer()
+  const chores = new Pending()
+  const chore = (doing: string, work: Promise<unknown>): void => {
+    chores.track(work.catch((error) => announcer.fail(error, doing)))
+  }
+  const now = steadyClock(options.now)
+  kernel.limitCache(options.cacheBytes)
+
+  // Files.
+  const tables = new OpenTables(kernel)
+  const forget = (name: string): void => tables.forget(parseFileName(name)?.number ?? 0)
+  const keeper = new FileKeeper(volume, forget, (error) => announcer.fail(error, 'Removing a file'))
+  const slackBytes = Math.min(memtableBytes, 256 * KIB)
+  const manifest = new Manifest({ kernel, volume, keeper, slackBytes }, state, recovered.manifestFile)
+  const takeNumber = (count?: number): number => manifest.takeNumber(count)
+  const onFirstSync = (syncedLog: number, syncedSequence: number): void => {
+    if (!scheduler.isClosing) chore('Recording a log', manifest.commit({ set: { syncedLog, syncedSequence } }))
+  }
+  const logSetting = { kernel, volume, keeper, takeNumber, onFirstSync }
+  const log = new WriteAheadLog(logSetting, replay.files, replay.lastSequence, replay.syncedSequence)
+  const tree = new Tree(kernel, tables, keeper, state.version, state.flushedSequence)
+  const replayedBytes = replay.batches.reduce((sum, batch) => sum + batchCost(batch), 0)
+  if (replayedBytes > 0) tree.startMemtable(Math.max(replayedBytes, memtableBytes))
+  for (const batch of replay.batches.splice(0)) tree.apply(batch)
+
+  // Reads.
+  const keyspaces = new Keyspaces(manifest, options.readOnly)
+  const files = new FileReader(volume)
+  files.bytesRead = recovered.bytesRead
+  const values = new ValueReader(kernel, options.cacheBytes / 8)
+  const resolver = new Resolver(tables, values, keyspaces.folderOf)
+  const reader = new PointReader(tree, files, resolver, now)
+
+  // Background work.
+  const accelerator = new Accelerator(kernel, runtime, options.workers)
+  const work = { volume, keeper, takeNumber, accelerator, pacer: new Pacer(runtime) }
+  const assigner = new Assigner(options, keyspaces, takeNumber)
+  const jobs = new Jobs({ kernel, runtime, tree, log, manifest, assigner, values, announcer, work, now })
+  const onIdle = (): void => chore('A flush', maintenance.flushIfWorthIt())
+  const scheduler: Scheduler = new Scheduler({ tree, jobs, options, runtime, announcer, now, onIdle })
+  const seal = (isWanted: () => boolean): Promise<void> => queue.alone(() => isWanted() && committer.seal())
+  const maintenance: Maintenance = new Maintenance({ tree, jobs, scheduler, manifest, keeper, options, seal })
+
+  // Writes.
+  const throttle = new Throttle(tree, scheduler, options, runtime, announcer)
+  const logBacklogAfter = (delayMs: number): void => {
+    const logOrRetry = (): Promise<void> =>
+      committer.logBacklog().catch((error) => {
+        logBacklogAfter(BUFFERED_RETRY_MS)
+        throw error
+      })
+    const start = (): unknown => scheduler.isClosing || chore('Logging buffered writes', queue.alone(logOrRetry))
+    runtime.setTimer(start, delayMs, delayMs === BUFFERED_DELAY_MS)
+  }
+  const committer: Committer = new Committer({
+    tree,
+    log,
+    manifest,
+    scheduler,
+    throttle,
+    announcer,
+    memtableBytes,
+    decideExpiries: (record) => decideExpiries(record, tree, reader, now()),
+    logBacklogSoon: () => logBacklogAfter(BUFFERED_DELAY_MS),
+  })
+  const pacer = new Pacer(runtime)
+  const queue: WriteQueue = new WriteQueue(
+    (record, durability) => committer.commit(record, durability),
+    pacer,
+    memtableBytes,
+  )
+
+  return {
+    ...{ kernel, volume, options, now, announcer, chores, pacer, keeper, manifest, log, tree },
+    ...{ keyspaces, files, resolver, reader, accelerator, jobs, scheduler, maintenance, throttle, committer, queue },
+  }
+}

@@ -1,0 +1,95 @@
+// Turns a flush or a compaction plan into subtasks. Everything that shapes the output is fixed here, once.
+import { ALL_KEYS, type KeyRange, rangesOverlap } from '../base/bytes.ts'
+import type { Assignment } from '../compaction/accelerator.ts'
+import { olderDataFor } from '../compaction/plan/index.ts'
+import type { Plan } from '../compaction/plan/plan.ts'
+import type { Subtask } from '../compaction/subtask-types.ts'
+import { HAS_EXPIRY, HAS_MERGE } from '../log/batch.ts'
+import { touches } from '../manifest/clears.ts'
+import { LAST_LEVEL, type Version } from '../manifest/version.ts'
+import { segmentLimitBytes } from '../value-log/plan.ts'
+import type { Keyspaces } from './keyspaces.ts'
+import type { Memtable } from './memtable.ts'
+import type { StoreOptions } from './store.ts'
+import { runsOf } from './tree.ts'
+
+/** The state that a job starts from. */
+export interface Moment {
+  version: Version
+  snapshots: readonly number[]
+  nowMs: number
+}
+
+type Shape = Pick<Subtask, 'range' | 'runs' | 'clears' | 'olderData' | 'tableBytes' | 'zeroesSequences'>
+
+export class Assigner {
+  readonly #options: StoreOptions
+  readonly #keyspaces: Keyspaces
+  readonly #takeNumber: (count: number) => number
+
+  constructor(options: StoreOptions, keyspaces: Keyspaces, takeNumber: (count: number) => number) {
+    this.#options = options
+    this.#keyspaces = keyspaces
+    this.#takeNumber = takeNumber
+  }
+
+  /** `memtables` are oldest first. They make one table, so that a range delete in one frees the space of all. */
+  forFlush(moment: Moment, memtables: readonly Memtable[]): Assignment {
+    const shape = {
+      range: ALL_KEYS,
+      runs: [],
+      clears: memtables.flatMap((memtable) => memtable.clears),
+      olderData: olderDataFor(moment.version, ALL_KEYS),
+      tableBytes: Number.POSITIVE_INFINITY,
+      zeroesSequences: false,
+    }
+    const bytes = memtables.reduce((sum, memtable) => sum + memtable.bytes, 0)
+    // A replayed record does not say whether its expiring entries are operands.
+    const folds = memtables.some((memtable) => memtable.traits & (HAS_MERGE | HAS_EXPIRY))
+    return { ...this.#assign(moment, shape, bytes, folds), memtables: memtables.map(({ region }) => region).reverse() }
+  }
+
+  forPlan(moment: Moment, plan: Plan): Assignment[] {
+    const borders = [plan.range.start, ...plan.splits, plan.range.end]
+    return borders.slice(1).map((end, i) => {
+      const range: KeyRange = { start: borders[i], end }
+      const runs = plan.inputs.flatMap(({ level, tables }) => {
+        return runsOf(
+          level,
+          tables.filter((table) => touches(table, range)),
+        )
+      })
+      const shape = {
+        range,
+        runs,
+        clears: moment.version.clears.filter((clear) => rangesOverlap(clear, range)),
+        olderData: plan.olderData,
+        tableBytes: plan.tableBytes,
+        zeroesSequences: plan.outputLevel === LAST_LEVEL,
+      }
+      const tables = runs.flat()
+      const bytes = tables.reduce((sum, table) => sum + table.bytes, 0)
+      return this.#assign(
+        moment,
+        shape,
+        bytes,
+        tables.some((table) => table.operands > 0),
+      )
+    })
+  }
+
+  #assign({ version, snapshots, nowMs }: Moment, shape: Shape, inputBytes: number, folds: boolean): Assignment {
+    const { blockBytes, compression, valueLogThreshold, tableBytes } = this.#options
+    const limitBytes = segmentLimitBytes(tableBytes)
+    const count = Math.ceil(inputBytes / limitBytes) + 1
+    const segments = { first: this.#takeNumber(count), count, limitBytes }
+    const valueFiles = folds ? version.valueFiles : []
+    return {
+      subtask: { ...shape, valueFiles, snapshots, nowMs, blockBytes, compression, valueLogThreshold, segments },
+      memtables: [],
+      inputBytes,
+      folderOf: this.#keyspaces.folderOf,
+      portable: folds ? this.#keyspaces.portableIn(shape.range) : [],
+    }
+  }
+}

@@ -1,0 +1,218 @@
+// The engine's front: it checks that a call is allowed, and passes it to the part that does the work.
+import { ByteWriter } from '../base/byte-writer.ts'
+import type { KeyRange, MaybePromise } from '../base/bytes.ts'
+import { NEVER } from '../base/entry.ts'
+import { failure, type VarveError } from '../base/errors.ts'
+import { type Batch, CLEAR, HAS_CLEAR, writeOperation } from '../log/batch.ts'
+import { LogRecord } from '../log/log-record.ts'
+import type { KeyspaceRecord } from '../manifest/version.ts'
+import type { Parts } from './assemble.ts'
+import { closeParts } from './close.ts'
+import { checkGuard } from './conflicts.ts'
+import { HAS_EXPIRED } from './point-reader.ts'
+import type { Events, LongCallOptions, Stats } from './reports.ts'
+import { Scan, type ScanSetting } from './scan.ts'
+import { gatherStats } from './stats.ts'
+import type {
+  Declaration,
+  Durability,
+  PinnedFiles,
+  Rewrite,
+  ScanRequest,
+  Store,
+  StoredValue,
+  StoredVersion,
+  StoreScan,
+  StoreSnapshot,
+  WriteGuard,
+} from './store.ts'
+
+const closed = (): VarveError => failure('CLOSED', 'The database is closed. Open it again.')
+const unlessExpired = (expiry: number | undefined): number | undefined => (expiry === HAS_EXPIRED ? undefined : expiry)
+
+function recordOf(batch: Batch): LogRecord {
+  const record = new LogRecord()
+  record.add(batch)
+  return record
+}
+
+export class Engine implements Store {
+  readonly #parts: Parts
+  readonly #scanSetting: ScanSetting
+  /** Nothing is written, and no job runs, until an open has got as far as declaring its keyspaces. */
+  #isDeclared = false
+  #closing: Promise<void> | undefined
+
+  constructor(parts: Parts) {
+    this.#parts = parts
+    this.#scanSetting = { files: parts.files, resolver: parts.resolver, checkOpen: () => this.#open }
+  }
+
+  get #open(): Parts {
+    if (this.#closing) throw closed()
+    return this.#parts
+  }
+
+  get #writable(): Parts {
+    const parts = this.#open
+    if (parts.options.readOnly) throw failure('READ_ONLY', 'The database was opened with readOnly.')
+    return parts
+  }
+
+  now(): number {
+    return this.#parts.now()
+  }
+
+  async declare(declarations: readonly Declaration[]): Promise<KeyspaceRecord[]> {
+    const { keyspaces, scheduler } = this.#open
+    const records = await keyspaces.declare(declarations)
+    this.#isDeclared = true
+    scheduler.noteActivity()
+    return records
+  }
+
+  async keyspaces(): Promise<readonly KeyspaceRecord[]> {
+    return this.#open.manifest.state.keyspaces
+  }
+
+  async dropKeyspace(name: string): Promise<void> {
+    const { keyspaces, queue } = this.#writable
+    return keyspaces.drop(name, ({ start, end }) => {
+      const out = new ByteWriter()
+      writeOperation(out, CLEAR, start, end)
+      return queue.write({ operations: out.view(), count: 1, traits: HAS_CLEAR }, 'strict')
+    })
+  }
+
+  get(key: Uint8Array, snapshot?: StoreSnapshot): MaybePromise<StoredValue | undefined> {
+    return this.#open.reader.get(key, snapshot)
+  }
+
+  getSync(key: Uint8Array, snapshot?: StoreSnapshot): StoredValue | undefined {
+    const { reader, files } = this.#open
+    if (!files.isSynchronous) throw failure('NOT_SUPPORTED', 'This storage cannot read synchronously. Use get().')
+    return reader.get(key, snapshot) as StoredValue | undefined
+  }
+
+  expiryOf(key: Uint8Array, snapshot?: StoreSnapshot): MaybePromise<number | undefined> {
+    const expiry = this.#open.reader.expiryOf(key, snapshot)
+    return expiry instanceof Promise ? expiry.then(unlessExpired) : unlessExpired(expiry)
+  }
+
+  scan(request: ScanRequest): StoreScan {
+    const { tree, now } = this.#open
+    const nowMs = tree.view.hasExpiry ? now() : 0
+    return new Scan(this.#scanSetting, tree.view, request, tree.sequenceOf(request.snapshot), nowMs)
+  }
+
+  snapshot(): StoreSnapshot {
+    const { tree, scheduler } = this.#open
+    return tree.snapshot(() => scheduler.checkWhenIdle())
+  }
+
+  pace(): Promise<void> | undefined {
+    return this.#parts.pacer.due(1)
+  }
+
+  write(batch: Batch, durability: Durability, guard?: WriteGuard): Promise<void> {
+    try {
+      const { queue, tree, pacer, now, committer } = this.#writable
+      if (!guard) return queue.write(batch, durability)
+      const record = recordOf(batch)
+      return queue.alone(async () => {
+        // An accepted write is finished even while the database closes.
+        await checkGuard(guard, tree, { ...this.#scanSetting, checkOpen: () => undefined }, pacer, now())
+        await committer.commit(record, durability)
+      })
+    } catch (error) {
+      return Promise.reject(error)
+    }
+  }
+
+  async update(borrowedKey: Uint8Array, rewrite: Rewrite, durability: Durability): Promise<void> {
+    const { queue, reader, committer, now } = this.#writable
+    const key = borrowedKey.slice()
+    return queue.alone(async () => {
+      const nowMs = now()
+      const expiresAtMs = unlessExpired(await reader.expiryOf(key, undefined, nowMs))
+      const found = expiresAtMs === undefined ? undefined : reader.get(key, undefined, nowMs)
+      const batch = rewrite(found instanceof Promise ? await found : found, expiresAtMs ?? NEVER)
+      await committer.commit(recordOf(batch), durability)
+    })
+  }
+
+  watch(listener: (operations: Uint8Array | undefined) => void): () => void {
+    return this.#open.announcer.on('commit', listener)
+  }
+
+  /** The number of a client's newest committed write, or 0. */
+  receiptOf(client: string): number {
+    const { tree, manifest } = this.#parts
+    const holder = tree.memtables.find((memtable) => memtable.receipts.has(client)) ?? manifest.state
+    return holder.receipts.get(client) ?? 0
+  }
+
+  /** Resolves once every earlier write, buffered ones too, is in the log. */
+  async logBuffered(): Promise<void> {
+    const { queue, committer } = this.#open
+    return queue.alone(() => committer.logBacklog())
+  }
+
+  async flush(): Promise<void> {
+    return this.#writable.maintenance.flush()
+  }
+
+  async compact(range: KeyRange, options: LongCallOptions): Promise<void> {
+    return this.#writable.maintenance.compact({ start: range.start.slice(), end: range.end.slice() }, options)
+  }
+
+  async collectGarbage(): Promise<void> {
+    return this.#writable.maintenance.collectGarbage()
+  }
+
+  async settle(): Promise<void> {
+    return this.#open.maintenance.settle()
+  }
+
+  async stats(): Promise<Stats> {
+    return gatherStats(this.#open)
+  }
+
+  async unflushedVersions(key: Uint8Array): Promise<StoredVersion[]> {
+    return this.#open.reader.unflushedVersions(key)
+  }
+
+  async pinFiles(): Promise<PinnedFiles> {
+    const { tree, log, manifest, keeper } = this.#open
+    const { state, file } = manifest
+    const logs = log.files.filter(({ number }) => number >= state.firstLog).map(({ name, bytes }) => ({ name, bytes }))
+    const names = [...logs, ...(file ? [file] : [])].map(({ name }) => name)
+    const held = tree.held.retain()
+    let isHeld = true
+    keeper.hold(names)
+    return {
+      manifest: state,
+      logs,
+      manifestFile: file && { name: file.name, bytes: file.bytes },
+      read: async (name, offset, length) => {
+        const { files, volume } = this.#open
+        return files.readings.track(volume.read(name, offset, length))
+      },
+      release: () => {
+        if (!isHeld) return
+        isHeld = false
+        held.release()
+        keeper.release(names)
+      },
+    }
+  }
+
+  on<Name extends keyof Events>(name: Name, listener: (event: Events[Name]) => void): () => void {
+    return this.#parts.announcer.on<Name>(name, listener as never)
+  }
+
+  close(): Promise<void> {
+    this.#closing ??= closeParts(this.#parts, this.#isDeclared)
+    return this.#closing
+  }
+}

@@ -1,0 +1,72 @@
+// A merge onto a live key takes that key's expiry, so the key expires whole; its own applies only if it creates the
+// key. This is decided once, in the write queue, and the outcome is what is logged. Replay decides nothing.
+import { ByteWriter } from '../base/byte-writer.ts'
+import { compareBytes, type KeyRange, NO_BYTES } from '../base/bytes.ts'
+import { DELETE, NEVER, readContent, storeContent } from '../base/entry.ts'
+import { CLEAR, HAS_DELETE, HAS_EXPIRY, RECEIPT, readOperations, writeOperation } from '../log/batch.ts'
+import { LogRecord } from '../log/log-record.ts'
+import { HAS_EXPIRED, type PointReader } from './point-reader.ts'
+import type { Tree } from './tree.ts'
+
+const holds = ({ start, end }: KeyRange, key: Uint8Array): boolean =>
+  compareBytes(start, key) <= 0 && compareBytes(key, end) < 0
+
+function idOf(key: Uint8Array): string {
+  let id = ''
+  for (let at = 0; at < key.length; at += 4096)
+    id += String.fromCharCode.apply(null, key.subarray(at, at + 4096) as never)
+  return id
+}
+
+export async function decideExpiries(
+  record: LogRecord,
+  tree: Tree,
+  reader: PointReader,
+  nowMs: number,
+): Promise<LogRecord> {
+  // What earlier operations of the record did to each key, and how many range deletes had come before them.
+  const earlier = new Map<string, { expiresAtMs: number | undefined; clearCount: number }>()
+  const clears: KeyRange[] = []
+  const out = new ByteWriter(record.operationBytes + 32)
+  let { count, traits } = record
+
+  for (const { type, key, value } of readOperations(record.operations)) {
+    if (type === CLEAR || type === RECEIPT) {
+      if (type === CLEAR) clears.push({ start: key, end: value })
+      writeOperation(out, type, key, value)
+      continue
+    }
+    const id = idOf(key)
+    const content = readContent(type, value)
+    if (content.type === 'merge') {
+      const known = earlier.get(id)
+      let current = known?.expiresAtMs
+      if (clears.slice(known?.clearCount).some((clear) => holds(clear, key))) {
+        current = undefined
+      } else if (!known) {
+        // Without an expiry on either side, it makes no difference whether a table holds the key.
+        const cachedOnly = content.expiresAtMs === NEVER && !tree.view.inputs.mayExpire(key)
+        const found = reader.expiryOf(key, undefined, nowMs, cachedOnly)
+        current = found instanceof Promise ? await found : found
+      }
+      if (current === HAS_EXPIRED || (current ?? NEVER) <= nowMs) {
+        // Otherwise a clock that is set back before a reopen would bring the old value back under the operand.
+        writeOperation(out, DELETE, key, NO_BYTES)
+        count++
+        traits |= HAS_DELETE
+      } else if (current !== undefined) {
+        content.expiresAtMs = current
+      }
+    }
+    if (content.expiresAtMs !== NEVER) traits |= HAS_EXPIRY
+    earlier.set(id, {
+      expiresAtMs: content.type === 'delete' ? undefined : content.expiresAtMs,
+      clearCount: clears.length,
+    })
+    const [storedType, stored] = storeContent(content)
+    writeOperation(out, storedType, key, stored)
+  }
+  const decided = new LogRecord()
+  decided.add({ operations: out.view(), count, traits })
+  return decided
+}

@@ -1,0 +1,174 @@
+// The three kinds of job, each from its start to the one manifest edit that commits it.
+import type { Runtime } from '../base/runtime.ts'
+import { Job, type JobSetting, type Produced } from '../compaction/job.ts'
+import type { Plan } from '../compaction/plan/plan.ts'
+import type { Kernel } from '../kernel/kernel.ts'
+import type { WriteAheadLog } from '../log/write-ahead-log.ts'
+import type { Edit } from '../manifest/edit.ts'
+import type { Manifest } from '../manifest/manifest.ts'
+import type { TableMeta } from '../manifest/version.ts'
+import { mergeValueFiles } from '../value-log/merge.ts'
+import type { ValueLogPlan } from '../value-log/plan.ts'
+import type { ValueReader } from '../value-log/reader.ts'
+import type { Assigner, Moment } from './assignments.ts'
+import type { Announcer } from './events.ts'
+import { withReceipts } from './receipts.ts'
+import type { JobEvent, JobKind } from './reports.ts'
+import type { Tree } from './tree.ts'
+
+export interface JobsSetting {
+  kernel: Kernel
+  runtime: Runtime
+  tree: Tree
+  log: WriteAheadLog
+  manifest: Manifest
+  assigner: Assigner
+  values: ValueReader
+  announcer: Announcer
+  work: JobSetting
+  now(): number
+}
+
+/** How the one who started a job follows it. */
+export interface JobControl {
+  /** The error to stop with, once the job is cancelled. */
+  cancellation(): unknown
+  onRead?(bytes: number): void
+}
+
+type Outline = Pick<JobEvent, 'kind' | 'reason' | 'action' | 'inputs' | 'outputLevel' | 'subtasks'>
+
+export class Jobs {
+  readonly finished: Record<JobKind, number> = {
+    flush: 0,
+    'l0-to-base': 0,
+    'l0-to-l0': 0,
+    'level-to-level': 0,
+    'last-to-last': 0,
+    tiered: 0,
+    manual: 0,
+    'value-log': 0,
+  }
+  readonly writtenBytes = { sst: 0, vlog: 0 }
+  bytesRead = 0
+  /** The logs below this number have been flushed and let go. */
+  firstLog: number
+  readonly #setting: JobsSetting
+  #startedCount = 0
+
+  constructor(setting: JobsSetting) {
+    this.#setting = setting
+    this.firstLog = setting.manifest.state.firstLog
+  }
+
+  /** Flushes all the memtables that are sealed now. */
+  async flush(): Promise<void> {
+    const { tree, log, manifest, assigner } = this.#setting
+    const memtables = [...tree.sealed]
+    const { lastSequence, nextLog } = memtables[memtables.length - 1]
+    const reason = `${memtables.reduce((sum, { count }) => sum + count, 0)} writes in memory`
+    const outline: Outline = { kind: 'flush', reason, action: 'merge', inputs: [], outputLevel: 0, subtasks: 1 }
+    await this.#run(outline, { cancellation: () => undefined }, memtables.length, async (job, moment) => ({
+      ...additions(await job.produce([assigner.forFlush(moment, memtables)]), 0, moment, lastSequence),
+      addClears: memtables.flatMap((memtable) => memtable.clears),
+      set: {
+        flushedSequence: lastSequence,
+        firstLog: nextLog,
+        receipts: withReceipts(manifest.state.receipts, memtables),
+      },
+    }))
+    // With the logs gone, nothing else would show that the manifest had lost this edit.
+    await manifest.recordLength().finally(() => {
+      log.retire(nextLog, lastSequence)
+      this.firstLog = nextLog
+    })
+  }
+
+  compact(plan: Plan, control: JobControl): Promise<void> {
+    const { manifest, assigner } = this.#setting
+    const { kind, reason, action, outputLevel, splits } = plan
+    const tables = plan.inputs.flatMap((input) => input.tables)
+    const inputs = tables.map((table) => table.number)
+    const { flushedSequence } = manifest.state
+    const outline = { kind, reason, action, outputLevel, inputs, subtasks: action === 'merge' ? splits.length + 1 : 0 }
+    return this.#run(outline, control, 0, async (job, moment) => {
+      if (action === 'drop') return { removeTables: inputs }
+      if (action === 'move') return { removeTables: inputs, addTables: tables.map((table) => [outputLevel, table]) }
+      const produced = await job.produce(assigner.forPlan(moment, plan))
+      return { removeTables: inputs, ...additions(produced, outputLevel, moment, flushedSequence) }
+    })
+  }
+
+  mergeValues({ files, reason }: ValueLogPlan, control: JobControl): Promise<void> {
+    const { kernel, values } = this.#setting
+    const inputs = files.map((file) => file.number)
+    return this.#run(
+      { kind: 'value-log', reason, action: 'merge', inputs, subtasks: 1 },
+      control,
+      0,
+      async (job, moment) => {
+        const { outputs, host } = job.attempt()
+        const write = (bytes: Uint8Array, ends: boolean): Promise<void> => host.write('vlog', bytes, ends)
+        const merged = await mergeValueFiles(kernel, values, moment.version, files, { ...host, write })
+        return { removeValueFiles: inputs, addValueFiles: [{ ...merged, number: outputs.numbersOf('vlog')[0] }] }
+      },
+    )
+  }
+
+  async #run(
+    outline: Outline,
+    control: JobControl,
+    flushedCount: number,
+    work: (job: Job, moment: Moment) => Promise<Edit>,
+  ) {
+    const { tree, manifest, runtime, announcer, now } = this.#setting
+    const moment = { version: tree.version, snapshots: tree.snapshotSequences, nowMs: now() }
+    const held = tree.held.retain()
+    const startedMs = runtime.elapsedMs()
+    const event = { ...outline, id: ++this.#startedCount, outputs: [] as number[], bytesRead: 0, bytesWritten: 0 }
+    const job = new Job(this.#setting.work, {
+      check: () => {
+        if (control.cancellation()) throw control.cancellation()
+      },
+      onRead: (bytes) => {
+        event.bytesRead += bytes
+        this.bytesRead += bytes
+        control.onRead?.(bytes)
+      },
+      onWrite: (kind, bytes) => {
+        event.bytesWritten += bytes
+        this.writtenBytes[kind] += bytes
+      },
+    })
+    const announce = (phase: JobEvent['phase']): void => {
+      const { workerSubtasks } = job
+      announcer.announce('job', { ...event, phase, workerSubtasks, durationMs: runtime.elapsedMs() - startedMs })
+    }
+    let phase: JobEvent['phase'] = 'done'
+    announce('start')
+    try {
+      const edit = await work(job, moment)
+      await manifest.commit(edit, await job.syncOutputs(), () => tree.install(manifest.state.version, flushedCount))
+      const added = outline.kind === 'value-log' ? edit.addValueFiles : edit.addTables?.map(([, table]) => table)
+      event.outputs = added?.map((file) => file.number) ?? []
+      this.finished[outline.kind]++
+    } catch (error) {
+      phase = control.cancellation() ? 'cancelled' : 'failed'
+      throw error
+    } finally {
+      await job.release()
+      held.release()
+      announce(phase)
+    }
+  }
+}
+
+/** The job applied every range delete up to `knownSequence` that no snapshot predates. */
+function additions({ tables, valueFiles }: Produced, level: number, moment: Moment, knownSequence: number): Edit {
+  const clearedThrough = Math.min(moment.snapshots[0] ?? knownSequence, knownSequence)
+  const addTables = tables.map((table): [number, TableMeta] => [
+    level,
+    { ...table, clearedThrough, createdAtMs: moment.nowMs },
+  ])
+  return { addTables, addValueFiles: valueFiles }
+}

@@ -1,0 +1,91 @@
+// The named keyspaces, as the manifest records them, and the folders of those that are declared.
+import { type KeyRange, prefixEnd, rangesOverlap } from '../base/bytes.ts'
+import { failure } from '../base/errors.ts'
+import { Serial } from '../base/serial.ts'
+import { describeValue } from '../encoding/describe.ts'
+import type { Manifest } from '../manifest/manifest.ts'
+import type { KeyspaceRecord } from '../manifest/version.ts'
+import type { Folder } from '../merge/folder.ts'
+import { byKeyspace, type FolderLookup } from '../merge/folders.ts'
+import { encodeVarints } from '../table/format.ts'
+import type { Declaration } from './store.ts'
+
+export function keyspaceRange(id: number): KeyRange {
+  const start = encodeVarints(id)
+  return { start, end: prefixEnd(start) }
+}
+
+function checkDeclaration(stored: KeyspaceRecord, declared: Declaration): void {
+  const subject = stored.name ? `The keyspace ${describeValue(stored.name)}` : 'The default keyspace'
+  const mismatch = (field: 'operator' | `${'key' | 'value' | 'operand'}Encoding`): string => {
+    const given = declared[field] === undefined ? 'none' : describeValue(declared[field])
+    const option = field === 'operator' ? 'mergeOperator' : field
+    return `${subject} was written with the ${option} ${describeValue(stored[field])}, but is opened with ${given}. Use the same one`
+  }
+  const { operator } = stored
+  if (operator !== undefined && operator !== declared.operator && !declared.replaces?.includes(operator)) {
+    throw failure('OPERATOR_MISMATCH', `${mismatch('operator')}, or one that lists it in \`replaces\`.`)
+  }
+  for (const field of ['keyEncoding', 'valueEncoding', 'operandEncoding'] as const) {
+    if (stored[field] !== undefined && stored[field] !== declared[field])
+      throw failure('ENCODING_MISMATCH', `${mismatch(field)}.`)
+  }
+}
+
+export class Keyspaces {
+  readonly #manifest: Manifest
+  readonly #readOnly: boolean
+  readonly #changes = new Serial()
+  readonly #folders = new Map<number, Folder>()
+  readonly folderOf: FolderLookup = byKeyspace(this.#folders)
+
+  constructor(manifest: Manifest, readOnly: boolean) {
+    this.#manifest = manifest
+    this.#readOnly = readOnly
+  }
+
+  /** A read-only database records nothing: a keyspace that it lacks reads as empty. */
+  declare(declarations: readonly Declaration[]): Promise<KeyspaceRecord[]> {
+    return this.#changes.run(async () => {
+      let { keyspaces, nextKeyspaceId } = this.#manifest.state
+      const records = declarations.map((declared) => {
+        const { replaces, folder, ...format } = declared
+        const stored = keyspaces.find(({ name }) => name === declared.name)
+        if (stored) checkDeclaration(stored, declared)
+        if (stored && stored.operator === declared.operator) return stored
+        const record = { ...format, id: stored?.id ?? (declared.name ? nextKeyspaceId++ : 0) }
+        keyspaces = [...keyspaces.filter((other) => other !== stored), record]
+        return record
+      })
+      if (keyspaces !== this.#manifest.state.keyspaces && !this.#readOnly) {
+        await this.#manifest.commit({ set: { keyspaces, nextKeyspaceId } })
+      }
+      declarations.forEach(({ folder }, i) => void (folder && this.#folders.set(records[i].id, folder)))
+      return records
+    })
+  }
+
+  /** `clear` is durable before the record goes, and ids are never reused. An unknown name is already dropped. */
+  drop(name: string, clear: (range: KeyRange) => Promise<void>): Promise<void> {
+    return this.#changes.run(async () => {
+      const { keyspaces } = this.#manifest.state
+      const dropped = keyspaces.find((keyspace) => keyspace.name === name)
+      if (!dropped) return
+      await clear(keyspaceRange(dropped.id))
+      await this.#manifest.commit({ set: { keyspaces: keyspaces.filter((keyspace) => keyspace !== dropped) } })
+      this.#folders.delete(dropped.id)
+    })
+  }
+
+  ended(): Promise<void> {
+    return this.#changes.run(() => undefined)
+  }
+
+  /** The keyspaces in `range` that have a folder; undefined where one of them needs a user's code. */
+  portableIn(range: KeyRange): KeyspaceRecord[] | undefined {
+    const folding = this.#manifest.state.keyspaces.filter(
+      ({ id }) => this.#folders.has(id) && rangesOverlap(keyspaceRange(id), range),
+    )
+    return folding.every(({ id }) => this.#folders.get(id)?.portable) ? folding : undefined
+  }
+}

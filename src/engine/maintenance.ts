@@ -1,0 +1,154 @@
+// The calls with which a user asks for background work, or waits for it.
+import type { KeyRange } from '../base/bytes.ts'
+import { KIB } from '../base/limits.ts'
+import { Serial } from '../base/serial.ts'
+import { planManual } from '../compaction/plan/index.ts'
+import { span } from '../compaction/plan/tables.ts'
+import { touches } from '../manifest/clears.ts'
+import { filesOf } from '../manifest/edit.ts'
+import type { Manifest } from '../manifest/manifest.ts'
+import type { FileKeeper } from '../storage/keeper.ts'
+import { planValueLogMerge, segmentLimitBytes, valueFileUses } from '../value-log/plan.ts'
+import type { JobControl, Jobs } from './jobs.ts'
+import type { LongCallOptions } from './reports.ts'
+import { ALL_LANES, type Scheduler } from './scheduler.ts'
+import type { StoreOptions } from './store.ts'
+import type { Tree } from './tree.ts'
+
+export interface MaintenanceSetting {
+  tree: Tree
+  jobs: Jobs
+  scheduler: Scheduler
+  manifest: Manifest
+  keeper: FileKeeper
+  options: StoreOptions
+  /** Once every earlier write has ended, seals the active memtable if `isWanted`. */
+  seal(isWanted: () => boolean): Promise<void>
+}
+
+export class Maintenance {
+  readonly #setting: MaintenanceSetting
+  readonly #manualCalls = new Serial()
+
+  constructor(setting: MaintenanceSetting) {
+    this.#setting = setting
+  }
+
+  async flush(): Promise<void> {
+    await this.#setting.seal(() => true)
+    await this.flushSealed()
+  }
+
+  /** Resolves once what is sealed now is in tables, and its logs are gone. */
+  async flushSealed(): Promise<void> {
+    const { tree, scheduler, manifest, jobs, keeper } = this.#setting
+    const nextLog = tree.sealed.at(-1)?.nextLog ?? manifest.state.firstLog
+    await scheduler.until(() => jobs.firstLog >= nextLog, ['flush'])
+    await keeper.removed()
+  }
+
+  /** Flushes a memtable that holds up a noticeable share of the space: its own log's, or that of what it hides. */
+  flushIfWorthIt(): Promise<void> {
+    const { tree, options, seal } = this.#setting
+    return seal(() => {
+      const { active, version } = tree
+      if (!active || options.readOnly || options.compaction === 'manual') return false
+      const storedBytes = filesOf(version).reduce((sum, file) => sum + file.bytes, 0)
+      const storedCount = version.levels.flat().reduce((sum, table) => sum + table.entries, 0)
+      const smallBytes = Math.min(256 * KIB, options.memtableBytes / 4)
+      const hiddenBytes = storedCount && (active.count * storedBytes) / storedCount
+      return (
+        active.clears.length > 0 ||
+        active.bytes >= Math.max(smallBytes, storedBytes / 20) ||
+        hiddenBytes >= Math.max(smallBytes / 4, storedBytes / 20)
+      )
+    })
+  }
+
+  async settle(): Promise<void> {
+    const { scheduler, keeper } = this.#setting
+    scheduler.settlingCount++
+    try {
+      await this.flushIfWorthIt()
+      await scheduler.until(() => !scheduler.isRunning(ALL_LANES) && !scheduler.isManual, ALL_LANES)
+      await keeper.removed()
+    } finally {
+      scheduler.settlingCount--
+    }
+  }
+
+  async compact(range: KeyRange, { signal, onProgress }: LongCallOptions): Promise<void> {
+    const { tree, scheduler } = this.#setting
+    signal?.throwIfAborted()
+    await this.flush()
+    await this.#manually(async () => {
+      const total = tree.version.levels
+        .flat()
+        .reduce((sum, table) => sum + (touches(table, range) ? table.bytes : 0), 0)
+      let done = 0
+      const control: JobControl = {
+        cancellation: () => (signal?.aborted ? signal.reason : scheduler.control.cancellation()),
+        onRead: (bytes) => {
+          done = Math.min(done + bytes, total)
+          onProgress?.({ done, total })
+        },
+      }
+      await this.#compactTables(range, control)
+      await this.#mergeValueLog(control)
+      onProgress?.({ done: total, total })
+    })
+  }
+
+  /** A record is dead only once no table points at it, so the tables are compacted first. */
+  async collectGarbage(): Promise<void> {
+    const { tree, scheduler } = this.#setting
+    await this.flush()
+    await this.#manually(async () => {
+      const pointing = tree.version.levels.flat().filter((table) => table.segmentBytes.length > 0)
+      if (pointing.length > 0) await this.#compactTables(span(pointing), scheduler.control)
+      await this.#mergeValueLog(scheduler.control)
+    })
+  }
+
+  /** Resolves once no manual call is running. */
+  ended(): Promise<void> {
+    return this.#manualCalls.run(() => undefined)
+  }
+
+  #manually(work: () => Promise<void>): Promise<void> {
+    const { scheduler, keeper } = this.#setting
+    return this.#manualCalls.run(async () => {
+      scheduler.isManual = true
+      try {
+        await scheduler.until(() => !scheduler.isRunning(['compaction', 'value-log']), [])
+        await work()
+      } finally {
+        scheduler.isManual = false
+        scheduler.notify()
+      }
+      await keeper.removed()
+    })
+  }
+
+  async #compactTables(range: KeyRange, control: JobControl): Promise<void> {
+    const { scheduler, jobs, manifest } = this.#setting
+    const newestNumber = manifest.takeNumber()
+    for (;;) {
+      const plan = planManual(scheduler.situation(), range, newestNumber)
+      if (!plan) return
+      await jobs.compact(plan, control)
+      scheduler.notify()
+    }
+  }
+
+  async #mergeValueLog(control: JobControl): Promise<void> {
+    const { tree, jobs, options, manifest } = this.#setting
+    const newestNumber = manifest.takeNumber()
+    for (;;) {
+      const uses = valueFileUses(tree.version).filter(({ file }) => file.number < newestNumber)
+      const plan = planValueLogMerge(uses, segmentLimitBytes(options.tableBytes), 'forced')
+      if (!plan) return
+      await jobs.mergeValues(plan, control)
+    }
+  }
+}

@@ -1,0 +1,65 @@
+import { ByteReader } from '../base/byte-reader.ts'
+import { ByteWriter } from '../base/byte-writer.ts'
+import { compareBytes } from '../base/bytes.ts'
+import { type Content, storeContent } from '../base/entry.ts'
+import { Shared } from '../base/shared.ts'
+import type { Kernel } from '../kernel/kernel.ts'
+import { MemtableRegion, memtableCost } from '../kernel/memtable.ts'
+import { type Batch, CLEAR, HAS_CLEAR, HAS_RECEIPT, RECEIPT, readOperations, writeOperation } from '../log/batch.ts'
+import type { RangeClear } from '../manifest/version.ts'
+
+export function batchCost({ operations, count }: Batch): number {
+  return memtableCost(operations.length, count)
+}
+
+/** The writes that are not in a table yet: entries in the kernel, range deletes and receipts beside them. */
+export class Memtable extends Shared {
+  readonly region: MemtableRegion
+  readonly clears: RangeClear[] = []
+  readonly receipts = new Map<string, number>()
+  bytes = 0
+  /** Room that is kept for the write being logged. */
+  promisedBytes = 0
+  count = 0
+  traits = 0
+  /** Set when it is sealed: its last sequence, and a number that only later logs reach. */
+  lastSequence = 0
+  nextLog = 0
+  readonly #capacityBytes: number
+
+  constructor(kernel: Kernel, capacityBytes: number) {
+    const region = new MemtableRegion(kernel, capacityBytes)
+    super(() => region.free())
+    this.region = region
+    this.#capacityBytes = capacityBytes
+  }
+
+  hasRoom(bytes: number): boolean {
+    return this.bytes + bytes <= this.#capacityBytes
+  }
+
+  apply({ operations, count, traits }: Batch, firstSequence: number): void {
+    this.region.apply(operations, firstSequence)
+    this.bytes += memtableCost(operations.length, count)
+    this.promisedBytes = 0
+    this.count += count
+    this.traits |= traits
+    if (!(traits & (HAS_CLEAR | HAS_RECEIPT))) return
+    let sequence = firstSequence
+    for (const { type, key, value } of readOperations(operations)) {
+      if (type === RECEIPT) this.receipts.set(new TextDecoder().decode(key), new ByteReader(value).varint())
+      if (type === CLEAR && compareBytes(key, value) < 0)
+        this.clears.push({ start: key.slice(), end: value.slice(), sequence })
+      sequence++
+    }
+  }
+
+  /** Keeps what a read has folded in place of the newest operand, so that the next read starts from there. */
+  remember(key: Uint8Array, sequence: number, folded: Content): void {
+    if (!this.hasRoom(this.promisedBytes + key.length + folded.value.length + 32)) return
+    const [type, stored] = storeContent(folded)
+    const operation = new ByteWriter(key.length + stored.length + 32)
+    writeOperation(operation, type, key, stored)
+    if (this.region.replaceNewest(operation.view(), sequence)) this.bytes += operation.length
+  }
+}

@@ -1,0 +1,22 @@
+import type { Runtime } from '../base/runtime.ts'
+import { startKernel } from '../kernel/load.ts'
+import type { Storage } from '../storage/storage.ts'
+import { assemble } from './assemble.ts'
+import { Engine } from './engine.ts'
+import { recover } from './recovery.ts'
+import type { StoreOptions } from './store.ts'
+
+export async function openEngine(storage: Storage, options: StoreOptions, runtime: Runtime): Promise<Engine> {
+  const kernel = await startKernel()
+  const { readOnly } = options
+  const volume = await storage.open({ create: options.createIfMissing && !readOnly, readOnly })
+  try {
+    return new Engine(
+      assemble(kernel, volume, await recover(kernel, volume, storage.location, options), options, runtime),
+    )
+  } catch (error) {
+    // The first failure is the one that explains.
+    await Promise.allSettled([volume.close()])
+    throw error
+  }
+}

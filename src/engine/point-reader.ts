@@ -1,0 +1,165 @@
+// Reads of one key. A cached value takes one kernel call; anything else goes on as a reading.
+import { keyAfter, type MaybePromise, NO_BYTES } from '../base/bytes.ts'
+import { readContent } from '../base/entry.ts'
+import type { Reading } from '../base/reading.ts'
+import { KEYS_ONLY, Merge, ONE_KEY, STORED } from '../kernel/merge.ts'
+import {
+  ABSENT,
+  DONE,
+  EXPIRED,
+  FOLD,
+  FOUND,
+  FOUND_ADDRESS,
+  NEED_BLOCKS,
+  SPANS_BLOCKS,
+  STORED_ENTRY,
+} from '../kernel/status.ts'
+import { View } from '../kernel/view.ts'
+import type { FileReader } from './file-reader.ts'
+import type { Resolver } from './resolver.ts'
+import type { StoredValue, StoredVersion, StoreSnapshot } from './store.ts'
+import type { ReadView, Tree } from './tree.ts'
+
+/** A read that has folded this many operands leaves its result in the memtable. */
+const OPERANDS_WORTH_REMEMBERING = 8
+
+/** Stands for the expiry of a key whose newest entry has expired. */
+export const HAS_EXPIRED = -1
+
+interface Point {
+  view: ReadView
+  key: Uint8Array
+  sequence: number
+  nowMs: number
+}
+
+export class PointReader {
+  readCount = 0
+  readonly #tree: Tree
+  readonly #files: FileReader
+  readonly #resolver: Resolver
+  readonly #now: () => number
+
+  constructor(tree: Tree, files: FileReader, resolver: Resolver, now: () => number) {
+    this.#tree = tree
+    this.#files = files
+    this.#resolver = resolver
+    this.#now = now
+  }
+
+  /** Bytes that come without a promise are borrowed. */
+  get(key: Uint8Array, snapshot?: StoreSnapshot, atMs?: number): MaybePromise<StoredValue | undefined> {
+    const { view } = this.#tree
+    const sequence = this.#tree.sequenceOf(snapshot)
+    const nowMs = view.hasExpiry ? (atMs ?? this.#now()) : 0
+    this.readCount++
+    const status = view.inputs.lookup(key, sequence, nowMs)
+    if (status === FOUND) return view.inputs.found
+    if (status === ABSENT || status === EXPIRED) return undefined
+    return this.#files.run(this.#value({ view, key: key.slice(), sequence, nowMs }, status))
+  }
+
+  /** Undefined where the key is absent, or HAS_EXPIRED. With `cachedOnly`, also where storage would be needed. */
+  expiryOf(
+    key: Uint8Array,
+    snapshot?: StoreSnapshot,
+    atMs?: number,
+    cachedOnly = false,
+  ): MaybePromise<number | undefined> {
+    const { view } = this.#tree
+    const sequence = this.#tree.sequenceOf(snapshot)
+    const nowMs = view.hasExpiry ? (atMs ?? this.#now()) : 0
+    this.readCount++
+    const status = view.inputs.lookup(key, sequence, nowMs)
+    if (status >= FOUND && status !== SPANS_BLOCKS) return expiryFrom(view, status)
+    return cachedOnly ? undefined : this.#files.run(this.#expiry({ view, key: key.slice(), sequence, nowMs }, status))
+  }
+
+  unflushedVersions(key: Uint8Array): StoredVersion[] {
+    const memtables = this.#tree.memtables.map((memtable) => memtable.region)
+    const inputs = new View(this.#tree.view.inputs.kernel, { memtables })
+    const merge = new Merge(inputs, STORED, 0, 0)
+    const versions: StoredVersion[] = []
+    merge.seek(key, keyAfter(key))
+    while (merge.run() === STORED_ENTRY) {
+      const { kind, value = NO_BYTES, sequence } = merge.takeHandover()
+      versions.push({ ...readContent(kind, value), sequence })
+    }
+    merge.free()
+    inputs.free()
+    return versions
+  }
+
+  /** Fetches what the lookup lacks until it has an answer. */
+  *#finishLookup({ view, key, sequence, nowMs }: Point, firstStatus: number): Reading<number> {
+    let status = firstStatus
+    while (status <= NEED_BLOCKS) {
+      const { stop } = view.inputs
+      yield* this.#resolver.tables.serveLookup(stop, status, this.#files.pageBytes)
+      status = view.inputs.lookup(key, sequence, nowMs, stop.resumeAt)
+    }
+    return status
+  }
+
+  *#value(point: Point, firstStatus: number): Reading<StoredValue | undefined> {
+    const view = point.view.retain()
+    try {
+      const status = yield* this.#finishLookup(point, firstStatus)
+      if (status === ABSENT || status === EXPIRED) return undefined
+      if (status !== FOUND && status !== FOUND_ADDRESS) return yield* this.#mergedValue(point)
+      const { found } = view.inputs
+      const value = status === FOUND ? found : yield* this.#resolver.readValue(view, point.key, found)
+      return this.#files.isSynchronous ? value : value.slice()
+    } finally {
+      view.release()
+    }
+  }
+
+  *#expiry(point: Point, firstStatus: number): Reading<number | undefined> {
+    const view = point.view.retain()
+    let merge: Merge | undefined
+    try {
+      const status = yield* this.#finishLookup(point, firstStatus)
+      if (status !== SPANS_BLOCKS) return expiryFrom(view, status)
+      merge = mergeOf(point, KEYS_ONLY)
+      while ((yield* this.#resolver.advance(merge, merge.run())) !== DONE);
+      return merge.drain(true).count > 0 ? merge.survey().earliestExpiryMs : undefined
+    } finally {
+      merge?.free()
+      view.release()
+    }
+  }
+
+  *#mergedValue(point: Point): Reading<StoredValue | undefined> {
+    const merge = mergeOf(point, 0)
+    try {
+      let status: number
+      do status = yield* this.#resolver.advance(merge, merge.run())
+      while (status !== DONE && status !== FOLD)
+      if (status === DONE) {
+        const { count, values } = merge.drain(true)
+        return count > 0 ? values : undefined
+      }
+      const stack = merge.takeHandover()
+      const value = yield* this.#resolver.fold(point.view, stack)
+      const { sequences, expiresAtMs } = stack
+      if (value instanceof Uint8Array && (sequences.length >= OPERANDS_WORTH_REMEMBERING || merge.wasRestacked)) {
+        this.#tree.active?.remember(point.key, sequences[sequences.length - 1], { type: 'put', value, expiresAtMs })
+      }
+      return value
+    } finally {
+      merge.free()
+    }
+  }
+}
+
+function mergeOf({ view, key, sequence, nowMs }: Point, flags: number): Merge {
+  const merge = new Merge(view.inputs, ONE_KEY | flags, sequence, nowMs, 0, 64 * 1024)
+  merge.seek(key, keyAfter(key))
+  return merge
+}
+
+function expiryFrom(view: ReadView, status: number): number | undefined {
+  if (status === ABSENT) return undefined
+  return status === EXPIRED ? HAS_EXPIRED : view.inputs.foundExpiry
+}

@@ -1,0 +1,109 @@
+// Reads what a place holds, and only once all of it is accounted for, removes what a crash left over.
+import { corrupt, failure, isFailure } from '../base/errors.ts'
+import { fileName, HEAD_FILE, parseFileName } from '../base/file-names.ts'
+import type { Kernel } from '../kernel/kernel.ts'
+import { type Replay, replayLogs } from '../log/replay.ts'
+import { EMPTY_STATE, filesOf } from '../manifest/edit.ts'
+import { decodeManifest } from '../manifest/file.ts'
+import { type Head, readHead, writeHead } from '../manifest/head.ts'
+import type { ManifestFile } from '../manifest/manifest.ts'
+import type { ManifestState } from '../manifest/version.ts'
+import type { FileInfo, Volume } from '../storage/storage.ts'
+import { checkVacant } from './contents.ts'
+import type { StoreOptions } from './store.ts'
+
+const NO_MANIFEST: Head = { manifest: 0, manifestBytes: 0 }
+
+export interface Recovered {
+  state: ManifestState
+  manifestFile: ManifestFile | undefined
+  replay: Replay
+  bytesRead: number
+}
+
+export async function recover(
+  kernel: Kernel,
+  volume: Volume,
+  location: string,
+  options: StoreOptions,
+): Promise<Recovered> {
+  const files = await volume.list()
+  const sizes = new Map(files.map(({ name, bytes }) => [name, bytes]))
+  const head = await findHead(kernel, volume, location, files, options)
+  let bytesRead = 0
+  const read = (name: string, offset: number, length: number): Promise<Uint8Array> => {
+    bytesRead += length
+    return volume.read(name, offset, length)
+  }
+
+  let state = EMPTY_STATE
+  let manifestFile: ManifestFile | undefined
+  if (head.manifest) {
+    const name = fileName('manifest', head.manifest)
+    const decoded = decodeManifest(kernel, await read(name, 0, sizeOf(sizes, name)), head)
+    state = decoded.state
+    manifestFile = { name, number: head.manifest, bytes: decoded.soundBytes }
+  }
+  const listed = filesOf(state.version)
+  for (const { name, bytes } of listed) {
+    if (sizeOf(sizes, name, manifestFile) !== bytes)
+      throw corrupt(name, `it has ${sizes.get(name)} bytes instead of ${bytes}`)
+  }
+
+  const own = files.flatMap((file) => {
+    const parsed = parseFileName(file.name)
+    return parsed ? [{ ...file, ...parsed }] : []
+  })
+  own.sort((a, b) => a.number - b.number)
+  const logs = own.filter(({ kind, number }) => kind === 'wal' && number >= state.firstLog)
+  const replay = await replayLogs(kernel, logs, read, state)
+
+  const live = new Set([...listed, ...replay.files, manifestFile].map((file) => file?.name))
+  const orphans = own.map((file) => file.name).filter((name) => !live.has(name))
+  if (!options.readOnly) await tidy(kernel, volume, head, manifestFile, orphans)
+  const nextNumber = Math.max(state.nextNumber, (own.at(-1)?.number ?? 0) + 1)
+  return { state: { ...state, nextNumber }, manifestFile, replay, bytesRead }
+}
+
+function sizeOf(sizes: ReadonlyMap<string, number>, name: string, listedBy?: FileInfo): number {
+  const bytes = sizes.get(name)
+  if (bytes === undefined) throw corrupt(name, `it is missing, though ${listedBy?.name ?? HEAD_FILE} lists it`)
+  return bytes
+}
+
+/** Creates the database where there is none and that is wanted. */
+async function findHead(kernel: Kernel, volume: Volume, location: string, files: FileInfo[], options: StoreOptions) {
+  const headFile = files.find((file) => file.name === HEAD_FILE)
+  const head = headFile && (await readHead(kernel, volume, headFile.bytes))
+  if (head && !head.unfinished) {
+    if (options.errorIfExists) throw failure('EXISTS', `A database already exists at ${location}.`)
+    return head
+  }
+  if (!head) checkVacant(location, files)
+  if (options.readOnly || !options.createIfMissing)
+    throw failure('NOT_FOUND', `A database does not exist at ${location}.`)
+  await writeHead(kernel, volume, NO_MANIFEST)
+  return NO_MANIFEST
+}
+
+async function tidy(kernel: Kernel, volume: Volume, head: Head, manifest: ManifestFile | undefined, orphans: string[]) {
+  // A killed process may have left its last edit, or its head, written and not synced. Both are built on from here.
+  if (manifest && manifest.bytes > head.manifestBytes) {
+    await unlessFull(volume.syncFile(manifest.name))
+    await unlessFull(writeHead(kernel, volume, { manifest: manifest.number, manifestBytes: manifest.bytes }))
+  }
+  if (orphans.length === 0) return
+  await unlessFull(volume.syncNames())
+  for (const name of orphans) await volume.remove(name)
+  // A log from behind a hole must not come back once its sequences have been given to new writes.
+  await unlessFull(volume.syncNames())
+}
+
+/** A full disk must not keep a database from opening: opening it is how the user makes room. */
+async function unlessFull(step: Promise<void>): Promise<void> {
+  try {
+    await step
+  } catch (error) {
+    if (!isFailure(error, 'FULL')) throw error
+  }
+}

@@ -1,0 +1,46 @@
+// What gets and scans have in common: running a merge up to its next result, and making a value of a stack.
+import { ByteReader } from '../base/byte-reader.ts'
+import { readAddress } from '../base/entry.ts'
+import type { Reading } from '../base/reading.ts'
+import type { Handover, Merge } from '../kernel/merge.ts'
+import { CORRUPT, NEED_BLOCKS, SHORTEN } from '../kernel/status.ts'
+import { type FolderLookup, shortenStack } from '../merge/folders.ts'
+import type { OpenTables } from '../table/open-tables.ts'
+import type { ValueReader } from '../value-log/reader.ts'
+import type { StoredValue } from './store.ts'
+import type { ReadView } from './tree.ts'
+
+export class Resolver {
+  readonly tables: OpenTables
+  readonly #values: ValueReader
+  readonly #folderOf: FolderLookup
+
+  constructor(tables: OpenTables, values: ValueReader, folderOf: FolderLookup) {
+    this.tables = tables
+    this.#values = values
+    this.#folderOf = folderOf
+  }
+
+  /** Serves the merge's needs from `status` on. Returns DONE, PAUSED, FOLD or STORED_ENTRY. */
+  *advance(merge: Merge, status: number, run: () => number = () => merge.run()): Reading<number> {
+    let next = status
+    for (; next === SHORTEN || (next >= CORRUPT && next <= NEED_BLOCKS); next = run()) {
+      if (next === SHORTEN) shortenStack(merge, merge.takeHandover(), this.#folderOf)
+      else yield* this.tables.serveMerge(merge, next)
+    }
+    return next
+  }
+
+  /** Borrowed, as the bytes of any read are. */
+  readValue(view: ReadView, key: Uint8Array, address: Uint8Array): Reading<Uint8Array> {
+    return this.#values.read(view.version.valueFiles, key, readAddress(new ByteReader(address)))
+  }
+
+  /** The outcome of a FOLD, in bytes of its own. */
+  *fold(view: ReadView, { key, value, kind, operands }: Handover): Reading<StoredValue> {
+    const base = kind && value ? (yield* this.readValue(view, key, value)).slice() : value
+    if (base && operands.bounds.length === 0) return base
+    const found = this.#folderOf(key)
+    return found ? found.folder.full(found.key, base, operands) : { base, operands }
+  }
+}

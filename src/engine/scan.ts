@@ -1,0 +1,109 @@
+import { compareBytes, keyAfter, type MaybePromise } from '../base/bytes.ts'
+import { toPortable } from '../base/errors.ts'
+import { KIB, MIB } from '../base/limits.ts'
+import type { Reading } from '../base/reading.ts'
+import { KEYS_ONLY, Merge, REVERSE } from '../kernel/merge.ts'
+import { DONE, FOLD, PAUSED } from '../kernel/status.ts'
+import type { FileReader } from './file-reader.ts'
+import type { Resolver } from './resolver.ts'
+import type { ScanBatch, ScanRequest, StoreScan } from './store.ts'
+import type { ReadView } from './tree.ts'
+
+/** A batch ends once its folded and large values have reached this. */
+const OVERRIDE_BYTES = MIB
+
+export interface ScanSetting {
+  files: FileReader
+  resolver: Resolver
+  /** Throws once the database is closed. */
+  checkOpen(): void
+}
+
+export class Scan implements StoreScan {
+  readonly #setting: ScanSetting
+  readonly #view: ReadView
+  readonly #merge: Merge
+  readonly #start: Uint8Array
+  readonly #end: Uint8Array
+  readonly #reverse: boolean
+  /** Met behind entries that have still to be delivered. */
+  #failure: { error: unknown } | undefined
+  #isBusy = false
+  #isClosed = false
+
+  constructor(setting: ScanSetting, view: ReadView, request: ScanRequest, sequence: number, nowMs: number) {
+    const { files } = setting
+    this.#setting = setting
+    this.#view = view.retain()
+    this.#start = request.start.slice()
+    this.#end = request.end.slice()
+    this.#reverse = request.reverse
+    const flags = (request.reverse ? REVERSE : 0) | (request.keysOnly ? KEYS_ONLY : 0)
+    const maxReadBytes = files.isSynchronous ? 256 * KIB : MIB
+    this.#merge = new Merge(view.inputs, flags, sequence, nowMs, files.pageBytes >> 1, maxReadBytes)
+    this.#merge.seek(this.#start, this.#end)
+  }
+
+  next(maxCount: number): MaybePromise<ScanBatch> {
+    this.#setting.checkOpen()
+    if (this.#failure) throw this.#failure.error
+    const status = this.#merge.run(Math.min(maxCount, 2 ** 20))
+    if (status === DONE || status === PAUSED) return this.#merge.drain(status === DONE)
+    return this.#setting.files.run(this.#fill(status))
+  }
+
+  seek(key: Uint8Array): void {
+    if (this.#isClosed) return
+    const start = this.#start
+    const end = this.#end
+    this.#failure = undefined
+    if (this.#reverse) this.#merge.seek(start, compareBytes(key, end) < 0 ? keyAfter(key) : end)
+    else this.#merge.seek(compareBytes(key, start) > 0 ? key : start, end)
+  }
+
+  close(): void {
+    if (this.#isClosed) return
+    this.#isClosed = true
+    if (!this.#isBusy) this.#free()
+  }
+
+  /** Of all that the scan has met so far. */
+  survey(): { newestSequence: number; earliestExpiryMs: number } {
+    return this.#merge.survey()
+  }
+
+  *#fill(firstStatus: number): Reading<ScanBatch> {
+    const merge = this.#merge
+    const { resolver } = this.#setting
+    const overrides: NonNullable<ScanBatch['overrides']> = new Map()
+    const goOn = (): number => merge.run(-1)
+    let status = firstStatus
+    this.#isBusy = true
+    try {
+      for (let bytes = 0; (status = yield* resolver.advance(merge, status, goOn)) === FOLD; status = goOn()) {
+        const stack = merge.takeHandover()
+        try {
+          const value = yield* resolver.fold(this.#view, stack)
+          overrides.set(stack.position, value)
+          bytes += (value instanceof Uint8Array ? value.length : 0) + stack.operands.bytes.length
+        } catch (error) {
+          overrides.set(stack.position, toPortable(error, 'A scan'))
+        }
+        if (bytes >= OVERRIDE_BYTES) break
+      }
+    } catch (error) {
+      this.#failure = { error }
+    }
+    const batch: ScanBatch = merge.drain(status === DONE)
+    if (overrides.size > 0) batch.overrides = overrides
+    this.#isBusy = false
+    if (this.#isClosed) this.#free()
+    if (this.#failure && batch.count === 0) throw this.#failure.error
+    return batch
+  }
+
+  #free(): void {
+    this.#merge.free()
+    this.#view.release()
+  }
+}

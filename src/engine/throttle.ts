@@ -1,0 +1,91 @@
+// Writers that outrun the background work are slowed, then held. A hold ends when the work catches up, or with the
+// error that keeps it from doing so.
+import { MIB } from '../base/limits.ts'
+import type { Runtime } from '../base/runtime.ts'
+import { levelZeroPressure } from '../compaction/plan/index.ts'
+import type { PlanOptions } from '../compaction/plan/plan.ts'
+import type { Announcer } from './events.ts'
+import type { StallEvent } from './reports.ts'
+import type { Lane, Scheduler } from './scheduler.ts'
+import type { Tree } from './tree.ts'
+
+const MAX_SEALED_MEMTABLES = 2
+const SLOWED_BYTES_PER_MS = (32 * MIB) / 1000
+const SHORTEST_SLEEP_MS = 2
+
+export class Throttle {
+  stalledMs = 0
+  readonly #tree: Tree
+  readonly #scheduler: Scheduler
+  readonly #options: PlanOptions
+  readonly #runtime: Runtime
+  readonly #announcer: Announcer
+  #state: StallEvent['state'] = 'released'
+  #owedMs = 0
+
+  constructor(tree: Tree, scheduler: Scheduler, options: PlanOptions, runtime: Runtime, announcer: Announcer) {
+    this.#tree = tree
+    this.#scheduler = scheduler
+    this.#options = options
+    this.#runtime = runtime
+    this.#announcer = announcer
+    announcer.on('job', () => this.#state === 'slowed' && this.#announceState())
+  }
+
+  /** No compaction follows a close, so nothing would be gained by waiting for one. */
+  get #pressure(): 'none' | 'slow' | 'hold' {
+    return this.#scheduler.isClosing ? 'none' : levelZeroPressure(this.#tree.version, this.#options)
+  }
+
+  get isFree(): boolean {
+    return this.#pressure === 'none'
+  }
+
+  /** Waits for as long as level 0 asks of a write of this size. */
+  async admit(bytes: number): Promise<void> {
+    await this.#holdWhile(() => this.#pressure === 'hold', 'compaction', this.#levelZeroReason)
+    if (this.isFree) return
+    this.#announceState()
+    this.#owedMs += bytes / SLOWED_BYTES_PER_MS
+    if (this.#owedMs < SHORTEST_SLEEP_MS) return
+    const sleepMs = Math.min(this.#owedMs, 100)
+    this.#owedMs = 0
+    this.stalledMs += sleepMs
+    await new Promise<void>((resolve) => this.#runtime.setTimer(resolve, sleepMs, true))
+  }
+
+  /** Waits until memory allows another memtable. */
+  admitMemtable(): Promise<void> {
+    return this.#holdWhile(
+      () => this.#tree.sealed.length > MAX_SEALED_MEMTABLES,
+      'flush',
+      'memtables wait to be flushed',
+    )
+  }
+
+  get #levelZeroReason(): string {
+    return `level 0 has ${this.#tree.version.levels[0].length} tables`
+  }
+
+  async #holdWhile(isHeld: () => boolean, lane: Lane, reason: string): Promise<void> {
+    if (!isHeld()) return
+    const startedMs = this.#runtime.elapsedMs()
+    this.#announce('held', reason)
+    try {
+      await this.#scheduler.until(() => !isHeld(), [lane])
+    } finally {
+      this.stalledMs += this.#runtime.elapsedMs() - startedMs
+      this.#announceState()
+    }
+  }
+
+  #announceState(): void {
+    this.#announce(this.isFree ? 'released' : 'slowed', this.#levelZeroReason)
+  }
+
+  #announce(state: StallEvent['state'], reason: string): void {
+    if (state === this.#state) return
+    this.#state = state
+    this.#announcer.announce('stall', { state, reason })
+  }
+}

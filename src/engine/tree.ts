@@ -1,0 +1,155 @@
+// What reads see: the memtables, the stored version and the last sequence, which change together or not at all.
+import { Shared } from '../base/shared.ts'
+import type { Kernel } from '../kernel/kernel.ts'
+import { View } from '../kernel/view.ts'
+import { type Batch, HAS_CLEAR, HAS_EXPIRY } from '../log/batch.ts'
+import { filesOf } from '../manifest/edit.ts'
+import type { RangeClear, TableMeta, Version } from '../manifest/version.ts'
+import type { FileKeeper } from '../storage/keeper.ts'
+import type { OpenTables } from '../table/open-tables.ts'
+import { Memtable } from './memtable.ts'
+import type { StoreSnapshot } from './store.ts'
+
+/** A version whose files stay while anyone holds it. */
+export class HeldVersion extends Shared {
+  readonly version: Version
+
+  constructor(keeper: FileKeeper, version: Version) {
+    const names = filesOf(version).map((file) => file.name)
+    super(() => keeper.release(names))
+    keeper.hold(names)
+    this.version = version
+  }
+}
+
+/** Each table of level 0 is a run of its own. */
+export function runsOf(level: number, tables: readonly TableMeta[]): (readonly TableMeta[])[] {
+  if (tables.length === 0) return []
+  return level === 0 ? tables.map((table) => [table]) : [tables]
+}
+
+/** The tree at one moment. Its active memtable may still grow, but only by entries too new for its readers. */
+export class ReadView extends Shared {
+  readonly inputs: View
+  readonly version: Version
+  readonly clears: readonly RangeClear[]
+  /** Without one, reads need not ask for the time. */
+  readonly hasExpiry: boolean
+
+  constructor(kernel: Kernel, tables: OpenTables, memtables: Memtable[], held: HeldVersion) {
+    const { version } = held
+    const runs = version.levels.flatMap((stored, level) => runsOf(level, stored))
+    const clears = [...version.clears, ...memtables.flatMap((memtable) => memtable.clears)]
+    const inputs = new View(kernel, {
+      memtables: memtables.map((memtable) => memtable.region),
+      runs: runs.map((run) => run.map((table) => tables.handleOf(table))),
+      clears,
+    })
+    const parts = [...memtables, held].map((part) => part.retain())
+    super(() => {
+      inputs.free()
+      for (const part of parts) part.release()
+    })
+    this.inputs = inputs
+    this.version = version
+    this.clears = clears
+    this.hasExpiry =
+      memtables.some((memtable) => memtable.traits & HAS_EXPIRY) ||
+      runs.some((run) => run.some((table) => table.expiringBytes > 0))
+  }
+}
+
+export interface TreeSnapshot extends StoreSnapshot {
+  sequence: number
+}
+
+export class Tree {
+  lastSequence: number
+  /** Made by the first write that needs it. */
+  active: Memtable | undefined
+  /** Waiting to be flushed, oldest first. */
+  sealed: Memtable[] = []
+  held: HeldVersion
+  readonly #kernel: Kernel
+  readonly #tables: OpenTables
+  readonly #keeper: FileKeeper
+  /** In the order made, which is that of their sequences. */
+  readonly #snapshots = new Set<TreeSnapshot>()
+  #view: ReadView | undefined
+
+  constructor(kernel: Kernel, tables: OpenTables, keeper: FileKeeper, version: Version, lastSequence: number) {
+    this.#kernel = kernel
+    this.#tables = tables
+    this.#keeper = keeper
+    this.held = new HeldVersion(keeper, version)
+    this.lastSequence = lastSequence
+  }
+
+  get version(): Version {
+    return this.held.version
+  }
+
+  /** Newest first. */
+  get memtables(): Memtable[] {
+    return (this.active ? [...this.sealed, this.active] : [...this.sealed]).reverse()
+  }
+
+  /** Borrowed: retain it to use it past an await. */
+  get view(): ReadView {
+    this.#view ??= new ReadView(this.#kernel, this.#tables, this.memtables, this.held)
+    return this.#view
+  }
+
+  /** Ascending, each once. */
+  get snapshotSequences(): number[] {
+    return [...new Set(Array.from(this.#snapshots, (snapshot) => snapshot.sequence))]
+  }
+
+  sequenceOf(snapshot: StoreSnapshot | undefined): number {
+    return snapshot ? (snapshot as TreeSnapshot).sequence : this.lastSequence
+  }
+
+  snapshot(onRelease: () => void): TreeSnapshot {
+    const snapshot: TreeSnapshot = {
+      sequence: this.lastSequence,
+      release: () => this.#snapshots.delete(snapshot) && onRelease(),
+    }
+    this.#snapshots.add(snapshot)
+    return snapshot
+  }
+
+  startMemtable(capacityBytes: number): Memtable {
+    this.active = new Memtable(this.#kernel, capacityBytes)
+    this.#outdateView()
+    return this.active
+  }
+
+  /** The active memtable has room. The batch becomes visible whole. */
+  apply(batch: Batch): void {
+    const active = this.active as Memtable
+    if (batch.traits & (HAS_CLEAR | (HAS_EXPIRY & ~active.traits))) this.#outdateView()
+    active.apply(batch, this.lastSequence + 1)
+    this.lastSequence += batch.count
+  }
+
+  seal(nextLog: number): void {
+    const sealed = this.active ?? this.startMemtable(0)
+    sealed.lastSequence = this.lastSequence
+    sealed.nextLog = nextLog
+    this.sealed.push(sealed)
+    this.active = undefined
+  }
+
+  /** Swaps in a new version, and takes out the oldest memtables, whose entries it holds. */
+  install(version: Version, flushedCount = 0): void {
+    const outdated = [this.held, ...this.sealed.splice(0, flushedCount)]
+    this.held = new HeldVersion(this.#keeper, version)
+    this.#outdateView()
+    for (const part of outdated) part.release()
+  }
+
+  #outdateView(): void {
+    this.#view?.release()
+    this.#view = undefined
+  }
+}

@@ -1,0 +1,44 @@
+// Single blocks, for code that is not a merge.
+import { ByteReader } from '../base/byte-reader.ts'
+import type { Kernel } from './kernel.ts'
+
+export interface BlockEntry {
+  /** Where the entry starts in the block. */
+  offset: number
+  key: Uint8Array
+  sequence: number
+  type: number
+  value: Uint8Array
+}
+
+/** The entries of a block's plain contents, as views of one new buffer. Undefined where it is damaged. */
+export function listBlock(kernel: Kernel, contents: Uint8Array): BlockEntry[] | undefined {
+  if (!kernel.calls.blockList(kernel.stage(contents), contents.length)) return undefined
+  const reader = new ByteReader(kernel.copyReported(0))
+  const entries: BlockEntry[] = []
+  while (!reader.done) {
+    const offset = reader.fixed(4)
+    const keyLength = reader.fixed(4)
+    const valueLength = reader.fixed(4)
+    const type = reader.byte()
+    entries.push({
+      offset,
+      type,
+      sequence: reader.fixed(7),
+      key: reader.raw(keyLength),
+      value: reader.raw(valueLength),
+    })
+  }
+  return entries
+}
+
+/** A block as a file holds it, with its trailer. */
+export function packBlock(kernel: Kernel, contents: Uint8Array, tryCompression = false): Uint8Array {
+  kernel.calls.blockPack(kernel.stage(contents), contents.length, tryCompression)
+  return kernel.copyReported(0)
+}
+
+/** Undefined where the raw Snappy stream is damaged. */
+export function unpackSnappy(kernel: Kernel, stream: Uint8Array): Uint8Array | undefined {
+  return kernel.calls.snappyUnpack(kernel.stage(stream), stream.length) ? kernel.copyReported(0) : undefined
+}

@@ -1,0 +1,73 @@
+type Address = number
+/** WebAssembly takes a boolean as a number, and returns 0 or 1. */
+type Flag = boolean | number
+
+/** What assembly/index.ts exports. Addresses from 2 GiB up come back negative; pass them on as they are. */
+export interface KernelExports {
+  memory: WebAssembly.Memory
+  reportAddress(): Address
+  tryAllocate(bytes: number): Address
+  release(address: Address): void
+  checksum(at: Address, length: number): number
+
+  blockList(block: Address, length: number): Flag
+  blockPack(contents: Address, length: number, tryCompression: Flag): void
+  snappyUnpack(stream: Address, length: number): Flag
+
+  builderCreate(blockBytes: number, restartInterval: number, packing: number): Address
+  builderAdd(
+    builder: Address,
+    key: Address,
+    keyBytes: number,
+    valueBytes: number,
+    sequence: number,
+    type: number,
+  ): number
+  builderDrain(builder: Address): void
+  builderFinish(builder: Address): Flag
+  builderFree(builder: Address): void
+
+  cacheSetLimit(bytes: number): void
+  cacheReport(): void
+  tableCreate(
+    keys: Address,
+    smallestLength: number,
+    largestLength: number,
+    dataBytes: number,
+    maxSequence: number,
+    hasExpiry: Flag,
+  ): Address
+  tableLoadIndex(table: Address, filter: Address, filterBytes: number, indexSize: number): Flag
+  tableCacheBlocks(table: Address, wanted: number, bytes: Address, offset: number, length: number): Flag
+  tablePin(table: Address, change: number): void
+  tableFree(table: Address): void
+
+  memtableInit(memtable: Address): void
+  memtableEnd(memtable: Address): Address
+  memtableApply(memtable: Address, length: number, firstSequence: number): void
+  memtableReplaceNewest(memtable: Address, length: number, sequence: number): Flag
+
+  lookup(view: Address, key: Address, keyLength: number, sequence: number, nowMs: number, resumeAt: number): number
+  mayExpire(view: Address, key: Address, keyLength: number): Flag
+  countBlocksSearched(): number
+
+  mergeCreate(view: Address, flags: number, sequence: number, nowMs: number, minRead: number, maxRead: number): Address
+  mergeSetTarget(
+    merge: Address,
+    builder: Address,
+    tableBytes: number,
+    largeValueBytes: number,
+    snapshots: Address,
+    snapshotCount: number,
+    olderData: Address,
+    zeroesSequences: Flag,
+  ): void
+  mergeSeek(merge: Address, bounds: Address, startLength: number, endLength: number): void
+  mergeRun(merge: Address, steps: number, room: number): number
+  mergeWindow(merge: Address, table: Address, offset: number, length: number): Address
+  mergeDrain(merge: Address): void
+  mergeWrite(merge: Address, sequence: number, type: number, value: Address, length: number): void
+  mergeKeepBase(merge: Address): void
+  mergeRestack(merge: Address, first: Flag, sequence: number, operand: Address, length: number): void
+  mergeFree(merge: Address): void
+}

@@ -1,0 +1,94 @@
+import { NO_BYTES } from '../base/bytes.ts'
+import { failure } from '../base/errors.ts'
+import { KIB, MIB } from '../base/limits.ts'
+import type { KernelExports } from './exports.ts'
+
+/** Caps sizes that the kernel takes as 32-bit numbers. */
+export const MAX_SIZE = 2 ** 31 - 1
+
+const REPORT_SLOTS = 18
+
+/** One instance of the kernel. Only this folder may use `calls`, `bytes` and addresses. */
+export class Kernel {
+  readonly module: WebAssembly.Module
+  readonly calls: KernelExports
+  #bytes = NO_BYTES
+  #reports: Float64Array = new Float64Array(0)
+  #stage = 0
+  #stageBytes = 0
+
+  constructor(module: WebAssembly.Module, instance: WebAssembly.Instance) {
+    this.module = module
+    this.calls = instance.exports as unknown as KernelExports
+  }
+
+  static async create(module: WebAssembly.Module): Promise<Kernel> {
+    return new Kernel(module, await WebAssembly.instantiate(module))
+  }
+
+  /** All of memory. Any call may grow it, which empties every earlier view. */
+  get bytes(): Uint8Array {
+    if (this.#bytes.length === 0) this.#bytes = new Uint8Array(this.calls.memory.buffer)
+    return this.#bytes
+  }
+
+  /** The details of the last call's answer. */
+  get reports(): Float64Array {
+    if (this.#reports.length === 0) {
+      this.#reports = new Float64Array(this.calls.memory.buffer, this.calls.reportAddress(), REPORT_SLOTS)
+    }
+    return this.#reports
+  }
+
+  get memoryBytes(): number {
+    return this.bytes.length
+  }
+
+  /** A view of the bytes whose address and length are reported from `slot` on. */
+  borrowReported(slot: number): Uint8Array {
+    const { reports } = this
+    return this.bytes.subarray(reports[slot], reports[slot] + reports[slot + 1])
+  }
+
+  copyReported(slot: number): Uint8Array {
+    const { reports } = this
+    return this.bytes.slice(reports[slot], reports[slot] + reports[slot + 1])
+  }
+
+  allocate(bytes: number): number {
+    const address = this.calls.tryAllocate(Math.min(bytes, MAX_SIZE)) >>> 0
+    if (!address)
+      throw failure('TOO_LARGE', `There is no memory left for ${bytes} bytes. Use smaller batches or caches.`)
+    return address
+  }
+
+  /** Copies arguments in, one behind the other. They last until the next call of this. */
+  stage(first: Uint8Array, second?: Uint8Array): number {
+    const length = first.length + (second ? second.length : 0)
+    if (length >= this.#stageBytes || this.#stageBytes > length + 4 * MIB) {
+      const address = this.allocate(length + 16 * KIB)
+      this.calls.release(this.#stage)
+      this.#stage = address
+      this.#stageBytes = length + 16 * KIB
+    }
+    const { bytes } = this
+    bytes.set(first, this.#stage)
+    if (second) bytes.set(second, this.#stage + first.length)
+    return this.#stage
+  }
+
+  /** The low half of xxHash64. */
+  checksum(bytes: Uint8Array): number {
+    return this.calls.checksum(this.stage(bytes), bytes.length) >>> 0
+  }
+
+  limitCache(bytes: number): void {
+    this.calls.cacheSetLimit(Math.min(bytes, MAX_SIZE))
+  }
+
+  cacheCounts(): { bytes: number; hits: number; misses: number; blocksSearched: number } {
+    this.calls.cacheReport()
+    const [bytes, hits, misses] = this.reports
+    return { bytes, hits, misses, blocksSearched: this.calls.countBlocksSearched() }
+  }
+}

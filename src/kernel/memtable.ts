@@ -1,0 +1,54 @@
+import type { Kernel } from './kernel.ts'
+
+// An entry takes a 20-byte version, and its share of nodes that are at least half full: 41 bytes of a leaf and 4 of
+// the branches. The spare bytes hold the header and one emptier node for each level.
+const ENTRY_OVERHEAD_BYTES = 66
+const SPARE_BYTES = 8192
+
+/** The most that operations can take up in a memtable. */
+export function memtableCost(operationBytes: number, count: number): number {
+  return operationBytes + count * ENTRY_OVERHEAD_BYTES
+}
+
+/** A region of kernel memory that holds sorted entries. The caller keeps their cost within the capacity. */
+export class MemtableRegion {
+  readonly address: number
+  readonly #kernel: Kernel
+
+  constructor(kernel: Kernel, capacityBytes: number) {
+    this.#kernel = kernel
+    this.address = kernel.allocate(capacityBytes + SPARE_BYTES)
+    kernel.calls.memtableInit(this.address)
+  }
+
+  /** Rebuilds, for reading only, a memtable that another instance gave as its `image`. */
+  static fromImage(kernel: Kernel, image: Uint8Array): MemtableRegion {
+    const region = new MemtableRegion(kernel, image.length)
+    kernel.bytes.set(image, region.address)
+    return region
+  }
+
+  image(): Uint8Array {
+    return this.#kernel.bytes.slice(this.address, this.#end())
+  }
+
+  /** The operations must be well formed. */
+  apply(operations: Uint8Array, firstSequence: number): void {
+    this.#kernel.bytes.set(operations, this.#end())
+    this.#kernel.calls.memtableApply(this.address, operations.length, firstSequence)
+  }
+
+  /** Puts one operation in place of its key's newest version, if that has `sequence`. */
+  replaceNewest(operation: Uint8Array, sequence: number): boolean {
+    this.#kernel.bytes.set(operation, this.#end())
+    return !!this.#kernel.calls.memtableReplaceNewest(this.address, operation.length, sequence)
+  }
+
+  free(): void {
+    this.#kernel.calls.release(this.address)
+  }
+
+  #end(): number {
+    return this.#kernel.calls.memtableEnd(this.address) >>> 0
+  }
+}

@@ -1,0 +1,20 @@
+// Why a kernel call returned. assembly/report.ts says what each reports.
+export const DONE = 1
+export const CORRUPT = 2
+export const NEED_INDEX = 3
+export const NEED_BLOCKS = 4
+export const NEED_STREAM = 5
+export const PAUSED = 6
+export const OUTPUT_READY = 7
+export const TABLE_FULL = 8
+export const FOLD = 9
+export const COMBINE = 10
+export const SHORTEN = 11
+export const LARGE_VALUE = 12
+export const STORED_ENTRY = 13
+export const FOUND = 14
+export const FOUND_ADDRESS = 15
+export const FOUND_OPERAND = 16
+export const ABSENT = 17
+export const EXPIRED = 18
+export const SPANS_BLOCKS = 19

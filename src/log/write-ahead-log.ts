@@ -1,0 +1,172 @@
+// The write-ahead log: one file for each memtable, and one more after each reopen. Only the write queue calls it,
+// one call at a time. A record's mark is the newest sequence that was durable when it was written.
+import { asFailure, failure, messageOf, type VarveError } from '../base/errors.ts'
+import { fileName } from '../base/file-names.ts'
+import type { Kernel } from '../kernel/kernel.ts'
+import type { FileKeeper } from '../storage/keeper.ts'
+import type { FileWriter, Volume } from '../storage/storage.ts'
+import type { LogRecord } from './log-record.ts'
+import { sealRecord } from './record.ts'
+
+export interface LogFile {
+  name: string
+  number: number
+  bytes: number
+  /** Its name and all its bytes are durable. */
+  synced: boolean
+}
+
+export interface LogSetting {
+  kernel: Kernel
+  volume: Volume
+  keeper: FileKeeper
+  takeNumber(): number
+  /** A log has become durable for the first time, so it would now be damage if it went missing. */
+  onFirstSync(log: number, sequence: number): void
+}
+
+export class WriteAheadLog {
+  /** Oldest first. */
+  files: LogFile[]
+  writtenBytes = 0
+  syncedSequence: number
+  /** Set once the current file may hold records that were rejected. Nothing is logged until it is retired. */
+  breakage: VarveError | undefined
+  readonly #setting: LogSetting
+  #writer: FileWriter | undefined
+  #namesSynced = false
+  #loggedSequence: number
+
+  constructor(setting: LogSetting, recovered: LogFile[], loggedSequence: number, syncedSequence: number) {
+    this.#setting = setting
+    this.files = recovered
+    this.#loggedSequence = loggedSequence
+    this.syncedSequence = syncedSequence
+    setting.keeper.hold(recovered.map((file) => file.name))
+  }
+
+  /** Returns no promise where the record is already with the OS. A failure other than IO leaves nothing behind. */
+  append(record: LogRecord, firstSequence: number, durably: boolean): Promise<void> | undefined {
+    if (this.breakage) throw this.breakage
+    const writer = this.#writer
+    if (!writer) return this.#startFile().then(() => this.append(record, firstSequence, durably))
+    const file = this.files[this.files.length - 1]
+    const bytes = record.framed(firstSequence)
+    sealRecord(this.#setting.kernel, bytes, file.number, file.bytes, this.syncedSequence)
+    const lastSequence = firstSequence + record.count - 1
+    if (durably || !writer.appendSync) return this.#appendSlowly(writer, file, bytes, lastSequence, durably)
+    try {
+      writer.appendSync(bytes)
+    } catch (error) {
+      return this.#cutBack(writer, file, error)
+    }
+    this.#count(file, bytes.length, lastSequence)
+    return undefined
+  }
+
+  /** Makes all that was logged durable. A failed sync is never repeated, since a second one can succeed falsely. */
+  async sync(): Promise<void> {
+    if (this.breakage) throw this.breakage
+    const { volume, keeper } = this.#setting
+    const unsynced = this.files.filter((file) => !file.synced)
+    const current = this.files.at(-1)
+    if (unsynced.length === 0 || !current) return
+    const names = unsynced.map((file) => file.name)
+    const isFirst = !this.#namesSynced
+    keeper.hold(names)
+    try {
+      for (const file of unsynced)
+        await (this.#writer && file === current ? this.#writer.sync() : volume.syncFile(file.name))
+      if (isFirst) await volume.syncNames()
+    } catch (error) {
+      throw this.#break(current, error)
+    } finally {
+      keeper.release(names)
+    }
+    for (const file of unsynced) file.synced = true
+    this.#namesSynced = true
+    this.syncedSequence = Math.max(this.syncedSequence, this.#loggedSequence)
+    if (isFirst) this.#setting.onFirstSync(current.number, this.syncedSequence)
+  }
+
+  /** The next record starts a new file. */
+  async endFile(): Promise<void> {
+    const writer = this.#writer
+    this.#writer = undefined
+    try {
+      await writer?.close()
+    } catch (error) {
+      // Some file systems report a lost write only now.
+      throw this.#break(this.files[this.files.length - 1], error)
+    }
+  }
+
+  /** Lets go of the files below `firstLog`: their writes, up to `flushedSequence`, are in tables. */
+  retire(firstLog: number, flushedSequence: number): void {
+    const retired = this.files.filter((file) => file.number < firstLog)
+    this.files = this.files.slice(retired.length)
+    this.#setting.keeper.release(retired.map((file) => file.name))
+    this.syncedSequence = Math.max(this.syncedSequence, flushedSequence)
+    if (this.files.length === 0) this.breakage = undefined
+  }
+
+  async #startFile(): Promise<void> {
+    const { volume, keeper, takeNumber } = this.#setting
+    const number = takeNumber()
+    const name = fileName('wal', number)
+    keeper.hold([name])
+    try {
+      this.#writer = await volume.create(name)
+    } catch (error) {
+      keeper.release([name])
+      throw error
+    }
+    this.#namesSynced = false
+    this.files.push({ name, number, bytes: 0, synced: false })
+  }
+
+  async #appendSlowly(writer: FileWriter, file: LogFile, bytes: Uint8Array, last: number, durably: boolean) {
+    const inOneStep = durably && file.synced && writer.appendDurably
+    try {
+      if (inOneStep) await writer.appendDurably?.(bytes)
+      else if (writer.appendSync) writer.appendSync(bytes)
+      else await writer.append(bytes)
+    } catch (error) {
+      await this.#cutBack(writer, file, error)
+    }
+    this.#count(file, bytes.length, last)
+    if (inOneStep) {
+      file.synced = true
+      this.syncedSequence = last
+    } else if (durably) {
+      await this.sync()
+    }
+  }
+
+  #count(file: LogFile, bytes: number, lastSequence: number): void {
+    file.bytes += bytes
+    file.synced = false
+    this.writtenBytes += bytes
+    this.#loggedSequence = lastSequence
+  }
+
+  /** A failed append may have left the whole record, which must not come back after a crash. */
+  async #cutBack(writer: FileWriter, file: LogFile, error: unknown): Promise<never> {
+    const cause = asFailure(error, `Writing ${file.name}`)
+    // A storage that has lost its lock has refused the append, and would refuse this too.
+    if (cause.code === 'VARVE_LOCKED' || cause.code === 'VARVE_CLOSED') throw cause
+    try {
+      await writer.truncate(file.bytes)
+      await writer.sync()
+    } catch {
+      throw this.#break(file, cause)
+    }
+    throw cause
+  }
+
+  #break(file: LogFile, cause: unknown): VarveError {
+    const outcome = 'The write may or may not be there after a reopen.'
+    this.breakage = failure('IO', `${file.name} is in an unknown state: ${messageOf(cause)} ${outcome}`, cause)
+    return this.breakage
+  }
+}

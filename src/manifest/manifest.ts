@@ -1,0 +1,150 @@
+import { isFailure } from '../base/errors.ts'
+import { fileName } from '../base/file-names.ts'
+import { Serial } from '../base/serial.ts'
+import type { Kernel } from '../kernel/kernel.ts'
+import type { FileKeeper } from '../storage/keeper.ts'
+import type { FileWriter, Volume } from '../storage/storage.ts'
+import { applyEdit, type Edit, wholeEdit, withRetirements } from './edit.ts'
+import { encodeEdit } from './file.ts'
+import { writeHead } from './head.ts'
+import type { ManifestState } from './version.ts'
+
+export interface ManifestSetting {
+  kernel: Kernel
+  volume: Volume
+  keeper: FileKeeper
+  /** A file is rewritten once its edits outweigh its first record by this much. */
+  slackBytes: number
+}
+
+export interface ManifestFile {
+  name: string
+  number: number
+  bytes: number
+}
+
+/** The only commit point. Edits are applied one at a time, each to the state as it then is. */
+export class Manifest {
+  state: ManifestState
+  file: ManifestFile | undefined
+  writtenBytes = 0
+  /** Files that an edit of unknown outcome names. They stay until a fresh manifest settles it. */
+  inDoubt: string[] = []
+  readonly #setting: ManifestSetting
+  readonly #steps = new Serial()
+  /** Absent after an open or a failure, so that nothing is ever appended behind a torn record. */
+  #writer: FileWriter | undefined
+  #rewriteAtBytes = 0
+  #headIsCurrent = true
+  #nextNumber: number
+
+  constructor(setting: ManifestSetting, state: ManifestState, file: ManifestFile | undefined) {
+    this.#setting = setting
+    this.state = state
+    this.file = file
+    this.#nextNumber = state.nextNumber
+    if (file) setting.keeper.hold([file.name])
+  }
+
+  /** The first of `count` unused numbers. */
+  takeNumber(count = 1): number {
+    this.#nextNumber += count
+    return this.#nextNumber - count
+  }
+
+  /**
+   * `newFiles` are synced, names too, and held by the caller, who may release them whatever the outcome.
+   * `onCommit` runs as the state changes, with nothing in between.
+   */
+  commit(edit: Edit, newFiles: readonly string[] = [], onCommit?: () => void): Promise<void> {
+    return this.#steps.run(async () => {
+      const { keeper } = this.#setting
+      const complete = withRetirements(this.state, { ...edit, set: { ...edit.set, nextNumber: this.#nextNumber } })
+      const state = applyEdit(this.state, complete)
+      try {
+        await this.#store(complete, state)
+      } catch (error) {
+        keeper.hold(newFiles)
+        this.inDoubt.push(...newFiles)
+        // The caller learns of the first failure. This only tries to end the doubt, which frees the space.
+        await Promise.allSettled([this.#endFile().finally(() => this.#rewrite(this.state))])
+        throw error
+      }
+      this.state = state
+      onCommit?.()
+    })
+  }
+
+  /**
+   * Records the manifest's length in the head, so that losing its last edits is noticed. Where there is no room
+   * for that, the removals that wait for it are what will make room.
+   */
+  recordLength(): Promise<void> {
+    return this.#steps.run(async () => {
+      const { kernel, volume } = this.#setting
+      if (this.#headIsCurrent || !this.file || !this.#writer) return
+      try {
+        await writeHead(kernel, volume, { manifest: this.file.number, manifestBytes: this.file.bytes })
+        this.#headIsCurrent = true
+      } catch (error) {
+        if (!isFailure(error, 'FULL')) throw error
+      }
+    })
+  }
+
+  close(): Promise<void> {
+    return this.recordLength().finally(() => this.#endFile())
+  }
+
+  async #store(edit: Edit, state: ManifestState): Promise<void> {
+    const { file } = this
+    const writer = this.#writer
+    if (!file || !writer || file.bytes >= this.#rewriteAtBytes) return this.#rewrite(state)
+    const record = encodeEdit(this.#setting.kernel, edit, file.number, file.bytes)
+    await this.#appendDurably(writer, record)
+    this.file = { ...file, bytes: file.bytes + record.length }
+    this.#headIsCurrent = false
+  }
+
+  async #rewrite(state: ManifestState): Promise<void> {
+    const { kernel, volume, keeper, slackBytes } = this.#setting
+    await this.#endFile()
+    const number = this.takeNumber()
+    const name = fileName('manifest', number)
+    const record = encodeEdit(kernel, wholeEdit({ ...state, nextNumber: this.#nextNumber }), number, 0)
+    keeper.hold([name])
+    let headMayNameIt = false
+    try {
+      this.#writer = await volume.create(name)
+      await this.#appendDurably(this.#writer, record)
+      await volume.syncNames()
+      headMayNameIt = true
+      await writeHead(kernel, volume, { manifest: number, manifestBytes: record.length })
+    } catch (error) {
+      await Promise.allSettled([this.#endFile()])
+      if (headMayNameIt) this.inDoubt.push(name)
+      else keeper.release([name])
+      throw error
+    }
+    keeper.release([...this.inDoubt.splice(0), ...(this.file ? [this.file.name] : [])])
+    this.file = { name, number, bytes: record.length }
+    this.#rewriteAtBytes = 2 * record.length + slackBytes
+    this.#headIsCurrent = true
+  }
+
+  async #appendDurably(writer: FileWriter, record: Uint8Array): Promise<void> {
+    if (writer.appendDurably) {
+      await writer.appendDurably(record)
+    } else {
+      await writer.append(record)
+      await writer.sync()
+    }
+    this.writtenBytes += record.length
+  }
+
+  async #endFile(): Promise<void> {
+    const writer = this.#writer
+    this.#writer = undefined
+    await writer?.close()
+  }
+}
