@@ -4,6 +4,7 @@ import { allocate, create, release } from './heap'
 /** What `Bytes.copy` may overwrite past its target's end, with room for a trailer. */
 export const SLACK_BYTES: usize = 32
 
+/** Static methods, because the formatter cannot parse `@inline` on a free function. */
 @unmanaged
 export class Bytes {
   /** The target needs slack. */

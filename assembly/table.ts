@@ -154,7 +154,8 @@ function decodeIndex(table: Table, contents: Buffer, filter: usize, filterBytes:
   let blockCount: usize = 0
   let keyBytes: usize = 0
   let status = cursor.open(contents.start, contents.length)
-  while (status === OK && (status = cursor.step()) === OK) {
+  if (status === OK) status = cursor.step()
+  for (; status === OK; status = cursor.step()) {
     blockCount++
     keyBytes += cursor.keyLength
     // Index keys share no prefixes, so they cannot outgrow their block.

@@ -5,7 +5,7 @@ import { ROOT, sourcesUnder } from '../scripts/cache.js'
 
 /** From the top down. A folder may import from its own row and the rows below. */
 const LAYERS = [
-  ['entries', 'level', 'keyval', 'interop', 'inspect', 'cli'],
+  ['entries', 'level', 'keyval', 'interop', 'inspect', 'block-merge', 'cli'],
   ['index.ts'],
   ['platform'],
   ['tabs'],

@@ -80,7 +80,9 @@ export class Scan implements StoreScan {
     let status = firstStatus
     this.#isBusy = true
     try {
-      for (let bytes = 0; (status = yield* resolver.advance(merge, status, goOn)) === FOLD; status = goOn()) {
+      for (let bytes = 0; bytes < OVERRIDE_BYTES; status = bytes < OVERRIDE_BYTES ? goOn() : PAUSED) {
+        status = yield* resolver.advance(merge, status, goOn)
+        if (status !== FOLD) break
         const stack = merge.takeHandover()
         try {
           const value = yield* resolver.fold(this.#view, stack)
@@ -89,7 +91,6 @@ export class Scan implements StoreScan {
         } catch (error) {
           overrides.set(stack.position, toPortable(error, 'A scan'))
         }
-        if (bytes >= OVERRIDE_BYTES) break
       }
     } catch (error) {
       this.#failure = { error }
