@@ -26,7 +26,7 @@ export class VarveDatabase extends VarveKeyspace implements Database<unknown, un
   readonly #transactions: Transactions
   readonly #keyspaces = new Map<Space, VarveKeyspace>()
 
-  constructor(store: Store, scope: Scope, runtime: Runtime, readOnly: boolean) {
+  constructor(store: Store, scope: Scope, runtime: Runtime) {
     const space = scope.spaces.get('') as Space
     const reporter = new Reporter()
     super(store, scope, space, reporter)
@@ -34,7 +34,7 @@ export class VarveDatabase extends VarveKeyspace implements Database<unknown, un
     this.#scope = scope
     this.#space = space
     this.#reporter = reporter
-    this.#transactions = new Transactions(store, scope, runtime, readOnly)
+    this.#transactions = new Transactions(store, scope, runtime)
     store.on('error', (error) => reporter.report(error))
     closeOnDispose(this)
   }

@@ -47,7 +47,7 @@ export async function databaseOn(store: Store, options: CheckedOptions): Promise
     const records = await store.declare(options.keyspaces.map(declarationOf))
     const spaces = new Map(options.keyspaces.map((setup, i) => [setup.name, new Space(setup, records[i].id)]))
     const scope = new Scope(store, spaces, options.durability)
-    return new VarveDatabase(store, scope, options.runtime, options.store.readOnly)
+    return new VarveDatabase(store, scope, options.runtime)
   } catch (error) {
     // Nothing was written, so the first failure is the one that explains.
     await Promise.allSettled([store.close()])

@@ -1,37 +1,52 @@
 // A transaction's check at commit. Its snapshot is still open, so compaction has kept every later version, deletes
-// too: reading the ranges again shows whether anything changed.
-import { rangesOverlap } from '../base/bytes.ts'
+// too: reading the ranges again shows whether anything changed. Compaction does not keep what has expired, so that is
+// looked for in the tree as it was at the snapshot.
+import { type KeyRange, rangesOverlap } from '../base/bytes.ts'
 import { failure } from '../base/errors.ts'
 import type { Pacer } from '../base/pacer.ts'
 import { Scan, type ScanSetting } from './scan.ts'
 import type { WriteGuard } from './store.ts'
-import type { Tree } from './tree.ts'
+import type { ReadView, Tree, TreeSnapshot } from './tree.ts'
 
 const ENTRIES_PER_STEP = 2048
 
-/** Runs in the write queue, so nothing is written meanwhile. */
-export async function checkGuard(guard: WriteGuard, tree: Tree, setting: ScanSetting, pacer: Pacer, nowMs: number) {
-  const since = tree.sequenceOf(guard.snapshot)
-  if (since === tree.lastSequence && !tree.view.hasExpiry) return
-  for (const range of guard.reads) {
-    const { view } = tree
-    let changed = view.clears.some((clear) => clear.sequence > since && rangesOverlap(clear, range))
-    const scan = new Scan(
-      setting,
-      view,
-      { ...range, reverse: false, keysOnly: true },
-      tree.lastSequence,
-      guard.startedAtMs,
-    )
+/** A guard that `writes` is checked in the write queue, so nothing is written meanwhile. */
+export async function checkGuard(
+  guard: WriteGuard,
+  writes: boolean,
+  tree: Tree,
+  setting: ScanSetting,
+  pacer: Pacer,
+  nowMs: number,
+) {
+  const { sequence: since, expiringView } = guard.snapshot as TreeSnapshot
+
+  async function differs(range: KeyRange, view: ReadView, sequence: number): Promise<boolean> {
+    const scan = new Scan(setting, view, { ...range, reverse: false, keysOnly: true }, sequence, guard.startedAtMs)
     try {
-      for (let done = false; !done && !changed; await pacer.due()) {
+      for (let done = false; !done; await pacer.due()) {
         done = (await scan.next(ENTRIES_PER_STEP)).done
         const { newestSequence, earliestExpiryMs } = scan.survey()
-        changed = newestSequence > since || earliestExpiryMs <= nowMs
+        if (newestSequence > since || earliestExpiryMs <= nowMs) return true
       }
+      return false
     } finally {
       scan.close()
     }
-    if (changed) throw failure('CONFLICT', 'What the transaction read has changed since. Run it again.')
+  }
+
+  const wasWritten = (range: KeyRange) =>
+    tree.view.clears.some((clear) => clear.sequence > since && rangesOverlap(clear, range)) ||
+    differs(range, tree.view, tree.lastSequence)
+
+  const mayHaveExpired = expiringView && nowMs > guard.startedAtMs
+  const mayBeWritten = writes && tree.lastSequence > since
+  for (const range of guard.reads) {
+    if (
+      (mayHaveExpired && (await differs(range, expiringView, since))) ||
+      (mayBeWritten && (await wasWritten(range)))
+    ) {
+      throw failure('CONFLICT', 'What the transaction read has changed since. Run it again.')
+    }
   }
 }

@@ -105,9 +105,9 @@ export class Engine implements Store {
     return new Scan(this.#scanSetting, tree.view, request, tree.sequenceOf(request.snapshot), nowMs)
   }
 
-  snapshot(): StoreSnapshot {
+  snapshot(forGuard = false): StoreSnapshot {
     const { tree, scheduler } = this.#open
-    return tree.snapshot(() => scheduler.checkWhenIdle())
+    return tree.snapshot(() => scheduler.checkWhenIdle(), forGuard)
   }
 
   pace(): Promise<void> | undefined {
@@ -116,12 +116,16 @@ export class Engine implements Store {
 
   write(batch: Batch, durability: Durability, guard?: WriteGuard): Promise<void> {
     try {
+      if (guard && batch.count === 0) {
+        const { tree, pacer, now } = this.#open
+        return checkGuard(guard, false, tree, this.#scanSetting, pacer, now())
+      }
       const { queue, tree, pacer, now, committer } = this.#writable
       if (!guard) return queue.write(batch, durability)
       const record = recordOf(batch)
       return queue.alone(async () => {
         // An accepted write is finished even while the database closes.
-        await checkGuard(guard, tree, { ...this.#scanSetting, checkOpen: () => undefined }, pacer, now())
+        await checkGuard(guard, true, tree, { ...this.#scanSetting, checkOpen: () => undefined }, pacer, now())
         await committer.commit(record, durability)
       })
     } catch (error) {

@@ -71,7 +71,10 @@ export interface StoreScan {
   close(): void
 }
 
-/** Fails a write with CONFLICT if a key in `reads` changed after `snapshot`, or expired after `startedAtMs`. */
+/**
+ * Fails a write with CONFLICT if a key in `reads` changed after `snapshot`, or expired after `startedAtMs`.
+ * An empty batch takes its place at the snapshot, so only expiry fails it. It writes nothing, and passes `readOnly`.
+ */
 export interface WriteGuard {
   snapshot: StoreSnapshot
   startedAtMs: number
@@ -111,7 +114,8 @@ export interface Store {
   /** Undefined for an absent key, NEVER for a lasting one. Folds nothing and reads no value log. */
   expiryOf(key: Uint8Array, snapshot?: StoreSnapshot): MaybePromise<number | undefined>
   scan(request: ScanRequest): StoreScan
-  snapshot(): StoreSnapshot
+  /** A WriteGuard needs one made `forGuard`, which also keeps the entries that expire while it is open. */
+  snapshot(forGuard?: boolean): StoreSnapshot
   /** A promise once callers have kept the thread for a few milliseconds. Asynchronous reads end by awaiting it. */
   pace(): Promise<void> | undefined
 

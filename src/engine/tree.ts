@@ -61,6 +61,8 @@ export class ReadView extends Shared {
 
 export interface TreeSnapshot extends StoreSnapshot {
   sequence: number
+  /** For a guard, the tree as it was, if anything in it could expire. */
+  expiringView: ReadView | undefined
 }
 
 export class Tree {
@@ -109,10 +111,16 @@ export class Tree {
     return snapshot ? (snapshot as TreeSnapshot).sequence : this.lastSequence
   }
 
-  snapshot(onRelease: () => void): TreeSnapshot {
+  snapshot(onRelease: () => void, forGuard = false): TreeSnapshot {
     const snapshot: TreeSnapshot = {
       sequence: this.lastSequence,
-      release: () => this.#snapshots.delete(snapshot) && onRelease(),
+      expiringView: forGuard && this.view.hasExpiry ? this.view.retain() : undefined,
+      release: () => {
+        if (!this.#snapshots.delete(snapshot)) return
+        snapshot.expiringView?.release()
+        snapshot.expiringView = undefined
+        onRelease()
+      },
     }
     this.#snapshots.add(snapshot)
     return snapshot

@@ -171,6 +171,31 @@ describe('runs again', () => {
     expect(await readTwice('lease', () => (nowMs = 10))).toEqual([undefined, undefined])
   })
 
+  test('where a key it read expires and is compacted away', async () => {
+    let nowMs = 0
+    const db = await openForTest({ now: () => nowMs })
+    await db.put('lease', 1, { ttl: 10 })
+    const expire = () => {
+      nowMs = 10
+      return db.compact()
+    }
+    expect(await countRuns(db, (tx) => tx.get('lease'), expire)).toBe(2)
+  })
+
+  test('not without writes of its own, where a write to what it read is still in the queue', async () => {
+    let nowMs = 0
+    const db = await openForTest({ now: () => nowMs })
+    await db.put('a', 0, { ttl: 1e6 })
+    const writes = []
+    const value = await db.transaction((tx) => {
+      nowMs++
+      writes.push(db.put('a', nowMs, { durability: 'strict' }), db.clear())
+      return tx.getSync('a')
+    })
+    await Promise.all(writes)
+    expect([value, nowMs]).toEqual([0, 1])
+  })
+
   test('a bounded number of times', async () => {
     const db = await openForTest()
     let runs = 0

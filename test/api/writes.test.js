@@ -96,6 +96,17 @@ describe.each(LOCATIONS)('on %s, at all stages', (_, newLocation) => {
       async (db) => expect(await db.keys().toArray()).toEqual([...numbered(200, 'a'), 'b00007']),
     ))
 
+  test('an empty batch and an empty clear change nothing, also in a log that is replayed', async () => {
+    const location = newLocation()
+    const db = await openForTest({}, location)
+    await db.batch([], { durability: 'strict' })
+    await Promise.all([db.put('a', 1), db.batch([]), db.clear({ lt: '' })])
+    await db.clear({ gt: 'a', lt: 'a' })
+    await db.put('b', 2)
+    await db.close()
+    expect(await (await openForTest({}, location)).values().toArray()).toEqual([1, 2])
+  })
+
   test('operands fold in order onto a put, a delete, a clear and nothing', () =>
     atAllStages(
       newLocation(),

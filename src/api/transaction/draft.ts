@@ -43,7 +43,7 @@ export class Draft implements DataStore, ScanSource {
   constructor(store: Store) {
     this.#store = store
     this.#startedAtMs = store.now()
-    this.#snapshot = store.snapshot()
+    this.#snapshot = store.snapshot(true)
   }
 
   now(): number {
@@ -109,7 +109,7 @@ export class Draft implements DataStore, ScanSource {
   }
 
   /** Fails with CONFLICT if what was read no longer holds. */
-  async commit(mayWrite: boolean): Promise<void> {
+  async commit(): Promise<void> {
     await this.#waiting.pending
     const reads = this.#reads.filter((range) => !isEmpty(range))
     const guard = { snapshot: this.#snapshot, startedAtMs: this.#startedAtMs, reads }
@@ -118,12 +118,8 @@ export class Draft implements DataStore, ScanSource {
       batch.count += count
       batch.traits |= traits
     }
-    if (batch.count > 0) return this.#store.write(batch, this.#durability, guard)
-    // Without writes it takes its place at its snapshot, whatever came later. But a snapshot does not stop the clock,
-    // so its reads may disagree about a key that expired meanwhile. A guard on the newest state looks for that alone.
-    if (!mayWrite || reads.length === 0 || this.now() === this.#startedAtMs) return
-    guard.snapshot = this.#store.snapshot()
-    await this.#store.write(batch, 'buffered', guard).finally(() => guard.snapshot.release())
+    // Even without writes there is a check: a snapshot does not stop the clock, so two reads may have disagreed.
+    if (batch.count > 0 || this.now() > this.#startedAtMs) await this.#store.write(batch, this.#durability, guard)
   }
 
   release(): void {

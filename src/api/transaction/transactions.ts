@@ -42,16 +42,14 @@ export class Transactions {
   readonly #store: Store
   readonly #database: Scope
   readonly #runtime: Runtime
-  readonly #readOnly: boolean
   readonly #turns = new CallOrder()
   /** Resolves when the present turn ends or lapses. */
   #turn: Promise<void> | undefined
 
-  constructor(store: Store, database: Scope, runtime: Runtime, readOnly: boolean) {
+  constructor(store: Store, database: Scope, runtime: Runtime) {
     this.#store = store
     this.#database = database
     this.#runtime = runtime
-    this.#readOnly = readOnly
   }
 
   async run<T>(work: Work<T>): Promise<T> {
@@ -86,7 +84,7 @@ export class Transactions {
       end()
       if (!hasTurn && draft.overlay.writeCount > 0) await this.#turn
       committing = true
-      await draft.commit(!this.#readOnly)
+      await draft.commit()
       return { result }
     } catch (error) {
       // A CONFLICT from the work itself is that of another transaction, which has had all its runs.
