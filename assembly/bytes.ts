@@ -4,6 +4,9 @@ import { allocate, create, release } from './heap'
 /** What `Bytes.copy` may overwrite past its target's end, with room for a trailer. */
 export const SLACK_BYTES: usize = 32
 
+/** Keeps the compilers from removing the loads of a prefetch. */
+const prefetchSink = memory.data(4, 4)
+
 /** Static methods, because the formatter cannot parse `@inline` on a free function. */
 @unmanaged
 export class Bytes {
@@ -41,6 +44,17 @@ export class Bytes {
     const order = i8x16(7, 6, 5, 4, 3, 2, 1, 0, 15, 14, 13, 12, 11, 10, 9, 8)
     const present = i8x16.lt_s(order, i8x16.splat(<i8>min<usize>(length, 16)))
     return v128.and(i8x16.swizzle(v128.load(key), order), present)
+  }
+
+  /**
+   * WebAssembly has no prefetch. Loads that nothing waits for do the same: their cache misses overlap, where a
+   * search would meet them one after another.
+   */
+  @inline
+  static prefetch(start: usize, end: usize): void {
+    let sum: u32 = 0
+    for (let at = start; at < end; at += 64) sum += load<u8>(at)
+    store<u32>(prefetchSink, sum)
   }
 
   /** Returns the address after the number. */

@@ -37,9 +37,10 @@ export class Key {
   @inline
   compareHead(head: usize): i32 {
     const high = load<u64>(head)
-    if (this.high !== high) return this.high < high ? -1 : 1
-    const low = load<u64>(head, 8)
-    return <i32>(this.low > low) - <i32>(this.low < low)
+    const sameHigh = this.high === high
+    const own = select(this.low, this.high, sameHigh)
+    const other = select(load<u64>(head, 8), high, sameHigh)
+    return <i32>(own > other) - <i32>(own < other)
   }
 
   @inline

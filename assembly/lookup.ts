@@ -1,7 +1,7 @@
 // A point read in one call: the newest visible entry of a key, from the first input that has one.
 // It keeps no state, so any number may wait for storage at once; each resumes at the input that it stopped at.
 import { borrowCursor } from './block-cursor'
-import { CacheItem, countHit } from './cache'
+import { countHit } from './cache'
 import { ADDRESS, DELETE, Entry, expiresAt, Key, MALFORMED, Meaning, PUT, payload, payloadLength } from './entry'
 import { xxHash64 } from './hash'
 import { Memtable, Version } from './memtable'
@@ -51,7 +51,7 @@ function searchTable(table: Table, hash: u64, sequence: i64, resumed: bool): i32
     report(3, block)
     return NEED_BLOCKS
   }
-  const item = changetype<CacheItem>(info.cached)
+  const item = index.fetch(info)
   if (!resumed) countHit(item)
   blocksSearched++
 

@@ -1,7 +1,9 @@
 // A merge input that walks a memtable. Writes may go on meanwhile: they are too new for the merge to see, but they
 // move slots, so the walk then finds its key again.
+import { Bytes } from './bytes'
 import { foundSlot, Memtable, Node, Version } from './memtable'
 import { DONE, OK } from './report'
+import { COMPACT } from './scope'
 import { Source } from './source'
 
 function standOn(source: Source, memtable: Memtable, offset: usize): i32 {
@@ -12,6 +14,18 @@ function standOn(source: Source, memtable: Memtable, offset: usize): i32 {
   return OK
 }
 
+/** Entries lie in the order written, so a walk in key order misses the cache on each, unless it asks ahead. */
+function prefetchEntries(memtable: Memtable, leaf: Node): void {
+  for (let slot: usize = 0; slot < leaf.count; slot++) {
+    const version = memtable.at<usize>(load<usize>(leaf.versionAt(slot)))
+    Bytes.prefetch(version, version + 1)
+  }
+  for (let slot: usize = 0; slot < leaf.count; slot++) {
+    const operation = memtable.at<usize>(memtable.at<Version>(load<usize>(leaf.versionAt(slot))).operation)
+    Bytes.prefetch(operation, min(operation + 129, memtable.at<usize>(memtable.usedBytes)))
+  }
+}
+
 /** Enters the key in `slot`, or in reverse the one before it. */
 function enterKey(source: Source, memtable: Memtable, leaf: Node, slot: usize): i32 {
   const reverse = source.scope.reverse
@@ -20,6 +34,7 @@ function enterKey(source: Source, memtable: Memtable, leaf: Node, slot: usize): 
     if (!neighbour) return DONE
     leaf = memtable.at<Node>(neighbour)
     slot = reverse ? leaf.count : 0
+    if (source.scope.flags & COMPACT) prefetchEntries(memtable, leaf)
   }
   if (reverse) slot--
   source.leaf = changetype<usize>(leaf)

@@ -3,11 +3,13 @@
 // It is one region, filled from the front and never compacted. All references in it are offsets, so a byte copy
 // works in another instance: that is how a flush reaches a worker. Batches are copied in whole (src/log/batch.ts),
 // and versions point into them. The host sizes the region; src/kernel/memtable.ts has the bound.
-import { compareBytes, readVarint, varintEnd } from './bytes'
+import { Bytes, compareBytes, readVarint, varintEnd } from './bytes'
 import { Entry, EXTENDED, Key, MERGE } from './entry'
 
 const SLOT_COUNT: usize = 32
 const HEAD_BYTES: usize = 16
+const LEAF_BYTES: usize = 16 + SLOT_COUNT * (HEAD_BYTES + 4)
+const BRANCH_BYTES: usize = LEAF_BYTES + SLOT_COUNT * 4
 
 /** Followed by the slots' heads, their newest versions and, in a branch, their children. */
 @unmanaged
@@ -41,7 +43,11 @@ export class Node {
   }
 
   insertSlot(slot: usize, head: usize, version: usize, child: usize): void {
-    for (let i = this.count++; i > slot; i--) inline.always(this.copySlot(i, this, i - 1))
+    const count = this.count++
+    for (let at = this.headAt(count); at > this.headAt(slot); at -= HEAD_BYTES)
+      v128.store(at, v128.load(at - HEAD_BYTES))
+    for (let at = this.versionAt(count); at > this.versionAt(slot); at -= 4) store<u32>(at, load<u32>(at - 4))
+    if (this.isBranch) memory.copy(this.childAt(slot + 1), this.childAt(slot), (count - slot) << 2)
     v128.store(this.headAt(slot), v128.load(head))
     store<usize>(this.versionAt(slot), version)
     if (this.isBranch) store<usize>(this.childAt(slot), child)
@@ -68,6 +74,9 @@ export class Memtable {
   root: usize = 0
   /** Changes whenever slots may have moved, so that a cursor knows to find its place again. */
   changeCount: u32 = 0
+  /** Leaves are cut from slabs, so that a search touches few pages. A slab is at most a 64th of what is used. */
+  slab: usize = 0
+  slabEnd: usize = 0
   maxSequence: u64 = 0
 
   @inline
@@ -80,8 +89,17 @@ export class Memtable {
     return this.usedBytes - bytes
   }
 
+  takeLeaf(): usize {
+    if (this.slab === this.slabEnd) {
+      this.slab = this.take(((this.usedBytes >> 6) / LEAF_BYTES + 1) * LEAF_BYTES)
+      this.slabEnd = this.usedBytes
+    }
+    this.slab += LEAF_BYTES
+    return this.slab - LEAF_BYTES
+  }
+
   addNode(isBranch: bool): usize {
-    const offset = this.take(offsetof<Node>() + SLOT_COUNT * (HEAD_BYTES + (isBranch ? 8 : 4)))
+    const offset = isBranch ? this.take(BRANCH_BYTES) : this.takeLeaf()
     v128.store(this.at<usize>(offset), i32x4.splat(0))
     this.at<Node>(offset).isBranch = isBranch
     return offset
@@ -99,6 +117,7 @@ export class Memtable {
   searchNode(node: Node, first: usize, key: Key): usize {
     let last = node.count
     foundExactly = false
+    if (!node.isBranch) Bytes.prefetch(node.headAt(3), node.versionAt(SLOT_COUNT))
     while (first < last) {
       const middle = (first + last) >> 1
       let order = key.compareHead(node.headAt(middle))
@@ -192,6 +211,8 @@ function readLength(at: usize): usize {
 export function memtableInit(table: Memtable): void {
   table.usedBytes = offsetof<Memtable>()
   table.changeCount = 0
+  table.slab = 0
+  table.slabEnd = 0
   table.maxSequence = 0
   table.root = table.addNode(false)
 }

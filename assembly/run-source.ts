@@ -80,7 +80,7 @@ function openUncached(source: Source, info: BlockInfo, stored: usize): i32 {
 function openBlock(source: Source, table: Table, index: TableIndex): i32 {
   const info = index.block(source.blockNumber)
   if (info.cached) {
-    countHit(changetype<CacheItem>(info.cached))
+    countHit(index.fetch(info))
   } else {
     const offset = source.windowOffset
     const inWindow = info.offset >= offset && info.end <= offset + source.window.length

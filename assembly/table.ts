@@ -3,16 +3,20 @@
 //   cached index = u32 block count, u32 filter bytes, head* (16 bytes a block), BlockInfo*, filter, last keys
 import { borrowCursor } from './block-cursor'
 import { filterMayHold, LINE_BYTES } from './bloom'
-import { Buffer, compareBytes, readVarint, varintEnd } from './bytes'
+import { Buffer, Bytes, compareBytes, readVarint, varintEnd } from './bytes'
 import { CacheItem, cacheAdd, cacheMakeRoom, cacheRemove, countMiss } from './cache'
 import { Key } from './entry'
 import { allocateZeroed, release } from './heap'
 import { DONE, OK } from './report'
 import { BLOCK_TRAILER_BYTES, checkStoredBlock, readStoredBlock, unpackStoredBlock } from './stored-block'
 
+const MAX_PREFETCH_BYTES: usize = 6144
+
 @unmanaged
 export class BlockInfo {
   cached: usize = 0
+  /** The length of the cached contents, known here before they are touched. */
+  cachedLength: usize = 0
   offset: usize = 0
   size: usize = 0
   lastKey: usize = 0
@@ -67,12 +71,21 @@ export class TableIndex extends CacheItem {
     return first
   }
 
+  /** Asks for the whole of a cached block, if it is of an ordinary size. */
+  @inline
+  fetch(info: BlockInfo): CacheItem {
+    const item = changetype<CacheItem>(info.cached)
+    if (info.cachedLength < MAX_PREFETCH_BYTES) Bytes.prefetch(info.cached, item.contents + info.cachedLength + 32)
+    return item
+  }
+
   /** False where the block is damaged. */
   cacheBlock(info: BlockInfo, stored: usize): bool {
     const length = checkStoredBlock(stored, info.size)
     if (length < 0) return false
     cacheMakeRoom(length)
     const item = cacheAdd(changetype<usize>(info), changetype<usize>(this), length)
+    info.cachedLength = length
     if (unpackStoredBlock(stored, info.size, item.contents)) return true
     cacheRemove(item)
     return false

@@ -1,8 +1,8 @@
 // Made at build time by scripts/plugin.js.
 
 declare module 'virtual:kernel-wasm' {
-  const base64: string
-  export default base64
+  const hex: string
+  export default hex
 }
 
 declare module 'virtual:worker-source' {

@@ -1,6 +1,7 @@
 import { NO_BYTES } from '../base/bytes.ts'
 import { failure, fromPortable } from '../base/errors.ts'
 import type { ScanBatch, StoreScan } from '../engine/store.ts'
+import { recycleBatchBuffer } from '../kernel/batch-buffers.ts'
 import { BOUNDS, rangeOf } from './bounds.ts'
 import { CallOrder } from './call-order.ts'
 import { checkCount, checkFields, checkFlag, isPromise } from './checks.ts'
@@ -105,7 +106,7 @@ export class VarveCursor<T> implements Cursor<T> {
     if (this.#remaining === 0) return
     if (!this.#scan) throw failure('CLOSED', 'The cursor has ended, so it cannot seek. Make a new one.')
     const move = () => {
-      this.#batch = NOTHING_FETCHED
+      this.#dropBatch()
       this.#fetchCount = FIRST_FETCH
       try {
         this.#scan?.seek(target)
@@ -132,6 +133,7 @@ export class VarveCursor<T> implements Cursor<T> {
         if (items.length === max || this.#batch.done || this.#remaining === 0) break
         const count = Math.min(Math.max(this.#fetchCount, max - items.length), this.#remaining, MAX_FETCH)
         this.#fetchCount = count * FETCH_GROWTH
+        this.#dropBatch()
         const batch = this.#scan.next(count)
         this.#load(isPromise(batch) ? await batch : batch)
         const pause = store.pace()
@@ -193,6 +195,11 @@ export class VarveCursor<T> implements Cursor<T> {
     this.#scan.close()
     this.#scan = undefined
     this.#refusal = refusal
+    this.#dropBatch()
+  }
+
+  #dropBatch(): void {
+    recycleBatchBuffer(this.#batch.ends)
     this.#batch = NOTHING_FETCHED
     this.#keyText = undefined
     this.#valueText = undefined

@@ -65,13 +65,7 @@ export class Accelerator {
     host: SubtaskHost,
   ): Promise<SubtaskResult> | undefined {
     if (!portable || (memtables.length > 0 && inputBytes > MAX_COPIED_BYTES)) return undefined
-    const worker = this.#workerFor(inputBytes)
-    return worker?.run(
-      subtask,
-      memtables.map((memtable) => memtable.image()),
-      portable,
-      host,
-    )
+    return this.#workerFor(inputBytes)?.run(subtask, memtables, portable, host)
   }
 
   close(): void {

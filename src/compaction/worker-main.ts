@@ -35,11 +35,12 @@ async function run({ id, subtask, images, keyspaces }: Message<'run'>): Promise<
     pause: () => undefined,
   }
   const kernel = await started
-  const memtables = images.splice(0).map((image) => MemtableRegion.fromImage(kernel, image))
+  const memtables = images.map((image) => MemtableRegion.fromImage(kernel, image))
   try {
     const folders = new Map(keyspaces.map((keyspace) => [keyspace.id, builtInFolder(keyspace) as Folder]))
     const result = await new SubtaskRun(kernel, subtask, memtables, byKeyspace(folders), host).run()
-    post({ type: 'done', id, result, wasmBytes: kernel.memoryBytes })
+    const spareImages = buffersOf(...images)
+    post({ type: 'done', id, result, wasmBytes: kernel.memoryBytes, spareImages }, spareImages)
   } finally {
     for (const memtable of memtables) memtable.free()
   }

@@ -14,7 +14,7 @@ export type StorageCall =
 
 export type FromWorker =
   | (StorageCall & { id: number; call: number })
-  | { type: 'done'; id: number; result: SubtaskResult; wasmBytes: number }
+  | { type: 'done'; id: number; result: SubtaskResult; wasmBytes: number; spareImages: ArrayBuffer[] }
   | { type: 'failed'; id: number; message: string }
 
 export function buffersOf(...views: (Uint8Array | undefined)[]): ArrayBuffer[] {

@@ -1,6 +1,7 @@
 import source from 'virtual:worker-source'
 import { toPortable } from '../base/errors.ts'
 import type { Runtime, WorkerHandle } from '../base/runtime.ts'
+import type { MemtableRegion } from '../kernel/memtable.ts'
 import type { KeyspaceRecord } from '../manifest/version.ts'
 import type { Subtask, SubtaskHost, SubtaskResult } from './subtask-types.ts'
 import { buffersOf, type FromWorker, type ToWorker } from './worker-messages.ts'
@@ -23,6 +24,7 @@ export class SubtaskWorker {
   readonly #runtime: Runtime
   readonly #handle: WorkerHandle
   readonly #posted = new Map<number, Posted>()
+  readonly #spareImages: ArrayBuffer[] = []
   #postedCount = 0
   #hasAnswered = false
   #cancelRetirement: (() => void) | undefined
@@ -48,7 +50,13 @@ export class SubtaskWorker {
     return this.#posted.size
   }
 
-  run(subtask: Subtask, images: Uint8Array[], keyspaces: KeyspaceRecord[], host: SubtaskHost): Promise<SubtaskResult> {
+  run(
+    subtask: Subtask,
+    memtables: MemtableRegion[],
+    keyspaces: KeyspaceRecord[],
+    host: SubtaskHost,
+  ): Promise<SubtaskResult> {
+    const images = memtables.map((memtable) => memtable.image(this.#spareImages.pop()))
     const id = this.#postedCount++
     this.#cancelRetirement?.()
     this.#handle.setBusy(true)
@@ -84,6 +92,7 @@ export class SubtaskWorker {
     this.#hasAnswered = true
     if (message.type === 'done') {
       this.wasmBytes = message.wasmBytes
+      this.#spareImages.push(...message.spareImages)
       posted.resolve(message.result)
       return
     }

@@ -1,13 +1,15 @@
-import base64 from 'virtual:kernel-wasm'
+import hex from 'virtual:kernel-wasm'
 import { failure, messageOf } from '../base/errors.ts'
 import { Kernel } from './kernel.ts'
 
 let compiled: WebAssembly.Module | undefined
 
+/** '0' is 48 and 'a' is 97, so the remainders by 39 run from 9 to 24. */
+const digitAt = (at: number): number => (hex.charCodeAt(at) % 39) - 9
+
 function embeddedBinary(): Uint8Array<ArrayBuffer> {
-  const text = atob(base64)
-  const binary = new Uint8Array(text.length)
-  for (let i = 0; i < text.length; i++) binary[i] = text.charCodeAt(i)
+  const binary = new Uint8Array(hex.length / 2)
+  for (let i = 0; i < binary.length; i++) binary[i] = (digitAt(2 * i) << 4) | digitAt(2 * i + 1)
   return binary
 }
 

@@ -4,6 +4,8 @@ import type { Kernel } from './kernel.ts'
 // the branches. The spare bytes hold the header and one emptier node for each level.
 const ENTRY_OVERHEAD_BYTES = 66
 const SPARE_BYTES = 8192
+/** The unused part of the newest slab of leaves. */
+const SLAB_SHARE = 1 / 64
 
 /** The most that operations can take up in a memtable. */
 export function memtableCost(operationBytes: number, count: number): number {
@@ -17,19 +19,24 @@ export class MemtableRegion {
 
   constructor(kernel: Kernel, capacityBytes: number) {
     this.#kernel = kernel
-    this.address = kernel.allocate(capacityBytes + SPARE_BYTES)
+    this.address = kernel.allocate(Math.ceil(capacityBytes * (1 + SLAB_SHARE)) + SPARE_BYTES)
     kernel.calls.memtableInit(this.address)
   }
 
   /** Rebuilds, for reading only, a memtable that another instance gave as its `image`. */
   static fromImage(kernel: Kernel, image: Uint8Array): MemtableRegion {
-    const region = new MemtableRegion(kernel, image.length)
+    const region = new MemtableRegion(kernel, image.buffer.byteLength)
     kernel.bytes.set(image, region.address)
     return region
   }
 
-  image(): Uint8Array {
-    return this.#kernel.bytes.slice(this.address, this.#end())
+  /** A copy, in `spare` if that is large enough: fresh memory costs many times what the copying does. */
+  image(spare?: ArrayBuffer): Uint8Array {
+    const length = this.#end() - this.address
+    const buffer = spare && spare.byteLength >= length ? spare : new ArrayBuffer(length + (length >> 3))
+    const image = new Uint8Array(buffer, 0, length)
+    image.set(this.#kernel.bytes.subarray(this.address, this.address + length))
+    return image
   }
 
   /** The operations must be well formed. */

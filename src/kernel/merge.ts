@@ -1,4 +1,5 @@
 import type { KeyRange } from '../base/bytes.ts'
+import { takeBatchBuffer } from './batch-buffers.ts'
 import type { TableBuilder } from './builder.ts'
 import { writeFragments } from './fragments.ts'
 import { type Kernel, MAX_SIZE } from './kernel.ts'
@@ -198,12 +199,14 @@ export class Merge {
     const { reports } = kernel
     const count = reports[1]
     const valuesAt = 8 * count + reports[2]
-    const copy = kernel.bytes.slice(reports[0], reports[0] + valuesAt + reports[3])
+    const length = valuesAt + reports[3]
+    const copy = takeBatchBuffer(length)
+    copy.set(kernel.bytes.subarray(reports[0], reports[0] + length))
     return {
       count,
       ends: new Uint32Array(copy.buffer, 0, 2 * count),
       keys: copy.subarray(8 * count, valuesAt),
-      values: copy.subarray(valuesAt),
+      values: copy.subarray(valuesAt, length),
       asciiKeys: reports[4] > 0,
       asciiValues: reports[5] > 0,
       done,
