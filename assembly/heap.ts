@@ -98,8 +98,8 @@ function findFree(size: usize): usize {
 
 function grow(size: usize): usize {
   if (!heapEnd) heapEnd = (__heap_base + 15) & ~15
-  // Each growth makes the host rebuild its views, so small requests take an eighth more at once.
-  const pages = max(<i32>(size / PAGE_BYTES) + 1, min(memory.size() >> 3, 32))
+  // Each growth may cost the host a full garbage collection, while pages cost nothing until they are touched.
+  const pages = max(<i32>(size / PAGE_BYTES) + 1, min(memory.size() >> 2, 1024))
   if (memory.grow(pages) < 0) return 0
   const added = heapEnd
   heapEnd = <usize>memory.size() * PAGE_BYTES - END_PADDING_BYTES

@@ -3,8 +3,9 @@ export class ByteWriter {
   bytes: Uint8Array
   length = 0
 
-  constructor(capacity = 256) {
-    this.bytes = new Uint8Array(capacity)
+  /** Takes a capacity, or bytes to write over. */
+  constructor(room: number | Uint8Array = 256) {
+    this.bytes = typeof room === 'number' ? new Uint8Array(room) : room
   }
 
   reserve(extraBytes: number): void {

@@ -7,6 +7,8 @@ export interface ReadRequest {
   length: number
   /** How many of the bytes that follow will probably be wanted next. */
   followingLength?: number
+  /** Room for the bytes, which the reader may use. */
+  into?: Uint8Array
 }
 
 /** The bytes that it is given are borrowed until it next yields or returns. */

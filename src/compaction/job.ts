@@ -55,9 +55,9 @@ export class Job {
     const outputs = new Outputs(this.#setting)
     this.#outputs.add(outputs)
     const host: SubtaskHost = {
-      read: async ({ name, offset, length }) => {
+      read: async ({ name, offset, length, into }) => {
         this.#check()
-        const bytes = await volume.read(name, offset, length)
+        const bytes = await volume.read(name, offset, length, into)
         this.#watcher.onRead(length)
         return bytes
       },

@@ -27,7 +27,7 @@ export type OutputKind = 'sst' | 'vlog'
 /** A subtask's way to storage, direct or through a worker's messages. */
 export interface SubtaskHost {
   read(request: ReadRequest): Promise<Uint8Array>
-  /** Appends to the open file of that kind, or starts one. It takes over the bytes, and need not be awaited at once. */
+  /** Appends to the open file of that kind, or starts one. The bytes are used again once it resolves. */
   write(kind: OutputKind, bytes: Uint8Array, ends: boolean): Promise<void>
   /** Ends a time slice, and throws once the job is cancelled. */
   pause(): Promise<void> | undefined

@@ -1,6 +1,7 @@
 // Runs one subtask through the kernel. The same code serves the calling thread and the workers.
 import { ByteReader } from '../base/byte-reader.ts'
 import { NO_BYTES } from '../base/bytes.ts'
+import { recycleChunk, takeChunk } from '../base/chunks.ts'
 import { readAddress } from '../base/entry.ts'
 import { isFailure } from '../base/errors.ts'
 import { MIB } from '../base/limits.ts'
@@ -41,6 +42,7 @@ export class SubtaskRun {
   readonly #writes: Promise<void>[] = []
   readonly #readAhead = new Map<string, ReadRequest & { bytes: Promise<Uint8Array> }>()
   readonly #transfers = new Pending()
+  #lastRead = NO_BYTES
 
   /** `memtables` are newest first, and newer than the subtask's runs. */
   constructor(
@@ -94,7 +96,7 @@ export class SubtaskRun {
       if (status === DONE || status === PAUSED) return status === DONE
       if (status === OUTPUT_READY || status === TABLE_FULL) {
         if (status === TABLE_FULL) this.#endTable()
-        else this.#write('sst', this.#builder.drain(), false)
+        else this.#passOutput()
         break
       }
       if (status < FOLD) {
@@ -135,6 +137,13 @@ export class SubtaskRun {
     writeContent(this.#merge, sequence, { type: 'put', value: address ? NO_BYTES : value, expiresAtMs, address })
   }
 
+  #passOutput(): void {
+    const output = this.#builder.borrowOutput()
+    const chunk = takeChunk(output.length)
+    chunk.set(output)
+    this.#write('sst', chunk, false)
+  }
+
   #endTable(): void {
     const table = finishTable(this.#kernel, this.#builder)
     if (!table) return
@@ -143,18 +152,25 @@ export class SubtaskRun {
   }
 
   #write(kind: OutputKind, bytes: Uint8Array, ends: boolean): void {
-    this.#writes.push(this.#transfers.track(this.#host.write(kind, bytes, ends)))
+    this.#writes.push(this.#transfers.track(this.#host.write(kind, bytes, ends).then(() => recycleChunk(bytes))))
   }
 
-  #read(request: ReadRequest): Promise<Uint8Array> {
+  #fetch(request: ReadRequest): Promise<Uint8Array> {
+    return this.#host.read({ ...request, into: takeChunk(request.length) })
+  }
+
+  async #read(request: ReadRequest): Promise<Uint8Array> {
+    recycleChunk(this.#lastRead)
+    this.#lastRead = NO_BYTES
     const { name, offset, length, followingLength } = request
     const ahead = this.#readAhead.get(name)
     this.#readAhead.delete(name)
-    const bytes = ahead?.offset === offset && ahead.length === length ? ahead.bytes : this.#host.read(request)
+    const bytes = ahead?.offset === offset && ahead.length === length ? ahead.bytes : this.#fetch(request)
     if (followingLength) {
       const next = { name, offset: offset + length, length: followingLength }
-      this.#readAhead.set(name, { ...next, bytes: this.#transfers.track(this.#host.read(next)) })
+      this.#readAhead.set(name, { ...next, bytes: this.#transfers.track(this.#fetch(next)) })
     }
-    return bytes
+    this.#lastRead = await bytes
+    return this.#lastRead
   }
 }

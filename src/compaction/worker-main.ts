@@ -1,4 +1,5 @@
 // The workers' script. Subtasks that are posted together take turns whenever one waits for storage.
+import { recycleChunk } from '../base/chunks.ts'
 import { fromPortable, messageOf } from '../base/errors.ts'
 import { Kernel } from '../kernel/kernel.ts'
 import { MemtableRegion } from '../kernel/memtable.ts'
@@ -17,6 +18,7 @@ const post: (message: FromWorker, transfer?: ArrayBuffer[]) => void = port.post
 const awaitingReply = new Map<number, (reply: Message<'reply'>) => void>()
 let callCount = 0
 let started: Promise<Kernel>
+let flushing: Promise<void> | undefined
 
 function ask(id: number, request: StorageCall, bytes?: Uint8Array): Promise<Uint8Array> {
   return new Promise((resolve, reject) => {
@@ -30,9 +32,10 @@ function ask(id: number, request: StorageCall, bytes?: Uint8Array): Promise<Uint
 
 async function run({ id, subtask, images, keyspaces }: Message<'run'>): Promise<void> {
   const host: SubtaskHost = {
-    read: (request) => ask(id, { type: 'read', request }),
-    write: async (kind, bytes, ends) => void (await ask(id, { type: 'write', kind, bytes, ends }, bytes)),
-    pause: () => undefined,
+    read: (request) => ask(id, { type: 'read', request }, request.into),
+    write: (kind, bytes, ends) => ask(id, { type: 'write', kind, bytes, ends }, bytes).then(recycleChunk),
+    // Writers wait for a flush long before they wait for a compaction.
+    pause: () => (images.length > 0 ? undefined : flushing),
   }
   const kernel = await started
   const memtables = images.map((image) => MemtableRegion.fromImage(kernel, image))
@@ -51,7 +54,8 @@ port.onMessage((received) => {
   if (message.type === 'start') {
     started = Kernel.create(message.module)
   } else if (message.type === 'run') {
-    run(message).catch((error) => post({ type: 'failed', id: message.id, message: messageOf(error) }))
+    const ended = run(message).catch((error) => post({ type: 'failed', id: message.id, message: messageOf(error) }))
+    if (message.images.length > 0) flushing = ended
   } else {
     awaitingReply.get(message.call)?.(message)
     awaitingReply.delete(message.call)

@@ -98,10 +98,13 @@ export class SubtaskWorker {
     }
     const { call } = message
     const { host } = posted
+    // Written bytes go back too, for their buffer to be used again.
     const served =
-      message.type === 'read' ? host.read(message.request) : host.write(message.kind, message.bytes, message.ends)
+      message.type === 'read'
+        ? host.read(message.request)
+        : host.write(message.kind, message.bytes, message.ends).then(() => message.bytes)
     served
-      .then((bytes) => this.#post({ type: 'reply', call, bytes: bytes ?? undefined }, buffersOf(bytes ?? undefined)))
+      .then((bytes) => this.#post({ type: 'reply', call, bytes }, buffersOf(bytes)))
       .catch((error) => this.#post({ type: 'reply', call, error: toPortable(error, 'A compaction') }))
   }
 }

@@ -45,8 +45,13 @@ export class TableBuilder {
 
   /** The bytes made since the last call. */
   drain(): Uint8Array {
+    return this.borrowOutput().slice()
+  }
+
+  /** Like `drain`, but valid only until the next kernel call. */
+  borrowOutput(): Uint8Array {
     this.#kernel.calls.builderDrain(this.address)
-    return this.#kernel.copyReported(0)
+    return this.#kernel.borrowReported(0)
   }
 
   /** Ends the table, whose last bytes are then to be drained. Undefined where it has no entry. */

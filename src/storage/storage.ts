@@ -28,8 +28,8 @@ export interface Volume {
   readonly pageBytes: number
   /** Everything there, other people's files too, but for the storage's own lock and temporary files. */
   list(): Promise<FileInfo[]>
-  /** Exactly `length` bytes, in a buffer of their own. An absent or shorter file is CORRUPT. */
-  read(name: string, offset: number, length: number): Promise<Uint8Array>
+  /** Exactly `length` bytes, in `into` or in a buffer of their own. An absent or shorter file is CORRUPT. */
+  read(name: string, offset: number, length: number, into?: Uint8Array): Promise<Uint8Array>
   /** Like `read`, into the whole of `target`. Present where the storage can read synchronously. */
   readSync?(name: string, offset: number, target: Uint8Array): void
   /** Starts a file under an unused name. The name survives power loss only after `syncNames`. */

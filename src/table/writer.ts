@@ -1,5 +1,6 @@
 // Ends a table that the kernel has built up to its index.
 import { ByteWriter } from '../base/byte-writer.ts'
+import { takeChunk } from '../base/chunks.ts'
 import { NEVER } from '../base/entry.ts'
 import { packBlock } from '../kernel/blocks.ts'
 import type { BuiltTable, TableBuilder } from '../kernel/builder.ts'
@@ -81,8 +82,8 @@ export function finishTable(
 ): { tail: Uint8Array; summary: TableSummary } | undefined {
   const built = builder.finish()
   if (!built) return undefined
-  const drained = builder.drain()
-  const out = new ByteWriter(drained.length + 512)
+  const drained = builder.borrowOutput()
+  const out = new ByteWriter(takeChunk(drained.length + 512))
   out.raw(drained)
 
   const index = { offset: built.dataBytes + built.filterBytes + BLOCK_TRAILER_BYTES, size: built.indexBytes }

@@ -1,4 +1,5 @@
 import { ByteWriter } from '../base/byte-writer.ts'
+import { takeChunk } from '../base/chunks.ts'
 import type { ValueAddress } from '../base/entry.ts'
 import { MIB } from '../base/limits.ts'
 import type { Kernel } from '../kernel/kernel.ts'
@@ -35,7 +36,7 @@ export class SegmentWriter {
     const { first, count, limitBytes } = this.#range
     if (this.#segmentBytes >= limitBytes && this.written.length < count - 1) this.finish()
     else if (this.#out.length + value.length > MIB) this.#pass(false)
-    if (this.#out.length === 0) this.#out.reserve(Math.min(MIB, limitBytes) + key.length)
+    if (this.#out.length === 0) this.#out = new ByteWriter(takeChunk(Math.min(MIB, limitBytes) + key.length + 64))
     const bytes = writeValueRecord(this.#kernel, this.#out, key, value)
     this.#segmentBytes += bytes
     return { segment: first + this.written.length, offset: this.#segmentBytes - bytes, bytes }

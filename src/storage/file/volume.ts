@@ -61,13 +61,13 @@ export class DiskVolume implements Volume, WriterHost {
     )
   }
 
-  read(name: string, offset: number, length: number): Promise<Uint8Array> {
+  read(name: string, offset: number, length: number, into?: Uint8Array): Promise<Uint8Array> {
     return this.run(`Reading ${name}`, async () => {
       try {
         return await this.#readers.get(name).use(async (file) => {
           // A damaged length must not be allocated.
           if (length > MIB && offset + length > fstatSync(file).size) throw missingBytes(name, offset, length)
-          const target = new Uint8Array(length)
+          const target = into ?? new Uint8Array(length)
           for (let done = 0; done < length; ) {
             const { bytesRead } = await readAt(file, target, done, length - done, offset + done)
             if (bytesRead === 0) throw missingBytes(name, offset, length)
@@ -132,6 +132,8 @@ export class DiskVolume implements Volume, WriterHost {
 
   remove(name: string): Promise<void> {
     return this.#change('Removing', name, async (path) => {
+      // Whichever comes last frees the file's pages, which takes milliseconds. That must be the call in the thread pool.
+      this.#readers.forget(name)
       await unlink(path).catch(tolerate('ENOENT'))
       this.#readers.forget(name)
     })
