@@ -1,0 +1,43 @@
+import type { Contender, Pair, Store } from './contenders.ts'
+import type { Heat } from './heats.ts'
+
+function isSame(a: unknown, b: unknown): boolean {
+  if (a instanceof Uint8Array && b instanceof Uint8Array) {
+    return a.length === b.length && a.every((byte, i) => byte === b[i])
+  }
+  return JSON.stringify(a) === JSON.stringify(b)
+}
+
+async function withStore<T>(contender: Contender, name: string, use: (store: Store) => Promise<T>): Promise<T> {
+  const store = await contender.open(name)
+  return use(store).finally(() => store.close())
+}
+
+async function readBack(store: Store, written: Pair[]): Promise<Pair[]> {
+  const values = await store.getMany(written.map(([key]) => key))
+  return written.map(([key], i) => [key, values[i]])
+}
+
+/** Milliseconds for one heat on a newly opened database, background work included. Throws if the result is wrong. */
+export async function timeHeat(heat: Heat, contender: Contender, databaseName: string): Promise<number> {
+  const { expected } = heat
+  const openingMs = performance.now()
+  const { read, elapsedMs } = await withStore(contender, databaseName, async (store) => {
+    // Work that an earlier heat left over is not this one's.
+    if (!heat.timesOpening) await store.settle()
+    const startedMs = heat.timesOpening ? openingMs : performance.now()
+    const read = await heat.run(store)
+    if (!read) await store.settle()
+    return { read, elapsedMs: performance.now() - startedMs }
+  })
+  const found = read ?? (await withStore(contender, databaseName, (store) => readBack(store, expected)))
+  const isRight = ([key, value]: Pair, i: number) => found[i][0] === key && isSame(found[i][1], value)
+  if (found.length === expected.length && expected.every(isRight)) return elapsedMs
+  throw new Error(`${contender.name} gave a wrong result in “${heat.title}”, so the race is void.`)
+}
+
+export function median(numbers: number[]): number {
+  const sorted = numbers.toSorted((a, b) => a - b)
+  const middle = (sorted.length - 1) / 2
+  return (sorted[Math.floor(middle)] + sorted[Math.ceil(middle)]) / 2
+}
