@@ -2,6 +2,8 @@
 import { ByteReader } from '../base/byte-reader.ts'
 import type { Kernel } from './kernel.ts'
 
+const BLOCK_TRAILER_BYTES = 5
+
 export interface BlockEntry {
   /** Where the entry starts in the block. */
   offset: number
@@ -36,6 +38,13 @@ export function listBlock(kernel: Kernel, contents: Uint8Array): BlockEntry[] | 
 export function packBlock(kernel: Kernel, contents: Uint8Array, tryCompression = false): Uint8Array {
   kernel.calls.blockPack(kernel.stage(contents), contents.length, tryCompression)
   return kernel.copyReported(0)
+}
+
+/** A raw Snappy stream that lasts until the next call of the kernel. Undefined where it would save too little. */
+export function borrowSnappy(kernel: Kernel, plain: Uint8Array): Uint8Array | undefined {
+  kernel.calls.blockPack(kernel.stage(plain), plain.length, true)
+  const stream = kernel.borrowReported(0).subarray(0, -BLOCK_TRAILER_BYTES)
+  return stream.length < plain.length ? stream : undefined
 }
 
 /** Undefined where the raw Snappy stream is damaged. */

@@ -32,12 +32,14 @@ export interface RecordFile {
   payloads: Uint8Array[]
   /** Where those end. */
   soundBytes: number
+  /** Views of the whole records behind damage, for repair. */
+  stranded: Uint8Array[]
   /** The greatest mark of any whole record, behind damage too. */
   mark: number
 }
 
 export function readRecords(kernel: Kernel, bytes: Uint8Array, fileNumber: number): RecordFile {
-  const file: RecordFile = { payloads: [], soundBytes: 0, mark: 0 }
+  const file: RecordFile = { payloads: [], soundBytes: 0, stranded: [], mark: 0 }
   const fields = new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
   for (let at = 0; at + RECORD_HEADER_BYTES < bytes.length; ) {
     const length = fields.getUint32(at + 8, true)
@@ -52,6 +54,8 @@ export function readRecords(kernel: Kernel, bytes: Uint8Array, fileNumber: numbe
       if (at === file.soundBytes) {
         file.payloads.push(payload)
         file.soundBytes = end
+      } else {
+        file.stranded.push(payload)
       }
     }
     at = end

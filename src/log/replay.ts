@@ -40,13 +40,13 @@ export async function replayLogs(
     replay.syncedSequence = Math.max(replay.syncedSequence, mark)
     const before = replay.lastSequence
     for (const payload of payloads) {
-      const batch = parse(name, payload)
+      const batch = parse(kernel, name, payload)
       if (replay.lastSequence === before && batch.firstSequence > before + 1) break
       if (batch.firstSequence !== replay.lastSequence + 1) throw corrupt(name, 'its records are out of sequence')
       replay.batches.push(batch)
       replay.lastSequence += batch.count
     }
-    if (replay.lastSequence > before) replay.files.push({ name, number, bytes, synced: false })
+    if (replay.lastSequence > before) replay.files.push({ name, number, bytes: soundBytes, synced: false })
     if (replay.lastSequence > before || (payloads.length === 0 && !suspect?.torn)) {
       suspect = { name, torn: soundBytes < bytes || bytes === 0 }
     }
@@ -58,9 +58,9 @@ export async function replayLogs(
   throw corrupt(name, `writes ${replay.lastSequence + 1} to ${replay.syncedSequence} were synced and cannot be read`)
 }
 
-function parse(name: string, payload: Uint8Array): LoggedBatch {
+function parse(kernel: Kernel, name: string, payload: Uint8Array): LoggedBatch {
   try {
-    return readLogRecord(payload)
+    return readLogRecord(kernel, payload)
   } catch (error) {
     throw corrupt(name, messageOf(error), error)
   }

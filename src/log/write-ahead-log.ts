@@ -51,8 +51,10 @@ export class WriteAheadLog {
     const writer = this.#writer
     if (!writer) return this.#startFile().then(() => this.append(record, firstSequence, durably))
     const file = this.files[this.files.length - 1]
-    const bytes = record.framed(firstSequence)
-    sealRecord(this.#setting.kernel, bytes, file.number, file.bytes, this.syncedSequence)
+    const { kernel, volume } = this.#setting
+    // Storage that works in pages charges more for a byte than compressing it costs.
+    const bytes = record.framed(firstSequence, volume.pageBytes > 1 ? kernel : undefined)
+    sealRecord(kernel, bytes, file.number, file.bytes, this.syncedSequence)
     const lastSequence = firstSequence + record.count - 1
     if (durably || !writer.appendSync) return this.#appendSlowly(writer, file, bytes, lastSequence, durably)
     try {
