@@ -1,0 +1,27 @@
+// Keyspaces as far as their recorded names describe them.
+import { Space, type SpaceSetup } from '../api/space.ts'
+import { isBuiltInEncoding, keyEncodingOf, valueEncodingOf } from '../encoding/encoding.ts'
+import type { KeyspaceRecord } from '../manifest/version.ts'
+import { builtInFolder, builtInOperator } from '../merge/make-folder.ts'
+
+/** A custom codec reads as bytes, under its own name so that the open's check passes. */
+function encodingNamed<E extends { name: string }>(encodingOf: (name: string) => E, name = 'bytes'): E {
+  return isBuiltInEncoding(name) ? encodingOf(name) : { ...encodingOf('bytes'), name }
+}
+
+export function storedSetup(record: KeyspaceRecord): SpaceSetup {
+  const { name, operator } = record
+  const keys = encodingNamed(keyEncodingOf, record.keyEncoding)
+  const values = encodingNamed(valueEncodingOf, record.valueEncoding)
+  if (operator === undefined) return { name, keys, values }
+  const folder = builtInFolder(record)
+  const operands = encodingNamed(valueEncodingOf, record.operandEncoding)
+  const checkOperand = folder && builtInOperator(operator)?.checkOperand
+  return { name, keys, values, merging: { name: operator, operands, checkOperand, folder } }
+}
+
+/** By id: the declared keyspaces as they were declared, and the others as they are stored. */
+export function allSpaces(records: readonly KeyspaceRecord[], declared: Iterable<Space>): Map<number, Space> {
+  const stored = records.map((record) => new Space(storedSetup(record), record.id))
+  return new Map([...stored, ...declared].map((space) => [space.id, space]))
+}
