@@ -217,7 +217,7 @@ export function memtableInit(table: Memtable): void {
   table.root = table.addNode(false)
 }
 
-/** Where the host puts the next operations. All before it is the memtable's image. */
+/** Where the host puts the next operations. All before it is the memtable. */
 export function memtableEnd(table: Memtable): usize {
   return table.at<usize>(table.usedBytes)
 }

@@ -4,13 +4,14 @@ import type { Runtime, WorkerHandle } from '../base/runtime.ts'
 import type { MemtableRegion } from '../kernel/memtable.ts'
 import type { KeyspaceRecord } from '../manifest/version.ts'
 import type { Subtask, SubtaskHost, SubtaskResult } from './subtask-types.ts'
-import { buffersOf, type FromWorker, type ToWorker } from './worker-messages.ts'
+import { type FromWorker, type StorageCall, type ToWorker, transferOf } from './worker-messages.ts'
 
 /** A worker's memory never shrinks, so one that has nothing to do is let go. */
 const IDLE_LIFETIME_MS = 3000
 
 interface Posted {
   host: SubtaskHost
+  memtables: MemtableRegion[]
   resolve(result: SubtaskResult): void
   reject(cause: unknown): void
 }
@@ -24,7 +25,6 @@ export class SubtaskWorker {
   readonly #runtime: Runtime
   readonly #handle: WorkerHandle
   readonly #posted = new Map<number, Posted>()
-  readonly #spareImages: ArrayBuffer[] = []
   #postedCount = 0
   #hasAnswered = false
   #cancelRetirement: (() => void) | undefined
@@ -56,13 +56,13 @@ export class SubtaskWorker {
     keyspaces: KeyspaceRecord[],
     host: SubtaskHost,
   ): Promise<SubtaskResult> {
-    const images = memtables.map((memtable) => memtable.image(this.#spareImages.pop()))
+    const memtableSizes = memtables.map((memtable) => memtable.usedBytes)
     const id = this.#postedCount++
     this.#cancelRetirement?.()
     this.#handle.setBusy(true)
     return new Promise<SubtaskResult>((resolve, reject) => {
-      this.#posted.set(id, { host, resolve, reject })
-      this.#post({ type: 'run', id, subtask, images, keyspaces }, buffersOf(...images))
+      this.#posted.set(id, { host, memtables, resolve, reject })
+      this.#post({ type: 'run', id, subtask, memtableSizes, keyspaces })
     }).finally(() => {
       this.#posted.delete(id)
       if (this.load > 0 || this.hasEnded) return
@@ -92,19 +92,20 @@ export class SubtaskWorker {
     this.#hasAnswered = true
     if (message.type === 'done') {
       this.wasmBytes = message.wasmBytes
-      this.#spareImages.push(...message.spareImages)
       posted.resolve(message.result)
       return
     }
     const { call } = message
-    const { host } = posted
-    // Written bytes go back too, for their buffer to be used again.
-    const served =
-      message.type === 'read'
-        ? host.read(message.request)
-        : host.write(message.kind, message.bytes, message.ends).then(() => message.bytes)
-    served
-      .then((bytes) => this.#post({ type: 'reply', call, bytes }, buffersOf(bytes)))
+    serve(posted, message)
+      .then((bytes) => this.#post({ type: 'reply', call, bytes }, transferOf(bytes)))
       .catch((error) => this.#post({ type: 'reply', call, error: toPortable(error, 'A compaction') }))
   }
+}
+
+async function serve({ host, memtables }: Posted, call: StorageCall): Promise<Uint8Array> {
+  if (call.type === 'read') return host.read(call.request)
+  if (call.type === 'copy') return memtables[call.memtable].copyOut(call.offset, call.into)
+  await host.write(call.kind, call.bytes, call.ends)
+  // Written bytes go back too, for their buffer to be used again.
+  return call.bytes
 }

@@ -2,7 +2,7 @@
 import { ByteReader } from '../base/byte-reader.ts'
 import type { Kernel } from './kernel.ts'
 
-const BLOCK_TRAILER_BYTES = 5
+export const BLOCK_TRAILER_BYTES = 5
 
 export interface BlockEntry {
   /** Where the entry starts in the block. */

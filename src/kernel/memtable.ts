@@ -23,20 +23,19 @@ export class MemtableRegion {
     kernel.calls.memtableInit(this.address)
   }
 
-  /** Rebuilds, for reading only, a memtable that another instance gave as its `image`. */
-  static fromImage(kernel: Kernel, image: Uint8Array): MemtableRegion {
-    const region = new MemtableRegion(kernel, image.buffer.byteLength)
-    kernel.bytes.set(image, region.address)
-    return region
+  get usedBytes(): number {
+    return this.#end() - this.address
   }
 
-  /** A copy, in `spare` if that is large enough: fresh memory costs many times what the copying does. */
-  image(spare?: ArrayBuffer): Uint8Array {
-    const length = this.#end() - this.address
-    const buffer = spare && spare.byteLength >= length ? spare : new ArrayBuffer(length + (length >> 3))
-    const image = new Uint8Array(buffer, 0, length)
-    image.set(this.#kernel.bytes.subarray(this.address, this.address + length))
-    return image
+  /** Fills `piece` with the bytes from `offset` on. */
+  copyOut(offset: number, piece: Uint8Array): Uint8Array {
+    piece.set(this.#kernel.bytes.subarray(this.address + offset, this.address + offset + piece.length))
+    return piece
+  }
+
+  /** Once all the used bytes of another instance's memtable are in, this one reads as that does. */
+  copyIn(offset: number, piece: Uint8Array): void {
+    this.#kernel.bytes.set(piece, this.address + offset)
   }
 
   /** The operations must be well formed. */

@@ -7,7 +7,8 @@ import { ByteReader } from '../base/byte-reader.ts'
 import { ByteWriter } from '../base/byte-writer.ts'
 import { compareBytes } from '../base/bytes.ts'
 
-export const BLOCK_TRAILER_BYTES = 5
+export { BLOCK_TRAILER_BYTES } from '../kernel/blocks.ts'
+
 export const FOOTER_BYTES = 53
 
 const XXHASH64 = 3
