@@ -1,0 +1,135 @@
+// A disk, and the processes that use it one after another. Each starts by checking what the last one left.
+import { createHash } from 'node:crypto'
+import { databaseOn } from '../../src/api/open.ts'
+import { checkOptions } from '../../src/api/options.ts'
+import { isFailure } from '../../src/base/errors.ts'
+import { openEngine } from '../../src/engine/open.ts'
+import { append } from '../../src/index.ts'
+import { Disk } from './disk.js'
+import { Ledger } from './ledger.js'
+import { Loop } from './loop.js'
+import { Random } from './random.js'
+import { Session } from './session.js'
+import { KEYSPACES, readState } from './state.js'
+import { simulatedVolume } from './volume.js'
+
+const DEFAULTS = { memtableBytes: 4096, cacheBytes: 65_536, workers: 0 }
+const TINY = { tableBytes: 512, baseLevelBytes: 2048, blockBytes: 128, valueLogThreshold: 100 }
+
+export class Machine {
+  disk = new Disk()
+  ledger = new Ledger()
+  /** The latest time that any process has seen. The clock may be `behindMs` behind it. */
+  nowMs = 1_000_000
+  behindMs = 0
+  counts = { calls: 0, power: 0, kill: 0, inRecovery: 0, failures: 0 }
+  /** Set it to a function to be told of every storage call. */
+  trace
+  #wasLimited = false
+
+  constructor(seed, kind = 'directory') {
+    this.random = new Random(seed)
+    this.kind = kind
+  }
+
+  /** Sums up all that has happened. */
+  get fingerprint() {
+    const hash = createHash('sha256').update(JSON.stringify([this.counts, this.random.fraction()]))
+    for (const [name, file] of this.disk.files) hash.update(name).update(file.bytes)
+    return hash.digest('hex')
+  }
+
+  /**
+   * Runs one process: it opens the database, checks its contents, and runs `body(session)`. Unless that closes it,
+   * the process then dies in the way of `ending`. `faultAt({ number, call, name, isOpen })` may fail a storage call
+   * ('IO', 'FULL') or crash there ('kill', 'power'). Resolves to whether the body got to its end.
+   */
+  async run({ options, faultAt, ending = 'power', isChecked = true }, body) {
+    const loop = new Loop()
+    const problems = []
+    this.#wasLimited = this.disk.capacityBytes < Infinity
+    let [number, crash, hasFailed, phase] = [0, undefined, false, 'opening']
+    const process = {
+      loop,
+      readOnly: options?.readOnly,
+      excuse: (error) => {
+        const isDue = isFailure(error, 'IO') ? hasFailed : isFailure(error, 'FULL') && (hasFailed || this.#wasLimited)
+        if (!isDue && !loop.isStopped) problems.push(error)
+      },
+    }
+    const volume = simulatedVolume({
+      ...{ disk: this.disk, loop, random: this.random, kind: this.kind, readOnly: process.readOnly },
+      faultAt: (call, name) => {
+        const fault = phase === 'checking' ? undefined : faultAt?.({ number: number++, call, name, isOpen: !!session })
+        this.trace?.(`${call} ${name} ${fault ?? ''}`)
+        this.counts.calls++
+        if (fault !== 'IO' && fault !== 'FULL') return fault
+        this.counts.failures++
+        hasFailed = true
+        return fault
+      },
+      onCrash: (kind) => {
+        loop.isStopped = true
+        crash = kind
+      },
+      onMisuse: (what) => problems.push(new Error(`The storage was misused: ${what}.`)),
+    })
+
+    let session
+    const { started, opened } = this.#open(volume, loop, options)
+    const main = async () => {
+      const db = await opened.catch(process.excuse)
+      if (!db) return
+      phase = 'checking'
+      if (isChecked) this.ledger.startProcess(await readState(db), this.nowMs)
+      else this.ledger.startUnchecked()
+      phase = 'running'
+      session = new Session(this, process, db, options?.durability)
+      await body?.(session)
+      if (session.isClosed) await session.drain()
+      if (!loop.isStopped) phase = 'ended'
+    }
+    const running = main()
+    await Promise.race([started, running])
+    await loop.run(running)
+    if (!loop.isStopped && session && !session.isClosed) crash = ending
+    loop.isStopped = true
+    if (problems.length > 0) throw problems[0]
+    if (session) this.ledger.endProcess()
+    if (crash) this.counts[crash]++
+    if (crash && !session) this.counts.inRecovery++
+    this.trace?.(`-- ${crash ?? 'exit'}`)
+    if (crash === 'power') this.cutPower()
+    else this.disk.forgetFailedSyncs()
+    return phase === 'ended'
+  }
+
+  cutPower() {
+    this.disk.cutPower(this.random)
+    this.ledger.notePowerCut()
+  }
+
+  /** Someone else takes all the space but `freeBytes`. Infinity lifts the limit. */
+  leaveFree(freeBytes) {
+    this.#wasLimited = true
+    this.disk.capacityBytes = this.disk.usedBytes + freeBytes
+  }
+
+  /** `started` resolves once the kernel is loaded, which is the one step that takes real time. */
+  #open(volume, runtime, options) {
+    this.behindMs = 0
+    const now = () => this.nowMs - this.behindMs
+    const given = { ...TINY, mergeOperator: append, keyspaces: KEYSPACES, now, ...options }
+    const checked = checkOptions(given, { runtime, defaults: DEFAULTS })
+    let start
+    const started = new Promise((resolve) => {
+      start = resolve
+    })
+    const open = async () => {
+      start()
+      return volume
+    }
+    const engine = openEngine({ location: 'the simulated disk', open }, checked.store, runtime)
+    return { started, opened: engine.then((store) => databaseOn(store, checked)) }
+  }
+}

@@ -1,0 +1,156 @@
+// One process's use of a database. Every call is entered in the ledger, and none has to be awaited.
+import { isFailure } from '../../src/base/errors.ts'
+import { entriesAt, entryAt, spaceOf } from './state.js'
+
+/** Calls that promise a sync of every earlier write. */
+const SYNCING = ['flush', 'compact', 'collectGarbage', 'close']
+
+export class Session {
+  /** What reached `on('error')`. */
+  errors = []
+  isClosed = false
+  #machine
+  #process
+  #durability
+  #running = new Set()
+
+  constructor(machine, process, db, durability = 'relaxed') {
+    this.db = db
+    this.#machine = machine
+    this.#process = process
+    this.#durability = durability
+    db.on('error', (error) => {
+      this.errors.push(error)
+      this.#excuse(error)
+    })
+  }
+
+  get isDead() {
+    return this.#process.loop.isStopped
+  }
+
+  sleep(delayMs) {
+    return this.#process.loop.sleep(delayMs)
+  }
+
+  /** Resolves once every call has ended. */
+  async drain() {
+    while (this.#running.size > 0) await Promise.all(this.#running)
+  }
+
+  /** One put, merge, delete or clear. Like every call here, it resolves to nothing or to an error's code. */
+  write(operation, durability = this.#durability) {
+    const { type, keyspace, key, value, bounds, ...expiry } = operation
+    const leading = { put: [key, value], merge: [key, value], delete: [key], clear: [bounds] }[type]
+    const call = spaceOf(this.db, keyspace)[type](...leading, { ...expiry, durability })
+    return this.#enter(call, () => [operation], durability)
+  }
+
+  batch(operations, durability = this.#durability) {
+    return this.#enter(this.db.batch(operations, { durability }), () => operations, durability)
+  }
+
+  update(key, change, durability = this.#durability) {
+    const { nowMs } = this.#machine
+    const operationsOn = (state) => {
+      const entry = entryAt(state, '', key, nowMs)
+      return [{ ...entry, type: 'put', key, value: change(entry?.value) }]
+    }
+    return this.#enter(this.db.update(key, change, { durability }), operationsOn, durability)
+  }
+
+  /** Moves a value in a transaction. It commits late, so await it before the next write. */
+  move(from, to) {
+    const { nowMs } = this.#machine
+    const operationsFor = (value = 'nothing') => [
+      { type: 'delete', key: from },
+      { type: 'put', key: to, value },
+    ]
+    const call = this.db.transaction(async (transaction) =>
+      transaction.batch(operationsFor(await transaction.get(from))),
+    )
+    return this.#enter(call, (state) => operationsFor(entryAt(state, '', from, nowMs)?.value), this.#durability)
+  }
+
+  /** The keyspace is emptied before its record goes, so a rejection of any kind leaves the outcome open. */
+  dropKeyspace(keyspace) {
+    const { ledger, nowMs } = this.#machine
+    const tell = ledger.addWrite(() => [{ type: 'clear', keyspace }], 'buffered', nowMs)
+    return this.#follow(this.db.dropKeyspace(keyspace), () => {
+      tell()
+      ledger.noteSynced(ledger.writeCount)
+    })
+  }
+
+  /** flush, compact, collectGarbage, settle, stats or close. */
+  maintain(method, ...parameters) {
+    const { ledger } = this.#machine
+    const count = ledger.writeCount
+    if (method === 'close') this.isClosed = true
+    const isSyncing = SYNCING.includes(method) && !this.#process.readOnly
+    return this.#follow(this.db[method](...parameters), () => isSyncing && ledger.noteSynced(count))
+  }
+
+  snapshot() {
+    return { snapshot: this.db.snapshot(), moment: this.#machine.ledger.moment }
+  }
+
+  /** get, getSync, getMany, has or expiresAt. `held` comes from `snapshot`. */
+  read(method, space, key, held) {
+    const { nowMs } = this.#machine
+    const call = async () => spaceOf(this.db, space)[method](key, { snapshot: held?.snapshot })
+    const expectedOn = (state) => {
+      if (method === 'getMany') return key.map((one) => entryAt(state, space, one, nowMs)?.value)
+      const entry = entryAt(state, space, key, nowMs)
+      return method === 'has' ? entry !== undefined : entry?.[method === 'expiresAt' ? method : 'value']
+    }
+    return this.#check(`${method} of ${space}/${key}`, call(), expectedOn, held)
+  }
+
+  /** Reads in steps with pauses between, so that the cursor outlives flushes and compactions. */
+  scan(space, range = {}, pauseMs = 0, held = undefined) {
+    const { nowMs } = this.#machine
+    const cursor = spaceOf(this.db, space).entries({ ...range, snapshot: held?.snapshot })
+    const call = async () => {
+      const first = await cursor.nextBatch(2)
+      await this.sleep(pauseMs)
+      return [...first, ...(await cursor.toArray())]
+    }
+    const expectedOn = (state) => {
+      const entries = entriesAt(state, space, nowMs, range)
+      return range.reverse ? entries.reverse() : entries
+    }
+    return this.#check(`A scan of ${space}/ ${JSON.stringify(range)}`, call(), expectedOn, held)
+  }
+
+  #check(label, call, expectedOn, held) {
+    const { ledger } = this.#machine
+    const { moment } = held ?? ledger
+    return this.#follow(call, (result) => ledger.addRead(label, moment, expectedOn, result))
+  }
+
+  #enter(call, operationsOn, durability) {
+    const { ledger, nowMs } = this.#machine
+    const tell = ledger.addWrite(operationsOn, durability, nowMs)
+    return this.#follow(call, () => tell(), tell)
+  }
+
+  /** Once the process is dead, only rejections count: they stem from what happened before. */
+  #follow(call, onSuccess, onFailure) {
+    const ended = call.then(
+      (result) => void (this.isDead || onSuccess(result)),
+      (error) => {
+        onFailure?.(error.code)
+        this.#excuse(error)
+        return error.code
+      },
+    )
+    this.#running.add(ended)
+    ended.then(() => this.#running.delete(ended))
+    return ended
+  }
+
+  #excuse(error) {
+    if (!(this.isClosed && isFailure(error, 'CLOSED'))) this.#process.excuse(error)
+  }
+}
