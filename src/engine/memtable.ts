@@ -5,8 +5,10 @@ import { type Content, storeContent } from '../base/entry.ts'
 import { Shared } from '../base/shared.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import { MemtableRegion, memtableCost } from '../kernel/memtable.ts'
-import { type Batch, CLEAR, HAS_CLEAR, HAS_RECEIPT, RECEIPT, readOperations, writeOperation } from '../log/batch.ts'
+import { type Batch, CLEAR, HAS_CLEAR, HAS_RECEIPT, RECEIPT, writeOperation } from '../log/batch.ts'
 import type { RangeClear } from '../manifest/version.ts'
+
+const decoder = new TextDecoder()
 
 export function batchCost({ operations, count }: Batch): number {
   return memtableCost(operations.length, count)
@@ -44,14 +46,7 @@ export class Memtable extends Shared {
     this.promisedBytes = 0
     this.count += count
     this.traits |= traits
-    if (!(traits & (HAS_CLEAR | HAS_RECEIPT))) return
-    let sequence = firstSequence
-    for (const { type, key, value } of readOperations(operations)) {
-      if (type === RECEIPT) this.receipts.set(new TextDecoder().decode(key), new ByteReader(value).varint())
-      if (type === CLEAR && compareBytes(key, value) < 0)
-        this.clears.push({ start: key.slice(), end: value.slice(), sequence })
-      sequence++
-    }
+    if (traits & (HAS_CLEAR | HAS_RECEIPT)) this.#noteClearsAndReceipts(new ByteReader(operations), firstSequence)
   }
 
   /** Keeps what a read has folded in place of the newest operand, so that the next read starts from there. */
@@ -61,5 +56,21 @@ export class Memtable extends Shared {
     const operation = new ByteWriter(key.length + stored.length + 32)
     writeOperation(operation, type, key, stored)
     if (this.region.replaceNewest(operation.view(), sequence)) this.bytes += operation.length
+  }
+
+  /** Every batch from another tab ends in a receipt, so the entries are stepped over without making anything. */
+  #noteClearsAndReceipts(reader: ByteReader, firstSequence: number): void {
+    for (let sequence = firstSequence; !reader.done; sequence++) {
+      const type = reader.byte()
+      if (type !== RECEIPT && type !== CLEAR) {
+        reader.skip(reader.varint())
+        reader.skip(reader.varint())
+        continue
+      }
+      const key = reader.sized()
+      const value = reader.sized()
+      if (type === RECEIPT) this.receipts.set(decoder.decode(key), new ByteReader(value).varint())
+      else if (compareBytes(key, value) < 0) this.clears.push({ start: key.slice(), end: value.slice(), sequence })
+    }
   }
 }
