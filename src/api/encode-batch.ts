@@ -5,7 +5,7 @@ import { DELETE, EXPIRING_OPERAND, EXPIRING_VALUE, EXTENDED, MERGE, NEVER, PUT }
 import { failure, messageOf, VarveError } from '../base/errors.ts'
 import { MAX_BATCH_BYTES, MAX_VALUE_BYTES } from '../base/limits.ts'
 import { describeValue } from '../encoding/describe.ts'
-import type { Encoding } from '../encoding/encoding.ts'
+import { type Encoding, isBuiltInEncoding } from '../encoding/encoding.ts'
 import { type Batch, HAS_DELETE, HAS_EXPIRY, HAS_MERGE } from '../log/batch.ts'
 import { expiryOf } from './call-options.ts'
 import { checkChoice, type Fields, invalid, unknownName, wrong } from './checks.ts'
@@ -103,6 +103,7 @@ function operandEncodingFor(space: Space, operand: unknown): Encoding {
 /** The batch is a view of `out`. An operation that names no keyspace goes to `home`. */
 export function encodeBatch(out: ByteWriter, scope: Scope, home: Space, operations: unknown): Batch {
   if (!Array.isArray(operations)) throw wrong('The operations', 'an array', operations)
+  if (sumOf(operations, leastValueBytes) > MAX_BATCH_BYTES) refuseUnlessCodecsShrink(scope, home, operations)
   // One reading of the clock, so that equal ttls end together.
   let nowMs: number | undefined
   const clock = { now: () => (nowMs ??= scope.store.now()) }
@@ -123,6 +124,30 @@ export function encodeBatch(out: ByteWriter, scope: Scope, home: Space, operatio
     throw new VarveError(error.code, `operations[${count}]: ${error.message}`, { cause: error.cause })
   }
   return { operations: out.view(), count, traits }
+}
+
+function sumOf(operations: Fields[], measure: (operation: Fields) => number): number {
+  let sum = 0
+  // Stops at a hole, so that a huge sparse array is not walked to its end.
+  for (let i = 0; i < operations.length && operations[i]; i++) sum += measure(operations[i])
+  return sum
+}
+
+/** What is known without encoding. No built-in encoding makes a string or bytes shorter. */
+function leastValueBytes({ value }: Fields): number {
+  return typeof value === 'string' ? value.length : ArrayBuffer.isView(value) ? value.byteLength : 0
+}
+
+/** So that a batch far over the limit is refused before any of it is copied. */
+function refuseUnlessCodecsShrink(scope: Scope, home: Space, operations: Fields[]): void {
+  const leastBytes = sumOf(operations, (operation) => {
+    checkOperation(operation)
+    const { type, keyspace } = operation
+    const space = keyspace === undefined ? home : scope.named(keyspace)
+    const encoding = type === 'put' ? space.values : type === 'merge' ? space.merging?.operands : undefined
+    return encoding && isBuiltInEncoding(encoding.name) ? leastValueBytes(operation) : 0
+  })
+  if (leastBytes > MAX_BATCH_BYTES) throw tooLarge('The batch', leastBytes, MAX_BATCH_BYTES)
 }
 
 function checkOperation(operation: Fields): void {
