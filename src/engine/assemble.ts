@@ -23,8 +23,11 @@ import { Keyspaces } from './keyspaces.ts'
 import { Maintenance } from './maintenance.ts'
 import { batchCost } from './memtable.ts'
 import { PointReader } from './point-reader.ts'
+import { reclaimSpace } from './reclaim.ts'
 import type { Recovered } from './recovery.ts'
+import { Reserve } from './reserve.ts'
 import { Resolver } from './resolver.ts'
+import { onlyRemoves, Room } from './room.ts'
 import { Scheduler } from './scheduler.ts'
 import type { StoreOptions } from './store.ts'
 import { Throttle } from './throttle.ts'
@@ -64,8 +67,15 @@ export function assemble(
   const onFirstSync = (syncedLog: number, syncedSequence: number): void => {
     if (!scheduler.isClosing) chore('Recording a log', manifest.commit({ set: { syncedLog, syncedSequence } }))
   }
-  const logSetting = { kernel, volume, keeper, takeNumber, onFirstSync }
-  const log = new WriteAheadLog(logSetting, replay.files, replay.lastSequence, replay.syncedSequence)
+  // What a broken log holds may never reach the disk, so it goes to a table without waiting for the next write.
+  const onBreak = (): void => {
+    if (!scheduler.isClosing)
+      chore(
+        'Replacing a log',
+        seal(() => log.breakage !== undefined),
+      )
+  }
+  const log: WriteAheadLog = new WriteAheadLog({ kernel, volume, keeper, takeNumber, onFirstSync, onBreak }, replay)
   const tree = new Tree(kernel, tables, keeper, state.version, state.flushedSequence)
   const replayedBytes = replay.batches.reduce((sum, batch) => sum + batchCost(batch), 0)
   if (replayedBytes > 0) tree.startMemtable(Math.max(replayedBytes, memtableBytes))
@@ -111,15 +121,33 @@ export function assemble(
     decideExpiries: (record) => decideExpiries(record, tree, reader, now()),
     logBacklogSoon: () => logBacklogAfter(BUFFERED_DELAY_MS),
   })
+  const reclaim = (): Promise<void> =>
+    reclaimSpace({ tree, log, manifest, keeper, scheduler, maintenance, announcer, seal: () => committer.seal() })
+  const reserve = new Reserve(volume, recovered.reserveBytes)
+  const room = new Room({ volume, tree, log, committer, reserve, options, reclaim, chore })
   const pacer = new Pacer(runtime)
   const queue: WriteQueue = new WriteQueue(
-    (record, durability) => committer.commit(record, durability),
+    (record, durability) => room.commit(record, durability),
+    (batch) => room.isShort && onlyRemoves(batch),
     pacer,
     memtableBytes,
   )
 
   return {
     ...{ kernel, volume, options, now, announcer, chores, pacer, keeper, manifest, log, tree },
-    ...{ keyspaces, files, resolver, reader, accelerator, jobs, scheduler, maintenance, throttle, committer, queue },
+    ...{
+      keyspaces,
+      files,
+      resolver,
+      reader,
+      accelerator,
+      jobs,
+      scheduler,
+      maintenance,
+      throttle,
+      committer,
+      room,
+      queue,
+    },
   }
 }

@@ -8,7 +8,12 @@ const MAX_LOGS_LEFT = 4
 
 /** Makes every accepted write durable, and records that it is, so that later damage cannot pass for a crash. */
 async function secureWrites({ tree, log, manifest, committer, maintenance, announcer }: Parts): Promise<void> {
-  await committer.logBacklog()
+  // Buffered writes that find no room in the log are reported last: they must not cost the others their sync.
+  const [backlog] = await Promise.allSettled([committer.logBacklog()])
+  if (backlog.status === 'rejected') {
+    await Promise.allSettled([log.sync()])
+    throw backlog.reason
+  }
   const logBytes = log.files.reduce((sum, file) => sum + file.bytes, 0)
   if (log.breakage || tree.sealed.length > 0 || logBytes > MAX_LOG_BYTES_LEFT || log.files.length > MAX_LOGS_LEFT) {
     await committer.seal()
@@ -17,8 +22,8 @@ async function secureWrites({ tree, log, manifest, committer, maintenance, annou
   }
   const { flushedSequence, syncedSequence } = manifest.state
   if (!log.breakage && Math.max(flushedSequence, syncedSequence) >= tree.lastSequence) return
-  await log.sync()
-  const set = { syncedSequence: tree.lastSequence, syncedLog: log.files[log.files.length - 1].number }
+  const set = await log.syncAndLocate()
+  if (!set) return
   // The writes are safe either way.
   await manifest.commit({ set }).catch((error) => announcer.fail(error, 'Recording a clean close'))
 }

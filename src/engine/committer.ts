@@ -42,8 +42,8 @@ export class Committer {
     this.#setting = setting
   }
 
-  /** Returns no promise where the commit is already over. */
-  commit(record: LogRecord, durability: Durability): Promise<void> | undefined {
+  /** Returns no promise where the commit is already over. An urgent one does not wait for background work. */
+  commit(record: LogRecord, durability: Durability, isUrgent = false): Promise<void> | undefined {
     const { tree, log, throttle } = this.#setting
     const backlogBytes = this.#backlog.operationBytes
     const isSimple =
@@ -54,7 +54,7 @@ export class Committer {
       throttle.isFree &&
       !log.breakage &&
       (backlogBytes === 0 || this.#mayJoinBacklog(durability))
-    return isSimple ? this.#logAndApply(record, record, durability) : this.#commitSlowly(record, durability)
+    return isSimple ? this.#logAndApply(record, record, durability) : this.#commitSlowly(record, durability, isUrgent)
   }
 
   /** Nothing passes the backlog: while this fails, so does every write. */
@@ -90,17 +90,17 @@ export class Committer {
     return durability === 'buffered' && !this.#backlogIsStuck && this.#backlog.operationBytes < MAX_BACKLOG_BYTES
   }
 
-  async #commitSlowly(asked: LogRecord, durability: Durability): Promise<void> {
+  async #commitSlowly(asked: LogRecord, durability: Durability, isUrgent: boolean): Promise<void> {
     const { tree, log, throttle, memtableBytes, decideExpiries } = this.#setting
     if (log.breakage) await this.#replaceBrokenLog()
     if (!this.#mayJoinBacklog(durability)) await this.logBacklog()
     if (asked.count === 0) return durability === 'strict' ? log.sync() : undefined
-    if (!throttle.isFree) await throttle.admit(asked.operationBytes)
+    if (!throttle.isFree && !isUrgent) await throttle.admit(asked.operationBytes)
     const record = this.#mayInheritExpiry(asked) ? await decideExpiries(asked) : asked
     const cost = batchCost(record)
     if (this.#sealBeforeNextWrite || !tree.active?.hasRoom(cost)) {
       await this.seal()
-      await throttle.admitMemtable()
+      if (!isUrgent) await throttle.admitMemtable()
       tree.startMemtable(Math.max(memtableBytes, cost))
     }
     return this.#logAndApply(asked, record, durability)

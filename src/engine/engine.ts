@@ -2,7 +2,7 @@
 import { ByteWriter } from '../base/byte-writer.ts'
 import type { KeyRange, MaybePromise } from '../base/bytes.ts'
 import { NEVER } from '../base/entry.ts'
-import { failure, type VarveError } from '../base/errors.ts'
+import { failure, isFailure, type VarveError } from '../base/errors.ts'
 import { type Batch, CLEAR, HAS_CLEAR, writeOperation } from '../log/batch.ts'
 import { LogRecord } from '../log/log-record.ts'
 import type { KeyspaceRecord } from '../manifest/version.ts'
@@ -120,13 +120,13 @@ export class Engine implements Store {
         const { tree, pacer, now } = this.#open
         return checkGuard(guard, false, tree, this.#scanSetting, pacer, now())
       }
-      const { queue, tree, pacer, now, committer } = this.#writable
+      const { queue, tree, pacer, now, room } = this.#writable
       if (!guard) return queue.write(batch, durability)
       const record = recordOf(batch)
       return queue.alone(async () => {
         // An accepted write is finished even while the database closes.
         await checkGuard(guard, true, tree, { ...this.#scanSetting, checkOpen: () => undefined }, pacer, now())
-        await committer.commit(record, durability)
+        await room.commit(record, durability)
       })
     } catch (error) {
       return Promise.reject(error)
@@ -134,14 +134,14 @@ export class Engine implements Store {
   }
 
   async update(borrowedKey: Uint8Array, rewrite: Rewrite, durability: Durability): Promise<void> {
-    const { queue, reader, committer, now } = this.#writable
+    const { queue, reader, room, now } = this.#writable
     const key = borrowedKey.slice()
     return queue.alone(async () => {
       const nowMs = now()
       const expiresAtMs = unlessExpired(await reader.expiryOf(key, undefined, nowMs))
       const found = expiresAtMs === undefined ? undefined : reader.get(key, undefined, nowMs)
       const batch = rewrite(found instanceof Promise ? await found : found, expiresAtMs ?? NEVER)
-      await committer.commit(recordOf(batch), durability)
+      await room.commit(recordOf(batch), durability)
     })
   }
 
@@ -163,15 +163,16 @@ export class Engine implements Store {
   }
 
   async flush(): Promise<void> {
-    return this.#writable.maintenance.flush()
+    return this.#maintain((maintenance) => maintenance.flush())
   }
 
   async compact(range: KeyRange, options: LongCallOptions): Promise<void> {
-    return this.#writable.maintenance.compact({ start: range.start.slice(), end: range.end.slice() }, options)
+    const own = { start: range.start.slice(), end: range.end.slice() }
+    return this.#maintain((maintenance) => maintenance.compact(own, options))
   }
 
   async collectGarbage(): Promise<void> {
-    return this.#writable.maintenance.collectGarbage()
+    return this.#maintain((maintenance) => maintenance.collectGarbage())
   }
 
   async settle(): Promise<void> {
@@ -218,5 +219,17 @@ export class Engine implements Store {
   close(): Promise<void> {
     this.#closing ??= closeParts(this.#parts, this.#isDeclared)
     return this.#closing
+  }
+
+  /** On a full disk, the deletes that have been made are what makes room for the call. */
+  async #maintain(call: (maintenance: Parts['maintenance']) => Promise<void>): Promise<void> {
+    const { maintenance, queue, room } = this.#writable
+    try {
+      await call(maintenance)
+    } catch (error) {
+      if (!isFailure(error, 'FULL') || !room.hasRemovals || this.#closing) throw error
+      await queue.alone(() => room.reclaim())
+      await call(this.#writable.maintenance)
+    }
   }
 }

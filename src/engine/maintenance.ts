@@ -2,11 +2,14 @@
 import type { KeyRange } from '../base/bytes.ts'
 import { KIB } from '../base/limits.ts'
 import { Serial } from '../base/serial.ts'
+import { planDrop } from '../compaction/plan/cleared.ts'
+import { surveyOf } from '../compaction/plan/draft.ts'
 import { planManual } from '../compaction/plan/index.ts'
 import { span } from '../compaction/plan/tables.ts'
 import { touches } from '../manifest/clears.ts'
 import { filesOf } from '../manifest/edit.ts'
 import type { Manifest } from '../manifest/manifest.ts'
+import type { RangeClear } from '../manifest/version.ts'
 import type { FileKeeper } from '../storage/keeper.ts'
 import { planValueLogMerge, segmentLimitBytes, valueFileUses } from '../value-log/plan.ts'
 import type { JobControl, Jobs } from './jobs.ts'
@@ -107,6 +110,19 @@ export class Maintenance {
       const pointing = tree.version.levels.flat().filter((table) => table.segmentBytes.length > 0)
       if (pointing.length > 0) await this.#compactTables(span(pointing), scheduler.control)
       await this.#mergeValueLog(scheduler.control)
+    })
+  }
+
+  /** Removes the tables that `clears` hide wholly. Those range deletes are durable, but not flushed. */
+  dropTablesUnder(clears: readonly RangeClear[]): Promise<void> {
+    const { tree, scheduler, jobs } = this.#setting
+    return this.#manually(async () => {
+      for (;;) {
+        const version = { ...tree.version, clears: [...tree.version.clears, ...clears] }
+        const plan = planDrop(surveyOf({ ...scheduler.situation(), version }))
+        if (!plan) return
+        await jobs.compact(plan, scheduler.control)
+      }
     })
   }
 

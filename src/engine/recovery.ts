@@ -1,5 +1,5 @@
 // Reads what a place holds, and only once all of it is accounted for, removes what a crash left over.
-import { corrupt, failure, isFailure } from '../base/errors.ts'
+import { corrupt, failure } from '../base/errors.ts'
 import { fileName, HEAD_FILE, parseFileName } from '../base/file-names.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import { type Replay, replayLogs } from '../log/replay.ts'
@@ -10,6 +10,8 @@ import type { ManifestFile } from '../manifest/manifest.ts'
 import type { ManifestState } from '../manifest/version.ts'
 import type { FileInfo, Volume } from '../storage/storage.ts'
 import { checkVacant } from './contents.ts'
+import { RESERVE_FILE } from './reserve.ts'
+import { unlessFull } from './room.ts'
 import type { StoreOptions } from './store.ts'
 
 const NO_MANIFEST: Head = { manifest: 0, manifestBytes: 0 }
@@ -18,6 +20,7 @@ export interface Recovered {
   state: ManifestState
   manifestFile: ManifestFile | undefined
   replay: Replay
+  reserveBytes: number
   bytesRead: number
 }
 
@@ -59,10 +62,21 @@ export async function recover(
   const replay = await replayLogs(kernel, logs, read, state)
 
   const live = new Set([...listed, ...replay.files, manifestFile].map((file) => file?.name))
-  const orphans = own.map((file) => file.name).filter((name) => !live.has(name))
-  if (!options.readOnly) await tidy(kernel, volume, head, manifestFile, orphans)
+  const orphans = own.map((file) => file.name).filter((name) => !live.has(name) && !replay.stale.includes(name))
+  if (!options.readOnly) {
+    // The head of a database this young may be one that a killed process wrote and did not sync.
+    const isYoung = sizes.has(HEAD_FILE) && state.flushedSequence + state.syncedSequence === 0
+    await secure(kernel, volume, head, manifestFile, isYoung || orphans.length > 0)
+    for (const name of orphans) await volume.remove(name)
+  }
   const nextNumber = Math.max(state.nextNumber, (own.at(-1)?.number ?? 0) + 1)
-  return { state: { ...state, nextNumber }, manifestFile, replay, bytesRead }
+  return {
+    state: { ...state, nextNumber },
+    manifestFile,
+    replay,
+    reserveBytes: sizes.get(RESERVE_FILE) ?? 0,
+    bytesRead,
+  }
 }
 
 function sizeOf(sizes: ReadonlyMap<string, number>, name: string, listedBy?: FileInfo): number {
@@ -86,24 +100,12 @@ async function findHead(kernel: Kernel, volume: Volume, location: string, files:
   return NO_MANIFEST
 }
 
-async function tidy(kernel: Kernel, volume: Volume, head: Head, manifest: ManifestFile | undefined, orphans: string[]) {
-  // A killed process may have left its last edit, or its head, written and not synced. Both are built on from here.
+/** A killed process may have left its last edit, or its head, written and not synced. Both are built on from here. */
+async function secure(kernel: Kernel, volume: Volume, head: Head, manifest: ManifestFile | undefined, names: boolean) {
   if (manifest && manifest.bytes > head.manifestBytes) {
-    await unlessFull(volume.syncFile(manifest.name))
-    await unlessFull(writeHead(kernel, volume, { manifest: manifest.number, manifestBytes: manifest.bytes }))
+    if (!volume.isOrdered) await volume.syncFile(manifest.name)
+    // A full disk must not keep a database from opening: opening it is how the user makes room.
+    await writeHead(kernel, volume, { manifest: manifest.number, manifestBytes: manifest.bytes }).catch(unlessFull)
   }
-  if (orphans.length === 0) return
-  await unlessFull(volume.syncNames())
-  for (const name of orphans) await volume.remove(name)
-  // A log from behind a hole must not come back once its sequences have been given to new writes.
-  await unlessFull(volume.syncNames())
-}
-
-/** A full disk must not keep a database from opening: opening it is how the user makes room. */
-async function unlessFull(step: Promise<void>): Promise<void> {
-  try {
-    await step
-  } catch (error) {
-    if (!isFailure(error, 'FULL')) throw error
-  }
+  if (names && !volume.isOrdered) await volume.syncNames()
 }

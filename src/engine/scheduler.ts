@@ -64,6 +64,11 @@ export class Scheduler {
     return lanes.some((lane) => this.#lanes[lane].runningCount > 0)
   }
 
+  /** Whether a job has failed since its lane's rest was last ended. */
+  get hasFailed(): boolean {
+    return ALL_LANES.some((lane) => this.#lanes[lane].failure)
+  }
+
   situation(): Situation {
     const { tree, options, now } = this.#setting
     const { version } = tree
@@ -95,14 +100,19 @@ export class Scheduler {
     }
   }
 
-  /** Tries resting lanes again at once. Rejects where one of them fails before the condition holds. */
-  async until(condition: () => boolean, lanes: readonly Lane[]): Promise<void> {
-    const states = lanes.map((lane) => this.#lanes[lane])
-    for (const state of states) {
+  endRests(lanes: readonly Lane[]): void {
+    for (const lane of lanes) {
+      const state = this.#lanes[lane]
       state.cancelRest?.()
       state.cancelRest = undefined
       state.failure = undefined
     }
+  }
+
+  /** Tries resting lanes again at once. Rejects where one of them fails before the condition holds. */
+  async until(condition: () => boolean, lanes: readonly Lane[]): Promise<void> {
+    const states = lanes.map((lane) => this.#lanes[lane])
+    this.endRests(lanes)
     for (this.wake(); ; await new Promise<void>((resolve) => this.#waiting.push(resolve))) {
       const failed = states.find((state) => state.failure)
       if (failed) throw failed.failure

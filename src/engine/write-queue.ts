@@ -17,6 +17,7 @@ class Turn {
   /** A group's writes; otherwise `task` has the queue to itself. */
   record: LogRecord | undefined
   durability: Durability = 'relaxed'
+  isApart = false
   task: (() => unknown) | undefined
   resolve!: () => void
   reject!: (error: unknown) => void
@@ -28,6 +29,7 @@ class Turn {
 
 export class WriteQueue {
   readonly #commit: Commit
+  readonly #isApart: (batch: Batch) => boolean
   readonly #pacer: Pacer
   readonly #groupBytes: number
   #first: Turn | undefined
@@ -35,23 +37,28 @@ export class WriteQueue {
   #isRunning = false
   #spareRecord: LogRecord | undefined
 
-  constructor(commit: Commit, pacer: Pacer, memtableBytes: number) {
+  /** Batches for which `isApart` holds do not share a group, and so a rejection, with the others. */
+  constructor(commit: Commit, isApart: (batch: Batch) => boolean, pacer: Pacer, memtableBytes: number) {
     this.#commit = commit
+    this.#isApart = isApart
     this.#pacer = pacer
     this.#groupBytes = Math.min(MAX_GROUP_BYTES, memtableBytes / 4)
   }
 
   write(batch: Batch, durability: Durability): Promise<void> {
     let group = this.#last
+    const isApart = this.#isApart(batch)
     // A buffered write must not wait for the log, so it joins only its own kind.
     const joins =
       group?.record &&
+      group.isApart === isApart &&
       (group.durability === 'buffered') === (durability === 'buffered') &&
       group.record.operationBytes + batch.operations.length <= this.#groupBytes
     if (!group || !joins) {
       group = this.#enqueue()
       group.record = this.#spareRecord ?? new LogRecord()
       group.durability = durability
+      group.isApart = isApart
       this.#spareRecord = undefined
     }
     if (durability === 'strict') group.durability = durability

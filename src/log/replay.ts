@@ -14,8 +14,13 @@ export interface LogPosition {
 
 export interface Replay {
   batches: LoggedBatch[]
-  /** The logs that gave a batch. The others hold nothing, or what follows a hole that a crash left. */
+  /** The logs that gave a batch. */
   files: LogFile[]
+  /**
+   * The logs whose records follow a hole. Their sequences go to new writes, so they must never come back behind a
+   * newer log. They stay, and keep their numbers taken, until a flush has put them below the first live log.
+   */
+  stale: string[]
   lastSequence: number
   syncedSequence: number
 }
@@ -30,6 +35,7 @@ export async function replayLogs(
   const replay: Replay = {
     batches: [],
     files: [],
+    stale: [],
     lastSequence: flushedSequence,
     syncedSequence: Math.max(flushedSequence, syncedSequence),
   }
@@ -47,6 +53,7 @@ export async function replayLogs(
       replay.lastSequence += batch.count
     }
     if (replay.lastSequence > before) replay.files.push({ name, number, bytes: soundBytes, synced: false })
+    else if (payloads.length > 0) replay.stale.push(name)
     if (replay.lastSequence > before || (payloads.length === 0 && !suspect?.torn)) {
       suspect = { name, torn: soundBytes < bytes || bytes === 0 }
     }

@@ -7,6 +7,7 @@ import type { FileKeeper } from '../storage/keeper.ts'
 import type { FileWriter, Volume } from '../storage/storage.ts'
 import type { LogRecord } from './log-record.ts'
 import { sealRecord } from './record.ts'
+import type { LogPosition, Replay } from './replay.ts'
 
 export interface LogFile {
   name: string
@@ -23,6 +24,7 @@ export interface LogSetting {
   takeNumber(): number
   /** A log has become durable for the first time, so it would now be damage if it went missing. */
   onFirstSync(log: number, sequence: number): void
+  onBreak(): void
 }
 
 export class WriteAheadLog {
@@ -36,13 +38,15 @@ export class WriteAheadLog {
   #writer: FileWriter | undefined
   #namesSynced = false
   #loggedSequence: number
+  readonly #stale: string[]
 
-  constructor(setting: LogSetting, recovered: LogFile[], loggedSequence: number, syncedSequence: number) {
+  constructor(setting: LogSetting, { files, stale, lastSequence, syncedSequence }: Replay) {
     this.#setting = setting
-    this.files = recovered
-    this.#loggedSequence = loggedSequence
+    this.files = files
+    this.#stale = stale
+    this.#loggedSequence = lastSequence
     this.syncedSequence = syncedSequence
-    setting.keeper.hold(recovered.map((file) => file.name))
+    setting.keeper.hold(files.map((file) => file.name))
   }
 
   /** Returns no promise where the record is already with the OS. A failure other than IO leaves nothing behind. */
@@ -91,15 +95,23 @@ export class WriteAheadLog {
     if (isFirst) this.#setting.onFirstSync(current.number, this.syncedSequence)
   }
 
+  /** Syncs, and says what the manifest should record of that. Nothing, if a flush has taken every log. */
+  async syncAndLocate(): Promise<Omit<LogPosition, 'flushedSequence'> | undefined> {
+    await this.sync()
+    const current = this.files.at(-1)
+    return current && { syncedSequence: this.syncedSequence, syncedLog: current.number }
+  }
+
   /** The next record starts a new file. */
   async endFile(): Promise<void> {
     const writer = this.#writer
+    const file = this.files[this.files.length - 1]
     this.#writer = undefined
     try {
       await writer?.close()
     } catch (error) {
       // Some file systems report a lost write only now.
-      throw this.#break(this.files[this.files.length - 1], error)
+      throw this.#break(file, error)
     }
   }
 
@@ -107,7 +119,7 @@ export class WriteAheadLog {
   retire(firstLog: number, flushedSequence: number): void {
     const retired = this.files.filter((file) => file.number < firstLog)
     this.files = this.files.slice(retired.length)
-    this.#setting.keeper.release(retired.map((file) => file.name))
+    this.#setting.keeper.release([...retired.map((file) => file.name), ...this.#stale.splice(0)])
     this.syncedSequence = Math.max(this.syncedSequence, flushedSequence)
     if (this.files.length === 0) this.breakage = undefined
   }
@@ -169,6 +181,7 @@ export class WriteAheadLog {
   #break(file: LogFile, cause: unknown): VarveError {
     const outcome = 'The write may or may not be there after a reopen.'
     this.breakage = failure('IO', `${file.name} is in an unknown state: ${messageOf(cause)} ${outcome}`, cause)
+    this.#setting.onBreak()
     return this.breakage
   }
 }

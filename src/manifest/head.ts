@@ -14,7 +14,7 @@ import type { Volume } from '../storage/storage.ts'
 export const FORMAT = 1
 
 const MAGIC = Uint8Array.of(0x56, 0x41, 0x52, 0x56, 0x45)
-const HEAD_BYTES = 26
+export const HEAD_BYTES = 26
 const MAX_HEAD_BYTES = 4096
 
 export interface Head {
@@ -35,7 +35,7 @@ export function writeHead(kernel: Kernel, volume: Volume, head: Head): Promise<v
   return volume.replace(HEAD_FILE, out.copy())
 }
 
-export async function readHead(kernel: Kernel, volume: Volume, fileBytes: number): Promise<Head> {
+export async function readHead(kernel: Kernel, volume: Pick<Volume, 'read'>, fileBytes: number): Promise<Head> {
   const bytes = await volume.read(HEAD_FILE, 0, Math.min(fileBytes, MAX_HEAD_BYTES))
   const reader = new ByteReader(bytes)
   const isSound =

@@ -34,6 +34,8 @@ export class Manifest {
   readonly #steps = new Serial()
   /** Absent after an open or a failure, so that nothing is ever appended behind a torn record. */
   #writer: FileWriter | undefined
+  /** What is stored may be ahead of `state`. */
+  #isInDoubt = false
   #rewriteAtBytes = 0
   #headIsCurrent = true
   #nextNumber: number
@@ -64,10 +66,11 @@ export class Manifest {
       try {
         await this.#store(complete, state)
       } catch (error) {
+        if (!this.#isInDoubt) throw error
         keeper.hold(newFiles)
         this.inDoubt.push(...newFiles)
         // The caller learns of the first failure. This only tries to end the doubt, which frees the space.
-        await Promise.allSettled([this.#endFile().finally(() => this.#rewrite(this.state))])
+        await Promise.allSettled([this.#rewrite(this.state)])
         throw error
       }
       this.state = state
@@ -92,8 +95,15 @@ export class Manifest {
     })
   }
 
-  close(): Promise<void> {
-    return this.recordLength().finally(() => this.#endFile())
+  /** After an edit of unknown outcome, stores the state without it, and lets go of its files. */
+  endDoubt(): Promise<void> {
+    return this.#steps.run(() => (this.#isInDoubt ? this.#rewrite(this.state) : undefined))
+  }
+
+  async close(): Promise<void> {
+    // The failure that left the doubt has been reported, and either outcome is sound.
+    await Promise.allSettled([this.endDoubt()])
+    await this.recordLength().finally(() => this.#endFile())
   }
 
   async #store(edit: Edit, state: ManifestState): Promise<void> {
@@ -101,7 +111,15 @@ export class Manifest {
     const writer = this.#writer
     if (!file || !writer || file.bytes >= this.#rewriteAtBytes) return this.#rewrite(state)
     const record = encodeEdit(this.#setting.kernel, edit, file.number, file.bytes)
-    await this.#appendDurably(writer, record)
+    try {
+      await this.#appendDurably(writer, record)
+    } catch (error) {
+      // With nothing in doubt, the caller's files go at once: on a full disk, nothing else might free any space.
+      const leftNothing = writer.appendDurably && isFailure(error, 'FULL')
+      if (!leftNothing) this.#isInDoubt = true
+      await Promise.allSettled([leftNothing || this.#endFile()])
+      throw error
+    }
     this.file = { ...file, bytes: file.bytes + record.length }
     this.#headIsCurrent = false
   }
@@ -122,12 +140,14 @@ export class Manifest {
       await writeHead(kernel, volume, { manifest: number, manifestBytes: record.length })
     } catch (error) {
       await Promise.allSettled([this.#endFile()])
+      this.#isInDoubt ||= headMayNameIt
       if (headMayNameIt) this.inDoubt.push(name)
       else keeper.release([name])
       throw error
     }
     keeper.release([...this.inDoubt.splice(0), ...(this.file ? [this.file.name] : [])])
     this.file = { name, number, bytes: record.length }
+    this.#isInDoubt = false
     this.#rewriteAtBytes = 2 * record.length + slackBytes
     this.#headIsCurrent = true
   }

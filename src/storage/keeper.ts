@@ -8,6 +8,8 @@ export class FileKeeper {
   readonly #onError: (error: unknown) => void
   readonly #holders = new Map<string, number>()
   readonly #removals = new Pending()
+  /** Their removal has failed. */
+  readonly #leftOver: string[] = []
   #closed = false
 
   constructor(volume: Volume, onUnheld: (name: string) => void, onError: (error: unknown) => void) {
@@ -29,8 +31,9 @@ export class FileKeeper {
     }
   }
 
-  /** Resolves once every file that was let go is gone. */
+  /** Resolves once every file that was let go is gone, or has failed to go once more. */
   removed(): Promise<void> {
+    for (const name of this.#leftOver.splice(0)) this.#remove(name)
     return this.#removals.ended()
   }
 
@@ -46,6 +49,10 @@ export class FileKeeper {
     // Cursors that outlive a close may still point into what this would free.
     if (!this.#closed) this.#onUnheld(name)
     // A file that stays is an orphan, which the next open removes.
-    this.#removals.track(this.#volume.remove(name).catch(this.#onError))
+    const removal = this.#volume.remove(name).catch((error) => {
+      this.#leftOver.push(name)
+      this.#onError(error)
+    })
+    this.#removals.track(removal)
   }
 }

@@ -26,6 +26,10 @@ export interface FileInfo {
 export interface Volume {
   /** A read costs as much as the whole aligned pages that it touches; 1 where there are no pages. */
   readonly pageBytes: number
+  /** Changes become durable in the order in which they were made, so none needs a sync before the next. */
+  readonly isOrdered?: boolean
+  /** Present on a disk, which others may fill. Infinity where it does not say. */
+  freeBytes?(): number
   /** Everything there, other people's files too, but for the storage's own lock and temporary files. */
   list(): Promise<FileInfo[]>
   /** Exactly `length` bytes, in `into` or in a buffer of their own. An absent or shorter file is CORRUPT. */

@@ -10,6 +10,7 @@ import { ReaderCache } from './descriptor.ts'
 import { renamePatiently, syncDirectory } from './directory.ts'
 import { hasCode, systemFailure, tolerate } from './faults.ts'
 import { LOCK_PREFIX, type Unlock } from './lock.ts'
+import { freeBytesAt } from './space.ts'
 import { DiskWriter, type WriterHost } from './writer.ts'
 
 const TEMPORARY_PREFIX = 'VARVE.tmp-'
@@ -51,6 +52,10 @@ export class DiskVolume implements Volume, WriterHost {
     } finally {
       this.#running.delete(running)
     }
+  }
+
+  freeBytes(): number {
+    return freeBytesAt(this.#path)
   }
 
   list(): Promise<FileInfo[]> {

@@ -1,0 +1,58 @@
+// Frees space on a disk that has next to none. Each step may make room for the next, and any may find too little.
+import { isFailure } from '../base/errors.ts'
+import type { WriteAheadLog } from '../log/write-ahead-log.ts'
+import type { Manifest } from '../manifest/manifest.ts'
+import type { FileKeeper } from '../storage/keeper.ts'
+import type { Announcer } from './events.ts'
+import type { Maintenance } from './maintenance.ts'
+import { ALL_LANES, type Scheduler } from './scheduler.ts'
+import type { Tree } from './tree.ts'
+
+export interface ReclaimSetting {
+  tree: Tree
+  log: WriteAheadLog
+  manifest: Manifest
+  keeper: FileKeeper
+  scheduler: Scheduler
+  maintenance: Maintenance
+  announcer: Announcer
+  seal(): Promise<void>
+}
+
+/** Runs inside the write queue. */
+export async function reclaimSpace(setting: ReclaimSetting): Promise<void> {
+  const { tree, manifest, keeper, scheduler, announcer, seal } = setting
+  // One lane that fails must not end the wait for the others.
+  const runAll = (): Promise<void> => {
+    scheduler.endRests(ALL_LANES)
+    return scheduler.until(() => !scheduler.isRunning(ALL_LANES), [])
+  }
+  const attempt = async (step: () => Promise<void>): Promise<void> => {
+    try {
+      await step()
+    } catch (error) {
+      if (!isFailure(error, 'FULL') && !isFailure(error, 'CLOSED')) announcer.fail(error, 'Freeing space')
+    }
+    await keeper.removed()
+  }
+  await attempt(() => manifest.endDoubt())
+  await attempt(() => dropCleared(setting))
+  await attempt(seal)
+  scheduler.settlingCount++
+  let before: unknown
+  do {
+    before = tree.version
+    await attempt(runAll)
+  } while (tree.version !== before && scheduler.hasFailed)
+  scheduler.settlingCount--
+}
+
+/** A flush may need more room than there is. Once a range delete is safe in the log, its tables can go without one. */
+async function dropCleared({ tree, log, manifest, maintenance }: ReclaimSetting): Promise<void> {
+  if (log.breakage || tree.memtables.every(({ clears }) => clears.length === 0)) return
+  const set = await log.syncAndLocate()
+  if (!set) return
+  await manifest.commit({ set })
+  const clears = tree.memtables.flatMap((memtable) => memtable.clears)
+  await maintenance.dropTablesUnder(clears.filter(({ sequence }) => sequence <= set.syncedSequence))
+}

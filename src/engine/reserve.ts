@@ -1,0 +1,51 @@
+// Deleting takes space before it frees any. The reserve is a file that holds that space, and is removed when the
+// disk is full. Nothing ever reads it.
+import { HEAD_FILE } from '../base/file-names.ts'
+import { Serial } from '../base/serial.ts'
+import type { Volume } from '../storage/storage.ts'
+
+export const RESERVE_FILE = `${HEAD_FILE}.reserve`
+
+/** A file system that compresses would store zeros in no space. */
+function noise(length: number): Uint8Array {
+  const words = new Int32Array(Math.ceil(length / 4))
+  for (let i = 0, word = 1; i < words.length; i++) {
+    word ^= word << 13
+    word ^= word >>> 17
+    word ^= word << 5
+    words[i] = word
+  }
+  return new Uint8Array(words.buffer)
+}
+
+export class Reserve {
+  bytes: number
+  readonly #volume: Volume
+  readonly #steps = new Serial()
+
+  constructor(volume: Volume, bytes: number) {
+    this.#volume = volume
+    this.bytes = bytes
+  }
+
+  /** One that is a little too small is left as it is. */
+  lacks(wantedBytes: number): boolean {
+    return this.bytes < wantedBytes * 0.75
+  }
+
+  keep(wantedBytes: number): Promise<void> {
+    return this.#steps.run(async () => {
+      if (!this.lacks(wantedBytes)) return
+      await this.#volume.replace(RESERVE_FILE, noise(wantedBytes))
+      this.bytes = wantedBytes
+    })
+  }
+
+  giveUp(): Promise<void> {
+    return this.#steps.run(async () => {
+      if (this.bytes === 0) return
+      await this.#volume.remove(RESERVE_FILE)
+      this.bytes = 0
+    })
+  }
+}
