@@ -1,3 +1,4 @@
+export { repair, restore } from './api/copies.ts'
 export { destroy, open } from './api/open.ts'
 export type { KeyspaceOptions, Options } from './api/option-types.ts'
 export type {
@@ -8,6 +9,7 @@ export type {
   Expiry,
   Keyspace,
   Operation,
+  Problem,
   Range,
   ReadOptions,
   Snapshot,

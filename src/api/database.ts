@@ -2,17 +2,21 @@ import { ALL_KEYS } from '../base/bytes.ts'
 import type { Runtime } from '../base/runtime.ts'
 import type { Events, Stats } from '../engine/reports.ts'
 import type { Store } from '../engine/store.ts'
+import { backupStream } from '../tools/backup.ts'
+import { sourceOf } from '../tools/source.ts'
+import { verifyFiles } from '../tools/verify.ts'
 import { BOUNDS, rangeOf } from './bounds.ts'
 import { checkLongCallOptions } from './call-options.ts'
 import { checkChoice, checkFields, checkFunction, invalid, wrong } from './checks.ts'
 import { closeOnDispose } from './disposal.ts'
 import { VarveKeyspace } from './keyspace.ts'
+import { problemsOf } from './problems.ts'
 import { Reporter } from './reporter.ts'
 import type { Scope } from './scope.ts'
 import { VarveSnapshot } from './snapshot.ts'
 import type { Space } from './space.ts'
 import { Transactions, type Work } from './transaction/transactions.ts'
-import type { Database, Named, Snapshot } from './types.ts'
+import type { Database, Named, Problem, Snapshot } from './types.ts'
 
 const EVENTS: readonly (keyof Events)[] = ['job', 'stall', 'error']
 
@@ -22,6 +26,7 @@ export class VarveDatabase extends VarveKeyspace implements Database<unknown, un
   readonly #store: Store
   readonly #scope: Scope
   readonly #space: Space
+  readonly #runtime: Runtime
   readonly #reporter: Reporter
   readonly #transactions: Transactions
   readonly #keyspaces = new Map<Space, VarveKeyspace>()
@@ -33,6 +38,7 @@ export class VarveDatabase extends VarveKeyspace implements Database<unknown, un
     this.#store = store
     this.#scope = scope
     this.#space = space
+    this.#runtime = runtime
     this.#reporter = reporter
     this.#transactions = new Transactions(store, scope, runtime)
     store.on('error', (error) => reporter.report(error))
@@ -84,6 +90,22 @@ export class VarveDatabase extends VarveKeyspace implements Database<unknown, un
 
   async stats(): Promise<Stats> {
     return this.#live().stats()
+  }
+
+  async verify(options?: unknown): Promise<{ ok: boolean; problems: Problem[] }> {
+    const checked = checkLongCallOptions(options)
+    const files = await this.#live().pinFiles()
+    try {
+      const damage = await verifyFiles(await sourceOf(files, this.#runtime, checked.signal), files, checked)
+      const problems = problemsOf(damage, files.manifest.keyspaces, this.#scope.spaces.values())
+      return { ok: problems.length === 0, problems }
+    } finally {
+      files.release()
+    }
+  }
+
+  backup(options?: unknown): ReadableStream<Uint8Array> {
+    return backupStream(this.#live(), this.#runtime, checkLongCallOptions(options))
   }
 
   on<Name extends keyof Events>(event: Name, listener: (event: Events[Name]) => void): () => void {

@@ -72,6 +72,16 @@ export type Change<K = string, V = unknown> =
   | { type: 'clear'; bounds: Bounds<K> }
   | { type: 'reset' }
 
+/** Damage that `verify` or `repair` found. Without `keyspace` and `bounds`, it affects no key. */
+export interface Problem {
+  file: string
+  message: string
+  /** Empty for the default keyspace. */
+  keyspace?: string
+  /** The keys that it may affect. `{}` is the whole keyspace. */
+  bounds?: Bounds<unknown>
+}
+
 /** Arguments are copied during the call, and results belong to the caller. Writes commit in call order. */
 interface ReadsAndWrites<K, V, Operand, Spaces extends Named> {
   get(key: K, options?: ReadOptions): Promise<V | undefined>
@@ -142,6 +152,10 @@ export interface Database<K = string, V = unknown, Operand = V, Spaces extends N
   /** Resolves when no background work is running or due. */
   settle(): Promise<void>
   stats(): Promise<Stats>
+  /** Reads everything from storage, and checks checksums, order and references. Writes may go on meanwhile. */
+  verify(options?: LongCallOptions): Promise<{ ok: boolean; problems: Problem[] }>
+  /** An archive for `restore`: one state that holds every earlier write. Read it to its end, or cancel it. */
+  backup(options?: LongCallOptions): ReadableStream<Uint8Array>
   /** Returns a function that removes the listener. */
   on<Name extends keyof Events>(event: Name, listener: (event: Events[Name]) => void): () => void
   /** Finishes the writes that were accepted. Safe to call twice. */

@@ -2,16 +2,13 @@ import { checkCount } from '../api/checks.ts'
 import { ByteReader, readFixed } from '../base/byte-reader.ts'
 import { readContent } from '../base/entry.ts'
 import { failure } from '../base/errors.ts'
-import { fileName } from '../base/file-names.ts'
-import type { TableMeta, Version } from '../manifest/version.ts'
+import type { Version } from '../manifest/version.ts'
 import type { FileInfo } from '../storage/storage.ts'
 import { BLOCK_TRAILER_BYTES } from '../table/format.ts'
 import type { Source } from '../tools/source.ts'
-import { entriesOf, type IndexedBlock, readIndex, unpackBlock } from '../tools/table-file.ts'
+import { entriesOf, fileOf, type IndexedBlock, readIndex, unpackBlock } from '../tools/table-file.ts'
 import { decodeEntry, decodeKey, type Spaces, spaceOf } from './decode.ts'
 import type { BlockContents, BlockEntryInfo, BlockInfo } from './types.ts'
-
-export const fileOf = ({ number, bytes }: TableMeta): FileInfo => ({ name: fileName('sst', number), bytes })
 
 export function findTable(version: Version, id: number): FileInfo {
   checkCount(id, 'A table id', 0)

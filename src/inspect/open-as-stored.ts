@@ -3,9 +3,9 @@ import { invalid } from '../api/checks.ts'
 import { databaseOn, openStore } from '../api/open.ts'
 import type { Options } from '../api/option-types.ts'
 import { checkOptions } from '../api/options.ts'
+import { storedSetup } from '../api/stored-spaces.ts'
 import type { Database } from '../api/types.ts'
 import type { Storage } from '../storage/storage.ts'
-import { storedSetup } from './stored-spaces.ts'
 
 const DECIDED = [
   'keyEncoding',

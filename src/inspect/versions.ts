@@ -4,18 +4,15 @@ import type { Space } from '../api/space.ts'
 import { compareBytes, keyAfter } from '../base/bytes.ts'
 import { type Content, readContent } from '../base/entry.ts'
 import { isFailure } from '../base/errors.ts'
-import { parseFileName } from '../base/file-names.ts'
 import { readAsync } from '../base/reading.ts'
 import type { PinnedFiles, StoredVersion } from '../engine/store.ts'
 import type { BlockEntry } from '../kernel/blocks.ts'
 import { CLEAR, HAS_CLEAR, readOperations } from '../log/batch.ts'
-import { replayLogs } from '../log/replay.ts'
 import { touches } from '../manifest/clears.ts'
 import type { FileInfo } from '../storage/storage.ts'
-import type { Source } from '../tools/source.ts'
-import { entriesOf, readBlock, readIndex } from '../tools/table-file.ts'
+import { replayPinned, type Source } from '../tools/source.ts'
+import { entriesOf, fileOf, readBlock, readIndex } from '../tools/table-file.ts'
 import { ValueReader } from '../value-log/reader.ts'
-import { fileOf } from './blocks.ts'
 import { decodeEntry } from './decode.ts'
 import type { KeyVersion, StoredEntry } from './types.ts'
 
@@ -31,9 +28,8 @@ async function* entriesInTable(source: Source, file: FileInfo, key: Uint8Array):
 }
 
 /** The sequences of the range deletes over the key that are not flushed yet. */
-async function loggedClears({ kernel, read }: Source, files: PinnedFiles, key: Uint8Array): Promise<number[]> {
-  const logs = files.logs.map((log) => ({ ...log, number: parseFileName(log.name)?.number ?? 0 }))
-  const { batches } = await replayLogs(kernel, logs, read, files.manifest)
+async function loggedClears(source: Source, files: PinnedFiles, key: Uint8Array): Promise<number[]> {
+  const { batches } = await replayPinned(source, files)
   return batches
     .filter((batch) => batch.traits & HAS_CLEAR)
     .flatMap(({ operations, firstSequence }) =>

@@ -1,11 +1,15 @@
 // The tools read a database's files in the caller, with a kernel of their own, so they work from any tab.
 import { NO_BYTES } from '../base/bytes.ts'
-import { isFailure } from '../base/errors.ts'
+import { corrupt, isFailure } from '../base/errors.ts'
+import { parseFileName } from '../base/file-names.ts'
 import { Pacer } from '../base/pacer.ts'
 import type { Runtime } from '../base/runtime.ts'
+import type { LongCallOptions } from '../engine/reports.ts'
 import type { PinnedFiles, Store } from '../engine/store.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import { startKernel } from '../kernel/load.ts'
+import { type Replay, replayLogs } from '../log/replay.ts'
+import type { FileInfo } from '../storage/storage.ts'
 
 export interface Source {
   kernel: Kernel
@@ -36,4 +40,28 @@ export async function pinAllWrites(store: Store): Promise<PinnedFiles> {
     if (!isFailure(error, 'READ_ONLY')) throw error
   })
   return store.pinFiles()
+}
+
+/** 0 for a name that is not one of Varve's. */
+export const numberOf = (name: string): number => parseFileName(name)?.number ?? 0
+
+/** The logs of an open database have no torn tail, so every byte must be read. */
+export async function replayPinned({ kernel, read }: Source, { logs, manifest }: PinnedFiles): Promise<Replay> {
+  const numbered = logs.map((log) => ({ ...log, number: numberOf(log.name) }))
+  const replay = await replayLogs(kernel, numbered, read, manifest)
+  for (const { name, bytes } of logs) {
+    const soundBytes = replay.files.find((file) => file.name === name)?.bytes ?? 0
+    if (soundBytes < bytes) throw corrupt(name, `it is unreadable from byte ${soundBytes}`)
+  }
+  return replay
+}
+
+/** Reports bytes of `files` as they are done. Infinity reports the end. */
+export function progressOver(files: readonly FileInfo[], { onProgress }: LongCallOptions): (bytes: number) => void {
+  const total = files.reduce((sum, file) => sum + file.bytes, 0)
+  let done = 0
+  return (bytes) => {
+    done = Math.min(done + bytes, total)
+    onProgress?.({ done, total })
+  }
 }

@@ -1,15 +1,23 @@
 // A table block by block, for code that must see more than a merge shows, or go on behind damage.
 import { ByteReader, readFixed } from '../base/byte-reader.ts'
+import { compareBytes, NO_BYTES } from '../base/bytes.ts'
+import { EXPIRING_OPERAND, EXTENDED, MERGE, readContent } from '../base/entry.ts'
 import { corrupt } from '../base/errors.ts'
+import { fileName } from '../base/file-names.ts'
+import { MIB } from '../base/limits.ts'
 import { type BlockEntry, listBlock, unpackSnappy } from '../kernel/blocks.ts'
 import type { Kernel } from '../kernel/kernel.ts'
+import type { TableMeta } from '../manifest/version.ts'
 import type { FileInfo } from '../storage/storage.ts'
 import { BLOCK_TRAILER_BYTES, type BlockHandle, decodeFooter, FOOTER_BYTES, readHandle } from '../table/format.ts'
+import { between, type Findings } from './damage.ts'
 import type { Source } from './source.ts'
 
 export interface IndexedBlock extends BlockHandle {
   lastKey: Uint8Array
 }
+
+export const fileOf = ({ number, bytes }: TableMeta): FileInfo => ({ name: fileName('sst', number), bytes })
 
 export const endOf = ({ offset, size }: BlockHandle): number => offset + size + BLOCK_TRAILER_BYTES
 
@@ -24,7 +32,8 @@ export function unpackBlock(kernel: Kernel, stored: Uint8Array): Uint8Array | un
 
 export async function readBlock({ kernel, read }: Source, file: FileInfo, block: BlockHandle): Promise<Uint8Array> {
   const end = endOf(block)
-  const contents = end <= file.bytes && unpackBlock(kernel, await read(file.name, block.offset, end - block.offset))
+  const contents =
+    block.size > 0 && end <= file.bytes && unpackBlock(kernel, await read(file.name, block.offset, end - block.offset))
   if (!contents) throw badBlock(file, block)
   return contents
 }
@@ -61,5 +70,63 @@ function handleIn(value: Uint8Array): BlockHandle {
   } catch {
     // No block lies there, so the caller refuses it.
     return { offset: -1, size: 0 }
+  }
+}
+
+/** The entries of each sound block. A damaged one is reported with the keys that it may hold, from `smallest` on. */
+export async function* soundBlocks(
+  source: Source,
+  file: FileInfo,
+  blocks: readonly IndexedBlock[],
+  smallest: Uint8Array,
+  findings: Findings,
+): AsyncGenerator<BlockEntry[]> {
+  let window = NO_BYTES
+  let windowAt = 0
+  let aheadBytes = 0
+  const read: Source['read'] = async (name, offset, length) => {
+    if (offset + length > windowAt + window.length) {
+      // Reads start small, since many tables may be open at once. A fault may lie in bytes that were only read ahead.
+      const wideLength = Math.min(length + aheadBytes, file.bytes - offset)
+      aheadBytes = Math.min(2 * aheadBytes + length, MIB / 4)
+      window = await source.read(name, offset, wideLength).catch(() => source.read(name, offset, length))
+      windowAt = offset
+    }
+    return window.subarray(offset - windowAt, offset - windowAt + length)
+  }
+  for (const [i, block] of blocks.entries()) {
+    await source.pause()
+    // A key's versions may run on from the block before.
+    const range = between(blocks[i - 1]?.lastKey ?? smallest, block.lastKey)
+    const list = async () => {
+      const entries = entriesOf(source.kernel, file, block, await readBlock({ ...source, read }, file, block))
+      if (!isWellFormed(entries, range.start, block.lastKey)) throw badBlock(file, block)
+      return entries
+    }
+    const entries = await findings.attempt(list, file.name, range)
+    if (entries) yield entries
+  }
+}
+
+/** Keys ascend from `first` to `last`, a key's sequences descend, and every type and form is known. */
+export function isWellFormed(entries: readonly BlockEntry[], first: Uint8Array, last: Uint8Array): boolean {
+  let before = { key: first, sequence: Infinity }
+  for (const entry of entries) {
+    if (compareEntries(before, entry) > 0 || !hasMeaning(entry)) return false
+    before = entry
+  }
+  return compareBytes(before.key, last) === 0
+}
+
+type Versioned = Pick<BlockEntry, 'key' | 'sequence'>
+
+export const compareEntries = (a: Versioned, b: Versioned): number =>
+  compareBytes(a.key, b.key) || b.sequence - a.sequence
+
+function hasMeaning({ type, value }: BlockEntry): boolean {
+  try {
+    return type <= MERGE || (type === EXTENDED && value[0] <= EXPIRING_OPERAND && !!readContent(type, value))
+  } catch {
+    return false
   }
 }

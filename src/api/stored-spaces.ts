@@ -1,8 +1,9 @@
 // Keyspaces as far as their recorded names describe them.
-import { Space, type SpaceSetup } from '../api/space.ts'
+
 import { isBuiltInEncoding, keyEncodingOf, valueEncodingOf } from '../encoding/encoding.ts'
 import type { KeyspaceRecord } from '../manifest/version.ts'
 import { builtInFolder, builtInOperator } from '../merge/make-folder.ts'
+import { Space, type SpaceSetup } from './space.ts'
 
 /** A custom codec reads as bytes, under its own name so that the open's check passes. */
 function encodingNamed<E extends { name: string }>(encodingOf: (name: string) => E, name = 'bytes'): E {

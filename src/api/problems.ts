@@ -1,0 +1,24 @@
+import { rangesOverlap } from '../base/bytes.ts'
+import type { KeyspaceRecord } from '../manifest/version.ts'
+import type { Damage } from '../tools/damage.ts'
+import { boundsOf, intersect } from './bounds.ts'
+import type { Space } from './space.ts'
+import { allSpaces } from './stored-spaces.ts'
+import type { Problem } from './types.ts'
+
+/** One problem for each keyspace that a damaged range reaches into. */
+export function problemsOf(
+  damage: readonly Damage[],
+  records: readonly KeyspaceRecord[],
+  declared: Iterable<Space> = [],
+): Problem[] {
+  const spaces = [...allSpaces(records, declared).values()].sort((a, b) => a.id - b.id)
+  return damage.flatMap(({ file, message, range }): Problem[] => {
+    const touched = range ? spaces.filter((space) => rangesOverlap(space.range, range)) : []
+    if (!range || touched.length === 0) return [{ file, message }]
+    return touched.map((space) => {
+      const bounds = boundsOf(space, intersect(space.range, range)) ?? {}
+      return { file, message, keyspace: space.name, bounds }
+    })
+  })
+}

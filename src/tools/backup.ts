@@ -1,0 +1,71 @@
+import { ByteWriter } from '../base/byte-writer.ts'
+import type { Runtime } from '../base/runtime.ts'
+import { structured } from '../encoding/structured.ts'
+import type { LongCallOptions } from '../engine/reports.ts'
+import type { PinnedFiles, Store } from '../engine/store.ts'
+import { filesOf, wholeEdit } from '../manifest/edit.ts'
+import { FORMAT } from '../manifest/head.ts'
+import { ARCHIVE_MAGIC, type Catalogue, Frames, piecesOf } from './archive.ts'
+import { pinAllWrites, progressOver, replayPinned, sourceOf } from './source.ts'
+
+/** Pins the files at once, reads them as the stream is read, and lets them go when it ends, fails or is cancelled. */
+export function backupStream(store: Store, runtime: Runtime, options: LongCallOptions): ReadableStream<Uint8Array> {
+  const { signal } = options
+  const pinned = pinAllWrites(store)
+  const frames = framesOf(pinned, runtime, options)
+  let stream: ReadableStreamDefaultController<Uint8Array>
+  const release = async (): Promise<void> => {
+    signal?.removeEventListener('abort', onAbort)
+    await Promise.allSettled([pinned.then((files) => files.release())])
+  }
+  const fail = (error: unknown): Promise<void> => release().then(() => stream.error(error))
+  const onAbort = (): Promise<void> => fail(signal?.reason)
+  signal?.addEventListener('abort', onAbort)
+  return new ReadableStream({
+    start(controller) {
+      stream = controller
+    },
+    // The first pull comes unasked, so a failed pin or an earlier abort reaches the stream.
+    async pull() {
+      try {
+        const { done, value } = await frames.next()
+        if (!done) return stream.enqueue(value)
+        await release()
+        stream.close()
+      } catch (error) {
+        await fail(error)
+      }
+    },
+    cancel: release,
+  })
+}
+
+async function* framesOf(pinned: Promise<PinnedFiles>, runtime: Runtime, options: LongCallOptions) {
+  const files = await pinned
+  const source = await sourceOf(files, runtime, options.signal)
+  await source.pause()
+  const replay = await replayPinned(source, files)
+  const logs = replay.files.map(({ name, bytes }) => ({ name, bytes }))
+  // A restore syncs the logs, so from then on any loss from them is damage.
+  const syncedLog = replay.files.at(-1)?.number ?? 0
+  const nextNumber = Math.max(files.manifest.nextNumber, syncedLog + 1)
+  const edit = wholeEdit({ ...files.manifest, syncedLog, syncedSequence: replay.lastSequence, nextNumber })
+  const catalogue = new ByteWriter()
+  structured.write({ edit, logs } satisfies Catalogue, catalogue)
+  const label = new ByteWriter()
+  label.raw(ARCHIVE_MAGIC)
+  label.fixed(FORMAT, 4)
+  label.fixed(catalogue.length, 4)
+
+  const frames = new Frames(source.kernel)
+  yield frames.seal(label.view())
+  yield frames.seal(catalogue.view())
+  const copied = [...filesOf(files.manifest.version), ...logs]
+  const advance = progressOver(copied, options)
+  for (const { name, offset, length } of piecesOf(copied)) {
+    await source.pause()
+    yield frames.seal(await source.read(name, offset, length))
+    advance(length)
+  }
+  advance(Infinity)
+}

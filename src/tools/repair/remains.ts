@@ -1,0 +1,101 @@
+// What is left of a database's own account of itself: the head, the manifest and the logs.
+import { ALL_KEYS } from '../../base/bytes.ts'
+import { corrupt, failure } from '../../base/errors.ts'
+import { fileName, HEAD_FILE } from '../../base/file-names.ts'
+import { KIB } from '../../base/limits.ts'
+import { structured } from '../../encoding/structured.ts'
+import { checkVacant, holdsLevelDb } from '../../engine/contents.ts'
+import { type LoggedBatch, readLogRecord } from '../../log/log-record.ts'
+import { readRecords } from '../../log/record.ts'
+import { replayLogs } from '../../log/replay.ts'
+import { applyEdit, type Edit, EMPTY_STATE } from '../../manifest/edit.ts'
+import { readHead } from '../../manifest/head.ts'
+import type { ManifestState } from '../../manifest/version.ts'
+import type { FileInfo } from '../../storage/storage.ts'
+import { Findings } from '../damage.ts'
+import { numberOf, type Source } from '../source.ts'
+
+const PATCH_BYTES = 4 * KIB
+
+export interface Remains {
+  state: ManifestState
+  /** False where edits may be lost. Then `state` is only a hint, and every file in the place counts. */
+  isExact: boolean
+  batches: LoggedBatch[]
+}
+
+/** Oldest first. */
+export function filesOfKind(files: readonly FileInfo[], kind: string): (FileInfo & { number: number })[] {
+  return files
+    .map((file) => ({ ...file, number: numberOf(file.name) }))
+    .filter(({ name, number }) => number && name.endsWith(kind))
+    .sort((a, b) => a.number - b.number)
+}
+
+/** The whole file, with zeros where the storage fails. Checksums then tell what that has cost. */
+export async function readPatchy({ read, pause }: Source, { name, bytes }: FileInfo): Promise<Uint8Array> {
+  const unheard = new Findings()
+  const whole = await unheard.attempt(() => read(name, 0, bytes), name)
+  if (whole) return whole
+  const patched = new Uint8Array(bytes)
+  for (let at = 0; at < bytes; at += PATCH_BYTES) {
+    await pause()
+    await unheard.attempt(async () => patched.set(await read(name, at, Math.min(PATCH_BYTES, bytes - at)), at), name)
+  }
+  return patched
+}
+
+/** Gives `take` every whole record, behind damage too. Tells how far the file is sound, and its greatest mark. */
+async function salvageRecords(source: Source, file: FileInfo, take: (payload: Uint8Array) => void) {
+  const records = readRecords(source.kernel, await readPatchy(source, file), numberOf(file.name))
+  for (const payload of [...records.payloads, ...records.stranded]) {
+    try {
+      take(payload)
+    } catch {
+      // It is malformed under a valid checksum.
+      records.soundBytes = 0
+    }
+  }
+  return records
+}
+
+export async function findRemains(
+  source: Source,
+  location: string,
+  files: readonly FileInfo[],
+  findings: Findings,
+): Promise<Remains> {
+  const { kernel, read } = source
+  if (holdsLevelDb(files)) checkVacant(location, files)
+  const headFile = files.find(({ name }) => name === HEAD_FILE)
+  const head = await findings.attempt(() => {
+    if (!headFile) throw corrupt(HEAD_FILE, 'it is missing')
+    return readHead(kernel, source, headFile.bytes)
+  }, HEAD_FILE)
+  if (head?.unfinished || !(headFile || files.some(({ name }) => numberOf(name))))
+    throw failure('NOT_FOUND', `A database does not exist at ${location}.`)
+
+  let state = EMPTY_STATE
+  let isExact = head?.manifest === 0
+  const manifests = filesOfKind(files, 'manifest')
+  const manifest = manifests.find(({ number }) => number === head?.manifest) ?? manifests.at(-1)
+  const name = head?.manifest ? fileName('manifest', head.manifest) : (manifest?.name ?? HEAD_FILE)
+  if (manifest && !isExact) {
+    const { soundBytes, mark } = await salvageRecords(source, manifest, (payload) => {
+      state = applyEdit(state, structured.read(payload, 0, payload.length) as Edit)
+    })
+    // Without the head, only a file that is newer than all its edits shows that the manifest has lost its end.
+    const hasLaterFile = files.some((file) => !file.name.endsWith('wal') && numberOf(file.name) >= state.nextNumber)
+    const knownBytes = head?.manifestBytes ?? (hasLaterFile ? Infinity : manifest.bytes)
+    isExact = manifest.name === name && soundBytes >= Math.max(mark, knownBytes, 1)
+  }
+  if (!isExact) findings.add(corrupt(name, 'the list of files is lost, in whole or in part'), name, ALL_KEYS)
+
+  const logs = filesOfKind(files, 'wal').filter(({ number }) => number >= state.firstLog)
+  const replay = () => replayLogs(kernel, logs, read, state)
+  const replayed = isExact && (await findings.attempt(replay, logs.at(-1)?.name ?? name, ALL_KEYS))
+  if (replayed) return { state, isExact, batches: replayed.batches }
+  const batches: LoggedBatch[] = []
+  for (const log of logs) await salvageRecords(source, log, (payload) => batches.push(readLogRecord(kernel, payload)))
+  return { state, isExact, batches }
+}

@@ -1,0 +1,131 @@
+// Merges every readable entry into the last level of a new database. It needs no operator: operands stay unfolded.
+import { ByteReader } from '../../base/byte-reader.ts'
+import { compareBytes, NO_BYTES } from '../../base/bytes.ts'
+import { readContent } from '../../base/entry.ts'
+import type { Runtime } from '../../base/runtime.ts'
+import type { LongCallOptions } from '../../engine/reports.ts'
+import { applyEdit, EMPTY_STATE } from '../../manifest/edit.ts'
+import { type KeyspaceRecord, LAST_LEVEL, type ManifestState } from '../../manifest/version.ts'
+import type { FileInfo, Storage } from '../../storage/storage.ts'
+import { type Damage, Findings } from '../damage.ts'
+import { type Append, createDatabase } from '../new-database.ts'
+import { numberOf, progressOver, type Source, sourceOf } from '../source.ts'
+import { fileOf } from '../table-file.ts'
+import { valueFinder } from './large-values.ts'
+import { LevelWriter } from './level-writer.ts'
+import { filesOfKind, findRemains, type Remains } from './remains.ts'
+import { loggedRun, mergeRuns, type Run, tableBlocks } from './runs.ts'
+
+export async function repairDatabase(
+  from: Storage,
+  to: Storage,
+  runtime: Runtime,
+  options: LongCallOptions,
+): Promise<{ damage: Damage[]; keyspaces: readonly KeyspaceRecord[] }> {
+  const volume = await from.open({ create: false, readOnly: true })
+  try {
+    const source = await sourceOf(volume, runtime, options.signal)
+    await source.pause()
+    const findings = new Findings()
+    const files = await volume.list()
+    const remains = await findRemains(source, from.location, files, findings)
+    let state = EMPTY_STATE
+    await createDatabase(source.kernel, to, async (append) => {
+      state = await copyEntries(source, files, remains, findings, append, options)
+      return state
+    })
+    return { damage: findings.all, keyspaces: state.keyspaces }
+  } finally {
+    await volume.close()
+  }
+}
+
+async function tableRuns(
+  source: Source,
+  files: readonly FileInfo[],
+  { state, isExact }: Remains,
+  findings: Findings,
+  options: LongCallOptions,
+) {
+  const sizes = new Map(files.map(({ name, bytes }) => [name, bytes]))
+  const metas = new Map(state.version.levels.flat().map((table) => [table.number, table]))
+  const names = (isExact ? [...metas.values()].map(fileOf) : filesOfKind(files, 'sst').reverse()).map(
+    ({ name }) => name,
+  )
+  const tables = names.map((name) => ({ name, bytes: sizes.get(name) ?? 0 }))
+  const advance = progressOver(tables, options)
+  const runs: Run[] = []
+  for (const file of tables) {
+    const meta = metas.get(numberOf(file.name))
+    const peek = meta ? undefined : await tableBlocks(source, file, meta, new Findings()).next()
+    runs.push({
+      smallest: meta?.smallest ?? peek?.value?.[0].key ?? NO_BYTES,
+      // Whoever took an entry's sequence had applied the range deletes that the manifest knew.
+      clearedThrough: meta?.clearedThrough ?? state.flushedSequence,
+      async *blocks() {
+        yield* tableBlocks(source, file, meta, findings)
+        advance(file.bytes)
+      },
+    })
+  }
+  return { runs, advance }
+}
+
+async function copyEntries(
+  source: Source,
+  files: readonly FileInfo[],
+  remains: Remains,
+  findings: Findings,
+  append: Append,
+  options: LongCallOptions,
+): Promise<ManifestState> {
+  const { state, batches } = remains
+  const clears = [...state.version.clears]
+  const { runs, advance } = await tableRuns(source, files, remains, findings, options)
+  const findValue = await valueFinder(source, files, remains, findings)
+  const writer = new LevelWriter(source.kernel, append)
+  const usedIds = new Set<number>()
+  let lastSequence = state.flushedSequence
+  let before = { key: NO_BYTES, sequence: 0, run: undefined as Run | undefined }
+  let isSettled = false
+
+  await mergeRuns([loggedRun(batches, clears), ...runs], ({ key, sequence, type, value }, run) => {
+    const isNewKey = compareBytes(key, before.key) !== 0
+    // Without a manifest, an entry may also be in a file that had been replaced.
+    if (!isNewKey && (isSettled || (sequence === before.sequence && run !== before.run))) return
+    before = { key, sequence, run }
+    lastSequence = Math.max(lastSequence, sequence)
+    const { address, ...content } = readContent(type, value)
+    const isCleared = clears.some(
+      (clear) =>
+        clear.sequence > (sequence || run.clearedThrough) &&
+        compareBytes(clear.start, key) <= 0 &&
+        compareBytes(key, clear.end) < 0,
+    )
+    isSettled = isCleared || content.type !== 'merge'
+    if (isCleared || content.type === 'delete') return
+    if (isNewKey) usedIds.add(new ByteReader(key).varint())
+    if (!address) return writer.add(key, sequence, content, isNewKey) ?? source.pause()
+    return findValue(key, address).then((value) => value && writer.add(key, sequence, { ...content, value }, isNewKey))
+  })
+  await writer.finish()
+  advance(Infinity)
+  await source.pause()
+
+  const { tables, valueFiles, nextNumber } = writer
+  return applyEdit(EMPTY_STATE, {
+    addTables: tables.map((table) => [LAST_LEVEL, { ...table, createdAtMs: 0, clearedThrough: lastSequence }]),
+    addValueFiles: valueFiles,
+    set: { ...keyspacesFor(state, usedIds), nextNumber, flushedSequence: lastSequence },
+  })
+}
+
+/** Entries whose keyspace is no longer known get one without encodings, which any `open` may declare. */
+function keyspacesFor({ keyspaces, nextKeyspaceId }: ManifestState, usedIds: ReadonlySet<number>) {
+  const unknown = [...new Set([0, ...usedIds])].filter((id) => !keyspaces.some((known) => known.id === id))
+  const recovered = unknown.map((id) => ({ id, name: id ? `recovered-${id}` : '' }) as KeyspaceRecord)
+  return {
+    keyspaces: [...keyspaces, ...recovered],
+    nextKeyspaceId: unknown.reduce((next, id) => Math.max(next, id + 1), nextKeyspaceId),
+  }
+}

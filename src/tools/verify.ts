@@ -1,0 +1,97 @@
+// Reads every live byte from storage, past the cache, and checks checksums, order and references.
+import { ALL_KEYS, compareBytes, NO_BYTES } from '../base/bytes.ts'
+import { EXTENDED, readContent } from '../base/entry.ts'
+import { corrupt } from '../base/errors.ts'
+import { fileName, HEAD_FILE } from '../base/file-names.ts'
+import { MIB } from '../base/limits.ts'
+import { readAsync } from '../base/reading.ts'
+import type { LongCallOptions } from '../engine/reports.ts'
+import type { PinnedFiles } from '../engine/store.ts'
+import { filesOf } from '../manifest/edit.ts'
+import { decodeManifest } from '../manifest/file.ts'
+import { HEAD_BYTES, readHead } from '../manifest/head.ts'
+import type { TableMeta, ValueFile } from '../manifest/version.ts'
+import type { FileInfo } from '../storage/storage.ts'
+import { BLOCK_TRAILER_BYTES } from '../table/format.ts'
+import { ValueReader } from '../value-log/reader.ts'
+import { between, type Damage, Findings } from './damage.ts'
+import { numberOf, progressOver, replayPinned, type Source } from './source.ts'
+import { endOf, fileOf, readBlock, readIndex, soundBlocks } from './table-file.ts'
+
+export async function verifyFiles(source: Source, files: PinnedFiles, options: LongCallOptions): Promise<Damage[]> {
+  const { kernel, read } = source
+  const { manifest, manifestFile, logs } = files
+  const { levels, valueFiles } = manifest.version
+  const findings = new Findings()
+  const advance = progressOver(filesOf(manifest.version), options)
+  const values = new ValueReader(kernel, 16 * MIB)
+
+  async function verifyTable(table: TableMeta, file: FileInfo): Promise<void> {
+    const { blocks, dataBytes } = await readTail(source, file)
+    const foundBefore = findings.count
+    // What the manifest says of the table, less what is found in it.
+    const unmetBytes = new Map(table.segmentBytes)
+    let unmetEntries = table.entries
+    let fits = dataBytes === table.dataBytes && compareBytes(blocks[blocks.length - 1].lastKey, table.largest) === 0
+    for await (const entries of soundBlocks(source, file, blocks, table.smallest, findings)) {
+      unmetEntries -= entries.length
+      for (const { key, sequence, type, value } of entries) {
+        fits &&= sequence >= table.minSequence && sequence <= table.maxSequence
+        const address = type === EXTENDED && readContent(type, value).address
+        if (!address) continue
+        unmetBytes.set(address.segment, (unmetBytes.get(address.segment) ?? 0) - address.bytes)
+        const follow = () =>
+          readAsync(values.read(valueFiles, key, address), ({ name, offset, length }) => read(name, offset, length))
+        await findings.attempt(follow, valueFileName(valueFiles, address.segment) ?? file.name, between(key, key))
+        advance(address.bytes)
+        await source.pause()
+      }
+    }
+    fits &&= unmetEntries === 0 && [...unmetBytes.values()].every((bytes) => bytes === 0)
+    if (!fits && findings.count === foundBefore) throw corrupt(file.name, 'it is not what the manifest describes')
+  }
+
+  await source.pause()
+  await findings.attempt(() => readHead(kernel, source, HEAD_BYTES), HEAD_FILE)
+  if (manifestFile) {
+    const { name, bytes } = manifestFile
+    const head = { manifest: numberOf(name), manifestBytes: bytes }
+    await findings.attempt(async () => decodeManifest(kernel, await read(name, 0, bytes), head), name, ALL_KEYS)
+  }
+  await findings.attempt(() => replayPinned(source, files), logs.at(-1)?.name ?? HEAD_FILE, ALL_KEYS)
+  for (const [level, tables] of levels.entries()) {
+    let before = NO_BYTES
+    for (const table of tables) {
+      const file = fileOf(table)
+      const range = between(table.smallest, table.largest)
+      if (compareBytes(before, table.smallest) >= 0)
+        findings.add(corrupt(file.name, 'it overlaps another table of its level'), file.name, range)
+      if (level > 0) before = table.largest
+      await findings.attempt(() => verifyTable(table, file), file.name, range)
+      advance(file.bytes)
+    }
+  }
+  for (const { number, bytes } of valueFiles) {
+    // Dead records are never read again, but `open` refuses a file that has lost its end.
+    const name = fileName('vlog', number)
+    if (!findings.all.some(({ file }) => file === name)) await findings.attempt(() => read(name, bytes - 1, 1), name)
+  }
+  advance(Infinity)
+  return findings.all
+}
+
+/** The index, once the blocks round it have passed: the filter before it, the properties and the metaindex after. */
+async function readTail(source: Source, file: FileInfo) {
+  const tail = await readIndex(source, file)
+  const { dataBytes, index, metaindex } = tail
+  const edges = [dataBytes, index.offset, endOf(index), metaindex.offset, metaindex.offset, endOf(metaindex)]
+  for (let i = 0; i < edges.length; i += 2) {
+    await readBlock(source, file, { offset: edges[i], size: edges[i + 1] - edges[i] - BLOCK_TRAILER_BYTES })
+  }
+  return tail
+}
+
+function valueFileName(files: readonly ValueFile[], segment: number): string | undefined {
+  const file = files.find(({ segments }) => segments.includes(segment))
+  return file && fileName('vlog', file.number)
+}
