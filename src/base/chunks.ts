@@ -1,23 +1,28 @@
-// Jobs move their bytes in chunks of about a mebibyte. A fresh buffer of that size costs more in page faults than
-// merging its contents does, so used ones are kept, until the garbage collector wants the memory.
+// Jobs move their bytes in chunks. A fresh buffer costs more in page faults than merging its contents does, and a
+// dropped one counts against memory until it is collected. So used ones are kept, for as long as the collector allows.
 import { KIB, MIB } from './limits.ts'
 
-const CHUNK_BYTES = MIB + 256 * KIB
-const MIN_POOLED_BYTES = 128 * KIB
-const MAX_SPARE_COUNT = 16
+export const SMALL_CHUNK_BYTES = 256 * KIB
+export const LARGE_CHUNK_BYTES = MIB
+const MIN_POOLED_BYTES = 64 * KIB
+const MAX_SPARE_COUNT = 64
+/** With room for the block that takes a chunk past its size. */
+const BUFFER_SIZES = [SMALL_CHUNK_BYTES + 32 * KIB, LARGE_CHUNK_BYTES + 256 * KIB]
 
-let spares: WeakRef<ArrayBufferLike[]> | undefined
+const spares: (WeakRef<ArrayBufferLike[]> | undefined)[] = []
 
 /** A view of `length` bytes, not zeroed, at the start of a buffer that nothing else uses. */
 export function takeChunk(length: number): Uint8Array {
-  if (length < MIN_POOLED_BYTES || length > CHUNK_BYTES) return new Uint8Array(length)
-  return new Uint8Array(spares?.deref()?.pop() ?? new ArrayBuffer(CHUNK_BYTES), 0, length)
+  const size = BUFFER_SIZES.findIndex((bytes) => length <= bytes)
+  if (length < MIN_POOLED_BYTES || size < 0) return new Uint8Array(length)
+  return new Uint8Array(spares[size]?.deref()?.pop() ?? new ArrayBuffer(BUFFER_SIZES[size]), 0, length)
 }
 
 /** The caller keeps no view of the buffer. */
 export function recycleChunk({ buffer }: Uint8Array): void {
-  if (buffer.byteLength !== CHUNK_BYTES) return
-  const kept = spares?.deref()
-  if (!kept) spares = new WeakRef([buffer])
+  const size = BUFFER_SIZES.indexOf(buffer.byteLength)
+  if (size < 0) return
+  const kept = spares[size]?.deref()
+  if (!kept) spares[size] = new WeakRef([buffer])
   else if (kept.length < MAX_SPARE_COUNT) kept.push(buffer)
 }

@@ -1,11 +1,11 @@
 // Runs one subtask through the kernel. The same code serves the calling thread and the workers.
 import { ByteReader } from '../base/byte-reader.ts'
 import { NO_BYTES } from '../base/bytes.ts'
-import { recycleChunk, takeChunk } from '../base/chunks.ts'
+import { LARGE_CHUNK_BYTES, recycleChunk, SMALL_CHUNK_BYTES, takeChunk } from '../base/chunks.ts'
 import { readAddress } from '../base/entry.ts'
 import { isFailure } from '../base/errors.ts'
 import { MIB } from '../base/limits.ts'
-import { type Reading, type ReadRequest, readAsync } from '../base/reading.ts'
+import { type Reading, readAsync } from '../base/reading.ts'
 import { Pending } from '../base/serial.ts'
 import { TableBuilder } from '../kernel/builder.ts'
 import type { Kernel } from '../kernel/kernel.ts'
@@ -19,12 +19,13 @@ import type { TableSummary } from '../table/summary.ts'
 import { finishTable } from '../table/writer.ts'
 import { ValueReader } from '../value-log/reader.ts'
 import { SegmentWriter } from '../value-log/segment-writer.ts'
+import { InputReader } from './input-reader.ts'
 import { keepOperands, tryFold, writeContent } from './stacks.ts'
 import type { OutputKind, Subtask, SubtaskHost, SubtaskResult } from './subtask-types.ts'
 
 /** Shared by the inputs, each of which holds one window and reads the next meanwhile. */
 const READ_BUDGET_BYTES = 4 * MIB
-const WRITES_IN_FLIGHT = 4
+const WRITES_IN_FLIGHT = 2
 const HANDOVERS_PER_STEP = 64
 
 export class SubtaskRun {
@@ -40,9 +41,7 @@ export class SubtaskRun {
   readonly #segments: SegmentWriter
   readonly #written: TableSummary[] = []
   readonly #writes: Promise<void>[] = []
-  readonly #readAhead = new Map<string, ReadRequest & { bytes: Promise<Uint8Array> }>()
   readonly #transfers = new Pending()
-  #lastRead = NO_BYTES
 
   /** `memtables` are newest first, and newer than the subtask's runs. */
   constructor(
@@ -59,7 +58,8 @@ export class SubtaskRun {
     this.#tables = new OpenTables(kernel)
     const runs = subtask.runs.map((run) => run.map((table) => this.#tables.handleOf(table)))
     this.#view = new View(kernel, { memtables, runs, clears: subtask.clears })
-    const readBytes = Math.min(MIB, Math.ceil(READ_BUDGET_BYTES / (runs.length + 1)))
+    const readBytes =
+      runs.length <= 2 ? LARGE_CHUNK_BYTES : Math.min(SMALL_CHUNK_BYTES, Math.ceil(READ_BUDGET_BYTES / runs.length))
     this.#merge = new Merge(this.#view, COMPACT | BYPASS_CACHE, LATEST, subtask.nowMs, readBytes, readBytes)
     this.#builder = new TableBuilder(kernel, subtask.blockBytes, subtask.compression)
     this.#merge.setTarget({ ...subtask, builder: this.#builder, largeValueBytes: subtask.valueLogThreshold })
@@ -70,8 +70,9 @@ export class SubtaskRun {
 
   /** Call it once. Whatever the outcome, no read or write is under way afterwards. */
   async run(): Promise<SubtaskResult> {
+    const inputs = new InputReader(this.#host)
     try {
-      while (!(await readAsync(this.#step(), (request) => this.#read(request)))) {
+      while (!(await readAsync(this.#step(), (request) => inputs.read(request)))) {
         while (this.#writes.length > WRITES_IN_FLIGHT) await this.#writes.shift()
         await this.#host.pause()
       }
@@ -84,7 +85,7 @@ export class SubtaskRun {
       this.#builder.free()
       this.#view.free()
       this.#tables.forgetAll()
-      await this.#transfers.ended()
+      await Promise.all([inputs.close(), this.#transfers.ended()])
     }
   }
 
@@ -153,24 +154,5 @@ export class SubtaskRun {
 
   #write(kind: OutputKind, bytes: Uint8Array, ends: boolean): void {
     this.#writes.push(this.#transfers.track(this.#host.write(kind, bytes, ends).then(() => recycleChunk(bytes))))
-  }
-
-  #fetch(request: ReadRequest): Promise<Uint8Array> {
-    return this.#host.read({ ...request, into: takeChunk(request.length) })
-  }
-
-  async #read(request: ReadRequest): Promise<Uint8Array> {
-    recycleChunk(this.#lastRead)
-    this.#lastRead = NO_BYTES
-    const { name, offset, length, followingLength } = request
-    const ahead = this.#readAhead.get(name)
-    this.#readAhead.delete(name)
-    const bytes = ahead?.offset === offset && ahead.length === length ? ahead.bytes : this.#fetch(request)
-    if (followingLength) {
-      const next = { name, offset: offset + length, length: followingLength }
-      this.#readAhead.set(name, { ...next, bytes: this.#transfers.track(this.#fetch(next)) })
-    }
-    this.#lastRead = await bytes
-    return this.#lastRead
   }
 }

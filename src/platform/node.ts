@@ -8,7 +8,9 @@ import type { Platform } from './platform.ts'
 
 function startWorker(source: string): WorkerHandle {
   // The parent's flags and NODE_OPTIONS (--input-type, loaders, preloads) are not meant for this script.
-  const worker = new Worker(source, { eval: true, execArgv: [], env: {}, name: 'varve' })
+  // A small young generation is collected often, which frees the buffers that the worker has dropped.
+  const resourceLimits = { maxYoungGenerationSizeMb: 3 }
+  const worker = new Worker(source, { eval: true, execArgv: [], env: {}, name: 'varve', resourceLimits })
   let isBusy = false
   let hasEnded = false
   let onFailure: ((cause: unknown) => void) | undefined
