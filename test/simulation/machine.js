@@ -26,6 +26,7 @@ export class Machine {
   /** Set it to a function to be told of every storage call. */
   trace
   #wasLimited = false
+  #faultAt
 
   constructor(seed, kind = 'directory') {
     this.random = new Random(seed)
@@ -41,12 +42,13 @@ export class Machine {
 
   /**
    * Runs one process: it opens the database, checks its contents, and runs `body(session)`. Unless that closes it,
-   * the process then dies in the way of `ending`. `faultAt({ number, call, name, isOpen })` may fail a storage call
+   * the process then dies in the way of `ending`. `faultAt({ number, call, name })` may fail a storage call
    * ('IO', 'FULL') or crash there ('kill', 'power'). Resolves to whether the body got to its end.
    */
   async run({ options, faultAt, ending = 'power', isChecked = true }, body) {
     const loop = new Loop()
     const problems = []
+    this.#faultAt = faultAt
     this.#wasLimited = this.disk.capacityBytes < Infinity
     let [number, crash, hasFailed, phase] = [0, undefined, false, 'opening']
     const process = {
@@ -60,7 +62,7 @@ export class Machine {
     const volume = simulatedVolume({
       ...{ disk: this.disk, loop, random: this.random, kind: this.kind, readOnly: process.readOnly },
       faultAt: (call, name) => {
-        const fault = phase === 'checking' ? undefined : faultAt?.({ number: number++, call, name, isOpen: !!session })
+        const fault = phase === 'checking' ? undefined : this.#faultAt?.({ number: number++, call, name })
         this.trace?.(`${call} ${name} ${fault ?? ''}`)
         this.counts.calls++
         if (fault !== 'IO' && fault !== 'FULL') return fault
@@ -76,15 +78,16 @@ export class Machine {
     })
 
     let session
-    const { started, opened } = this.#open(volume, loop, options)
+    const { started, opened } = this.#open(volume, process, options)
     const main = async () => {
       const db = await opened.catch(process.excuse)
       if (!db) return
       phase = 'checking'
+      const fresh = new Session(this, process, db, options?.durability)
       if (isChecked) this.ledger.startProcess(await readState(db), this.nowMs)
       else this.ledger.startUnchecked()
       phase = 'running'
-      session = new Session(this, process, db, options?.durability)
+      session = fresh
       await body?.(session)
       if (session.isClosed) await session.drain()
       if (!loop.isStopped) phase = 'ended'
@@ -104,6 +107,11 @@ export class Machine {
     return phase === 'ended'
   }
 
+  /** For the rest of the running process. */
+  endFaults() {
+    this.#faultAt = undefined
+  }
+
   cutPower() {
     this.disk.cutPower(this.random)
     this.ledger.notePowerCut()
@@ -116,7 +124,7 @@ export class Machine {
   }
 
   /** `started` resolves once the kernel is loaded, which is the one step that takes real time. */
-  #open(volume, runtime, options) {
+  #open(volume, { loop: runtime, excuse }, options) {
     this.behindMs = 0
     const now = () => this.nowMs - this.behindMs
     const given = { ...TINY, mergeOperator: append, keyspaces: KEYSPACES, now, ...options }
@@ -130,6 +138,10 @@ export class Machine {
       return volume
     }
     const engine = openEngine({ location: 'the simulated disk', open }, checked.store, runtime)
-    return { started, opened: engine.then((store) => databaseOn(store, checked)) }
+    const opened = engine.then((store) => {
+      store.on('error', excuse)
+      return databaseOn(store, checked)
+    })
+    return { started, opened }
   }
 }

@@ -122,7 +122,7 @@ export function simulatedVolume({ disk, loop, random, kind, readOnly, faultAt, o
       const finish = disk.beginNameSync()
       return later('syncNames', '', (isWhole) => isWhole && finish())
     },
-    remove: (name) => later('remove', name, (isWhole) => (isWhole || random.chance(0.5)) && disk.link(name)),
+    remove: (name) => later('remove', name, (isWhole) => isWhole && disk.link(name)),
     async close() {
       if (runningCount > 0 && !loop.isStopped) onMisuse('a close during another call')
       isClosed = true

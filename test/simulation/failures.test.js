@@ -1,0 +1,106 @@
+import { expect, test } from 'vitest'
+import { Machine } from './machine.js'
+
+const put = (key, value = 'value') => ({ type: 'put', key, value })
+
+/** Runs `body(session, trouble)`. Calls that match `trouble.pattern` fail while it is set. */
+async function withTrouble(machine, body, options) {
+  const trouble = { pattern: undefined }
+  const faultAt = ({ call, name }) => (trouble.pattern?.test(`${call} ${name}`) ? 'IO' : undefined)
+  expect(await machine.run({ options, faultAt }, (session) => body(session, trouble))).toBe(true)
+  expect(await machine.run({})).toBe(true)
+}
+
+test.each([
+  ['log', /^sync .*wal/],
+  ['table', /^sync .*sst/],
+  ['manifest', /^sync .*manifest/],
+])('a %s whose sync has failed is never synced again, and nothing depends on it', async (_, pattern) => {
+  const machine = new Machine(1)
+  const calls = []
+  machine.trace = (line) => calls.push(line)
+  await withTrouble(machine, async (session, trouble) => {
+    await session.write(put('before'))
+    trouble.pattern = pattern
+    const codes = [await session.write(put('during'), 'strict'), await session.maintain('flush')]
+    expect(codes).toContain('VARVE_IO')
+    trouble.pattern = undefined
+    expect(await session.write(put('after'), 'strict')).toBe(undefined)
+    expect(await session.maintain('flush')).toBe(undefined)
+  })
+  const failed = calls.filter((line) => line.endsWith(' IO')).map((line) => line.slice(0, -2))
+  expect(failed.length).toBeGreaterThan(0)
+  for (const line of failed) expect(calls.findLast((other) => other.startsWith(line))).toBe(`${line}IO`)
+  expect(new Set(failed).size).toBe(failed.length)
+})
+
+test('what a log held when its sync failed goes to a table without being asked', async () => {
+  await withTrouble(new Machine(2), async (session, trouble) => {
+    await session.write(put('before'))
+    trouble.pattern = /^sync .*wal/
+    expect(await session.write(put('during'), 'strict')).toBe('VARVE_IO')
+    await session.sleep(500)
+    expect((await session.db.stats()).jobs.flush).toBe(1)
+    expect(await session.db.keys().toArray()).toEqual(['before'])
+  })
+})
+
+test('a failing flush is reported, retried ever less often, and succeeds once it can', async () => {
+  await withTrouble(new Machine(3), async (session, trouble) => {
+    trouble.pattern = /sst/
+    await session.write(put('a'))
+    expect(await session.maintain('flush')).toBe('VARVE_IO')
+    const creations = () => session.errors.filter(({ message }) => message.includes('create')).length
+    await session.sleep(10_000)
+    const early = creations()
+    await session.sleep(10_000)
+    expect(early).toBeGreaterThan(4)
+    expect(early).toBeLessThan(10)
+    expect(creations() - early).toBe(1)
+    trouble.pattern = undefined
+    await session.sleep(31_000)
+    expect((await session.db.stats()).jobs.flush).toBe(1)
+  })
+})
+
+test.each([
+  ['flush', /^create .*sst/],
+  ['compaction', /^read .*sst/],
+])('writes that wait for a failing %s get its error, and go on once it works', async (_, pattern) => {
+  const machine = new Machine(4)
+  const body = async (session, trouble) => {
+    trouble.pattern = pattern
+    let code
+    for (let i = 0; i < 2000 && !code; i++) code = await session.write(put(`k${i % 3}`, machine.random.text(80)))
+    expect(code).toBe('VARVE_IO')
+    expect(session.errors.length).toBeGreaterThan(0)
+    trouble.pattern = undefined
+    expect(await session.write(put('after'), 'strict')).toBe(undefined)
+  }
+  await withTrouble(machine, body, { memtableBytes: 256 })
+})
+
+test('a file that would not go is removed later', async () => {
+  const machine = new Machine(5)
+  await withTrouble(machine, async (session, trouble) => {
+    trouble.pattern = /^remove/
+    await session.write(put('a'))
+    await session.maintain('flush')
+    const logs = () => [...machine.disk.files.keys()].filter((name) => name.endsWith('.wal'))
+    expect(logs()).toHaveLength(1)
+    trouble.pattern = undefined
+    await session.maintain('settle')
+    expect(logs()).toEqual([])
+  })
+})
+
+test('buffered writes that cannot be logged hold back later ones, and close reports them', async () => {
+  await withTrouble(new Machine(6), async (session, trouble) => {
+    await session.write(put('logged'))
+    await session.write(put('buffered'), 'buffered')
+    trouble.pattern = /^(append|create)/
+    expect(await session.write(put('later'))).toBe('VARVE_IO')
+    expect(await session.db.keys().toArray()).toEqual(['buffered', 'logged'])
+    expect(await session.maintain('close')).toBe('VARVE_IO')
+  })
+})

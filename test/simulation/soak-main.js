@@ -1,0 +1,38 @@
+import { join } from 'node:path'
+import { KINDS, runHistory } from './history.js'
+import { killWriters } from './kill.js'
+import { sweepBusy } from './sweep.js'
+
+const HISTORIES_PER_SWEEP = 400
+const REPORT_EVERY_MS = 30_000
+
+/** Simulates until it has seen `crashes` or used `seconds`, then kills `kills` real writers. */
+export async function soak({ seed, seconds, crashes, kills, writer, scratch }) {
+  const total = { histories: 0, sweeps: 0, calls: 0, power: 0, kill: 0, inRecovery: 0, failures: 0 }
+  const add = ({ counts }) => Object.keys(counts).forEach((name) => void (total[name] += counts[name]))
+  const report = () =>
+    console.log(
+      `${total.power + total.kill} simulated crashes (${total.power} power cuts, ${total.inRecovery} in recovery),`,
+      `${total.failures} failed calls of ${total.calls}, ${total.histories} histories from seed ${seed}, ${total.sweeps} sweeps`,
+    )
+  const timer = setInterval(report, REPORT_EVERY_MS).unref()
+  const endMs = performance.now() + 1000 * seconds
+  while (total.power + total.kill < crashes && performance.now() < endMs) {
+    add(await runHistory(seed + total.histories++))
+    if (total.histories % HISTORIES_PER_SWEEP > 0) continue
+    const fault = ['power', 'IO', 'kill', 'FULL'][total.sweeps % 4]
+    ;(await sweepBusy(fault, KINDS[total.sweeps++ % KINDS.length], seed + total.histories)).forEach(add)
+  }
+  clearInterval(timer)
+  report()
+
+  const killing = killWriters(writer, join(scratch, 'db'), seed)
+  let batches = 0
+  for (let i = 0; i < kills; i++) batches = (await killing.next()).value
+  console.log(`${kills} real kills, ${batches} batches. Nothing that was promised is lost.`)
+}
+
+/** Prints every storage call of one history. */
+export async function replay(seed) {
+  await runHistory(seed, console.log)
+}

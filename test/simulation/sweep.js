@@ -1,0 +1,76 @@
+// Runs one scenario again and again, with a fault at its first storage call, then at its second, and so on.
+import assert from 'node:assert/strict'
+import { Machine } from './machine.js'
+
+const close = (session) => session.maintain('close')
+
+/**
+ * `scenario(session, machine, arm)` calls `arm()` where the faults are to begin. `fault` is what `faultAt` gives,
+ * or a function of the machine that does its own harm. `afterwards(machine)` runs before the final check.
+ * Resolves to the machine of each run.
+ */
+export async function sweep({ scenario, fault, options, kind, seed = 0, isTarget = () => true, afterwards }) {
+  const machines = []
+  for (let step = 0; ; step++) {
+    const machine = new Machine(seed, kind)
+    let left = Infinity
+    const faultAt = (call) => {
+      if (!isTarget(call) || left-- !== 0) return undefined
+      return typeof fault === 'function' ? fault(machine) : fault
+    }
+    const arm = () => {
+      left = step
+    }
+    try {
+      await machine.run({ options, faultAt }, (session) => scenario(session, machine, arm))
+      await afterwards?.(machine)
+      assert(await machine.run({ options }, close))
+    } catch (error) {
+      throw new Error(`At step ${step} of seed ${seed}: ${error.message}`, { cause: error })
+    }
+    if (left >= 0) return machines
+    machines.push(machine)
+  }
+}
+
+/** Flushes, compacts, rotates the manifest and merges the value log, with writes and reads in between. */
+export async function busyScenario(session, machine, arm) {
+  const { random } = machine
+  const put = (key, length) => ({ type: 'put', key, value: random.text(length) })
+  arm()
+  for (let round = 0; round < 4; round++) {
+    session.batch([put('hot', 150), put(`large${round}`, 120), put(`small${round}`, 9)], 'strict')
+    session.write({ type: 'merge', key: 'hot', value: `+${round}` }, 'buffered')
+    session.write({ type: round === 2 ? 'delete' : 'merge', key: 'small0', value: '!' }, 'relaxed')
+    if (round === 3) session.write({ type: 'clear', bounds: { gte: 'large1', lt: 'large2' } })
+    session.maintain('flush')
+    session.write({ type: 'merge', keyspace: 'sums', key: 'rounds', value: 1 }, round % 2 ? 'strict' : 'relaxed')
+    session.scan('')
+    await session.drain()
+  }
+  await session.maintain('settle')
+  await session.maintain('compact')
+}
+
+/** With room again, writes resume in the same process, and no file is left that the database does not count. */
+export async function checkResumes(session, machine) {
+  machine.leaveFree(Infinity)
+  machine.endFaults()
+  assert.equal(await session.scan(''), undefined)
+  assert.equal(await session.write({ type: 'put', key: 'resumed', value: 'yes' }, 'strict'), undefined)
+  assert.equal(await session.maintain('compact'), undefined)
+  assert.equal(await session.maintain('settle'), undefined)
+  const counted = [...machine.disk.files].filter(([name]) => !name.startsWith('VARVE'))
+  const bytes = counted.reduce((sum, [, file]) => sum + file.length, 0)
+  assert.equal(bytes, (await session.db.stats()).storedBytes, `left behind among ${counted.map(([name]) => name)}`)
+}
+
+/** Every kind of fault at every call of `busyScenario`. */
+export function sweepBusy(fault, kind, seed) {
+  const isCrash = fault === 'power' || fault === 'kill'
+  const scenario = async (session, machine, arm) => {
+    await busyScenario(session, machine, arm)
+    await (isCrash ? close(session) : checkResumes(session, machine))
+  }
+  return sweep({ scenario, fault, kind, seed, options: { memtableBytes: 1024 } })
+}
