@@ -1,0 +1,25 @@
+import { readFileSync } from 'node:fs'
+
+/** The ```js blocks of a page. `place` is 'node', or the word after the fence: 'browser' or 'worker'. */
+export function examplesIn(path) {
+  const page = readFileSync(path, 'utf8')
+  return [...page.matchAll(/^ *```js\b *(.*?)\r?\n([\s\S]*?)^ *```/gm)].map(({ 1: place, 2: code, index }) => ({
+    line: page.slice(0, index).split('\n').length,
+    place: place || 'node',
+    code,
+  }))
+}
+
+/**
+ * Turns each line `expression // => value` into a call that adds the pair to the module's export `claims`. A copy is
+ * taken, as later lines may change the value. Lines keep their numbers.
+ */
+export function withClaims(code) {
+  let count = 0
+  const body = code.replace(/^( *)(\S.*?) +\/\/ => (.*)$/gm, (_, indent, expression, value) => {
+    count++
+    return `${indent};claims.push([${JSON.stringify(expression)}, ...structuredClone([${expression}, ${value}])]);`
+  })
+  if (count !== code.split('// =>').length - 1) throw new Error('Each "// =>" must follow its expression, on one line.')
+  return { count, source: `export const claims = []; ${body}` }
+}
