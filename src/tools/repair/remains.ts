@@ -96,6 +96,13 @@ export async function findRemains(
   const replayed = isExact && (await findings.attempt(replay, logs.at(-1)?.name ?? name, ALL_KEYS))
   if (replayed) return { state, isExact, batches: replayed.batches }
   const batches: LoggedBatch[] = []
-  for (const log of logs) await salvageRecords(source, log, (payload) => batches.push(readLogRecord(kernel, payload)))
+  for (const log of logs) {
+    await salvageRecords(source, log, (payload) => {
+      const batch = readLogRecord(kernel, payload)
+      // Records that a crash had cut off lose to the later writes that took their sequences.
+      while ((batches.at(-1)?.firstSequence ?? -1) >= batch.firstSequence) batches.pop()
+      batches.push(batch)
+    })
+  }
   return { state, isExact, batches }
 }
