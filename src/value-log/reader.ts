@@ -36,7 +36,8 @@ export class ValueReader {
     const request = yield* this.locate(files, address)
     const record = readValueRecord(this.#kernel, yield request)
     if (record && compareBytes(record.key, key) === 0) return record.value
-    throw corrupt(request.name, `the record of key ${describeKey(key.subarray(1))} fails its checks`)
+    const userKey = key.subarray(key.findIndex((byte) => byte < 0x80) + 1)
+    throw corrupt(request.name, `the record of key ${describeKey(userKey)} fails its checks`)
   }
 
   /** Where the record is now. */
