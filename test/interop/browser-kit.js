@@ -1,0 +1,2 @@
+export * from '../../src/entries/interop.ts'
+export { open } from '../../src/index.ts'
