@@ -1,5 +1,6 @@
 import type { MaybePromise } from '../base/bytes.ts'
 import { NEVER } from '../base/entry.ts'
+import { isFailure } from '../base/errors.ts'
 import type { StoreSnapshot } from '../engine/store.ts'
 import { READ_OPTIONS } from './call-options.ts'
 import { checkFields, isPromise, wrong } from './checks.ts'
@@ -12,6 +13,7 @@ import type { Cursor } from './types.ts'
 
 /** How many of one `getMany`'s reads may wait for the storage at once. */
 const MAX_COLD_READS = 32
+const MAX_SNAPSHOTS = 5
 
 /** The reads of one keyspace. A cached read runs no async function, and makes one promise. */
 export class Reads {
@@ -53,6 +55,17 @@ export class Reads {
     if (!Array.isArray(keys)) throw wrong('The keys', 'an array', keys)
     const storedKeys = Array.from(keys, (key) => this.#space.storedKey(key))
     const given = checkFields(options, 'read option', READ_OPTIONS).snapshot
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await this.#readMany(store, storedKeys, given)
+      } catch (error) {
+        // A snapshot that was taken only for this call can be taken again, from the tab that owns the database now.
+        if (given !== undefined || attempt === MAX_SNAPSHOTS || !isFailure(error, 'SNAPSHOT_LOST')) throw error
+      }
+    }
+  }
+
+  async #readMany(store: DataStore, storedKeys: Uint8Array[], given: unknown): Promise<unknown[]> {
     const [snapshot, release] = VarveSnapshot.share(given, store)
     const values: unknown[] = storedKeys.map(() => undefined)
     let next = 0

@@ -1,6 +1,6 @@
 // Takes a group from the write queue through its steps: decide expiries, find room, log, apply.
 // Every method runs inside the queue, so no two overlap.
-import { HAS_CLEAR, HAS_EXPIRY, HAS_MERGE } from '../log/batch.ts'
+import { type Batch, HAS_CLEAR, HAS_EXPIRY, HAS_MERGE } from '../log/batch.ts'
 import { LogRecord } from '../log/log-record.ts'
 import type { WriteAheadLog } from '../log/write-ahead-log.ts'
 import type { Manifest } from '../manifest/manifest.ts'
@@ -40,6 +40,10 @@ export class Committer {
 
   constructor(setting: CommitterSetting) {
     this.#setting = setting
+  }
+
+  get backlog(): Batch {
+    return this.#backlog
   }
 
   /** Returns no promise where the commit is already over. An urgent one does not wait for background work. */

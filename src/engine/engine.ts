@@ -26,6 +26,7 @@ import type {
   StoreSnapshot,
   WriteGuard,
 } from './store.ts'
+import type { Rescue } from './write-queue.ts'
 
 const closed = (): VarveError => failure('CLOSED', 'The database is closed. Open it again.')
 const unlessExpired = (expiry: number | undefined): number | undefined => (expiry === HAS_EXPIRED ? undefined : expiry)
@@ -154,6 +155,16 @@ export class Engine implements Store {
     const { tree, manifest } = this.#parts
     const holder = tree.memtables.find((memtable) => memtable.receipts.has(client)) ?? manifest.state
     return holder.receipts.get(client) ?? 0
+  }
+
+  /** Buffered writes that are not in the log. It can be read after `close`. */
+  get backlog(): Batch {
+    return this.#parts.committer.backlog
+  }
+
+  /** Lets an owner that was deposed pass the writes that it could not commit to its successor. */
+  rescueWith(rescue: Rescue): void {
+    this.#parts.queue.rescue = rescue
   }
 
   /** Resolves once every earlier write, buffered ones too, is in the log. */

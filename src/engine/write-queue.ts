@@ -8,6 +8,7 @@ import type { Durability } from './store.ts'
 
 /** Returns no promise where the commit is already over. */
 export type Commit = (record: LogRecord, durability: Durability) => Promise<void> | undefined
+export type Rescue = (error: unknown, batch: Batch, durability: Durability) => Promise<void>
 
 const MAX_GROUP_BYTES = MIB
 const RESOLVED = Promise.resolve()
@@ -28,6 +29,8 @@ class Turn {
 }
 
 export class WriteQueue {
+  /** Where set, it settles each group whose commit has failed. */
+  rescue: Rescue | undefined
   readonly #commit: Commit
   readonly #isApart: (batch: Batch) => boolean
   readonly #pacer: Pacer
@@ -105,15 +108,25 @@ export class WriteQueue {
     try {
       outcome = turn.record ? this.#commit(turn.record, turn.durability) : turn.task?.()
     } catch (error) {
-      turn.reject(error)
+      this.#fail(turn, error)
       return true
     }
     if (!(outcome instanceof Promise)) {
       this.#finish(turn)
       return true
     }
-    outcome.then(() => this.#finish(turn), turn.reject).then(this.#run)
+    outcome
+      .then(
+        () => this.#finish(turn),
+        (error) => this.#fail(turn, error),
+      )
+      .then(this.#run)
     return false
+  }
+
+  #fail(turn: Turn, error: unknown): void {
+    if (turn.record && this.rescue) this.rescue(error, turn.record, turn.durability).then(turn.resolve, turn.reject)
+    else turn.reject(error)
   }
 
   #finish({ record, resolve }: Turn): void {

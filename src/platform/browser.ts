@@ -1,6 +1,7 @@
 import { MIB } from '../base/limits.ts'
 import type { Runtime, WorkerHandle } from '../base/runtime.ts'
 import { indexedDbStorage } from '../storage/indexed-db/storage.ts'
+import { openShared } from '../tabs/shared-store.ts'
 import { MAX_TIMER_MS, workerCount } from './limits.ts'
 import type { Platform } from './platform.ts'
 
@@ -57,4 +58,5 @@ export const platform: Platform = {
     workers: workerCount(globalThis.navigator?.hardwareConcurrency ?? 2, 2),
   },
   storageAt: indexedDbStorage,
+  openShared: (name, options) => openShared(name, options, runtime),
 }

@@ -8,6 +8,7 @@ import { PageWriter } from './writer.ts'
 
 export class PagedVolume implements Volume {
   readonly pageBytes = PAGE_BYTES
+  readonly isOrdered = true
   readonly #owner: Owner
   readonly #files: Map<string, StoredFile>
   readonly #unlock: Unlock | undefined

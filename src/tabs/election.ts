@@ -1,0 +1,163 @@
+// Who owns the engine. Every opener queues for one Web Lock, and its holder is the owner. An opener that waits on a
+// silent owner steals the lock. Without Web Locks, silence alone decides, and two may claim at once; the storage's
+// epoch then lets only the later one write.
+import { failure, fromPortable, toPortable, type VarveError } from '../base/errors.ts'
+import { lockNameOf } from '../storage/indexed-db/storage.ts'
+import { isNamed } from '../storage/web.ts'
+import { claimLock, type Release } from './locks.ts'
+import { type Notice, PROTOCOL, randomId } from './protocol.ts'
+
+const PING_MS = 500
+/** Counted in pings and not by the clock, so that the waiter's own pause is not held against the owner. */
+const MAX_SILENT_PINGS = 6
+/** Without Web Locks: how long an owner has to speak up before the place counts as vacant. */
+const VACANCY_MS = 100
+
+export interface Voter {
+  readOnly: boolean
+  /** Whether it needs an answer from the owner. */
+  isWaiting(): boolean
+  /** It has been chosen. It calls `announce` once it takes calls. */
+  lead(): void
+  follow(): void
+  /** The owner, this opener or another, is one no longer. */
+  vacate(): void
+  /** Another opener also claims to be the owner. */
+  doubt(): void
+  admit(client: string, line: string): void
+  end(error: unknown): void
+}
+
+export class Election {
+  /** Of the owner that this opener is, or follows. */
+  term: string | undefined
+  /** Undefined unless this opener has been chosen; then it is what a ping is answered with. */
+  office: 'busy' | 'owner' | undefined
+  readonly #name: string
+  readonly #voter: Voter
+  #channel: BroadcastChannel | undefined
+  #release: Release | undefined
+  #watchdog: ReturnType<typeof setInterval> | undefined
+  #vacancy: ReturnType<typeof setTimeout> | undefined
+  #silentPings = 0
+
+  constructor(name: string, voter: Voter) {
+    this.#name = name
+    this.#voter = voter
+  }
+
+  enter(): void {
+    if (this.#channel) return
+    this.#channel = new BroadcastChannel(lockNameOf(this.#name))
+    this.#channel.onmessage = ({ data }) => this.#hear(data)
+    this.#stand()
+  }
+
+  /** With an error, the other openers end with it too. */
+  leave(error?: VarveError): Promise<unknown> | undefined {
+    const released = this.#resign(error)
+    this.#channel?.close()
+    this.#channel = undefined
+    return released
+  }
+
+  announce(): void {
+    this.office = 'owner'
+    this.post('owner')
+  }
+
+  /** Goes to the back of the queue. */
+  stepDown(): void {
+    this.#resign()
+    this.#voter.vacate()
+    if (this.#channel) this.#stand()
+  }
+
+  post(type: Notice['type'], more?: Partial<Notice>): void {
+    this.#channel?.postMessage({ protocol: PROTOCOL, type, term: this.term, readOnly: this.#voter.readOnly, ...more })
+  }
+
+  noteAnswer(): void {
+    this.#silentPings = 0
+    clearTimeout(this.#vacancy)
+  }
+
+  #stand(): void {
+    this.#claim(false)
+    this.#search()
+    // The jitter keeps two waiters from stealing at once.
+    this.#watchdog = setInterval(() => this.#watch(), PING_MS * (1 + Math.random() / 4))
+  }
+
+  #claim(steal: boolean): void {
+    const onLoss = (error: unknown): void => (isNamed(error, 'AbortError') ? this.stepDown() : this.#voter.end(error))
+    this.#release?.()
+    this.#release = claimLock(lockNameOf(this.#name), () => this.#lead(), onLoss, steal)
+  }
+
+  #search(): void {
+    this.noteAnswer()
+    this.post('ping')
+    const delayMs = VACANCY_MS * (1 + Math.random() + (this.#voter.readOnly ? 2 : 0))
+    if (!navigator.locks) this.#vacancy = setTimeout(() => this.#lead(), delayMs)
+  }
+
+  #watch(): void {
+    if (!this.#voter.isWaiting()) this.#silentPings = 0
+    else if (this.#silentPings++ < MAX_SILENT_PINGS) this.post('ping')
+    else if (navigator.locks) this.#claim(true)
+    else this.#lead()
+  }
+
+  #lead(): void {
+    this.#stopTimers()
+    this.term = randomId()
+    this.office = 'busy'
+    this.post('busy')
+    this.#voter.lead()
+  }
+
+  #resign(error?: VarveError): Promise<unknown> | undefined {
+    this.#stopTimers()
+    if (this.office) this.post('gone', { error: error && toPortable(error, '') })
+    this.office = this.term = undefined
+    return this.#release?.()
+  }
+
+  #stopTimers(): void {
+    this.noteAnswer()
+    clearInterval(this.#watchdog)
+  }
+
+  #hear({ protocol, type, term, readOnly, client, line, error }: Notice): void {
+    const voter = this.#voter
+    if (type === 'owner' && readOnly && !voter.readOnly && protocol === PROTOCOL) {
+      this.noteAnswer()
+      this.post('yield', { term })
+    } else if (this.office) {
+      if (type === 'ping') this.post(this.office)
+      else if (type === 'owner') voter.doubt()
+      else if (term !== this.term || this.office === 'busy') return
+      else if (type === 'join') voter.admit(client as string, line as string)
+      else if (type === 'yield') this.stepDown()
+    } else if (type === 'owner' || type === 'busy') {
+      this.noteAnswer()
+      if (type === 'busy' || term === this.term) return
+      this.term = term
+      if (protocol === PROTOCOL) voter.follow()
+      else voter.end(protocolMismatch(this.#name, protocol))
+    } else if (type === 'gone' && term === (this.term ?? term)) {
+      this.term = undefined
+      voter.vacate()
+      if (error) voter.end(fromPortable(error))
+      else this.#search()
+    }
+  }
+}
+
+function protocolMismatch(name: string, theirs: number): VarveError {
+  const [kind, age, remedy] =
+    theirs > PROTOCOL ? (['NEWER_FORMAT', 'a newer', 'this'] as const) : (['LOCKED', 'an older', 'that'] as const)
+  const versions = `tab protocol ${theirs}, not ${PROTOCOL}`
+  return failure(kind, `"${name}" is open in a tab with ${age} version of Varve (${versions}). Reload ${remedy} tab.`)
+}

@@ -1,0 +1,125 @@
+// What the owner holds for an opener, from the opener's side: snapshots, scans, pinned files and listeners.
+// Listeners move to each new owner. The rest is lost with the owner that held it.
+import type { KeyRange, MaybePromise } from '../base/bytes.ts'
+import { asFailure } from '../base/errors.ts'
+import type { Events, Progress } from '../engine/reports.ts'
+import type { PinnedFiles, ScanRequest, StoreScan } from '../engine/store.ts'
+import { callOver, type Link } from './link.ts'
+import type { Wire } from './wire.ts'
+import type { Held } from './writer.ts'
+
+type Topic = keyof Events | 'commit'
+type Listener = (event: never) => void
+
+/** The owner sends each event once, however many listen to it here. */
+interface Audience {
+  id: number
+  listeners: Listener[]
+}
+
+export class Handles {
+  readonly #link: Link
+  readonly #audiences = new Map<string, Audience>()
+  readonly #progress = new Map<string, (progress: Progress) => void>()
+  #count = 0
+
+  constructor(link: Link) {
+    this.#link = link
+  }
+
+  snapshot(forGuard?: boolean): Held {
+    const id = ++this.#count
+    tell(() => this.#link.call('snapshot', id, forGuard))
+    return { id, release: () => this.#release(id) }
+  }
+
+  scan(request: Omit<ScanRequest, 'snapshot'>, snapshot?: number): StoreScan {
+    const id = ++this.#count
+    const link = this.#link
+    let failed: unknown
+    const fail = (error: unknown): void => {
+      failed ??= error
+    }
+    const explain = (error: unknown): never => {
+      throw failed ?? error
+    }
+    tell(() => link.call('scan', id, request, snapshot), fail)
+    return {
+      next(maxCount) {
+        const batch = failed ? explain(failed) : link.call('next', id, maxCount)
+        return batch instanceof Promise ? batch.catch(explain) : batch
+      },
+      seek: (key) => tell(() => link.call('seek', id, key.slice()), fail),
+      close: () => this.#release(id),
+    }
+  }
+
+  async pinFiles(): Promise<PinnedFiles> {
+    const id = ++this.#count
+    return {
+      ...(await this.#link.call('pinFiles', id)),
+      read: async (...args) => this.#link.call('read', id, ...args),
+      release: () => this.#release(id),
+    }
+  }
+
+  /** A new owner starts it again. */
+  async compact(range: KeyRange, signal: AbortSignal | undefined, onProgress: (progress: Progress) => void) {
+    const id = ++this.#count
+    let cancel = (): void => {}
+    const cancelled = new Promise((_, reject) => {
+      cancel = () => reject(signal?.reason)
+      this.#progress.set(`${id}`, (progress) => tell(() => onProgress(progress), reject))
+    })
+    signal?.addEventListener('abort', cancel)
+    try {
+      await Promise.race([cancelled, this.#link.call('compact', id, range)])
+    } finally {
+      signal?.removeEventListener('abort', cancel)
+      this.#progress.delete(`${id}`)
+      this.#release(id)
+    }
+  }
+
+  listen(topic: Topic, listener: Listener): () => void {
+    const audience = this.#audiences.get(topic) ?? { id: ++this.#count, listeners: [] }
+    const entry: Listener = (event) => listener(event)
+    if (audience.listeners.length === 0) tell(() => this.#link.call('listen', audience.id, topic))
+    // The list is replaced, not changed, so a listener may come or go during an event.
+    audience.listeners = [...audience.listeners, entry]
+    this.#audiences.set(topic, audience)
+    return () => {
+      audience.listeners = audience.listeners.filter((other) => other !== entry)
+      if (audience.listeners.length === 0) this.#release(audience.id)
+    }
+  }
+
+  emit(topic: string, event: unknown): void {
+    const report = (error: unknown): void =>
+      topic === 'error' ? console.error(error) : this.emit('error', asFailure(error, `A ${topic} listener`))
+    this.#progress.get(topic)?.(event as Progress)
+    for (const listener of this.#audiences.get(topic)?.listeners ?? []) tell(() => listener(event as never), report)
+  }
+
+  /** Watchers then hear that they may have missed changes. */
+  async restore(wire: Wire): Promise<void> {
+    for (const [topic, { id, listeners }] of this.#audiences) {
+      if (listeners.length > 0) await callOver(wire, 'listen', id, topic as Topic)
+    }
+    this.emit('commit', undefined)
+  }
+
+  #release(id: number): void {
+    tell(() => this.#link.call('release', id))
+  }
+}
+
+/** For a call that nobody awaits. By default its failure is left to show in the calls that depend on it. */
+function tell(call: () => MaybePromise<void>, onFailure: (error: unknown) => void = () => {}): void {
+  try {
+    const result = call()
+    if (result instanceof Promise) result.catch(onFailure)
+  } catch (error) {
+    onFailure(error)
+  }
+}

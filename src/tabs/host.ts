@@ -1,0 +1,90 @@
+// The owner's side: an engine, and a session for each opener that calls it, the owner itself among them.
+import { isFailure, toPortable } from '../base/errors.ts'
+import type { Engine } from '../engine/engine.ts'
+import type { Durability } from '../engine/store.ts'
+import { type Batch, HAS_RECEIPT } from '../log/batch.ts'
+import type { Lease } from './lease.ts'
+import { claimLock } from './locks.ts'
+import { GREETING, Line, lineName, type Reply, type Request } from './protocol.ts'
+import { Session } from './session.ts'
+import { Turns } from './turns.ts'
+
+/** A write that has yet to reach a log, and how to tell its caller. */
+export interface Unlogged {
+  batch: Batch
+  durability: Durability
+  resolve?(): void
+  reject?(error: unknown): void
+}
+
+export class Host {
+  readonly engine: Engine
+  readonly lease: Lease
+  readonly turns = new Turns()
+  /** By client. */
+  readonly sessions = new Map<string, Session>()
+  /** Direct writes that the storage turned down, because another tab had taken over. */
+  readonly refused: Unlogged[] = []
+  /** A direct buffered write has depended on a read, so it cannot be made again on what a successor holds. */
+  hasBufferedConditions = false
+  readonly #dismissals = new Map<string, () => void>()
+  #isDirect = true
+
+  constructor(engine: Engine, lease: Lease) {
+    this.engine = engine
+    this.lease = lease
+    // A listener keeps the engine from logging, once it is deposed, that its jobs fail. Until then sessions listen.
+    engine.on('error', () => {})
+    engine.rescueWith((error, batch, durability) =>
+      isFailure(error, 'LOCKED') && !(batch.traits & HAS_RECEIPT)
+        ? new Promise<void>((resolve, reject) => this.refused.push({ batch, durability, resolve, reject }))
+        : Promise.reject(error),
+    )
+  }
+
+  /** The engine, for a write. Direct writes have no receipt, so they never share the backlog with the others. */
+  writing(isDirect: boolean): Engine {
+    if (isDirect !== this.#isDirect) void this.drain()
+    this.#isDirect = isDirect
+    return this.engine
+  }
+
+  /** Resolves when every earlier write has ended. The engine itself reports a backlog that cannot be logged. */
+  drain(): Promise<unknown> {
+    return Promise.allSettled([this.engine.logBuffered()])
+  }
+
+  admit(client: string, lineId: string): void {
+    this.#dismissals.get(client)?.()
+    const dismiss = (): void => {
+      this.#dismissals.delete(client)
+      line.close()
+      release()
+      session.close()
+    }
+    const line: Line<Reply, Request> = new Line(lineId, ([id, name, args]) => {
+      if (name === 'leave') return dismiss()
+      const fail = (error: unknown): void => line.send([id, undefined, toPortable(error, `The owner's ${name}`)])
+      session.serve(name, args, (value) => line.send([id, value]), fail)
+    })
+    const session = new Session(this, client, (name, event) => {
+      if (name === 'error') line.send([name, undefined, toPortable(event, '')])
+      // A commit's bytes are borrowed, and a view would be sent with its whole buffer.
+      else line.send([name, name === 'commit' ? (event as Uint8Array).slice() : event])
+    })
+    const release = claimLock(lineName(lineId), dismiss, dismiss)
+    this.#dismissals.set(client, dismiss)
+    line.send([GREETING])
+  }
+
+  /** Leaves the owner's own session. */
+  dismissClients(): void {
+    for (const dismiss of this.#dismissals.values()) dismiss()
+  }
+
+  /** Takes no more calls. The engine is still to be closed. */
+  close(): void {
+    this.dismissClients()
+    this.lease.lapse()
+  }
+}

@@ -1,0 +1,90 @@
+// An opener's calls, but for its writes. Each is kept until it is answered, and made again to each new owner.
+import type { MaybePromise } from '../base/bytes.ts'
+import type { VarveError } from '../base/errors.ts'
+import { type Calls, type Session, snapshotLost } from './session.ts'
+import type { Call, Wire } from './wire.ts'
+
+export type Name = keyof Calls
+export type Result<N extends Name> = Awaited<ReturnType<Calls[N]>>
+
+/** Outside the link: a call that is never answered if the wire closes first. */
+export function callOver<N extends Name>(wire: Wire, name: N, ...args: Parameters<Calls[N]>): Promise<Result<N>> {
+  return new Promise((resolve, reject) => wire.send({ name, args, resolve, reject } as Call))
+}
+
+interface KeptCall extends Call {
+  result: Promise<unknown>
+}
+
+export class Link {
+  /** Undefined between owners. */
+  wire: Wire | undefined
+  /** Why every call fails from now on. */
+  ended: VarveError | undefined
+  /** In call order. */
+  readonly #calls = new Set<KeptCall>()
+  /** Unanswered calls that fix a moment. Once a later write is out, making them again might show them that write. */
+  readonly #moments = new Set<KeptCall>()
+  readonly #overtaken = new WeakSet<KeptCall>()
+
+  get isWaiting(): boolean {
+    return !this.wire || this.#calls.size > 0
+  }
+
+  /** This opener's own session, while it is surely the owner. */
+  get local(): Session | undefined {
+    const session = this.wire?.session
+    return session?.isTrusted ? session : undefined
+  }
+
+  /** The owner gets its result, or its error, without a promise where the engine gives it so. */
+  call<N extends Name>(name: N, ...args: Parameters<Calls[N]>): MaybePromise<Result<N>> {
+    const session = this.local
+    const result = session?.run(name, args)
+    return (session && !(result instanceof Promise) ? result : this.keep(name, args, result)) as Result<N>
+  }
+
+  /** `begun` is the same call, already made to the owner's own engine. */
+  keep<N extends Name>(name: N, args: Parameters<Calls[N]>, begun?: unknown): Promise<Result<N>> {
+    if (this.ended) return Promise.reject(this.ended)
+    const call = { name, args } as unknown as KeptCall
+    call.result = new Promise((resolve, reject) => {
+      const forgetThen = (settle: (outcome: unknown) => void) => (outcome: unknown) => {
+        this.#calls.delete(call)
+        this.#moments.delete(call)
+        settle(outcome)
+      }
+      call.resolve = forgetThen(resolve)
+      call.reject = forgetThen(reject)
+    })
+    this.#calls.add(call)
+    if (name === 'snapshot' || name === 'scan') this.#moments.add(call)
+    if (begun) this.wire?.session?.answer(begun as Promise<unknown>, call.resolve, call.reject)
+    else this.wire?.send(call)
+    return call.result as Promise<Result<N>>
+  }
+
+  noteWrite(): void {
+    for (const call of this.#moments) this.#overtaken.add(call)
+    this.#moments.clear()
+  }
+
+  attach(wire: Wire): void {
+    this.wire = wire
+    for (const call of [...this.#calls]) {
+      if (this.#overtaken.has(call)) call.reject(snapshotLost())
+      else wire.send(call)
+    }
+  }
+
+  /** Resolves when the reads made so far have ended. */
+  readsEnded(): Promise<unknown> {
+    const reads = [...this.#calls].filter(({ name }) => /^(get|expiryOf|next)$/.test(name))
+    return Promise.allSettled(reads.map((call) => call.result))
+  }
+
+  end(error: VarveError): void {
+    this.ended ??= error
+    for (const call of this.#calls) call.reject(error)
+  }
+}

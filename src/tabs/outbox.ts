@@ -1,0 +1,132 @@
+// An opener's writes, each applied exactly once and in call order.
+//
+// A write ends in a receipt: the opener's id and a rising number, which the engine logs with it. Only one write is
+// unanswered at a time, and those that gather behind it go as one. So a new owner's receipt says exactly which were
+// logged: the unanswered one has the highest number, and those before it that failed are known to have failed.
+import { ByteWriter } from '../base/byte-writer.ts'
+import { concatBytes } from '../base/bytes.ts'
+import { failure, messageOf, type VarveError } from '../base/errors.ts'
+import type { Durability } from '../engine/store.ts'
+import { type Batch, HAS_RECEIPT, RECEIPT, writeOperation } from '../log/batch.ts'
+import type { Unlogged } from './host.ts'
+import { callOver, type Link } from './link.ts'
+import type { SentGuard } from './session.ts'
+import type { Wire } from './wire.ts'
+
+/** The owner logs sooner by itself, unless it is hidden and its timers are slowed. */
+const CONFIRM_AFTER_MS = 20
+const UNSENT = Infinity
+
+interface Delivery extends Unlogged {
+  guard?: SentGuard
+  number?: number
+}
+
+export class Outbox {
+  readonly #client: Uint8Array
+  readonly #link: Link
+  /** Oldest first: buffered writes that are not known to be logged, and then the unanswered one. */
+  #unlogged: Delivery[] = []
+  #unanswered: Delivery | undefined
+  #count = 0
+  #timer: ReturnType<typeof setTimeout> | undefined
+
+  constructor(client: string, link: Link) {
+    this.#client = new TextEncoder().encode(client)
+    this.#link = link
+  }
+
+  get isEmpty(): boolean {
+    return this.#unlogged.length === 0
+  }
+
+  /** One call at a time. The batch is not borrowed. */
+  deliver(batch: Batch, durability: Durability, guard?: SentGuard): Promise<void> {
+    const { wire, ended } = this.#link
+    return new Promise((resolve, reject) => {
+      if (ended) throw ended
+      this.#unanswered = { batch, durability, guard, resolve, reject }
+      this.#unlogged.push(this.#unanswered)
+      if (wire) this.#sendUnanswered(wire)
+    })
+  }
+
+  /** Takes the writes that this opener's own engine could not log. They were made before any that are here. */
+  takeBack(writes: Unlogged[]): void {
+    this.#unlogged.unshift(...writes)
+  }
+
+  /** Gives a new owner what the last one did not log. Rejects if it refuses a write that had been acknowledged. */
+  async resume(wire: Wire, receipt: number): Promise<void> {
+    this.#noteLogged(receipt)
+    for (const delivery of this.#unlogged) delivery.number = UNSENT
+    // Reads wait for these, since they must see them. The unanswered write was made after the waiting reads began.
+    for (const delivery of this.#unlogged.filter((other) => other !== this.#unanswered))
+      await this.#send(wire, delivery)
+    this.#link.attach(wire)
+    this.#sendUnanswered(wire)
+  }
+
+  /** Resolves once every acknowledged write is logged. */
+  async confirm(): Promise<void> {
+    const acknowledged = this.#unlogged.filter((delivery) => !delivery.reject)
+    await this.#link.call('plain', 'logBuffered')
+    this.#unlogged = this.#unlogged.slice(this.#unlogged.indexOf(acknowledged.at(-1) as Delivery) + 1)
+  }
+
+  end(error: VarveError): void {
+    clearTimeout(this.#timer)
+    const inDoubt = failure('IO', `The write may or may not be stored: ${messageOf(error)}`, error)
+    for (const { number = UNSENT, reject } of this.#unlogged.splice(0)) reject?.(number === UNSENT ? error : inDoubt)
+  }
+
+  #sendUnanswered(wire: Wire): void {
+    if (!this.#unanswered) return
+    this.#link.noteWrite()
+    void this.#send(wire, this.#unanswered)
+  }
+
+  async #send(wire: Wire, delivery: Delivery): Promise<void> {
+    const { batch, durability, guard } = delivery
+    const number = ++this.#count
+    delivery.number = number
+    try {
+      await callOver(wire, 'write', this.#withReceipt(batch, number), durability, guard)
+    } catch (error) {
+      if (!delivery.reject) throw error
+      this.#unlogged = this.#unlogged.filter((other) => other !== delivery)
+      delivery.reject(error)
+    }
+    this.#acknowledge(delivery)
+    if (!this.#unlogged.includes(delivery)) return
+    if (durability === 'buffered') this.#confirmSoon()
+    else this.#noteLogged(number)
+  }
+
+  #withReceipt({ operations, count, traits }: Batch, number: number): Batch {
+    const value = new ByteWriter(8)
+    const receipt = new ByteWriter(48)
+    value.varint(number)
+    writeOperation(receipt, RECEIPT, this.#client, value.view())
+    return { operations: concatBytes([operations, receipt.view()]), count: count + 1, traits: traits | HAS_RECEIPT }
+  }
+
+  #acknowledge(delivery: Delivery): void {
+    if (delivery === this.#unanswered) this.#unanswered = undefined
+    delivery.resolve?.()
+    delivery.reject = undefined
+  }
+
+  #noteLogged(receipt: number): void {
+    while ((this.#unlogged[0]?.number ?? UNSENT) <= receipt) this.#acknowledge(this.#unlogged.shift() as Delivery)
+  }
+
+  #confirmSoon(delayMs = CONFIRM_AFTER_MS): void {
+    this.#timer ??= setTimeout(async () => {
+      // The owner reports a failure to every opener, and the writes stay here.
+      const [{ status }] = await Promise.allSettled([this.confirm()])
+      this.#timer = undefined
+      if (!this.isEmpty) this.#confirmSoon(status === 'rejected' ? 1000 : CONFIRM_AFTER_MS)
+    }, delayMs)
+  }
+}

@@ -1,0 +1,68 @@
+// What openers of one name say to each other. Notices go to all of them. Calls and answers go over a line that one
+// opener shares with the owner, so nobody else pays for copying them.
+import type { PortableError } from '../base/errors.ts'
+
+/** Goes up with every change to a message, and to the stored format, since batches travel as they are stored. */
+export const PROTOCOL = 1
+
+/** Every version keeps `protocol`, `ping` and `owner`, so that any two can tell that they differ. */
+export interface Notice {
+  protocol: number
+  /**
+   * ping   asks who the owner is
+   * busy   an owner is alive, but is opening or closing the engine
+   * owner  `term` takes calls
+   * join   `client` wants to call `term` over `line`
+   * yield  a writer asks a read-only owner to make way
+   * gone   `term` is over; with `error`, so is the database
+   */
+  type: 'ping' | 'busy' | 'owner' | 'join' | 'yield' | 'gone'
+  /** Names one opener's time as the owner. */
+  term?: string
+  readOnly?: boolean
+  client?: string
+  line?: string
+  error?: PortableError
+}
+
+export type Request = [id: number, name: string, args: unknown[]]
+/** A number answers that request; a string names an event. */
+export type Reply = [idOrEvent: number | string, value?: unknown, error?: PortableError]
+
+/** The owner's first event on a line: from now on it hears requests. */
+export const GREETING = 'greeting'
+
+export function randomId(): string {
+  return Array.from(crypto.getRandomValues(new Uint32Array(2)), (word) => word.toString(36)).join('')
+}
+
+/** Also the Web Lock that the client holds, so that the owner learns of its end. */
+export function lineName(line: string): string {
+  return `varve-line:${line}`
+}
+
+/** Whatever is sent in one tick travels as one message. */
+export class Line<Sent, Heard> {
+  readonly #channel: BroadcastChannel
+  #unsent: Sent[] = []
+
+  constructor(id: string, hear: (item: Heard) => void) {
+    this.#channel = new BroadcastChannel(lineName(id))
+    this.#channel.onmessage = ({ data }: MessageEvent<Heard[]>) => data.forEach(hear)
+  }
+
+  send(item: Sent): void {
+    if (this.#unsent.push(item) > 1) return
+    queueMicrotask(() => {
+      if (this.#channel.onmessage) this.#channel.postMessage(this.#unsent)
+      this.#unsent = []
+    })
+  }
+
+  /** What is unsent is dropped, but for `farewell`. */
+  close(farewell?: Sent): void {
+    if (farewell) this.#channel.postMessage([farewell])
+    this.#channel.onmessage = null
+    this.#channel.close()
+  }
+}

@@ -1,0 +1,174 @@
+// One opener's calls, as the owner serves them. Arguments and results are plain data. What the engine holds open for
+// the opener goes by a number that the opener chose, so it can be used before the owner has answered.
+import type { KeyRange } from '../base/bytes.ts'
+import { failure, type VarveError } from '../base/errors.ts'
+import { Pending } from '../base/serial.ts'
+import type { Events } from '../engine/reports.ts'
+import type {
+  Declaration,
+  Durability,
+  PinnedFiles,
+  ScanRequest,
+  StoredValue,
+  StoreScan,
+  StoreSnapshot,
+  WriteGuard,
+} from '../engine/store.ts'
+import type { Batch } from '../log/batch.ts'
+import type { Folder } from '../merge/folder.ts'
+import { checkUnused, declareBeside } from './declarations.ts'
+import type { Host } from './host.ts'
+
+export type Calls = Session['calls']
+export type SentGuard = Omit<WriteGuard, 'snapshot'> & { snapshot: number }
+export type Emit = (name: string, event: unknown) => void
+
+export function snapshotLost(): VarveError {
+  return failure('SNAPSHOT_LOST', 'The tab that held this snapshot or cursor has handed the database over. Read again.')
+}
+
+const ownBytes = (value: StoredValue | undefined) => (value instanceof Uint8Array ? value.slice() : value)
+
+export class Session {
+  isClosed = false
+  /** Only the owner's own operators are at hand. By keyspace name. */
+  readonly #folders: ReadonlyMap<string, Folder | undefined> | undefined
+  readonly host: Host
+  readonly #client: string
+  readonly #emit: Emit
+  readonly #held = new Map<number, [thing: unknown, release: () => void]>()
+  /** Writes under way. A guard's snapshot must outlast its check, even if the session does not. */
+  readonly writes = new Pending()
+  #declared: Declaration[] = []
+
+  constructor(host: Host, client: string, emit: Emit, folders?: ReadonlyMap<string, Folder | undefined>) {
+    this.host = host
+    this.#client = client
+    this.#emit = emit
+    this.#folders = folders
+    host.sessions.set(client, this)
+  }
+
+  readonly calls = {
+    /** The number of the client's newest logged write. One from its last session may have been under way. */
+    receipt: async () => {
+      await this.host.drain()
+      return this.#engine.receiptOf(this.#client)
+    },
+    declare: async (declarations: Declaration[], readOnly: boolean) => {
+      const withFolders = declarations.map((declared) => ({ ...declared, folder: this.#folders?.get(declared.name) }))
+      const records = await declareBeside(this.#engine, withFolders, this.#inUseElsewhere(), readOnly)
+      this.#declared = [...this.#declared, ...declarations]
+      return records
+    },
+    dropKeyspace: (name: string) => {
+      checkUnused(name, this.#inUseElsewhere())
+      return this.#engine.dropKeyspace(name)
+    },
+    get: (key: Uint8Array, snapshot?: number) => {
+      const value = this.#engine.get(key, this.snapshot(snapshot))
+      return value instanceof Promise ? value.then(ownBytes) : ownBytes(value)
+    },
+    expiryOf: (key: Uint8Array, snapshot?: number) => this.#engine.expiryOf(key, this.snapshot(snapshot)),
+    snapshot: (id: number, forGuard?: boolean) => {
+      const snapshot = this.#engine.snapshot(forGuard)
+      this.#held.set(id, [snapshot, () => snapshot.release()])
+    },
+    scan: (id: number, request: Omit<ScanRequest, 'snapshot'>, snapshot?: number) => {
+      const scan = this.#engine.scan({ ...request, snapshot: this.snapshot(snapshot) })
+      this.#held.set(id, [scan, () => scan.close()])
+    },
+    next: (id: number, maxCount: number) => this.#find<StoreScan>(id).next(maxCount),
+    seek: (id: number, key: Uint8Array) => this.#find<StoreScan>(id).seek(key),
+    pinFiles: async (id: number) => {
+      const { read, release, ...files } = await this.#engine.pinFiles()
+      if (this.isClosed) release()
+      else this.#held.set(id, [read, release])
+      return files
+    },
+    read: (id: number, ...args: Parameters<PinnedFiles['read']>) => this.#find<PinnedFiles['read']>(id)(...args),
+    /** Its events come under the name `id`. Releasing that cancels it. */
+    compact: (id: number, range: KeyRange) => {
+      const cancel = new AbortController()
+      this.#held.set(id, [cancel, () => cancel.abort()])
+      return this.#engine.compact(range, { signal: cancel.signal, onProgress: (step) => this.#emit(`${id}`, step) })
+    },
+    listen: (id: number, name: keyof Events | 'commit') => {
+      const emit = (event: unknown): unknown => this.isClosed || this.#emit(name, event)
+      this.#held.get(id)?.[1]()
+      this.#held.set(id, [name, name === 'commit' ? this.#engine.watch(emit) : this.#engine.on(name, emit)])
+    },
+    release: (id: number) => {
+      this.#held.get(id)?.[1]()
+      this.#held.delete(id)
+    },
+    /** The guard of a transaction that writes nothing. */
+    check: (batch: Batch, guard: SentGuard) =>
+      this.writes.track(this.#engine.write(batch, 'buffered', this.guard(guard))),
+    /** The batch ends in the client's receipt. */
+    write: (batch: Batch, durability: Durability, guard?: SentGuard) => {
+      const host = this.host
+      const commit = async (): Promise<void> => {
+        if (!this.isClosed) await this.writes.track(host.writing(false).write(batch, durability, this.guard(guard)))
+      }
+      return host.turns.write(this, !!guard, commit, () => host.drain())
+    },
+    /** The engine's methods that take and give plain data. */
+    plain: (name: PlainCall, key?: Uint8Array): Promise<unknown> => this.#engine[name](key as Uint8Array),
+  }
+
+  get isTrusted(): boolean {
+    return this.host.lease.isValid
+  }
+
+  get #engine() {
+    return this.host.engine
+  }
+
+  /** Once the session is closed, nothing is answered: the opener asks again in its next one. */
+  serve(name: string, args: unknown[], resolve: (value: unknown) => void, reject: (error: unknown) => void): void {
+    this.host.lease.whenValid(() => {
+      if (!this.isClosed) this.answer(new Promise((give) => give(this.run(name, args))), resolve, reject)
+    })
+  }
+
+  run(name: string, args: unknown[]): unknown {
+    return (this.calls[name as keyof Calls] as (...args: unknown[]) => unknown)(...args)
+  }
+
+  answer(result: Promise<unknown>, resolve: (value: unknown) => void, reject: (error: unknown) => void): void {
+    result.then(
+      (value) => this.isClosed || resolve(value),
+      (error) => this.isClosed || reject(error),
+    )
+  }
+
+  snapshot(id: number | undefined): StoreSnapshot | undefined {
+    return id === undefined ? id : this.#find(id)
+  }
+
+  guard(sent: SentGuard | undefined): WriteGuard | undefined {
+    return sent && { ...sent, snapshot: this.#find(sent.snapshot) }
+  }
+
+  close(): void {
+    this.isClosed = true
+    this.host.sessions.delete(this.#client)
+    void this.writes.ended().then(() => {
+      for (const id of this.#held.keys()) this.calls.release(id)
+    })
+  }
+
+  #find<T>(id: number): T {
+    const held = this.#held.get(id)
+    if (!held) throw snapshotLost()
+    return held[0] as T
+  }
+
+  #inUseElsewhere(): Declaration[] {
+    return [...this.host.sessions.values()].flatMap((session) => (session === this ? [] : session.#declared))
+  }
+}
+
+export type PlainCall =
+  'keyspaces' | 'logBuffered' | 'flush' | 'collectGarbage' | 'settle' | 'stats' | 'unflushedVersions'

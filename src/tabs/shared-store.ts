@@ -1,0 +1,210 @@
+// The Store of a database that tabs and workers share. It stays the same object while owners come and go.
+import type { KeyRange, MaybePromise } from '../base/bytes.ts'
+import { failure } from '../base/errors.ts'
+import type { Runtime } from '../base/runtime.ts'
+import { steadyClock } from '../engine/clock.ts'
+import { openEngine } from '../engine/open.ts'
+import type { Events, LongCallOptions, Stats } from '../engine/reports.ts'
+import type {
+  Declaration,
+  Durability,
+  PinnedFiles,
+  Rewrite,
+  ScanRequest,
+  Store,
+  StoredValue,
+  StoredVersion,
+  StoreOptions,
+  StoreScan,
+  StoreSnapshot,
+  WriteGuard,
+} from '../engine/store.ts'
+import type { Batch } from '../log/batch.ts'
+import type { KeyspaceRecord } from '../manifest/version.ts'
+import type { Folder } from '../merge/folder.ts'
+import { indexedDbStorage } from '../storage/indexed-db/storage.ts'
+import { Handles } from './handles.ts'
+import { callOver, type Link } from './link.ts'
+import { Member } from './member.ts'
+import type { PlainCall } from './session.ts'
+import type { Wire } from './wire.ts'
+import { type Held, Writer } from './writer.ts'
+
+const idOf = (snapshot: StoreSnapshot | undefined): number | undefined => (snapshot as Held | undefined)?.id
+
+/** Resolves once this opener has found the owner, or become it. */
+export async function openShared(name: string, options: StoreOptions, runtime: Runtime): Promise<Store> {
+  // Test environments that imitate a browser have no other tabs.
+  if (!['indexedDB', 'BroadcastChannel', 'addEventListener', 'navigator'].every((part) => part in globalThis)) {
+    return openEngine(indexedDbStorage(name), options, runtime)
+  }
+  const store = new SharedStore(name, options, runtime)
+  try {
+    await store.keyspaces()
+    return store
+  } catch (error) {
+    await store.close()
+    throw error
+  }
+}
+
+class SharedStore implements Store {
+  readonly now: () => number
+  readonly #readOnly: boolean
+  readonly #member: Member
+  readonly #link: Link
+  readonly #writer: Writer
+  readonly #handles: Handles
+  readonly #folders = new Map<string, Folder | undefined>()
+  readonly #declared: [Declaration[], KeyspaceRecord[]][] = []
+  #closing: Promise<void> | undefined
+
+  constructor(name: string, options: StoreOptions, runtime: Runtime) {
+    this.now = steadyClock(options.now)
+    this.#readOnly = options.readOnly
+    this.#member = new Member(name, options, runtime, {
+      folders: this.#folders,
+      restore: (wire) => this.#restore(wire),
+      emit: (event, value) => this.#handles.emit(event, value),
+    })
+    this.#link = this.#member.link
+    this.#writer = new Writer(this.#link, this.#member.outbox)
+    this.#handles = new Handles(this.#link)
+  }
+
+  async declare(declarations: readonly Declaration[]): Promise<KeyspaceRecord[]> {
+    const plain = declarations.map(({ folder, ...declared }) => {
+      this.#folders.set(declared.name, folder)
+      return declared
+    })
+    const records = await this.#link.call('declare', plain, this.#readOnly)
+    this.#declared.push([plain, records])
+    return records
+  }
+
+  keyspaces(): Promise<readonly KeyspaceRecord[]> {
+    return this.#plain('keyspaces')
+  }
+
+  async dropKeyspace(name: string): Promise<void> {
+    return this.#writable.inOrder(async () => this.#link.call('dropKeyspace', name))
+  }
+
+  get(key: Uint8Array, snapshot?: StoreSnapshot): MaybePromise<StoredValue | undefined> {
+    const session = this.#link.local
+    const id = idOf(snapshot)
+    const value = session?.host.engine.get(key, session.snapshot(id))
+    return session && !(value instanceof Promise) ? value : this.#link.keep('get', [key.slice(), id], value)
+  }
+
+  getSync(): never {
+    throw failure('NOT_SUPPORTED', 'This storage cannot read synchronously. Use get().')
+  }
+
+  expiryOf(key: Uint8Array, snapshot?: StoreSnapshot): MaybePromise<number | undefined> {
+    return this.#link.call('expiryOf', key.slice(), idOf(snapshot))
+  }
+
+  scan({ start, end, snapshot, ...manner }: ScanRequest): StoreScan {
+    return this.#handles.scan({ ...manner, start: start.slice(), end: end.slice() }, idOf(snapshot))
+  }
+
+  snapshot(forGuard?: boolean): StoreSnapshot {
+    return this.#handles.snapshot(forGuard)
+  }
+
+  pace(): Promise<void> | undefined {
+    return this.#link.wire?.session?.host.engine.pace()
+  }
+
+  write(batch: Batch, asked: Durability, guard?: WriteGuard): Promise<void> {
+    try {
+      const durability = asked === 'buffered' && this.#member.page.isLeaving ? 'relaxed' : asked
+      if (!guard) return this.#writable.write(batch, durability)
+      const sent = { ...guard, snapshot: (guard.snapshot as Held).id }
+      if (batch.count > 0) return this.#writable.writeGuarded(batch, durability, sent)
+      return Promise.resolve(this.#link.call('check', batch, sent))
+    } catch (error) {
+      return Promise.reject(error)
+    }
+  }
+
+  async update(key: Uint8Array, rewrite: Rewrite, durability: Durability): Promise<void> {
+    return this.#writable.update(this, key.slice(), rewrite, durability)
+  }
+
+  watch(listener: (operations: Uint8Array | undefined) => void): () => void {
+    return this.#handles.listen('commit', listener)
+  }
+
+  async flush(): Promise<void> {
+    return this.#afterWrites(this.#writable, 'flush')
+  }
+
+  async compact({ start, end }: KeyRange, { signal, onProgress }: LongCallOptions): Promise<void> {
+    const range = { start: start.slice(), end: end.slice() }
+    await this.#writable.pending
+    signal?.throwIfAborted()
+    return this.#handles.compact(range, signal, (progress) => onProgress?.(progress))
+  }
+
+  async collectGarbage(): Promise<void> {
+    return this.#afterWrites(this.#writable, 'collectGarbage')
+  }
+
+  settle(): Promise<void> {
+    return this.#afterWrites(this.#writer, 'settle')
+  }
+
+  stats(): Promise<Stats> {
+    return this.#plain('stats')
+  }
+
+  unflushedVersions(key: Uint8Array): Promise<StoredVersion[]> {
+    return this.#plain('unflushedVersions', key.slice())
+  }
+
+  pinFiles(): Promise<PinnedFiles> {
+    return this.#handles.pinFiles()
+  }
+
+  on<Name extends keyof Events>(name: Name, listener: (event: Events[Name]) => void): () => void {
+    return this.#handles.listen(name, listener)
+  }
+
+  close(): Promise<void> {
+    this.#closing ??= this.#finishCalls().finally(() => this.#member.close())
+    return this.#closing
+  }
+
+  get #writable(): Writer {
+    if (this.#closing) throw failure('CLOSED', 'The database is closed. Open it again.')
+    if (this.#readOnly) throw failure('READ_ONLY', 'The database was opened with readOnly.')
+    return this.#writer
+  }
+
+  async #plain<T>(name: PlainCall, key?: Uint8Array): Promise<T> {
+    return this.#link.call('plain', name, key) as T
+  }
+
+  async #afterWrites({ pending }: Writer, name: PlainCall): Promise<void> {
+    if (pending) await pending
+    return this.#plain(name)
+  }
+
+  async #finishCalls(): Promise<void> {
+    const { outbox, isOwner } = this.#member
+    await Promise.all([this.#writer.pending, this.#link.readsEnded()])
+    if (!this.#link.ended && (isOwner || !outbox.isEmpty)) await outbox.confirm()
+  }
+
+  async #restore(wire: Wire): Promise<void> {
+    for (const [declarations, records] of this.#declared) {
+      const now = await callOver(wire, 'declare', declarations, this.#readOnly)
+      const changed = records.find(({ id }, index) => id !== now[index].id)
+      if (changed)
+        throw failure('CLOSED', `Another tab has dropped or made the keyspace "${changed.name}". Open again.`)
+    }
+    await this.#handles.restore(wire)
+  }
+}

@@ -1,0 +1,72 @@
+// One session with one owner, from the caller's side.
+import { fromPortable } from '../base/errors.ts'
+import { claimLock } from './locks.ts'
+import { GREETING, Line, lineName, type Reply, type Request, randomId } from './protocol.ts'
+import type { Emit, Session } from './session.ts'
+
+export interface Call {
+  name: string
+  args: unknown[]
+  resolve(value: unknown): void
+  reject(error: unknown): void
+}
+
+/** Calls that are unanswered when it closes stay so. */
+export interface Wire {
+  /** Present where this opener is the owner. */
+  session?: Session
+  send(call: Call): void
+  close(): void
+}
+
+export function localWire(session: Session): Wire {
+  return {
+    session,
+    send: ({ name, args, resolve, reject }) => session.serve(name, args, resolve, reject),
+    close: () => session.close(),
+  }
+}
+
+export interface LineListener {
+  /** Asks the owner to listen to the line. */
+  join(line: string): void
+  /** Anything at all has come from the owner. */
+  noteAnswer(): void
+  emit: Emit
+}
+
+export function remoteWire({ join, noteAnswer, emit }: LineListener): Wire {
+  const id = randomId()
+  const unanswered = new Map<number, Call>()
+  let count = 0
+  /** Kept until the owner listens: a channel keeps nothing for a late listener. */
+  let early: Request[] | undefined = []
+  const line: Line<Request, Reply> = new Line(id, ([to, value, error]) => {
+    noteAnswer()
+    if (to === GREETING) {
+      for (const request of early ?? []) line.send(request)
+      early = undefined
+    } else if (typeof to === 'string') emit(to, error ? fromPortable(error) : value)
+    else {
+      const call = unanswered.get(to)
+      unanswered.delete(to)
+      if (error) call?.reject(fromPortable(error))
+      else call?.resolve(value)
+    }
+  })
+  const ask = (): void => join(id)
+  const release = claimLock(lineName(id), ask, ask)
+  if (!navigator.locks) ask()
+  return {
+    send(call) {
+      const request: Request = [++count, call.name, call.args]
+      unanswered.set(count, call)
+      if (early) early.push(request)
+      else line.send(request)
+    },
+    close() {
+      line.close([0, 'leave', []])
+      release()
+    },
+  }
+}

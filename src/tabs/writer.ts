@@ -1,0 +1,136 @@
+// Chooses each write's way. An owner that is alone writes directly: straight to its engine, with no copy and no
+// receipt. Every other write waits its turn for the outbox.
+import { CallOrder } from '../api/call-order.ts'
+import { keyAfter } from '../base/bytes.ts'
+import { NEVER } from '../base/entry.ts'
+import { isFailure } from '../base/errors.ts'
+import { MIB } from '../base/limits.ts'
+import type { Engine } from '../engine/engine.ts'
+import type { Durability, Rewrite, Store } from '../engine/store.ts'
+import type { Batch } from '../log/batch.ts'
+import { LogRecord } from '../log/log-record.ts'
+import type { Link } from './link.ts'
+import type { Outbox } from './outbox.ts'
+import { type SentGuard, type Session, snapshotLost } from './session.ts'
+
+const MAX_GROUP_BYTES = MIB
+
+interface Group {
+  record: LogRecord
+  durability: Durability
+  written: Promise<void>
+}
+
+/** Were it only buffered, it might have to be made again after a handover, when what it read no longer holds. */
+const logged = (durability: Durability): Durability => (durability === 'buffered' ? 'relaxed' : durability)
+
+export class Writer {
+  readonly #link: Link
+  readonly #outbox: Outbox
+  readonly #order = new CallOrder()
+  /** The last in order, while later writes can still join it. */
+  #group: Group | undefined
+
+  constructor(link: Link, outbox: Outbox) {
+    this.#link = link
+    this.#outbox = outbox
+  }
+
+  /** Resolves when the calls so far have ended. */
+  get pending(): Promise<void> | undefined {
+    return this.#order.pending
+  }
+
+  write(batch: Batch, durability: Durability): Promise<void> {
+    const engine = !this.#order.pending && this.#direct()
+    if (engine) return engine.write(batch, durability)
+    let group = this.#group
+    if (group?.durability !== durability || group.record.operationBytes + batch.operations.length > MAX_GROUP_BYTES) {
+      const record = new LogRecord()
+      const written = this.inOrder(async () => {
+        // The rest of this tick's writes join.
+        await undefined
+        if (this.#group?.record === record) this.#group = undefined
+        return this.#direct()?.write(record, durability) ?? this.#outbox.deliver(record, durability)
+      })
+      group = this.#group = { record, durability, written }
+    }
+    group.record.add(batch)
+    return group.written
+  }
+
+  writeGuarded({ operations, count, traits }: Batch, durability: Durability, guard: SentGuard): Promise<void> {
+    const batch = { operations: operations.slice(), count, traits }
+    return this.inOrder(
+      () =>
+        this.#conditionally(durability, (engine, session) => engine.write(batch, durability, session.guard(guard))) ??
+        this.#outbox.deliver(batch, logged(durability), guard),
+    )
+  }
+
+  /** Unless the owner is alone, an update is a small transaction, since `rewrite` can run only here. */
+  update(store: Store, key: Uint8Array, rewrite: Rewrite, durability: Durability): Promise<void> {
+    let hasThrown = false
+    const change: Rewrite = (...stored) => {
+      hasThrown = true
+      const batch = rewrite(...stored)
+      hasThrown = false
+      return batch
+    }
+    const transact = async (): Promise<void> => {
+      const startedAtMs = store.now()
+      const snapshot = store.snapshot(true) as Held
+      try {
+        const read = async (method: 'get' | 'expiryOf') => {
+          const found = store[method](key, snapshot)
+          return found instanceof Uint8Array ? found.slice() : found
+        }
+        const [value, expiresAtMs] = (await Promise.all([read('get'), read('expiryOf')])) as Parameters<Rewrite>
+        const { operations, count, traits } = change(value, expiresAtMs ?? NEVER)
+        const guard = { snapshot: snapshot.id, startedAtMs, reads: [{ start: key, end: keyAfter(key) }] }
+        await this.#outbox.deliver({ operations: operations.slice(), count, traits }, logged(durability), guard)
+      } finally {
+        snapshot.release()
+      }
+    }
+    return this.inOrder(async () => {
+      for (;;) {
+        try {
+          return await (this.#conditionally(durability, (engine) => engine.update(key, change, durability)) ??
+            transact())
+        } catch (error) {
+          if (hasThrown || !(isFailure(error, 'CONFLICT') || isFailure(error, 'SNAPSHOT_LOST'))) throw error
+        }
+      }
+    })
+  }
+
+  /** Runs `call` after the earlier writes have ended, and before any later one starts. */
+  inOrder<T>(call: () => Promise<T>): Promise<T> {
+    this.#group = undefined
+    return this.#order.run(async () => call())
+  }
+
+  #direct(): Engine | undefined {
+    const host = this.#link.wire?.session?.host
+    // A snapshot may be waiting for the lease, and must not see a later write.
+    return host?.sessions.size === 1 && this.#outbox.isEmpty && !host.lease.isChecking ? host.writing(true) : undefined
+  }
+
+  /** A direct write that depends on a read; undefined where it cannot be direct. */
+  #conditionally(durability: Durability, write: (engine: Engine, session: Session) => Promise<void>) {
+    const session = this.#link.local
+    const engine = session && this.#direct()
+    if (!engine) return undefined
+    session.host.hasBufferedConditions ||= durability === 'buffered'
+    return session.writes.track(write(engine, session)).catch((error) => {
+      throw session.isClosed && isFailure(error, 'LOCKED') ? snapshotLost() : error
+    })
+  }
+}
+
+/** A snapshot as openers name it to the owner. */
+export interface Held {
+  id: number
+  release(): void
+}

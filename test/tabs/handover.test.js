@@ -1,0 +1,100 @@
+import { describe, expect, test } from 'vitest'
+import { chromiumPath } from '../support/browser.js'
+import { crash, ENDINGS, freeze, halt, useBrowser } from './support.js'
+
+/** Merges numbered operands in a few overlapping calls of each durability, and reads meanwhile, until `finish`. */
+function keepWriting(name) {
+  const log = db.keyspace('log')
+  const DURABILITIES = ['relaxed', 'buffered', 'buffered', 'strict', 'buffered']
+  globalThis.issued = 0
+  let stopAt = Infinity
+  const merge = () => log.merge(name, `${issued}`, { durability: DURABILITIES[issued++ % 5] })
+  const writing = (async () => {
+    while (issued < stopAt) {
+      await Promise.all([merge(), merge(), merge(), db.getMany(['a', 'b']), db.has('a')])
+      const length = (await log.get(name)).split(',').length
+      if (length !== issued) throw new Error(`${name} read ${length} of its ${issued} writes`)
+    }
+    return issued
+  })()
+  globalThis.finish = () => {
+    stopAt = issued + 12
+    return writing
+  }
+  return kit.until(() => issued > 12)
+}
+
+describe.runIf(chromiumPath)('a handover', () => {
+  const browser = useBrowser()
+
+  async function writingTab(database, name) {
+    const page = await database.blankTab()
+    await page.evaluate(() =>
+      kit.start(dbName, { keyspaces: { ...kit.COUNTING.keyspaces, log: { mergeOperator: kit.joining() } } }),
+    )
+    if (name) await page.evaluate(keepWriting, name)
+    return page
+  }
+
+  async function expectExactlyOnce(page, name) {
+    const issued = await page.evaluate(() => finish())
+    const log = await page.evaluate((name) => db.keyspace('log').get(name), name)
+    expect(log).toBe([...Array(issued).keys()].join())
+    expect(await page.evaluate(() => errors)).toEqual([])
+  }
+
+  describe.each([
+    ['with Web Locks', undefined, Object.keys(ENDINGS)],
+    ['without Web Locks', () => delete Navigator.prototype.locks, ['closes the database', 'stops without warning']],
+  ])('%s', (_, prepare, endings) => {
+    test.each(endings)('applies each write once and in order when the owner %s', async (ending) => {
+      const database = browser.newDatabase({ prepare })
+      const comesBack = /frozen|stops/.test(ending)
+      const owner = await writingTab(database, comesBack && 'owner')
+      const clients = [await writingTab(database, 'first'), await writingTab(database, 'second')]
+      const comeBack = await ENDINGS[ending](owner)
+      await expectExactlyOnce(clients[0], 'first')
+      await comeBack?.()
+      await expectExactlyOnce(clients[1], 'second')
+      if (comesBack) await expectExactlyOnce(owner, 'owner')
+    })
+  })
+
+  test.each([
+    ['frozen', freeze],
+    ['stopped', halt],
+  ])('takes over the writes of an owner that was alone when it was %s', async (_, stop) => {
+    const database = browser.newDatabase()
+    const owner = await writingTab(database, 'owner')
+    const comeBack = await stop(owner)
+    const newcomer = await writingTab(database, 'newcomer')
+    await comeBack()
+    await expectExactlyOnce(owner, 'owner')
+    await expectExactlyOnce(newcomer, 'newcomer')
+  })
+
+  test('loses snapshots and cursors with a clear error, runs a transaction again, and resets watchers', async () => {
+    const database = browser.newDatabase()
+    const [owner, client] = [await database.openTab(), await database.openTab()]
+    await client.evaluate(async () => {
+      await db.batch(kit.puts(100))
+      Object.assign(globalThis, { snapshot: db.snapshot(), cursor: db.keys(), heard: [], runs: 0 })
+      await cursor.nextBatch(1)
+      db.watch({}, (changes) => heard.push(...changes))
+      globalThis.transaction = db.transaction(async (tx) => {
+        const value = await tx.get(kit.keyOf(7))
+        if (++runs === 1) await kit.until(() => heard.length > 0)
+        await tx.put('sum', value + 1)
+      })
+      await kit.until(() => runs === 1)
+    })
+    await crash(owner)
+    const seen = await client.evaluate(async () => {
+      await transaction
+      const reads = [db.get('a', { snapshot }), db.getMany(['a'], { snapshot }), db.keys({ snapshot }).toArray()]
+      return [await Promise.all([...reads, cursor.toArray()].map(kit.codeOf)), runs, heard]
+    })
+    const changes = [{ type: 'reset' }, { type: 'put', key: 'sum', value: 8 }]
+    expect(seen).toEqual([Array(4).fill('VARVE_SNAPSHOT_LOST'), 2, changes])
+  })
+})

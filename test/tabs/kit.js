@@ -1,0 +1,45 @@
+// Runs in each tab and worker.
+import { associative, counter, open } from '../../src/index.ts'
+
+export * from '../../src/index.ts'
+
+export const COUNTING = { keyspaces: { counts: { mergeOperator: counter } } }
+export const TINY = { memtableBytes: 4096, tableBytes: 4096, baseLevelBytes: 16_384, blockBytes: 256, workers: 0 }
+
+/** Joins with a separator, so that a result shows how often, and in which order, each operand was applied. */
+export const joining = (name = 'joining', more = {}) => ({
+  ...associative(name, (existing, operand) => (existing === undefined ? operand : `${existing},${operand}`)),
+  ...more,
+})
+
+/** Leaves the database in `db`, its `counts` keyspace in `counts`, and its error events in `errors`. */
+export async function start(name, options) {
+  const db = await open(name, { ...COUNTING, ...options })
+  const errors = []
+  db.on('error', (error) => errors.push(error.code))
+  Object.assign(globalThis, { db, errors, counts: db.keyspace('counts') })
+}
+
+/** The code and the message of a rejection, or the value. */
+export function outcome(promise) {
+  return promise.then(
+    (value) => ({ value }),
+    (error) => ({ code: error.code, message: error.message, isError: error instanceof Error }),
+  )
+}
+
+export const codeOf = async (promise) => (await outcome(promise)).code
+export const pause = (delayMs) => new Promise((resolve) => setTimeout(resolve, delayMs))
+export const puts = (count, valueAt = (index) => index, first = 0) =>
+  Array.from({ length: count }, (_, index) => ({
+    type: 'put',
+    key: keyOf(first + index),
+    value: valueAt(first + index),
+  }))
+export const keyOf = (index) => `key-${String(index).padStart(6, '0')}`
+export const noise = (bytes) =>
+  Uint8Array.from({ length: bytes }, (_, index) => Math.imul(index ^ (index >>> 7), index * 40_503 + 1) >>> 13)
+
+export async function until(condition) {
+  while (!(await condition())) await pause(10)
+}

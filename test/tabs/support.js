@@ -1,0 +1,71 @@
+import { afterAll, beforeAll, onTestFinished } from 'vitest'
+import { launchChromium, loadModule, serveModules } from '../support/browser.js'
+
+/** One browser for the file. `newDatabase` gives a name of its own and the means to open it in tabs. */
+export function useBrowser(launchOptions) {
+  const browser = {}
+  let count = 0
+  beforeAll(async () => {
+    browser.site = await serveModules({ kit: new URL('./kit.js', import.meta.url) })
+    browser.context = await launchChromium(launchOptions)
+  })
+  afterAll(async () => {
+    await browser.context?.close()
+    await browser.site?.close()
+  })
+
+  /** A tab with the kit, and with `dbName`. `prepare` runs before the kit loads. */
+  browser.blankTab = async (name, { site = browser.site, prepare } = {}) => {
+    const page = await browser.context.newPage()
+    onTestFinished(() => page.close())
+    if (prepare) await page.addInitScript(prepare)
+    await page.addInitScript(`globalThis.dbName = '${name}'`)
+    await page.goto(site.url)
+    await loadModule(page, 'kit')
+    const devTools = await browser.context.newCDPSession(page)
+    return Object.assign(page, { send: (...command) => devTools.send(...command) })
+  }
+
+  browser.newDatabase = (setting) => {
+    const name = `db-${++count}`
+    const blankTab = () => browser.blankTab(name, setting)
+    const openTab = async (options) => {
+      const page = await blankTab()
+      await page.evaluate((options) => kit.start(dbName, options), options)
+      return page
+    }
+    return { name, blankTab, openTab }
+  }
+  return browser
+}
+
+export async function crash(page) {
+  const crashed = page.waitForEvent('crash', { timeout: 0 })
+  // The command is never answered: it fails when the tab is closed.
+  void Promise.allSettled([page.send('Page.crash')])
+  await crashed
+}
+
+/** As a browser freezes a background tab: with a `freeze` event. Resolves to the function that undoes it. */
+export async function freeze(page) {
+  await page.send('Emulation.setFocusEmulationEnabled', { enabled: false })
+  await page.send('Page.setWebLifecycleState', { state: 'frozen' })
+  return () => page.send('Page.setWebLifecycleState', { state: 'active' })
+}
+
+/** Stops the tab's thread without warning, as a phone does, or a long computation. */
+export async function halt(page) {
+  await page.send('Debugger.enable')
+  await page.send('Debugger.pause')
+  return () => page.send('Debugger.disable')
+}
+
+/** Each way in which an owner stops serving. Those that it can come back from resolve to how. */
+export const ENDINGS = {
+  'closes the database': (page) => page.evaluate(() => db.close()),
+  'is closed': (page) => page.close(),
+  crashes: crash,
+  'navigates away': async (page) => void (await page.goto('about:blank')),
+  'is frozen': freeze,
+  'stops without warning': halt,
+}
