@@ -15,7 +15,7 @@ export function* wordsOf(text) {
 
 /** The memtable is small, so that even a few megabytes of text show compaction at work. */
 export function openCounts(location) {
-  return open(location, { mergeOperator: counter, memtableBytes: 2 ** 20 })
+  return open(location, { mergeOperator: counter, memtableBytes: 4 * 2 ** 20 })
 }
 
 /** A merge adds one without reading the old count. Returns how many words there were. */

@@ -1,9 +1,11 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { stripVTControlCharacters } from 'node:util'
 
 const PACKAGES = fileURLToPath(new URL('../../node_modules', import.meta.url))
 const MAX_FILE_MB = 200
+const ADVICE = 'If it is text, save it as UTF-8'
 const ENCODING_BY_MARK = { fffe: 'utf-16le', feff: 'utf-16be' }
 
 /** The files in the given places. Without any, the installed packages' docs and type declarations. */
@@ -36,9 +38,11 @@ export function readText(path) {
     const content = readFileSync(path)
     const encoding = ENCODING_BY_MARK[content.toString('hex', 0, 2)] ?? 'utf-8'
     const text = new TextDecoder(encoding, { fatal: true }).decode(content)
-    if (!text.includes('\0')) return { text, bytes: content.length }
+    if (text.includes('\0')) return { problem: `it has NUL bytes. ${ADVICE}` }
+    // Logs often hold a terminal's colour codes, which end in a letter.
+    return { text: stripVTControlCharacters(text), bytes: content.length }
   } catch (error) {
-    if (error.code !== 'ERR_ENCODING_INVALID_ENCODED_DATA') return { problem: error.message }
+    const isUndecodable = error.code === 'ERR_ENCODING_INVALID_ENCODED_DATA'
+    return { problem: isUndecodable ? `it is neither UTF-8 nor marked as UTF-16. ${ADVICE}` : error.message }
   }
-  return { problem: 'it is neither UTF-8 nor UTF-16 with a byte-order mark. If it is text, save it as UTF-8' }
 }

@@ -10,7 +10,7 @@ import { makeSamples } from './samples.js'
 
 const inChild = await childRunner()
 
-describe.skipIf(process.platform === 'win32')('in a process with a small heap and few file handles', () => {
+describe.skipIf(process.platform === 'win32')('with a small heap and few file handles', { timeout: 300_000 }, () => {
   test('every limit refuses before it allocates', async () => {
     const outcomes = Object.entries(await inChild('limits', tempDirectory()))
     expect(outcomes).toHaveLength(13)

@@ -88,7 +88,7 @@ describe("on people's files", () => {
   test('a word is the same in any case, normal form, apostrophe and marked encoding', async () => {
     const utf16 = () => Buffer.from(`\ufeff${TEXT}`, 'utf16le')
     const folder = writeTree(tempDirectory(), {
-      'plain.txt': TEXT,
+      'colours.log': `\x1b[31m${TEXT}\x1b[0m`,
       'notes/NO EXTENSION': `\ufeff${TEXT.toUpperCase()}`,
       'mac.txt': TEXT.normalize('NFD').replace("'", '’'),
       'windows.txt': utf16(),
@@ -112,7 +112,8 @@ describe("on people's files", () => {
     const unread = { 'latin.txt': Buffer.from(TEXT, 'latin1'), 'unmarked.txt': Buffer.from('words', 'utf16le') }
     const { stdout, stderr } = await start(writeTree(tempDirectory(), { ...unread, 'good.txt': 'one' }))
     expect(stdout).toContain('Counted 1 word in 1 file.')
-    for (const name in unread) expect(stderr).toContain(`${name}: it is neither UTF-8 nor UTF-16`)
+    expect(stderr).toContain('latin.txt: it is neither UTF-8 nor')
+    expect(stderr).toContain('unmarked.txt: it has NUL bytes')
   })
 
   test.each([
