@@ -30,9 +30,12 @@ export async function recover(
   location: string,
   options: StoreOptions,
 ): Promise<Recovered> {
-  const files = await volume.list()
+  const listing = await volume.list()
+  const found = await findHead(kernel, volume, location, listing, options)
+  if (!found) await createDatabase(kernel, volume, listing)
+  const head = found ?? NO_MANIFEST
+  const files = found ? listing : []
   const sizes = new Map(files.map(({ name, bytes }) => [name, bytes]))
-  const head = await findHead(kernel, volume, location, files, options)
   let bytesRead = 0
   const read = (name: string, offset: number, length: number): Promise<Uint8Array> => {
     bytesRead += length
@@ -65,7 +68,7 @@ export async function recover(
   const orphans = own.map((file) => file.name).filter((name) => !live.has(name) && !replay.stale.includes(name))
   if (!options.readOnly) {
     // The head of a database this young may be one that a killed process wrote and did not sync.
-    const isYoung = sizes.has(HEAD_FILE) && state.flushedSequence + state.syncedSequence === 0
+    const isYoung = !!found && state.flushedSequence + state.syncedSequence === 0
     await secure(kernel, volume, head, manifestFile, isYoung || orphans.length > 0)
     for (const name of orphans) await volume.remove(name)
   }
@@ -85,7 +88,7 @@ function sizeOf(sizes: ReadonlyMap<string, number>, name: string, listedBy?: Fil
   return bytes
 }
 
-/** Creates the database where there is none and that is wanted. */
+/** Undefined where there is no database, and one is to be created. */
 async function findHead(kernel: Kernel, volume: Volume, location: string, files: FileInfo[], options: StoreOptions) {
   const headFile = files.find((file) => file.name === HEAD_FILE)
   const head = headFile && (await readHead(kernel, volume, headFile.bytes))
@@ -96,8 +99,14 @@ async function findHead(kernel: Kernel, volume: Volume, location: string, files:
   if (!head) checkVacant(location, files)
   if (options.readOnly || !options.createIfMissing)
     throw failure('NOT_FOUND', `A database does not exist at ${location}.`)
+  return undefined
+}
+
+async function createDatabase(kernel: Kernel, volume: Volume, files: FileInfo[]): Promise<void> {
+  // What an interrupted restore has left must be gone for good before the head says that there is a database.
+  for (const { name } of files) if (parseFileName(name)) await volume.remove(name)
+  if (files.some(({ name }) => name === HEAD_FILE)) await volume.syncNames()
   await writeHead(kernel, volume, NO_MANIFEST)
-  return NO_MANIFEST
 }
 
 /** A killed process may have left its last edit, or its head, written and not synced. Both are built on from here. */

@@ -1,6 +1,6 @@
 // The write-ahead log: one file for each memtable, and one more after each reopen. Only the write queue calls it,
 // one call at a time. A record's mark is the newest sequence that was durable when it was written.
-import { asFailure, failure, messageOf, type VarveError } from '../base/errors.ts'
+import { asFailure, failure, isFailure, messageOf, type VarveError } from '../base/errors.ts'
 import { fileName } from '../base/file-names.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import type { FileKeeper } from '../storage/keeper.ts'
@@ -78,21 +78,18 @@ export class WriteAheadLog {
     const current = this.files.at(-1)
     if (unsynced.length === 0 || !current) return
     const names = unsynced.map((file) => file.name)
-    const isFirst = !this.#namesSynced
     keeper.hold(names)
     try {
       for (const file of unsynced)
         await (this.#writer && file === current ? this.#writer.sync() : volume.syncFile(file.name))
-      if (isFirst) await volume.syncNames()
+      if (!this.#namesSynced) await volume.syncNames()
     } catch (error) {
-      throw this.#break(current, error)
+      // There a sync is a small write of its own, and one that found no room has lost nothing.
+      throw volume.isOrdered && isFailure(error, 'FULL') ? error : this.#break(current, error)
     } finally {
       keeper.release(names)
     }
-    for (const file of unsynced) file.synced = true
-    this.#namesSynced = true
-    this.syncedSequence = Math.max(this.syncedSequence, this.#loggedSequence)
-    if (isFirst) this.#setting.onFirstSync(current.number, this.syncedSequence)
+    this.#noteSynced(current)
   }
 
   /** Syncs, and says what the manifest should record of that. Nothing, if a flush has taken every log. */
@@ -140,7 +137,7 @@ export class WriteAheadLog {
   }
 
   async #appendSlowly(writer: FileWriter, file: LogFile, bytes: Uint8Array, last: number, durably: boolean) {
-    const inOneStep = durably && file.synced && writer.appendDurably
+    const inOneStep = durably && (file.synced || this.#setting.volume.isOrdered) && writer.appendDurably
     try {
       if (inOneStep) await writer.appendDurably?.(bytes)
       else if (writer.appendSync) writer.appendSync(bytes)
@@ -149,12 +146,16 @@ export class WriteAheadLog {
       await this.#cutBack(writer, file, error)
     }
     this.#count(file, bytes.length, last)
-    if (inOneStep) {
-      file.synced = true
-      this.syncedSequence = last
-    } else if (durably) {
-      await this.sync()
-    }
+    if (inOneStep) this.#noteSynced(file)
+    else if (durably) await this.sync()
+  }
+
+  #noteSynced(current: LogFile): void {
+    const isFirst = !this.#namesSynced
+    for (const file of this.files) file.synced = true
+    this.#namesSynced = true
+    this.syncedSequence = Math.max(this.syncedSequence, this.#loggedSequence)
+    if (isFirst) this.#setting.onFirstSync(current.number, this.syncedSequence)
   }
 
   #count(file: LogFile, bytes: number, lastSequence: number): void {
@@ -169,6 +170,8 @@ export class WriteAheadLog {
     const cause = asFailure(error, `Writing ${file.name}`)
     // A storage that has lost its lock has refused the append, and would refuse this too.
     if (cause.code === 'VARVE_LOCKED' || cause.code === 'VARVE_CLOSED') throw cause
+    // An atomic append has left nothing, and there may be no room for a sync.
+    if (cause.code === 'VARVE_FULL' && writer.appendDurably) throw cause
     try {
       await writer.truncate(file.bytes)
       await writer.sync()

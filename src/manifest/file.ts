@@ -6,6 +6,7 @@ import { fileName } from '../base/file-names.ts'
 import { structured } from '../encoding/structured.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import { RECORD_HEADER_BYTES, readRecords, sealRecord } from '../log/record.ts'
+import { checkState } from './check.ts'
 import { applyEdit, type Edit, EMPTY_STATE } from './edit.ts'
 import type { Head } from './head.ts'
 import type { ManifestState } from './version.ts'
@@ -28,7 +29,7 @@ export function decodeManifest(
   if (soundBytes < Math.max(mark, head.manifestBytes)) throw corrupt(name, `it is unreadable from byte ${soundBytes}`)
   try {
     const edits = payloads.map((payload) => structured.read(payload, 0, payload.length) as Edit)
-    return { state: edits.reduce(applyEdit, EMPTY_STATE), soundBytes }
+    return { state: checkState(edits.reduce(applyEdit, EMPTY_STATE)), soundBytes }
   } catch (error) {
     throw corrupt(name, messageOf(error), error)
   }

@@ -56,7 +56,7 @@ export interface FileWriter {
   append(bytes: Uint8Array): Promise<void>
   /** The same, present where it is much faster for small writes. */
   appendSync?(bytes: Uint8Array): void
-  /** `append` and `sync` in one step, present where that is atomic: a FULL failure leaves nothing. */
+  /** `append` and `sync` in one step, present where appends are atomic: a FULL failure of either leaves nothing. */
   appendDurably?(bytes: Uint8Array): Promise<void>
   /** Resolves once the contents would survive power loss. */
   sync(): Promise<void>

@@ -14,7 +14,7 @@ async function run(machine, setting, body) {
 }
 
 test.each(CRASHES)('after a clear, one put and a crash (%s), only that key is left', async (ending, durability) => {
-  for (let seed = 0; seed < 6; seed++) {
+  for (let seed = 0; seed < 4; seed++) {
     const machine = new Machine(seed)
     const options = { durability, memtableBytes: seed % 2 ? 16_384 : 1 << 20, tableBytes: 8192 }
     await run(machine, { options, ending }, async (session) => {

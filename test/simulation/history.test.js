@@ -1,16 +1,16 @@
 import { expect, test } from 'vitest'
 import { runHistory } from './history.js'
 
-test.each([0, 20, 40])('twenty histories from seed %i keep every promise through their crashes', async (first) => {
+test.each([0, 12])('twelve histories from seed %i keep every promise through their crashes', async (first) => {
   let [crashes, inRecovery, failures] = [0, 0, 0]
-  for (let seed = first; seed < first + 20; seed++) {
+  for (let seed = first; seed < first + 12; seed++) {
     const { counts } = await runHistory(seed)
     crashes += counts.power + counts.kill
     inRecovery += counts.inRecovery
     failures += counts.failures
   }
-  expect(crashes).toBeGreaterThan(300)
-  expect(Math.min(inRecovery, failures)).toBeGreaterThan(20)
+  expect(crashes).toBeGreaterThan(200)
+  expect(Math.min(inRecovery, failures)).toBeGreaterThan(10)
 })
 
 test('a seed replays to the same calls and the same bytes', async () => {

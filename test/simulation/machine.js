@@ -17,7 +17,6 @@ const DEFAULTS = { memtableBytes: 4096, cacheBytes: 65_536, workers: 0 }
 const TINY = { tableBytes: 512, baseLevelBytes: 2048, blockBytes: 128, valueLogThreshold: 100 }
 
 export class Machine {
-  disk = new Disk()
   ledger = new Ledger()
   /** The latest time that any process has seen. The clock may be `behindMs` behind it. */
   nowMs = 1_000_000
@@ -31,6 +30,7 @@ export class Machine {
   constructor(seed, kind = 'directory') {
     this.random = new Random(seed)
     this.kind = kind
+    this.disk = new Disk(kind === 'pages')
   }
 
   /** Sums up all that has happened. */

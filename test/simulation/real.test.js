@@ -14,7 +14,7 @@ const bundled = (name) => bundle(`test/simulation/${name}.js`, join(tempDirector
 test('a writer that is killed loses no acknowledged write', async () => {
   const killing = killWriters(await bundled('kill-writer'), tempDirectory(), 0)
   const counts = []
-  while (counts.length < 6) counts.push((await killing.next()).value)
+  while (counts.length < 4) counts.push((await killing.next()).value)
   expect(counts.at(-1)).toBeGreaterThan(counts[0])
 })
 

@@ -9,7 +9,9 @@ const REPORT_EVERY_MS = 30_000
 /** Simulates until it has seen `crashes` or used `seconds`, then kills `kills` real writers. */
 export async function soak({ seed, seconds, crashes, kills, writer, scratch }) {
   const total = { histories: 0, sweeps: 0, calls: 0, power: 0, kill: 0, inRecovery: 0, failures: 0 }
-  const add = ({ counts }) => Object.keys(counts).forEach((name) => void (total[name] += counts[name]))
+  const add = ({ counts }) => {
+    for (const [name, count] of Object.entries(counts)) total[name] += count
+  }
   const report = () =>
     console.log(
       `${total.power + total.kill} simulated crashes (${total.power} power cuts, ${total.inRecovery} in recovery),`,

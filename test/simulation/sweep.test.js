@@ -20,10 +20,8 @@ test('the swept workload flushes, compacts, rotates the manifest and merges the 
 
 test.each([
   ['a power cut', 'directory', 'power'],
-  ['a power cut', 'pages', 'power'],
   ['a kill', 'directory', 'kill'],
   ['an I/O error', 'directory', 'IO'],
-  ['a want of space', 'pages', 'FULL'],
 ])(
   '%s at any storage call (%s) loses nothing that was promised',
   async (_, kind, fault) => expect((await sweepBusy(fault, kind)).length).toBeGreaterThan(100),

@@ -8,7 +8,7 @@ const READS = ['list', 'read']
 
 /**
  * `kind` is 'directory', 'quota' (a directory whose limit does not show in its free space) or 'pages' (asynchronous,
- * like IndexedDB). `faultAt(call, name)` gives nothing, 'IO', 'FULL', 'kill' or 'power'. `onCrash` stops the loop.
+ * atomic and ordered, like IndexedDB). `faultAt(call, name)` gives nothing, 'IO', 'FULL', 'kill' or 'power'. `onCrash` stops the loop.
  */
 export function simulatedVolume({ disk, loop, random, kind, readOnly, faultAt, onCrash, onMisuse }) {
   let isClosed = false
@@ -56,6 +56,7 @@ export function simulatedVolume({ disk, loop, random, kind, readOnly, faultAt, o
   }
 
   function sync(file, isWhole, cause) {
+    if (kind === 'pages') return isWhole && disk.syncJournal()
     if (isWhole) file.sync()
     else if (cause !== 'crash') file.failSync()
   }
@@ -72,22 +73,22 @@ export function simulatedVolume({ disk, loop, random, kind, readOnly, faultAt, o
     const append = (bytes) => (isWhole) => {
       const wanted = isWhole || random.chance(0.3) ? bytes.length : random.below(bytes.length)
       const fitting = Math.min(wanted, disk.freeBytes)
-      file.append(bytes.subarray(0, fitting))
+      disk.append(file, bytes.subarray(0, fitting))
       if (fitting < wanted) throw full(name)
     }
-    const appendDurably = (bytes) => (isWhole, cause) => {
+    const appendAtomically = (bytes, isDurable) => (isWhole, cause) => {
       if (bytes.length > disk.freeBytes) throw full(name)
       if (!isWhole && (cause === 'FULL' || random.chance(0.5))) return
-      file.append(bytes)
-      file.sync()
+      disk.append(file, bytes)
+      if (isDurable) disk.syncJournal()
     }
     return {
-      append: (bytes) => alone('append', append(bytes)),
+      append: (bytes) => alone('append', kind === 'pages' ? appendAtomically(bytes) : append(bytes)),
       sync: () => alone('sync', (isWhole, cause) => sync(file, isWhole, cause)),
-      truncate: (length) => alone('truncate', (isWhole) => isWhole && file.truncate(length)),
+      truncate: (length) => alone('truncate', (isWhole) => isWhole && disk.truncate(file, length)),
       close: () => alone('close', (isWhole, cause) => isWhole || sync(file, false, cause)),
       ...(kind === 'pages'
-        ? { appendDurably: (bytes) => alone('append', appendDurably(bytes)) }
+        ? { appendDurably: (bytes) => alone('append', appendAtomically(bytes, true)) }
         : { appendSync: (bytes) => void (loop.isStopped || perform('append', name, append(bytes))) }),
     }
   }
@@ -111,7 +112,9 @@ export function simulatedVolume({ disk, loop, random, kind, readOnly, faultAt, o
       later('replace', name, (isWhole) => {
         if (bytes.length > disk.freeBytes) throw full(name)
         if (isWhole || random.chance(0.5)) disk.link(name, File.holding(bytes))
-        if (isWhole) disk.beginNameSync(name)()
+        if (!isWhole) return
+        disk.syncJournal()
+        disk.beginNameSync(name)()
       }),
     syncFile: (name) =>
       later('sync', name, (isWhole, cause) => {
@@ -119,7 +122,7 @@ export function simulatedVolume({ disk, loop, random, kind, readOnly, faultAt, o
         sync(disk.files.get(name), isWhole, cause)
       }),
     syncNames() {
-      const finish = disk.beginNameSync()
+      const finish = kind === 'pages' ? () => disk.syncJournal() : disk.beginNameSync()
       return later('syncNames', '', (isWhole) => isWhole && finish())
     },
     remove: (name) => later('remove', name, (isWhole) => isWhole && disk.link(name)),
@@ -128,7 +131,7 @@ export function simulatedVolume({ disk, loop, random, kind, readOnly, faultAt, o
       isClosed = true
     },
   }
-  if (kind === 'pages') return volume
+  if (kind === 'pages') return { ...volume, isOrdered: true }
   return {
     ...volume,
     freeBytes: () => (kind === 'quota' ? 2 ** 40 : Math.min(disk.freeBytes, 2 ** 40)),
