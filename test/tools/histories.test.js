@@ -1,3 +1,4 @@
+// VARVE_TOOLS_RUNS sets how many histories run.
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { append, memoryStorage, open, repair, restore } from '../../src/index.ts'

@@ -2,8 +2,14 @@ import { readdirSync } from 'node:fs'
 import { join } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
 import { beforeAll, expect, test } from 'vitest'
+import { ByteWriter } from '../../src/base/byte-writer.ts'
+import { PUT } from '../../src/base/entry.ts'
 import { failure } from '../../src/base/errors.ts'
 import { counter, memoryStorage, repair } from '../../src/index.ts'
+import { startKernel } from '../../src/kernel/load.ts'
+import { writeOperation } from '../../src/log/batch.ts'
+import { LogRecord } from '../../src/log/log-record.ts'
+import { sealRecord } from '../../src/log/record.ts'
 import { numbered, openForTest, puts, rejectsWith } from '../api/support.js'
 import { tempDirectory } from '../support/temp.js'
 import {
@@ -112,6 +118,21 @@ test('the records behind a damaged one in the log are kept', async () => {
   const { problems, changed } = await repairWith({ [name]: flipped(files[name], 20) })
   expect(problems).toMatchObject(['', 'hits'].map((keyspace) => ({ file: name, keyspace, bounds: {} })))
   expect(changed).toEqual([`hits/${KEYS[3]}`])
+})
+
+test('a log that a crash had cut off loses to the later one that took its sequences', async () => {
+  const kernel = await startKernel()
+  const logOf = (number, firstSequence, text) => {
+    const [operation, record] = [new ByteWriter(), new LogRecord()]
+    writeOperation(operation, PUT, Buffer.from('\0k'), Buffer.from(text))
+    record.add({ operations: operation.view(), count: 1, traits: 0 })
+    const bytes = record.framed(firstSequence)
+    sealRecord(kernel, bytes, number, 0, 0)
+    return bytes
+  }
+  const to = memoryStorage()
+  await repair(await storageWith({ '000003.wal': logOf(3, 5, 'cut off'), '000004.wal': logOf(4, 1, 'later') }), to)
+  expect(await contentsAt(to, { valueEncoding: 'utf8' }, (db) => db.get('k'))).toBe('later')
 })
 
 test('without any manifest every entry is found, and only flushed range deletes and names are lost', async () => {
