@@ -14,7 +14,7 @@ export const SMALL = { memtableBytes: 32_768, tableBytes: 8192, baseLevelBytes: 
 /** Text that does not compress. */
 export const noisyText = (length, seed) => Buffer.from(noise(length, seed)).toString('base64').slice(0, length)
 
-export const eventually = (check) => vi.waitFor(check, { timeout: 100_000, interval: 2 })
+export const eventually = (check) => vi.waitFor(check, { timeout: 60_000, interval: 2 })
 
 /** Lets everything run that is not waiting for a timer or a gate. */
 export async function turns(count = 20) {
@@ -27,6 +27,7 @@ export async function turns(count = 20) {
  */
 export function spyStorage(inner = memoryStorage()) {
   const gates = new Set()
+  const openers = []
   const pass = async (call) => {
     for (const gate of gates) {
       if (!gate.pattern.test(call)) continue
@@ -58,8 +59,11 @@ export function spyStorage(inner = memoryStorage()) {
         gates.delete(gate)
         gate.open()
       }
-      onTestFinished(open)
-      return { reached, open }
+      openers.push(open)
+      return { reached, open, letOthersPass: () => gates.delete(gate) }
+    },
+    openGates() {
+      for (const open of openers) open()
     },
     async open(access) {
       const volume = await inner.open(access)
@@ -110,7 +114,10 @@ export async function openRig(options, { storage = spyStorage(), time = manualTi
   const db = await databaseOn(await openEngine(storage, checked.store, runtime), checked)
   const events = { job: [], stall: [], error: [] }
   for (const name of Object.keys(events)) db.on(name, (event) => events[name].push(event))
-  onTestFinished(() => db.close())
+  onTestFinished(() => {
+    storage.openGates()
+    return db.close()
+  })
   return {
     db,
     storage,

@@ -33,8 +33,11 @@ const WEIGHTS = {
 }
 const DECK = Object.entries(WEIGHTS).flatMap(([type, weight]) => Array(weight).fill(type))
 
-/** With `large`, there are enough bytes to start workers, and only operators that a worker can run. */
-export function makeHistory(seed, stepCount, { large = false } = {}) {
+/**
+ * With `large`, there are enough bytes to start workers, and only operators that a worker can run. With `crowded`,
+ * a few keys get thousands of operands at a time, and range deletes pile up.
+ */
+export function makeHistory(seed, stepCount, { large = false, crowded = false } = {}) {
   const below = randomFrom(Math.imul(seed, 0x9e3779b1))
   const pick = (...choices) => choices[below(choices.length)]
   const keyCount = large ? 2000 : pick(12, 150, 1500)
@@ -57,13 +60,23 @@ export function makeHistory(seed, stepCount, { large = false } = {}) {
     key,
     ...(type !== 'delete' && { value: (type === 'merge' ? pick('', '', '<') : '') + text(), ttl: ttl() }),
   })
+  const burst = () => {
+    const [hot, prependShare] = [write('merge', `k${below(4)}`), pick(0, 0, 2, 500)]
+    const operand = () => (prependShare && !below(prependShare) ? '<' : '') + noise(1)
+    return Array.from({ length: below(6000) }, () => ({ ...hot, value: operand() }))
+  }
   const bounds = () => {
     if (!below(5)) return { prefix: anyKey() }
     const [low, high] = [anyKey(), anyKey()].sort()
     return { ...pick({}, { gte: low }, { gt: low }), ...pick({}, { lt: high }, { lte: high }) }
   }
   const read = () => ({ space: space(), snapshot: below(2) ? below(4) : undefined })
-  const range = () => ({ ...read(), bounds: bounds(), reverse: !below(2), part: pick('entries', 'entries', 'keys') })
+  const range = () => ({
+    ...read(),
+    bounds: bounds(),
+    reverse: !below(2),
+    part: pick('entries', 'entries', 'values', 'keys'),
+  })
   const options = () => ({
     memtableBytes: large ? 2 ** 21 : 1024 << below(5),
     tableBytes: large ? 2 ** 18 : 256 << below(4),
@@ -83,10 +96,14 @@ export function makeHistory(seed, stepCount, { large = false } = {}) {
     delete: () => write('delete'),
     update: () => write('update'),
     batch() {
+      if (crowded && !below(12)) return { writes: burst() }
       const key = pick(anyKey, anyKey, () => `sorted/${String(inOrder++).padStart(6, '0')}`)
       return { writes: Array.from({ length: below(24) }, () => write(pick('put', 'put', 'merge', 'delete'), key())) }
     },
-    clear: () => ({ space: space(), bounds: below(3) ? { prefix: anyKey() } : bounds() }),
+    clear: () => ({
+      space: space(),
+      bounds: below(crowded ? 50 : 3) ? { prefix: anyKey() + (crowded ? below(10) : '') } : bounds(),
+    }),
     get: () => ({ ...read(), key: anyKey() }),
     getMany: () => ({ ...read(), keys: Array.from({ length: below(20) }, anyKey) }),
     scan: () => ({ ...range(), limit: below(2) ? below(30) : undefined }),
@@ -100,6 +117,7 @@ export function makeHistory(seed, stepCount, { large = false } = {}) {
     reopen: () => ({ options: options(), side: pick('declared', 'declared', 'undeclared', 'dropped'), large }),
   }
   const step = (type) => ({ type, overlaps: !below(3), ...makers[type]?.() })
+  const deck = crowded ? [...DECK, ...Array(300).fill('clear')] : DECK
   const first = { ...step('reopen'), side: 'declared' }
-  return [first, ...Array.from({ length: stepCount }, () => step(DECK[below(DECK.length)]))]
+  return [first, ...Array.from({ length: stepCount }, () => step(deck[below(deck.length)]))]
 }

@@ -1,11 +1,10 @@
-import assert from 'node:assert/strict'
 import { internalsOf } from '../../src/api/internals.ts'
 import { fileName } from '../../src/base/file-names.ts'
 import { startKernel } from '../../src/kernel/load.ts'
-import { checkTree } from '../support/tree-invariants.js'
+import { assert, checkTree } from '../support/tree-invariants.js'
 import { storedEntries } from '../table/stored.js'
 
-const kernel = await startKernel()
+let kernelStart
 
 /** Reading every table is the costly part, so only one edit in this many gets it. */
 const EDITS_PER_FULL_CHECK = 16
@@ -13,8 +12,8 @@ const EDITS_PER_FULL_CHECK = 16
 function checkValueFiles({ levels, valueFiles }) {
   const held = valueFiles.flatMap((file) => file.segments)
   const wanted = new Set(levels.flat().flatMap((table) => table.segmentBytes.map(([segment]) => segment)))
-  assert.equal(new Set(held).size, held.length, 'a segment is in two files')
-  assert.equal(held.filter((segment) => wanted.has(segment)).length, wanted.size, 'a segment is in no file')
+  assert(new Set(held).size === held.length, 'a segment is in two files')
+  assert(held.filter((segment) => wanted.has(segment)).length === wanted.size, 'a segment is in no file')
   for (const file of valueFiles) {
     assert(
       file.segments.some((segment) => wanted.has(segment)),
@@ -35,10 +34,12 @@ export function watchTree(db) {
       checkTree(version)
       checkValueFiles(version)
       if (!readsTables) return
+      kernelStart ??= startKernel()
+      const kernel = await kernelStart
       for (const table of version.levels.flat().filter(({ number }) => !entries.has(number))) {
         const bytes = await pinned.read(fileName('sst', table.number), 0, table.bytes)
         entries.set(table.number, storedEntries(kernel, table, bytes))
-        assert.equal(entries.get(table.number).length, table.entries)
+        assert(entries.get(table.number).length === table.entries, `table ${table.number} miscounts its entries`)
       }
       checkTree(version, (table) => entries.get(table.number))
     } finally {

@@ -15,7 +15,8 @@ function expectSame(actual, expected, what) {
   throw new Error(`${what} differs at character ${at}:\n  expected ${near(wanted)}\n  but got  ${near(got)}`)
 }
 
-const shaped = (entries, part) => (part === 'keys' ? entries.map(([key]) => key) : entries)
+const shaped = (entries, part) =>
+  entries.map(([key, value]) => ({ keys: key, values: value, entries: [key, value] })[part])
 
 /** Each step changes the model and calls the database at once, and gives a promise of the outcome's check. */
 class Player {

@@ -1,15 +1,19 @@
-import assert from 'node:assert/strict'
 import { compareBytes, rangesOverlap } from '../../src/base/bytes.ts'
 import { LEVEL_COUNT } from '../../src/manifest/version.ts'
+
+/** Not Node's, since browsers check trees too. */
+export function assert(holds, fault) {
+  if (!holds) throw new Error(fault)
+}
 
 /**
  * Throws unless the version is a well-formed tree. With `entriesOf(table)`, which gives `{ key, sequence }` for each
  * entry in stored order, it also checks the entries against their tables, and that what is searched first is newer.
  */
 export function checkTree({ levels, clears }, entriesOf) {
-  assert.equal(levels.length, LEVEL_COUNT)
+  assert(levels.length === LEVEL_COUNT, `there are ${levels.length} levels`)
   const tables = levels.flat()
-  assert.equal(new Set(tables.map((table) => table.number)).size, tables.length, 'a table is listed twice')
+  assert(new Set(tables.map((table) => table.number)).size === tables.length, 'a table is listed twice')
   for (const table of tables) {
     assert(table.entries > 0, `table ${table.number} is empty`)
     assert(compareBytes(table.smallest, table.largest) <= 0, `table ${table.number} ends before it starts`)
@@ -34,7 +38,7 @@ function checkEntries(tablesInSearchOrder, entriesOf) {
   for (const table of tablesInSearchOrder) {
     for (const { key, sequence } of entriesOf(table)) {
       const name = String.fromCharCode(...key)
-      const fail = (fault) => assert.fail(`${JSON.stringify(name)}@${sequence} in table ${table.number} ${fault}`)
+      const fail = (fault) => assert(false, `${JSON.stringify(name)}@${sequence} in table ${table.number} ${fault}`)
       if (compareBytes(key, table.smallest) < 0 || compareBytes(key, table.largest) > 0) fail('is outside its keys')
       if (sequence < table.minSequence || sequence > table.maxSequence) fail('is outside its sequences')
       // Sequences may be zeroed on the last level, so zero alone can repeat.
@@ -47,7 +51,7 @@ function checkEntries(tablesInSearchOrder, entriesOf) {
 /** Throws if two of the plans share a table, or write overlapping ranges to one sorted level. */
 export function checkRunning(plans) {
   const numbers = plans.flatMap((plan) => plan.inputs.flatMap(({ tables }) => tables.map((table) => table.number)))
-  assert.equal(new Set(numbers).size, numbers.length, 'two jobs share a table')
+  assert(new Set(numbers).size === numbers.length, 'two jobs share a table')
   const writers = plans.filter((plan) => plan.action !== 'drop' && plan.outputLevel > 0)
   writers.forEach((plan, i) => {
     for (const other of writers.slice(0, i)) {
