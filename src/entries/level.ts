@@ -1,0 +1,2 @@
+export type { VarveLevelOptions, VarveLevelWriteOptions } from '../level/types.ts'
+export { VarveLevel } from '../level/varve-level.ts'
