@@ -9,6 +9,7 @@ import { structured } from '../encoding/structured.ts'
 import type { LongCallOptions } from '../engine/reports.ts'
 import { startKernel } from '../kernel/load.ts'
 import { RECORD_HEADER_BYTES } from '../log/record.ts'
+import { checkState } from '../manifest/check.ts'
 import { applyEdit, EMPTY_STATE, filesOf } from '../manifest/edit.ts'
 import { FORMAT } from '../manifest/head.ts'
 import type { Storage } from '../storage/storage.ts'
@@ -120,10 +121,9 @@ function catalogueLength(label: Uint8Array): number {
 function readCatalogue(bytes: Uint8Array) {
   try {
     const { edit, logs } = structured.read(bytes, 0, bytes.length) as Catalogue
-    const state = applyEdit(EMPTY_STATE, edit)
+    const state = checkState(applyEdit(EMPTY_STATE, edit))
     const files = [...filesOf(state.version), ...logs].map(({ name, bytes }) => ({ name: String(name), bytes }))
     const isValid =
-      Number.isSafeInteger(state.nextNumber) &&
       numberOf(fileName('manifest', state.nextNumber)) &&
       new Set(files.map(({ name }) => name)).size === files.length &&
       files.every(

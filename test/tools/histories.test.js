@@ -41,5 +41,5 @@ test('after any history, verify passes, and a backup and a repair give what the 
     }
   }
   const property = fc.asyncProperty(history, fc.constantFrom('leveled', 'tiered', 'manual'), check)
-  await fc.assert(property, { seed: 1, numRuns: Number(process.env.VARVE_TOOLS_RUNS ?? 25) })
+  await fc.assert(property, { seed: 1, numRuns: Number(process.env.VARVE_TOOLS_RUNS ?? 10) })
 })

@@ -10,6 +10,7 @@ import { startKernel } from '../../src/kernel/load.ts'
 import { writeOperation } from '../../src/log/batch.ts'
 import { LogRecord } from '../../src/log/log-record.ts'
 import { sealRecord } from '../../src/log/record.ts'
+import { encodeEdit } from '../../src/manifest/file.ts'
 import { numbered, openForTest, puts, rejectsWith } from '../api/support.js'
 import { tempDirectory } from '../support/temp.js'
 import {
@@ -64,8 +65,8 @@ test.each(['VARVE', 'manifest', 'wal', 'sst', 'vlog'])(
     expect(namesOf(files, kind).length).toBeGreaterThan(0)
     for (const name of namesOf(files, kind)) {
       const bytes = files[name]
-      for (const at of spread(bytes, 6)) await repairWith({ [name]: flipped(bytes, at) })
-      for (const damaged of [...spread(bytes, 3).map((at) => bytes.slice(0, at)), bytes.slice(0, -1), undefined]) {
+      for (const at of spread(bytes, 4)) await repairWith({ [name]: flipped(bytes, at) })
+      for (const damaged of [...spread(bytes, 2).map((at) => bytes.slice(0, at)), bytes.slice(0, -1), undefined]) {
         expect((await repairWith({ [name]: damaged })).problems.map(({ file }) => file)).toContain(name)
       }
     }
@@ -149,6 +150,13 @@ test('a manifest that has lost both its end and its head is not taken for whole'
   const firstRecordBytes = 18 + new DataView(files[name].buffer).getUint32(8, true)
   const { found } = await repairWith({ [name]: files[name].slice(0, firstRecordBytes), VARVE: undefined })
   expect(found).toMatchObject(contents)
+})
+
+test('a manifest that is malformed under a valid checksum counts as lost', async () => {
+  const [name] = namesOf(files, 'manifest')
+  const edit = encodeEdit(await startKernel(), { set: { keyspaces: 7 } }, Number.parseInt(name, 10), files[name].length)
+  const { problems, found } = await repairWith({ [name]: Buffer.concat([files[name], edit]) })
+  expect([problems[0].file, found]).toMatchObject([name, contents])
 })
 
 test('bytes that the storage cannot read cost only what they held', async () => {

@@ -79,6 +79,7 @@ test.each([
   [{ logs: [{ name: '000001.wal', bytes: -1 }] }],
   [{ edit: { addValueFiles: [{ number: '../outside', bytes: 1 }] } }],
   [{ edit: { set: { nextNumber: '../outside' } } }],
+  [{ edit: { set: { nextNumber: 9, keyspaces: 7 } } }],
   [{ edit: null }],
 ])('a catalogue with %j writes nothing anywhere', async (fields) => {
   const parent = tempDirectory()

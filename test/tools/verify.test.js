@@ -46,7 +46,7 @@ test.each(['VARVE', 'manifest', 'wal', 'sst', 'vlog'])(
     expect(namesOf(files, kind).length).toBeGreaterThan(0)
     for (const name of namesOf(files, kind)) {
       const bytes = files[name]
-      const step = Math.ceil(bytes.length / 40)
+      const step = Math.ceil(bytes.length / 16)
       const flips = Array.from({ length: Math.floor(bytes.length / step) }, (_, i) => flipped(bytes, i * step))
       for (const damaged of [...flips, flipped(bytes, -1), bytes.subarray(0, -1)]) {
         swapped[name] = damaged

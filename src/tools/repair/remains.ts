@@ -8,6 +8,7 @@ import { checkVacant, holdsLevelDb } from '../../engine/contents.ts'
 import { type LoggedBatch, readLogRecord } from '../../log/log-record.ts'
 import { readRecords } from '../../log/record.ts'
 import { replayLogs } from '../../log/replay.ts'
+import { checkState } from '../../manifest/check.ts'
 import { applyEdit, type Edit, EMPTY_STATE } from '../../manifest/edit.ts'
 import { readHead } from '../../manifest/head.ts'
 import type { ManifestState } from '../../manifest/version.ts'
@@ -88,6 +89,12 @@ export async function findRemains(
     const hasLaterFile = files.some((file) => !file.name.endsWith('wal') && numberOf(file.name) >= state.nextNumber)
     const knownBytes = head?.manifestBytes ?? (hasLaterFile ? Infinity : manifest.bytes)
     isExact = manifest.name === name && soundBytes >= Math.max(mark, knownBytes, 1)
+    try {
+      checkState(state)
+    } catch {
+      state = EMPTY_STATE
+      isExact = false
+    }
   }
   if (!isExact) findings.add(corrupt(name, 'the list of files is lost, in whole or in part'), name, ALL_KEYS)
 
