@@ -31,8 +31,7 @@ function keyOf(space: Space, record: Fields, field: string): unknown {
   if (key === undefined) throw invalid(`The record has no field ${describeValue(field)}. ${listFields(record)}`)
   if (space.keys.name === 'tuple') return key
   if (typeof key === 'string' && /\p{Cs}/u.test(key)) throw wrong('The key', 'well-formed text', key)
-  if (typeof key === 'string' || typeof key === 'number' || typeof key === 'bigint')
-    return keyFromText(space, String(key))
+  if (typeof key === 'string' || Number.isFinite(key) || typeof key === 'bigint') return keyFromText(space, String(key))
   throw wrong(`The key field ${describeValue(field)}`, 'a string or a number', key)
 }
 

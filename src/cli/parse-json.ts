@@ -22,14 +22,52 @@ function convert(literal: string, bigNumbers: BigNumbers): unknown {
   throw invalid(`The number ${describeValue(literal)} would be rounded to ${Number(literal)}. In load, ${advice}.`)
 }
 
+/** `linesDown` counts from the first line of the text. */
+export class MalformedJson extends Error {
+  readonly linesDown: number
+
+  constructor(text: string, { message }: SyntaxError) {
+    super(`This is not valid JSON: ${message.replace(/( in JSON)? at position.*|, (\.\.\.)?".*/s, '')}.`)
+    // V8 gives either a position, or an excerpt that starts ten characters before it.
+    const excerpt = /, \.\.\."(.*)"(\.\.\.)? is not valid JSON$/s.exec(message)?.[1]
+    const position = excerpt ? text.indexOf(excerpt) + 10 : Number(/at position (\d+)/.exec(message)?.[1] ?? 0)
+    this.linesDown = text.slice(0, position).split(/\r\n?|\n/).length - 1
+  }
+}
+
+/** Makes JSON of two things that have only one meaning: a trailing comma, and Python's NaN and Infinity. */
+function mend(text: string): string {
+  let inString = false
+  return text.replace(/\\.|"|,(?=\s*[}\]])(?<![[{]\s*,)|(NaN|-?Infinity)(?!\s*:)/g, (token, special) => {
+    if (token === '"') inString = !inString
+    if (inString) return token
+    return special ? `"${MARK}${special}"` : token.replace(/^,/, ' ')
+  })
+}
+
+function parseOrMend(text: string): [valid: string, parsed: unknown] {
+  try {
+    return [text, JSON.parse(text)]
+  } catch {
+    const mended = mend(text)
+    try {
+      return [mended, JSON.parse(mended)]
+    } catch (error) {
+      throw error instanceof SyntaxError ? new MalformedJson(mended, error) : error
+    }
+  }
+}
+
 /** Like JSON.parse, but never rounds unasked. `onBig` hears of each number that a double cannot hold. */
 export function parseJson(text: string, bigNumbers: BigNumbers, onBig?: () => void): unknown {
-  const parsed = JSON.parse(text)
-  const marked = replaceLongNumbers(text, (literal) => (fits(literal) ? literal : `"${MARK}${literal}"`))
+  const [valid, parsed] = parseOrMend(text)
+  const marked = replaceLongNumbers(valid, (literal) => (fits(literal) ? literal : `"${MARK}${literal}"`))
   if (marked.length === text.length) return parsed
   return JSON.parse(marked, (_, value) => {
     if (typeof value !== 'string' || !value.startsWith(MARK)) return value
+    const literal = value.slice(MARK.length)
+    if (!/\d/.test(literal)) return Number(literal)
     onBig?.()
-    return convert(value.slice(MARK.length), bigNumbers)
+    return convert(literal, bigNumbers)
   })
 }

@@ -1,5 +1,5 @@
 // Cuts a stream of text into JSON objects, whether they stand one to a line, over many lines, or in an array.
-// It only finds where each one ends. JSON.parse judges it.
+// It only finds where each one ends, and drops line comments. JSON.parse judges the rest.
 import { invalid } from '../api/checks.ts'
 import { MIB } from '../base/limits.ts'
 import { describeValue } from '../encoding/describe.ts'
@@ -16,6 +16,9 @@ export class Splitter {
   #line = 1
   #afterReturn = false
   #inArray = false
+  #isEmpty = true
+  /** What has been read of a comment or a Markdown fence. */
+  #comment = ''
   /** Of the record that is being read, or was just given. */
   #firstLine: number | undefined
   #text = ''
@@ -35,10 +38,18 @@ export class Splitter {
     for (let at = 0; at < chunk.length; at++) {
       const character = chunk[at]
       const endsLine = character === '\n' || character === '\r'
+      if (endsLine && this.#comment) {
+        this.#endComment()
+        start = at
+      }
       if (endsLine && !(character === '\n' && this.#afterReturn)) this.#line++
       this.#afterReturn = character === '\r'
       if (this.#inString) this.#stepInString(character, endsLine)
-      else if (this.#depth === 0) {
+      else if (this.#comment) this.#comment += character
+      else if (character === '/' || character === '#' || character === '`') {
+        if (this.#depth > 0) this.#text += chunk.slice(start, at)
+        this.#comment = character
+      } else if (this.#depth === 0) {
         this.#stepBetweenRecords(chunk, at)
         start = at
       } else if (character > ' ' && this.#closesRecord(character)) {
@@ -47,14 +58,23 @@ export class Splitter {
         this.#firstLine = undefined
       }
     }
-    if (this.#depth > 0) this.#text += chunk.slice(start)
+    if (this.#depth > 0 && !this.#comment) this.#text += chunk.slice(start)
     if (this.#text.length > MAX_RECORD_CHARACTERS)
       throw invalid('The record is larger than any value that Varve stores.')
   }
 
   end(): void {
+    if (this.#comment) this.#endComment()
+    // That is what a failed export or pipe leaves. No records are written as [].
+    if (this.#isEmpty) throw invalid('The input is empty.')
     if (this.#depth > 0) throw invalid('The input ends in the middle of the record. It may be cut short.')
     if (this.#inArray) throw invalid('The input ends before the "]" of its array. It may be cut short.')
+  }
+
+  #endComment(): void {
+    const text = this.#comment
+    if (!/^(\/\/|#|```\w*\s*$)/.test(text)) throw invalid(`${describeValue(text)} is neither JSON nor a // comment.`)
+    this.#comment = ''
   }
 
   #stepInString(character: string, endsLine: boolean): void {
@@ -65,12 +85,14 @@ export class Splitter {
 
   #stepBetweenRecords(chunk: string, at: number): void {
     const character = chunk[at]
+    if (isFiller(character)) return
+    this.#isEmpty = false
     if (character === '{') {
       this.#firstLine = this.#line
       this.#depth = 1
       this.#lastToken = character
     } else if (character === (this.#inArray ? ']' : '[')) this.#inArray = !this.#inArray
-    else if (!isFiller(character)) {
+    else {
       const found = describeValue(chunk.slice(at).split(/[\r\n]/, 1)[0])
       throw invalid(
         `A JSON object should start at ${found}. The input must be one object per line, or an array of them.`,

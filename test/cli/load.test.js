@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs'
 import { gzipSync } from 'node:zlib'
 import { describe, expect, test } from 'vitest'
 import { textOf } from '../../src/cli/input.ts'
+import { parseJson } from '../../src/cli/parse-json.ts'
 import { Splitter } from '../../src/cli/splitter.ts'
 import { failed, workplace } from './support.js'
 
@@ -26,6 +27,10 @@ describe.each([
     'indented objects, joined with their marks',
     RECORDS.map((record) => `\ufeff${JSON.stringify(record, null, 2)}`).join(''),
   ],
+  [
+    'comments, trailing commas and a Markdown fence',
+    `\`\`\`json\n# {"id":"no"}\n${JSON.stringify(RECORDS, null, 1).replaceAll('\n }', ', // it\'s "}\n }')}\n\`\`\``,
+  ],
   ['gzip', gzipSync(LINES)],
 ])('%s', (_, input) => {
   test('loads', async () => {
@@ -42,12 +47,13 @@ describe.each([
     const records = []
     for await (const text of textOf(trickle())) records.push(...splitter.feed(text))
     splitter.end()
-    expect(records.map((record) => JSON.parse(record))).toEqual(RECORDS)
+    expect(records.map((record) => parseJson(record, 'refuse'))).toEqual(RECORDS)
   })
 })
 
 test.each([
-  ['bad JSON', '{"id":"x",}', /not valid JSON/],
+  ['bad JSON', '{"id":"x",NaN:1}', /not valid JSON/],
+  ['a block comment', '/* c */ {"id":"x"}', /neither JSON nor/],
   ['a missing brace', '{"id":"x"', /lacks a "}"/],
   ['a missing quote', '{"id":"x}', /string is still open/],
   ['no key', '{"name":"x"}', /no field "id". Its fields: "name"/],
@@ -76,6 +82,7 @@ test('a load that takes nothing leaves no database', async () => {
   expect(await pipe(LINES, 'load', 'db')).toMatchObject(failed(3, /--key FIELD. Its fields: "id".*Nothing was loaded/))
   expect(await pipe(LINES, 'load', 'db', '--key', 'ID')).toMatchObject(failed(3, /no field "ID"/))
   expect(await run('load', 'db', 'absent.json')).toMatchObject(failed(3, /no file absent.json/))
+  expect(await pipe('\n', 'load', 'db')).toMatchObject(failed(3, /input is empty/))
   expect(existsSync(path('db'))).toBe(false)
 })
 
@@ -91,6 +98,16 @@ test('no number is rounded unasked', async () => {
   expect(await entries('text')).toEqual([['a', { id: 'a', x: '0.12345678901234567890' }]])
   expect((await load(long, 'rounded', '--big-numbers', 'round')).stdout).toContain('rounded')
   expect(await entries('rounded')).toEqual([['a', { id: 'a', x: 0.12345678901234568 }]])
+})
+
+test("Python's NaN and Infinity are numbers, and strings are left alone", () => {
+  const parsed = parseJson('{"a":[NaN,-Infinity,],"b":"NaN,}"}', 'refuse')
+  expect(parsed).toEqual({ a: [Number.NaN, -Infinity], b: 'NaN,}' })
+})
+
+test.each(['"b": oops', '"b" 2'])('%s is found on its own line of an indented record', async (field) => {
+  const input = `[\n {\n  "id": "first",\n  "a": NaN,\n  ${field},\n  "c": "and some more"\n }\n]`
+  expect(await workplace().pipe(input, 'load', 'db', '--key', 'id')).toMatchObject(failed(3, /Line 5: /))
 })
 
 test('a named code page, a nested key and a new keyspace', async () => {

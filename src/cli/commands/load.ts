@@ -5,6 +5,7 @@ import type { Command, Report } from '../command.ts'
 import { DEFAULT_FORMAT, encodingFlags, formatOf, KEYSPACE_FLAG } from '../database.ts'
 import { checkTextEncoding, openInput, textOf } from '../input.ts'
 import { Loader } from '../loader.ts'
+import { MalformedJson } from '../parse-json.ts'
 import { Splitter } from '../splitter.ts'
 import { counted } from '../text.ts'
 
@@ -32,16 +33,15 @@ It may be in UTF-8 or UTF-16, and gzipped. Loading stops at the first bad record
     checkTextEncoding(flags.encoding)
     const input = await openInput(path, long)
     const splitter = new Splitter()
-    let record = ''
     try {
       for await (const chunk of textOf(input, flags.encoding)) {
-        for (record of splitter.feed(chunk)) await loader.take(record)
+        for (const record of splitter.feed(chunk)) await loader.take(record)
       }
       splitter.end()
       await loader.finish()
     } catch (error) {
       const [stopped] = await Promise.allSettled([loader.stop()])
-      const explained = explain(error, splitter.line, record, loader)
+      const explained = explain(error, splitter.line, loader)
       if (stopped.status === 'rejected') explained.message += ` Closing failed too: ${messageOf(stopped.reason)}`
       throw explained
     }
@@ -49,13 +49,8 @@ It may be in UTF-8 or UTF-16, and gzipped. Loading stops at the first bad record
   },
 }
 
-function explain(error: unknown, line: number, record: string, loader: Loader): Error {
-  if (error instanceof SyntaxError) {
-    const position = Number(/at position (\d+)/.exec(error.message)?.[1] ?? 0)
-    const linesDown = record.slice(0, position).split(/\r\n?|\n/).length - 1
-    const reason = error.message.replace(/( in JSON)? at position.*|( is not valid JSON)$/s, '')
-    return explain(invalid(`The record is not valid JSON: ${reason}.`), line + linesDown, '', loader)
-  }
+function explain(error: unknown, line: number, loader: Loader): Error {
+  if (error instanceof MalformedJson) return explain(invalid(error.message), line + error.linesDown, loader)
   if (!(error instanceof VarveError)) return error as Error
   const { loaded, isOpening } = loader
   const place = INPUT_CODES.includes(error.code) && !isOpening ? `Line ${line}: ` : ''
