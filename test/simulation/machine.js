@@ -5,6 +5,7 @@ import { checkOptions } from '../../src/api/options.ts'
 import { isFailure } from '../../src/base/errors.ts'
 import { openEngine } from '../../src/engine/open.ts'
 import { append } from '../../src/index.ts'
+import { startKernel } from '../../src/kernel/load.ts'
 import { Disk } from './disk.js'
 import { Ledger } from './ledger.js'
 import { Loop } from './loop.js'
@@ -15,6 +16,10 @@ import { simulatedVolume } from './volume.js'
 
 const DEFAULTS = { memtableBytes: 4096, cacheBytes: 65_536, workers: 0 }
 const TINY = { tableBytes: 512, baseLevelBytes: 2048, blockBytes: 128, valueLogThreshold: 100 }
+
+// Loading a kernel is the one step that takes real time. From here on it takes none, so it cannot disturb a history.
+await startKernel()
+WebAssembly.instantiate = async (module, imports) => new WebAssembly.Instance(module, imports)
 
 export class Machine {
   ledger = new Ledger()
@@ -54,6 +59,8 @@ export class Machine {
     const process = {
       loop,
       readOnly: options?.readOnly,
+      hasFailed: () => hasFailed,
+      complain: (error) => problems.push(error),
       excuse: (error) => {
         const isDue = isFailure(error, 'IO') ? hasFailed : isFailure(error, 'FULL') && (hasFailed || this.#wasLimited)
         if (!isDue && !loop.isStopped) problems.push(error)
@@ -78,7 +85,7 @@ export class Machine {
     })
 
     let session
-    const { started, opened } = this.#open(volume, process, options)
+    const opened = this.#open(volume, process, options)
     const main = async () => {
       const db = await opened.catch(process.excuse)
       if (!db) return
@@ -92,12 +99,11 @@ export class Machine {
       if (session.isClosed) await session.drain()
       if (!loop.isStopped) phase = 'ended'
     }
-    const running = main()
-    await Promise.race([started, running])
-    await loop.run(running)
+    await loop.run(main())
     if (!loop.isStopped && session && !session.isClosed) crash = ending
     loop.isStopped = true
     if (problems.length > 0) throw problems[0]
+    await session?.restoreBackups()
     if (session) this.ledger.endProcess()
     if (crash) this.counts[crash]++
     if (crash && !session) this.counts.inRecovery++
@@ -123,25 +129,13 @@ export class Machine {
     this.disk.capacityBytes = this.disk.usedBytes + freeBytes
   }
 
-  /** `started` resolves once the kernel is loaded, which is the one step that takes real time. */
-  #open(volume, { loop: runtime, excuse }, options) {
+  async #open(volume, { loop: runtime, excuse }, options) {
     this.behindMs = 0
     const now = () => this.nowMs - this.behindMs
     const given = { ...TINY, mergeOperator: append, keyspaces: KEYSPACES, now, ...options }
     const checked = checkOptions(given, { runtime, defaults: DEFAULTS })
-    let start
-    const started = new Promise((resolve) => {
-      start = resolve
-    })
-    const open = async () => {
-      start()
-      return volume
-    }
-    const engine = openEngine({ location: 'the simulated disk', open }, checked.store, runtime)
-    const opened = engine.then((store) => {
-      store.on('error', excuse)
-      return databaseOn(store, checked)
-    })
-    return { started, opened }
+    const store = await openEngine({ location: 'the simulated disk', open: async () => volume }, checked.store, runtime)
+    store.on('error', excuse)
+    return databaseOn(store, checked)
   }
 }

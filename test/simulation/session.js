@@ -1,6 +1,7 @@
 // One process's use of a database. Every call is entered in the ledger, and none has to be awaited.
 import { isFailure } from '../../src/base/errors.ts'
-import { entriesAt, entryAt, spaceOf } from './state.js'
+import { append, memoryStorage, open, restore } from '../../src/index.ts'
+import { entriesAt, entryAt, KEYSPACES, SPACES, spaceOf } from './state.js'
 
 /** Calls that promise a sync of every earlier write. */
 const SYNCING = ['flush', 'compact', 'collectGarbage', 'close']
@@ -13,6 +14,7 @@ export class Session {
   #process
   #durability
   #running = new Set()
+  #backups = []
 
   constructor(machine, process, db, durability = 'relaxed') {
     this.db = db
@@ -72,7 +74,7 @@ export class Session {
     return this.#enter(call, (state) => operationsFor(entryAt(state, '', from, nowMs)?.value), this.#durability)
   }
 
-  /** The keyspace is emptied before its record goes, so a rejection of any kind leaves the outcome open. */
+  /** The keyspace is emptied before its record goes, so until the call ends the outcome is open. */
   dropKeyspace(keyspace) {
     const { ledger, nowMs } = this.#machine
     const tell = ledger.addWrite(() => [{ type: 'clear', keyspace }], 'buffered', nowMs)
@@ -89,6 +91,38 @@ export class Session {
     if (method === 'close') this.isClosed = true
     const isSyncing = SYNCING.includes(method) && !this.#process.readOnly
     return this.#follow(this.db[method](...parameters), () => isSyncing && ledger.noteSynced(count))
+  }
+
+  verify() {
+    return this.#follow(this.db.verify(), ({ ok, problems }) => {
+      if (!ok && !this.#process.hasFailed()) this.#process.complain(new Error(`verify: ${problems[0].message}`))
+    })
+  }
+
+  backup() {
+    const { ledger, nowMs } = this.#machine
+    const { least } = ledger.moment
+    const read = async (stream) => {
+      const chunks = []
+      for await (const chunk of stream) chunks.push(chunk)
+      return Buffer.concat(chunks)
+    }
+    return this.#follow(read(this.db.backup()), (archive) => {
+      this.#backups.push({ archive, nowMs, moment: { ...ledger.moment, least } })
+    })
+  }
+
+  /** Outside the simulation, once the process has ended. Each backup then counts as a read of everything. */
+  async restoreBackups() {
+    for (const { archive, nowMs, moment } of this.#backups) {
+      const storage = memoryStorage()
+      await restore(storage, archive)
+      const db = await open(storage, { mergeOperator: append, keyspaces: KEYSPACES, now: () => nowMs, readOnly: true })
+      const found = await Promise.all(SPACES.map((space) => spaceOf(db, space).entries().toArray()))
+      await db.close()
+      const expectedOn = (state) => SPACES.map((space) => entriesAt(state, space, nowMs))
+      this.#machine.ledger.addRead('A backup', moment, expectedOn, found)
+    }
   }
 
   snapshot() {

@@ -6,7 +6,8 @@ export const DURABILITIES = ['strict', 'relaxed', 'buffered']
 
 export const WEIGHTS = {
   ...{ write: 30, batch: 20, clear: 3, update: 3, transaction: 2, read: 6, scan: 3, snapshot: 3, release: 1 },
-  ...{ flush: 4, compact: 1.5, collectGarbage: 1, settle: 1, stats: 0.3, drain: 15, sleep: 3, clock: 2, space: 1 },
+  ...{ flush: 4, compact: 1.5, collectGarbage: 1, settle: 1, stats: 0.3, verify: 0.5, backup: 0.5 },
+  ...{ drain: 15, sleep: 3, clock: 2, space: 1 },
 }
 
 export function stepsOf(machine, session, { keyCount, expiringShare }) {
@@ -55,6 +56,8 @@ export function stepsOf(machine, session, { keyCount, expiringShare }) {
     collectGarbage: () => void session.maintain('collectGarbage'),
     settle: () => void session.maintain('settle'),
     stats: () => void session.maintain('stats'),
+    verify: () => void session.verify(),
+    backup: () => void session.backup(),
     drain: () => session.drain(),
     sleep: () => session.sleep(random.pick([1, 5, 25, 1200, 2500])),
     async clock() {
