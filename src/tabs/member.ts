@@ -13,7 +13,7 @@ import { Host } from './host.ts'
 import { Lease } from './lease.ts'
 import { callOver, Link } from './link.ts'
 import { Outbox } from './outbox.ts'
-import { Page } from './page.ts'
+import { watchPage } from './page.ts'
 import { randomId } from './protocol.ts'
 import { type Emit, Session } from './session.ts'
 import { localWire, remoteWire, type Wire } from './wire.ts'
@@ -30,9 +30,10 @@ export class Member {
   readonly #client = randomId()
   readonly link = new Link()
   readonly outbox = new Outbox(this.#client, this.link)
-  readonly page: Page
   readonly #name: string
   readonly #caller: Caller
+  readonly #runtime: Runtime
+  readonly #watching = new AbortController()
   readonly #election: Election
   /** One engine closes before the next opens. */
   readonly #engines = new Serial()
@@ -56,14 +57,8 @@ export class Member {
       admit: (client, line) => this.#host?.admit(client, line),
       end: (error) => this.#fail(error),
     })
-    this.page = new Page(runtime, {
-      hide: () => void this.#host?.drain(),
-      sleep: () => this.#sleep(),
-      wake: () => {
-        this.#host?.lease.lapse()
-        this.#election.enter()
-      },
-    })
+    const page = { hide: () => this.#host?.drain(), sleep: () => this.#sleep(), wake: () => this.#wake() }
+    this.#runtime = watchPage(runtime, page, this.#watching.signal)
     this.#election.enter()
   }
 
@@ -118,7 +113,7 @@ export class Member {
       else this.#election.stepDown()
     }
     const storage = indexedDbStorage(this.#name, { lock: false, onLost })
-    const engine = await openEngine(storage, this.#options, this.page.runtime)
+    const engine = await openEngine(storage, this.#options, this.#runtime)
     if (loss || this.#election.term !== term) {
       await Promise.allSettled([engine.close()])
       throw loss
@@ -173,6 +168,11 @@ export class Member {
     this.#host?.lease.lapse()
   }
 
+  #wake(): void {
+    this.#host?.lease.lapse()
+    this.#election.enter()
+  }
+
   /** Ends the session, and the engine if it is this opener's. */
   #vacate(): void {
     const host = this.#host
@@ -208,7 +208,7 @@ export class Member {
   }
 
   #stop(error: VarveError): void {
-    this.page.close()
+    this.#watching.abort()
     this.link.end(error)
     this.outbox.end(error)
     this.#vacate()

@@ -13,42 +13,32 @@ export interface PageListener {
   wake(): void
 }
 
-export class Page {
-  /** Never waits for a next turn that may not come. */
-  readonly runtime: Runtime
-  readonly #listening = new AbortController()
-  #leftAtMs = 0
-
-  constructor(runtime: Runtime, { hide, sleep, wake }: PageListener) {
-    this.runtime = { ...runtime, nextTurn: () => (this.isLeaving ? Promise.resolve() : runtime.nextTurn()) }
-    const { signal } = this.#listening
-    let isCached = false
-    const leave = (event: Event): void => {
-      if (event.type === 'pagehide') isCached = (event as PageTransitionEvent).persisted
-      else if (!document.hidden && event.type !== 'freeze') return
-      this.#leftAtMs = Date.now()
+/** Listens until `signal` aborts. Gives a runtime that does not wait for a next turn that may never come. */
+export function watchPage(runtime: Runtime, { hide, sleep, wake }: PageListener, signal: AbortSignal): Runtime {
+  let leftAtMs = -Infinity
+  let isCached = false
+  const leave = (event: Event): void => {
+    const isFreeze = event.type === 'freeze'
+    if (event.type === 'pagehide') isCached = (event as PageTransitionEvent).persisted
+    leftAtMs = runtime.elapsedMs()
+    // A page that is left while it shows gets both `pagehide` and `visibilitychange`, in either order.
+    if (!isFreeze && !document.hidden) return
+    const last = (): void => {
       hide()
-      if (event.type !== 'freeze' && !(isCached && document.hidden)) return
-      // Added now, it runs after the app's own listeners, which may still write.
-      const last = event.type === 'freeze' ? document : globalThis
-      last.addEventListener(event.type, sleep, { once: true, signal })
+      if (isFreeze || isCached) sleep()
     }
-    const comeBack = (): void => {
-      isCached = false
-      wake()
-    }
-    const listen = (type: string, listener: (event: Event) => void): void =>
-      addEventListener(type, listener, { capture: true, signal })
-    for (const type of ['visibilitychange', 'pagehide', 'freeze']) listen(type, leave)
-    for (const type of ['pageshow', 'resume']) listen(type, comeBack)
+    // Added now, it runs after the app's own listeners, which may still write.
+    const target = isFreeze ? document : globalThis
+    target.addEventListener(event.type, last, { once: true, signal })
   }
-
-  get isLeaving(): boolean {
-    if (this.#leftAtMs && Math.abs(this.#leftAtMs - Date.now()) > LEAVING_MS) this.#leftAtMs = 0
-    return this.#leftAtMs > 0
+  const comeBack = (): void => {
+    isCached = false
+    wake()
   }
-
-  close(): void {
-    this.#listening.abort()
-  }
+  const options = { capture: true, signal }
+  for (const type of ['visibilitychange', 'pagehide', 'freeze']) addEventListener(type, leave, options)
+  for (const type of ['pageshow', 'resume']) addEventListener(type, comeBack, options)
+  const nextTurn = (): Promise<void> =>
+    runtime.elapsedMs() - leftAtMs < LEAVING_MS ? Promise.resolve() : runtime.nextTurn()
+  return { ...runtime, nextTurn }
 }

@@ -117,9 +117,8 @@ class SharedStore implements Store {
     return this.#link.wire?.session?.host.engine.pace()
   }
 
-  write(batch: Batch, asked: Durability, guard?: WriteGuard): Promise<void> {
+  write(batch: Batch, durability: Durability, guard?: WriteGuard): Promise<void> {
     try {
-      const durability = asked === 'buffered' && this.#member.page.isLeaving ? 'relaxed' : asked
       if (!guard) return this.#writable.write(batch, durability)
       const sent = { ...guard, snapshot: (guard.snapshot as Held).id }
       if (batch.count > 0) return this.#writable.writeGuarded(batch, durability, sent)

@@ -1,5 +1,8 @@
 // Runs in each tab and worker.
+import { promisifyRequest } from 'idb-keyval'
+import { opfsStorage } from '../../src/entries/opfs.ts'
 import { associative, counter, open } from '../../src/index.ts'
+import { STORE_NAME } from '../../src/storage/indexed-db/connection.ts'
 
 export * from '../../src/index.ts'
 
@@ -43,3 +46,34 @@ export const noise = (bytes) =>
 export async function until(condition) {
   while (!(await condition())) await pause(10)
 }
+
+/** Whether this tab is the owner of the database. */
+export function holdsLock(name) {
+  const probe = `probe ${Math.random()}`
+  return navigator.locks.request(probe, async () => {
+    const { held } = await navigator.locks.query()
+    const holderOf = (lock) => held.find((other) => other.name === lock)?.clientId
+    return holderOf(probe) === holderOf(`varve:${name}`)
+  })
+}
+
+/** Shows `observe` the receiver, result and arguments of each call of a platform method, until it returns true. */
+export function intercept({ prototype }, method, observe) {
+  const original = prototype[method]
+  prototype[method] = function (...args) {
+    const result = original.apply(this, args)
+    if (observe(this, result, args)) prototype[method] = original
+    return result
+  }
+}
+
+/** Works on the stored records behind Varve's back. */
+export async function withRecords(name, work) {
+  const database = await promisifyRequest(indexedDB.open(name))
+  const store = database.transaction(STORE_NAME, 'readwrite').objectStore(STORE_NAME)
+  const [result] = await Promise.all([promisifyRequest(work(store)), promisifyRequest(store.transaction)])
+  database.close()
+  return result
+}
+
+export { opfsStorage, promisifyRequest }

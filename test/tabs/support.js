@@ -1,3 +1,4 @@
+import { once } from 'node:events'
 import { afterAll, beforeAll, onTestFinished } from 'vitest'
 import { launchChromium, loadModule, serveModules } from '../support/browser.js'
 
@@ -23,7 +24,7 @@ export function useBrowser(launchOptions) {
     await page.goto(site.url)
     await loadModule(page, 'kit')
     const devTools = await browser.context.newCDPSession(page)
-    return Object.assign(page, { send: (...command) => devTools.send(...command) })
+    return Object.assign(page, { devTools, send: (...command) => devTools.send(...command) })
   }
 
   browser.newDatabase = (setting) => {
@@ -48,9 +49,17 @@ export async function crash(page) {
 
 /** As a browser freezes a background tab: with a `freeze` event. Resolves to the function that undoes it. */
 export async function freeze(page) {
-  await page.send('Emulation.setFocusEmulationEnabled', { enabled: false })
+  await page.evaluate(() => document.addEventListener('freeze', () => console.debug('frozen')))
+  const frozen = page.waitForEvent('console', { predicate: (message) => message.text() === 'frozen', timeout: 0 })
+  // Playwright keeps its pages in focus, which rules freezing out, and only its own session can undo that.
+  const session = page._connection.toImpl(page).delegate._mainFrameSession._client
+  await session.send('Emulation.setFocusEmulationEnabled', { enabled: false })
   await page.send('Page.setWebLifecycleState', { state: 'frozen' })
-  return () => page.send('Page.setWebLifecycleState', { state: 'active' })
+  await frozen
+  return async () => {
+    await page.send('Page.setWebLifecycleState', { state: 'active' })
+    await session.send('Emulation.setFocusEmulationEnabled', { enabled: true })
+  }
 }
 
 /** Stops the tab's thread without warning, as a phone does, or a long computation. */
@@ -58,6 +67,15 @@ export async function halt(page) {
   await page.send('Debugger.enable')
   await page.send('Debugger.pause')
   return () => page.send('Debugger.disable')
+}
+
+/** Runs `work` up to its `debugger` statement. Resolves to the function that runs the rest and gives its result. */
+export async function haltIn(page, work) {
+  await page.send('Debugger.enable')
+  const halted = once(page.devTools, 'Debugger.paused')
+  const result = page.evaluate(work)
+  await halted
+  return () => page.send('Debugger.disable').then(() => result)
 }
 
 /** Each way in which an owner stops serving. Those that it can come back from resolve to how. */

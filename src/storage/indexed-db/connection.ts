@@ -33,6 +33,17 @@ export function completion({ transaction }: IDBObjectStore): Promise<void> {
   })
 }
 
+/** False where it is already committing, and needs nothing more from this page. */
+function tryAbort(transaction: IDBTransaction): boolean {
+  try {
+    transaction.abort()
+    return true
+  } catch (error) {
+    if (isNamed(error, 'InvalidStateError')) return false
+    throw error
+  }
+}
+
 export interface ConnectionHooks {
   /** Throws unless a new connection leads to the same database, with the same owner. */
   verify(store: IDBObjectStore): Promise<void>
@@ -66,6 +77,8 @@ export class Connection {
     for (let attempt = 1; ; attempt++) {
       if (this.ended) throw this.ended
       let database = this.#database
+      let wasFrozen = false
+      let giveWay = (): void => {}
       try {
         if (!database) {
           this.#reconnecting ??= this.#reconnect().finally(() => {
@@ -73,15 +86,32 @@ export class Connection {
           })
           database = await this.#reconnecting
         }
-        return await work(database.transaction(STORE_NAME, mode, { durability }).objectStore(STORE_NAME))
+        const transaction = database.transaction(STORE_NAME, mode, { durability })
+        // A frozen page could not finish it, and no other tab could take over until the browser gave up on it.
+        giveWay = () => {
+          wasFrozen = tryAbort(transaction)
+        }
+        globalThis.document?.addEventListener('freeze', giveWay)
+        return await work(transaction.objectStore(STORE_NAME))
       } catch (error) {
+        if (wasFrozen) return this.use(mode, work, durability)
         if (attempt === ATTEMPTS || !isNamed(error, 'InvalidStateError', 'UnknownError', 'AbortError')) throw error
         database?.close()
         if (this.#database === database) this.#database = undefined
         if (attempt > 1) await pause(RETRY_MS * attempt ** 2)
+      } finally {
+        globalThis.document?.removeEventListener('freeze', giveWay)
       }
     }
   }
+
+  /** For work that makes all its requests at once. It ends by itself, so a paused tab holds no writer up. */
+  readonly useOnce = <T>(mode: IDBTransactionMode, work: (store: IDBObjectStore) => T | PromiseLike<T>): Promise<T> =>
+    this.use(mode, (store) => {
+      const result = work(store)
+      store.transaction.commit()
+      return result
+    })
 
   /** Transactions that have begun still finish. */
   close(reason = closedVolume(this.name)): void {

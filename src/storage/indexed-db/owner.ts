@@ -74,7 +74,7 @@ export class Owner {
 
   /** Rejects if another owner has taken over or the data is gone. */
   check(): Promise<void> {
-    return this.connection.use('readonly', (store) => this.#verify(store))
+    return this.connection.useOnce('readonly', (store) => this.#verify(store))
   }
 
   /** One transaction, which commits only if the epoch is still ours. `change` may run more than once. */
@@ -134,7 +134,7 @@ export class Owner {
         throw error
       })
       if (this.#accepts(stored.result)) return true
-      await this.connection.use('readwrite', (again) => {
+      await this.connection.useOnce('readwrite', (again) => {
         again.delete(key)
         return completion(again)
       })

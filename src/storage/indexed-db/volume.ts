@@ -28,7 +28,7 @@ export class PagedVolume implements Volume {
     this.#checkOpen()
     if (offset + length > (this.#files.get(name)?.bytes ?? -1)) throw missingBytes(name, offset, length)
     try {
-      return await readPages(this.#owner.connection.use, name, offset, length)
+      return await readPages(this.#owner.connection.useOnce, name, offset, length)
     } catch (error) {
       // A file that a later owner has removed is not damage.
       const loss = isFailure(error, 'CORRUPT') ? await this.#owner.check().catch((loss) => loss) : undefined

@@ -41,7 +41,7 @@ export class PageWriter implements FileWriter {
     const tail =
       start === pageStart(bytes)
         ? this.#tail.bytes.slice(0, length - start)
-        : await readPages(this.#owner.connection.use, name, start, length - start)
+        : await readPages(this.#owner.connection.useOnce, name, start, length - start)
     await this.#commit('relaxed', length, (store) => {
       store.delete(recordRange(name, start))
       putPages(store, name, start, tail)
