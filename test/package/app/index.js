@@ -1,0 +1,16 @@
+import * as varve from 'varve'
+import { inspect } from 'varve/inspect'
+import { exportSst } from 'varve/interop'
+import { loadKernel } from 'varve/kernel'
+import { get, set } from 'varve/keyval'
+import { VarveLevel } from 'varve/level'
+import { opfsStorage } from 'varve/opfs'
+import { showWork } from './work.js'
+
+showWork(varve, async () => {
+  await set('a', 'keyval')
+  const level = new VarveLevel('level')
+  await level.put('a', 'level')
+  const kinds = [inspect, exportSst, opfsStorage, (await loadKernel()).mergeBlocks].map((value) => typeof value)
+  return { stored: [await get('a'), await level.get('a')], kinds: [...new Set(kinds)] }
+})
