@@ -1,17 +1,19 @@
 // Behind a valid checksum, changed bytes may well be other data. So these tests ask only for an answer or a coded
 // error: no trap, no TypeError, no endless loop, no large allocation, and no harm to what else the kernel holds.
 import assert from 'node:assert/strict'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import { MIB } from '../../src/base/limits.ts'
 import { loadKernel } from '../../src/entries/kernel.ts'
 import { open, VarveError } from '../../src/index.ts'
 import { borrowSnappy, unpackSnappy } from '../../src/kernel/blocks.ts'
 import { startKernel } from '../../src/kernel/load.ts'
 import { namesOf, watchedStorage, withFile } from './files.js'
-import { mutatedOrCut, seeds } from './mutations.js'
+import { mutatedOrCut, SCALE, seeds } from './mutations.js'
 import { faultsAmong } from './reads.js'
 import { tableParts, valueFileParts, withPartChanged, withRecordChanged } from './reseal.js'
 import { KEYS, MAX_WASM_BYTES, makeSamples, OPTIONS } from './samples.js'
+
+vi.setConfig({ testTimeout: 120_000 * SCALE })
 
 const kernel = await startKernel()
 const { closed, crashed } = await makeSamples()

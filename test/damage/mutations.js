@@ -1,5 +1,5 @@
 // Seeded damage for fuzzing. VARVE_FUZZ=100 runs a hundred times as many cases.
-const SCALE = Number(process.env.VARVE_FUZZ ?? 1)
+export const SCALE = Number(process.env.VARVE_FUZZ ?? 1)
 const EDGE_BYTES = [0, 1, 0x7f, 0x80, 0xfe, 0xff]
 const HUGE_VARINT = [0xff, 0xff, 0xff, 0xff, 0x0f]
 

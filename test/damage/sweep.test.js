@@ -34,7 +34,9 @@ async function checkDamage(sample, name, bytes, flippedAt) {
   const storage = await watchedStorage(withFile(sample.files, name, bytes))
   const { value: db, error } = await outcomeOf(open(storage, OPTIONS))
   if (error) {
-    assertBlames(error, name)
+    // No file lists the logs, so one that is missing can be named only by the next.
+    const nextLog = !bytes && name.endsWith('.wal') && namesOf(sample.files, 'wal').find((log) => log > name)
+    assertBlames(error, nextLog ? `The log before ${nextLog}` : name)
     assert.deepEqual(storage.changes, [])
   } else {
     await checkReads(db, survivors(sample, name, bytes, flippedAt), name)
