@@ -8,9 +8,12 @@ const RELATIVE_IMPORT = /(?<=(?:from |import ?\(?)['"])(\.[^'"]*)\.ts(?=['"])/g
 /** Writes to `out` the declarations of the source files `entries`, and of whatever those mention. */
 export function buildTypes(entries, out) {
   const emitted = `${out}-all`
-  const flags = ['--noEmit', 'false', '--declaration', '--emitDeclarationOnly', '--noCheck', '--rootDir', 'src']
+  const flags = ['--noEmit', 'false', '--declaration', '--emitDeclarationOnly', '--stripInternal', '--noCheck']
   const tsc = join(ROOT, 'node_modules/typescript/bin/tsc')
-  execFileSync(process.execPath, [tsc, ...flags, '--outDir', emitted], { cwd: ROOT, stdio: ['ignore', 2, 2] })
+  execFileSync(process.execPath, [tsc, ...flags, '--rootDir', 'src', '--outDir', emitted], {
+    cwd: ROOT,
+    stdio: ['ignore', 2, 2],
+  })
 
   const modules = new Set(entries.map((entry) => relative('src', entry).replace(/\.ts$/, '')))
   for (const module of modules) {
