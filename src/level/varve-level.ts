@@ -36,6 +36,8 @@ const isShared = (location: string | Storage): location is string =>
 
 /** Adds Varve's options to the type of `open`, and `sync` to those of the writes. */
 export interface VarveLevel<KDefault = string, VDefault = string> {
+  /** The inherited type names the subclass, which would keep a VarveLevel from passing as an AbstractLevel. */
+  hooks: AbstractLevel<Data, KDefault, VDefault>['hooks']
   open(options?: VarveLevelOpenOptions): Promise<void>
   put(key: KDefault, value: VDefault): Promise<void>
   put<K = KDefault, V = VDefault>(

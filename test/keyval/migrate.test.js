@@ -116,6 +116,21 @@ describe.runIf(chromiumPath)('migrate', () => {
     expect(await page.evaluate(() => kit.varve.entries(kit.varve.createStore('both', 'store')))).toEqual(numbered(1500))
   })
 
+  test('large values go in smaller steps, and none is skipped', async () => {
+    const { steps, found } = await page.evaluate(async () => {
+      const { real, varve } = kit
+      const large = Array.from({ length: 6 }, (_, i) => [i, new Blob([new Uint8Array(1_500_000).fill(i)])])
+      await real.setMany(large, real.createStore('large', 'store'))
+      const store = varve.createStore('large', 'store')
+      const steps = []
+      await varve.migrate(store, store, { onProgress: ({ done, total }) => steps.push(`${done}/${total}`) })
+      const lastByteOf = async (blob) => new Uint8Array(await blob.arrayBuffer())[1_499_999]
+      return { steps, found: await Promise.all((await varve.values(store)).map(lastByteOf)) }
+    })
+    expect(steps).toEqual(['3/6', '6/6'])
+    expect(found).toEqual([0, 1, 2, 3, 4, 5])
+  })
+
   test('names what it cannot keep, on every run, and copies the rest', async () => {
     const found = await page.evaluate(async () => {
       const { real, varve } = kit

@@ -48,6 +48,12 @@ test('one bad item stops the whole of setMany and delMany', async () => {
   expect(await entries(store)).toEqual([['a', 1]])
 })
 
+test('blobs beyond the limit of a value are refused', async () => {
+  const part = new Blob([new Uint8Array(2 ** 20)])
+  const value = Array.from({ length: 129 }, () => part.slice())
+  await expect(set('a', value, newStore())).rejects.toMatchObject({ code: 'VARVE_TOO_LARGE' })
+})
+
 test('an updater that gives a blob runs once, and its own calls come after it', async () => {
   const store = newStore()
   const seen = []

@@ -1,5 +1,13 @@
 // Runs abstract-level's own suite anywhere, on as much of tape as that suite uses.
 import suite from 'abstract-level/test/index.js'
+import { VarveLevel } from '../../src/entries/level.ts'
+
+/** The suite opens a thousand databases, and each memtable of the default size costs a garbage collection. */
+class SmallLevel extends VarveLevel {
+  _open(options) {
+    return super._open({ ...options, memtableBytes: 65_536 })
+  }
+}
 
 const kindOf = (value) => Object.prototype.toString.call(value)
 
@@ -75,14 +83,14 @@ function unlessLocked(error) {
   if (error.cause?.code !== 'LEVEL_STATUS_LOCKED') throw error
 }
 
-/** `make(number, options)` gives a new, empty database. */
-export async function runSuite(make) {
+/** Each database's location is `prefix` and a number. */
+export async function runSuite(prefix) {
   const tests = []
   /** The suite runs again on a sublevel of each database, and then closes the sublevel alone. */
   const sublevels = new Map()
   const report = { tests: 0, assertions: 0, databases: 0, failures: [] }
   const factory = (options) => {
-    const database = make(report.databases++, options)
+    const database = new SmallLevel(prefix + report.databases++, options)
     report.supports = database.supports
     database.sublevel = (...given) => {
       delete database.sublevel

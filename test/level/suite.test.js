@@ -1,6 +1,5 @@
 import { join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
-import { VarveLevel } from '../../src/entries/level.ts'
 import { chromiumPath, launchChromium, openPage, serveModules } from '../support/browser.js'
 import { tempDirectory } from '../support/temp.js'
 import { runSuite } from './abstract-suite.js'
@@ -27,9 +26,7 @@ function expectPass(report, getSync) {
 }
 
 test("abstract-level's suite passes in Node", { timeout: TIME_LIMIT_MS }, async () => {
-  const root = tempDirectory()
-  const make = (number, options) => new VarveLevel(join(root, `${number}`), options)
-  expectPass(await runSuite(make), true)
+  expectPass(await runSuite(join(tempDirectory(), 'level-')), true)
 })
 
 test.runIf(chromiumPath)("abstract-level's suite passes in Chromium", { timeout: TIME_LIMIT_MS }, async () => {
@@ -38,6 +35,5 @@ test.runIf(chromiumPath)("abstract-level's suite passes in Chromium", { timeout:
   const context = await launchChromium()
   onTestFinished(() => context.close())
   const page = await openPage(context, site, 'kit')
-  const report = await page.evaluate(() => kit.runSuite((number, options) => new kit.VarveLevel(`${number}`, options)))
-  expectPass(report, false)
+  expectPass(await page.evaluate(() => kit.runSuite('level-')), false)
 })
