@@ -9,7 +9,10 @@ import { GREETING, Line, lineName, type Reply, type Request } from './protocol.t
 import { Session } from './session.ts'
 import { Turns } from './turns.ts'
 
-/** A write that has yet to reach a log, and how to tell its caller. */
+/** A client's lock may be freed before its last message arrives. */
+const LAST_WORDS_MS = 500
+
+/** A write that has yet to reach a log, and how to tell its caller if that is still waiting. */
 export interface Unlogged {
   batch: Batch
   durability: Durability
@@ -23,11 +26,11 @@ export class Host {
   readonly turns = new Turns()
   /** By client. */
   readonly sessions = new Map<string, Session>()
-  /** Direct writes that the storage turned down, because another tab had taken over. */
-  readonly refused: Unlogged[] = []
   /** A direct buffered write has depended on a read, so it cannot be made again on what a successor holds. */
   hasBufferedConditions = false
   readonly #dismissals = new Map<string, () => void>()
+  readonly #unlogged: Unlogged[] = []
+  #listedBacklog = { bytes: 0, count: 0 }
   #isDirect = true
 
   constructor(engine: Engine, lease: Lease) {
@@ -35,11 +38,25 @@ export class Host {
     this.lease = lease
     // A listener keeps the engine from logging, once it is deposed, that its jobs fail. Until then sessions listen.
     engine.on('error', () => {})
-    engine.rescueWith((error, batch, durability) =>
-      isFailure(error, 'LOCKED') && !(batch.traits & HAS_RECEIPT)
-        ? new Promise<void>((resolve, reject) => this.refused.push({ batch, durability, resolve, reject }))
-        : Promise.reject(error),
-    )
+    engine.rescueWith(async (error, batch, durability) => {
+      if (!isFailure(error, 'LOCKED') || batch.traits & HAS_RECEIPT) throw error
+      return new Promise((resolve, reject) => this.unlogged().push({ batch, durability, resolve, reject }))
+    })
+  }
+
+  /**
+   * Once another tab has taken over: the direct writes that did not reach the log, in call order. Buffered ones are
+   * in the engine's backlog, and may lie on either side of one that the storage turned down.
+   */
+  unlogged(): Unlogged[] {
+    const { operations, count, traits } = this.engine.backlog
+    const listed = this.#listedBacklog
+    if (count > listed.count && !(traits & HAS_RECEIPT)) {
+      const batch = { operations: operations.slice(listed.bytes), count: count - listed.count, traits }
+      this.#unlogged.push({ batch, durability: 'buffered' })
+      this.#listedBacklog = { bytes: operations.length, count }
+    }
+    return this.#unlogged
   }
 
   /** The engine, for a write. Direct writes have no receipt, so they never share the backlog with the others. */
@@ -57,13 +74,14 @@ export class Host {
   admit(client: string, lineId: string): void {
     this.#dismissals.get(client)?.()
     const dismiss = (): void => {
+      if (session.isClosed) return
       this.#dismissals.delete(client)
       line.close()
       release()
       session.close()
     }
     const line: Line<Reply, Request> = new Line(lineId, ([id, name, args]) => {
-      if (name === 'leave') return dismiss()
+      if (name === 'leave') return this.lease.whenValid(dismiss)
       const fail = (error: unknown): void => line.send([id, undefined, toPortable(error, `The owner's ${name}`)])
       session.serve(name, args, (value) => line.send([id, value]), fail)
     })
@@ -72,7 +90,8 @@ export class Host {
       // A commit's bytes are borrowed, and a view would be sent with its whole buffer.
       else line.send([name, name === 'commit' ? (event as Uint8Array).slice() : event])
     })
-    const release = claimLock(lineName(lineId), dismiss, dismiss)
+    const dismissSoon = (): unknown => setTimeout(dismiss, LAST_WORDS_MS)
+    const release = claimLock(lineName(lineId), dismissSoon, dismissSoon)
     this.#dismissals.set(client, dismiss)
     line.send([GREETING])
   }

@@ -4,7 +4,6 @@ import type { Runtime } from '../base/runtime.ts'
 import { Serial } from '../base/serial.ts'
 import { openEngine } from '../engine/open.ts'
 import type { StoreOptions } from '../engine/store.ts'
-import { HAS_RECEIPT } from '../log/batch.ts'
 import type { Folder } from '../merge/folder.ts'
 import { indexedDbStorage } from '../storage/indexed-db/storage.ts'
 import { webFailure } from '../storage/web.ts'
@@ -40,7 +39,8 @@ export class Member {
   #options: StoreOptions
   #host: Host | undefined
   #wire: Wire | undefined
-  #hasRival = false
+  /** Covers a doubt that comes while the engine is still opening. */
+  #isDoubted = false
 
   constructor(name: string, options: StoreOptions, runtime: Runtime, caller: Caller) {
     this.#name = name
@@ -77,7 +77,7 @@ export class Member {
     try {
       await this.#engines.run(() => host?.engine.close())
     } finally {
-      for (const { reject } of host?.refused ?? []) reject?.(this.link.ended)
+      for (const { reject } of host?.unlogged() ?? []) reject?.(this.link.ended)
       await this.#election.leave()
     }
   }
@@ -93,7 +93,7 @@ export class Member {
       return
     }
     this.#vacate()
-    this.#hasRival = false
+    this.#isDoubted = false
     this.#engines
       .run(() => (election.term === term ? this.#openHost(term) : undefined))
       .catch((error) => {
@@ -112,7 +112,7 @@ export class Member {
       if (isFailure(error, 'CLOSED') || isFailure(error, 'CORRUPT')) this.#fail(error, true)
       else this.#election.stepDown()
     }
-    const storage = indexedDbStorage(this.#name, { lock: false, onLost })
+    const storage = indexedDbStorage(this.#name, { lock: false, onLost, onDrop: () => this.#doubt() })
     const engine = await openEngine(storage, this.#options, this.#runtime)
     if (loss || this.#election.term !== term) {
       await Promise.allSettled([engine.close()])
@@ -124,7 +124,7 @@ export class Member {
         return false
       })
     host = this.#host = new Host(engine, new Lease(async () => (await check()) && host === this.#host))
-    if (this.#hasRival) host.lease.lapse()
+    if (this.#isDoubted) host.lease.lapse()
     const session = new Session(host, this.#client, this.#caller.emit, this.#caller.folders)
     this.#connect(localWire(session))
     this.#election.announce()
@@ -156,7 +156,7 @@ export class Member {
   }
 
   #doubt(): void {
-    this.#hasRival = true
+    this.#isDoubted = true
     this.#host?.lease.lapse()
     this.#host?.lease.whenValid(() => {})
   }
@@ -183,11 +183,10 @@ export class Member {
     void this.#engines.run(async () => {
       // It fails where the engine was deposed, and then what it could not log is taken back here.
       await Promise.allSettled([host.engine.close()])
-      const { backlog } = host.engine
-      const isOwn = backlog.count > 0 && !(backlog.traits & HAS_RECEIPT)
-      this.outbox.takeBack(isOwn ? [{ batch: backlog, durability: 'buffered' }, ...host.refused] : host.refused)
+      const unlogged = host.unlogged()
+      this.outbox.takeBack(unlogged)
       if (this.link.ended) this.outbox.end(this.link.ended)
-      else if (isOwn && host.hasBufferedConditions) {
+      else if (host.hasBufferedConditions && unlogged.some(({ reject }) => !reject)) {
         this.#fail(
           failure(
             'LOCKED',

@@ -7,7 +7,7 @@ const LEAVING_MS = 50
 export interface PageListener {
   /** The page may be killed, or frozen, without a further event. */
   hide(): void
-  /** It is being frozen or put in the back-forward cache, where it must hold no lock. May be called twice. */
+  /** It is being frozen or left. The back-forward cache takes no page that holds a lock. May be called twice. */
   sleep(): void
   /** May be called without `sleep`. */
   wake(): void
@@ -16,23 +16,23 @@ export interface PageListener {
 /** Listens until `signal` aborts. Gives a runtime that does not wait for a next turn that may never come. */
 export function watchPage(runtime: Runtime, { hide, sleep, wake }: PageListener, signal: AbortSignal): Runtime {
   let leftAtMs = -Infinity
-  let isCached = false
+  let isLeft = false
   const leave = (event: Event): void => {
     const isFreeze = event.type === 'freeze'
-    if (event.type === 'pagehide') isCached = (event as PageTransitionEvent).persisted
+    if (event.type === 'pagehide') isLeft = true
     leftAtMs = runtime.elapsedMs()
     // A page that is left while it shows gets both `pagehide` and `visibilitychange`, in either order.
     if (!isFreeze && !document.hidden) return
     const last = (): void => {
       hide()
-      if (isFreeze || isCached) sleep()
+      if (isFreeze || isLeft) sleep()
     }
     // Added now, it runs after the app's own listeners, which may still write.
     const target = isFreeze ? document : globalThis
     target.addEventListener(event.type, last, { once: true, signal })
   }
   const comeBack = (): void => {
-    isCached = false
+    isLeft = false
     wake()
   }
   const options = { capture: true, signal }

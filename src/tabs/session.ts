@@ -61,6 +61,9 @@ export class Session {
       this.#declared = [...this.#declared, ...declarations]
       return records
     },
+    undeclare: () => {
+      this.#declared = []
+    },
     dropKeyspace: (name: string) => {
       checkUnused(name, this.#inUseElsewhere())
       return this.#engine.dropKeyspace(name)

@@ -23,12 +23,15 @@ import type { Batch } from '../log/batch.ts'
 import type { KeyspaceRecord } from '../manifest/version.ts'
 import type { Folder } from '../merge/folder.ts'
 import { indexedDbStorage } from '../storage/indexed-db/storage.ts'
+import { pause } from '../storage/web.ts'
 import { Handles } from './handles.ts'
 import { callOver, type Link } from './link.ts'
 import { Member } from './member.ts'
 import type { PlainCall } from './session.ts'
 import type { Wire } from './wire.ts'
 import { type Held, Writer } from './writer.ts'
+
+const FAREWELL_MS = 250
 
 const idOf = (snapshot: StoreSnapshot | undefined): number | undefined => (snapshot as Held | undefined)?.id
 
@@ -195,6 +198,8 @@ class SharedStore implements Store {
     const { outbox, isOwner } = this.#member
     await Promise.all([this.#writer.pending, this.#link.readsEnded()])
     if (!this.#link.ended && (isOwner || !outbox.isEmpty)) await outbox.confirm()
+    // Once it is closed, others may drop or redefine its keyspaces. That is not worth waiting for a silent owner.
+    if (!isOwner) await Promise.race([Promise.allSettled([this.#link.call('undeclare')]), pause(FAREWELL_MS)])
   }
 
   async #restore(wire: Wire): Promise<void> {

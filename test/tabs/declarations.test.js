@@ -35,6 +35,17 @@ describe.runIf(chromiumPath)('openers that differ', () => {
     )
   })
 
+  test('a keyspace can be dropped as soon as its last user has closed', async () => {
+    const keyspaces = await inPage(async () => {
+      const owner = await kit.open(dbName)
+      await kit.start(dbName)
+      await db.close()
+      await owner.dropKeyspace('counts')
+      return (await owner.stats()).keyspaces
+    })
+    expect(keyspaces).toEqual([])
+  })
+
   test('a true mismatch is refused by name, and the owner goes on', async () => {
     const seen = await inPage(async () => {
       await kit.start(dbName, { mergeOperator: kit.joining('one') })

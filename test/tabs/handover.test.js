@@ -2,6 +2,8 @@ import { describe, expect, test } from 'vitest'
 import { chromiumPath } from '../support/browser.js'
 import { crash, ENDINGS, freeze, halt, useBrowser } from './support.js'
 
+const BLOWS = Number(process.env.VARVE_TAB_BLOWS ?? 30)
+
 /** Merges numbered operands in a few overlapping calls of each durability, and reads meanwhile, until `finish`. */
 function keepWriting(name) {
   const log = db.keyspace('log')
@@ -71,6 +73,44 @@ describe.runIf(chromiumPath)('a handover', () => {
     await comeBack()
     await expectExactlyOnce(owner, 'owner')
     await expectExactlyOnce(newcomer, 'newcomer')
+  })
+
+  test.each([
+    [1, 1],
+    [3, 2],
+  ])(
+    'at any moment, again and again, keeps %i openers exact (seed %i)',
+    async (openers, seed) => {
+      const page = await browser.newDatabase().blankTab()
+      expect(await page.evaluate((args) => kit.storm(dbName, ...args), [openers, seed, BLOWS])).toEqual([])
+    },
+    60_000 + 5000 * BLOWS,
+  )
+
+  test('keeps the order of a lone owner’s writes on either side of one that was turned down', async () => {
+    const page = await writingTab(browser.newDatabase())
+    const log = await page.evaluate(async () => {
+      const merge = (durability, index) => db.keyspace('log').merge('a', `${index}`, { durability })
+      await merge('relaxed', 0)
+      await kit.withRecords(dbName, (store) => store.put('another epoch', 0))
+      await Promise.all(
+        ['relaxed', 'buffered', 'strict', 'buffered'].map((durability, at) => merge(durability, at + 1)),
+      )
+      return db.keyspace('log').get('a')
+    })
+    expect(log).toBe('0,1,2,3,4')
+  })
+
+  test('ends a lone owner that was deposed with a buffered update unlogged, rather than apply it blindly', async () => {
+    const page = await browser.newDatabase().openTab({ durability: 'buffered' })
+    const seen = await page.evaluate(async () => {
+      await db.put('n', 1, { durability: 'relaxed' })
+      await kit.withRecords(dbName, (store) => store.put('another epoch', 0))
+      await db.update('n', (n) => n + 1)
+      await kit.until(() => errors.length > 0)
+      return [await kit.codeOf(db.get('n')), await (await kit.open(dbName)).get('n')]
+    })
+    expect(seen).toEqual(['VARVE_LOCKED', 1])
   })
 
   test('loses snapshots and cursors with a clear error, runs a transaction again, and resets watchers', async () => {

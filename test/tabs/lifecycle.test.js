@@ -58,6 +58,14 @@ describe.runIf(chromiumPath)('a page that leaves', () => {
     expect(await keysIn(database)).toEqual(['buffered', 'last', 'logged'])
   })
 
+  test('gets a write made on pagehide to the owner', async () => {
+    const database = browser.newDatabase()
+    const [owner, client] = [await database.openTab(), await database.openTab()]
+    await client.evaluate(() => addEventListener('pagehide', () => db.put('last', 1)))
+    await leave(client)
+    await expect.poll(() => owner.evaluate(() => db.get('last')), { timeout: 60_000 }).toBe(1)
+  })
+
   test('enters the back-forward cache as the owner or as a client, and comes back to current data', async () => {
     const database = browser.newDatabase()
     const [page, other] = [await database.openTab(), await database.openTab()]

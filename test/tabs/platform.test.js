@@ -140,6 +140,7 @@ describe.runIf(chromiumPath)('what the browser does to a database', () => {
     })
     await storage('clearDataForOrigin', { storageTypes: 'indexeddb' })
     const seen = await page.evaluate(async () => {
+      await kit.until(() => errors.length > 0)
       const write = await kit.outcome(client.put('b', 1))
       const reads = [await kit.outcome(db.get('a')), await kit.outcome(client.get('a'))]
       await Promise.all([db.close(), client.close()])

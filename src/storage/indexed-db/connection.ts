@@ -48,6 +48,7 @@ export interface ConnectionHooks {
   /** Throws unless a new connection leads to the same database, with the same owner. */
   verify(store: IDBObjectStore): Promise<void>
   onLost(error: VarveError): void
+  onDrop?(): void
 }
 
 /** A connection that mends itself until the database is lost or closed. */
@@ -132,6 +133,7 @@ export class Connection {
 
   #adopt(database: IDBDatabase): void {
     this.#database = database
+    database.onclose = () => this.#hooks.onDrop?.()
     // Staying open would block the other tab's request for ever.
     database.onversionchange = () =>
       this.lose(failure('CLOSED', `"${this.name}" was closed because another connection deleted or upgraded it.`))

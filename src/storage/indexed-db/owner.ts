@@ -1,10 +1,10 @@
 // An opener becomes the owner by storing a new epoch, and in the same transaction fixes the length of every file
 // that was left growing. Each later transaction reads the epoch back, so a deposed owner can change no file.
 import { promisifyRequest } from 'idb-keyval'
-import { failure, messageOf, type VarveError } from '../../base/errors.ts'
+import { failure, messageOf } from '../../base/errors.ts'
 import { readOnlyVolume } from '../faults.ts'
 import { isNamed, webFailure } from '../web.ts'
-import { Connection, completion } from './connection.ts'
+import { Connection, type ConnectionHooks, completion } from './connection.ts'
 import { EPOCH_KEY, measureFiles, type StoredFile } from './pages.ts'
 
 /** `freeing` only deletes, which browsers allow even when the quota is used up. */
@@ -22,9 +22,9 @@ export class Owner {
   #commits = 0
   #durableCommits = 0
 
-  constructor(name: string, database: IDBDatabase, readOnly: boolean, onLost: (error: VarveError) => void) {
+  constructor(name: string, database: IDBDatabase, readOnly: boolean, hooks: Omit<ConnectionHooks, 'verify'>) {
     this.readOnly = readOnly
-    this.connection = new Connection(name, database, { verify: (store) => this.#verify(store), onLost })
+    this.connection = new Connection(name, database, { ...hooks, verify: (store) => this.#verify(store) })
   }
 
   /** A strict commit flushes every commit before it, provided that it writes something. */

@@ -11,6 +11,8 @@ export interface IndexedDbOptions {
   lock?: boolean
   /** Called once, on finding that the open database was taken over (LOCKED), deleted (CLOSED) or wiped (CORRUPT). */
   onLost?(error: VarveError): void
+  /** The browser has closed the connection, as it does when it wipes the data. `isOwner` tells whether it did. */
+  onDrop?(): void
 }
 
 export interface IndexedDbStorage extends Storage {
@@ -24,7 +26,10 @@ export function lockNameOf(name: string): string {
 }
 
 /** An IndexedDB database of that name, which Varve has to itself. */
-export function indexedDbStorage(name: string, { lock = true, onLost }: IndexedDbOptions = {}): IndexedDbStorage {
+export function indexedDbStorage(
+  name: string,
+  { lock = true, onLost, onDrop }: IndexedDbOptions = {},
+): IndexedDbStorage {
   const location = `IndexedDB database "${name}"`
   let latest: Owner | undefined
   return {
@@ -37,9 +42,12 @@ export function indexedDbStorage(name: string, { lock = true, onLost }: IndexedD
         if (lock) unlock = await takeWebLock(lockNameOf(name), location)
         const database = await connect(name, create && !readOnly)
         if (!database) throw notFound(location)
-        owner = new Owner(name, database, readOnly, (error) => {
-          void unlock?.()
-          onLost?.(error)
+        owner = new Owner(name, database, readOnly, {
+          onDrop,
+          onLost(error) {
+            void unlock?.()
+            onLost?.(error)
+          },
         })
         const volume = new PagedVolume(owner, await owner.takeOver(), unlock)
         latest = owner

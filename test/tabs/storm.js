@@ -1,0 +1,78 @@
+// Openers in one page, whose owner is deposed again and again while they work. Timing decides where each blow lands.
+import { append, open } from '../../src/index.ts'
+import { indexedDbStorage } from '../../src/storage/indexed-db/storage.ts'
+
+const OPTIONS = { keyspaces: { log: { mergeOperator: append } }, memtableBytes: 16_384, tableBytes: 16_384, workers: 0 }
+const DURABILITIES = ['buffered', 'buffered', 'relaxed', 'strict']
+
+/** Gives what went wrong. */
+export async function storm(name, openerCount, seed, blowCount) {
+  let state = seed
+  const below = (limit) => {
+    state = (state * 48_271) % 2_147_483_647
+    return state % limit
+  }
+  const problems = []
+  const check = (isRight, problem) => isRight || problems.push(problem)
+  let rounds = 0
+  let isOver = false
+
+  async function work(db, key) {
+    const log = db.keyspace('log')
+    let issued = 0
+    let moves = 0
+    const merge = () => log.merge(key, [issued++], { durability: DURABILITIES[below(4)] })
+    const move = () =>
+      db.transaction(async (tx) => {
+        const [from = 0, to = 0] = await tx.getMany(['from', 'to'])
+        check(from + to === 0, `${key} saw ${from} and ${to}`)
+        await Promise.all([tx.put('from', from - 1), tx.put('to', to + 1)])
+      })
+    db.on('error', (error) => problems.push(error.message))
+    for (; !isOver; rounds++) {
+      const isMoving = below(3) === 0
+      if (isMoving) moves++
+      await Promise.all([merge(), isMoving && db.update('updates', (n = 0) => n + 1), merge(), isMoving && move()])
+      const logged = await log.get(key)
+      check(
+        logged.length === issued && logged.every((n, at) => n === at),
+        `${key} read a wrong log after ${issued}: ${logged.slice(-9)}`,
+      )
+      if (problems.length > 0) isOver = true
+    }
+    return moves
+  }
+
+  const blows = [
+    () => navigator.locks.request(`varve:${name}`, { steal: true }, () => {}),
+    // Takes the epoch without a word.
+    async () => (await indexedDbStorage(name, { lock: false }).open({ create: false, readOnly: false })).close(),
+    async () => {
+      document.dispatchEvent(new Event('freeze'))
+      await pause(below(10))
+      document.dispatchEvent(new Event('resume'))
+    },
+  ]
+  async function strike() {
+    for (let blow = 0; blow < blowCount && !isOver; blow++) {
+      // Now and then a blow lands in the middle of the last one's handover.
+      for (const before = rounds; blow % 3 > 0 && rounds === before && !isOver; ) await pause(1)
+      await pause(below(15))
+      await Promise.allSettled([blows[below(blows.length)]()])
+    }
+    isOver = true
+  }
+
+  const openers = await Promise.all(Array.from({ length: openerCount }, () => open(name, OPTIONS)))
+  const [, ...moves] = await Promise.all([strike(), ...openers.map((db, index) => work(db, `opener ${index}`))])
+  await Promise.all(openers.map((db) => db.close()))
+  const db = await open(name, OPTIONS)
+  const total = moves.reduce((a, b) => a + b)
+  const counted = await db.getMany(['to', 'updates'])
+  check(total > 0 && counted.every((count) => count === total), `counted ${counted} of ${total}`)
+  problems.push(...(await db.verify()).problems)
+  await db.close()
+  return problems
+}
+
+const pause = (delayMs) => new Promise((resolve) => setTimeout(resolve, delayMs))
