@@ -8,6 +8,7 @@ import { describeValue } from '../encoding/describe.ts'
 const MAX_RECORD_CHARACTERS = 400 * MIB
 /** Above what the deepest value takes, at three levels for a Map, and below what overflows the stack. */
 const MAX_DEPTH = 1600
+const NOTABLE_IN_STRING = /["\\\r\n]/g
 
 /** Between records: commas, the byte-order marks of joined files, RFC 7464's separator and DOS's end of file. */
 const isFiller = (character: string): boolean => /\s/.test(character) || ',\x1e\x1a'.includes(character)
@@ -36,6 +37,11 @@ export class Splitter {
   *feed(chunk: string): Generator<string, void> {
     let start = 0
     for (let at = 0; at < chunk.length; at++) {
+      if (this.#inString && !this.#escaped) {
+        NOTABLE_IN_STRING.lastIndex = at
+        if (!NOTABLE_IN_STRING.test(chunk)) break
+        at = NOTABLE_IN_STRING.lastIndex - 1
+      }
       const character = chunk[at]
       const endsLine = character === '\n' || character === '\r'
       if (endsLine && this.#comment) {

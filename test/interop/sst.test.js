@@ -1,8 +1,13 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
+import { MERGE, PUT } from '../../src/base/entry.ts'
 import { exportSst, importSst } from '../../src/entries/interop.ts'
-import { associative, counter, open } from '../../src/index.ts'
+import { append, associative, counter, open } from '../../src/index.ts'
+import { EXTERNAL_VERSION } from '../../src/interop/table-reader.ts'
+import { TableBuilder } from '../../src/kernel/builder.ts'
+import { startKernel } from '../../src/kernel/load.ts'
+import { finishTable } from '../../src/table/writer.ts'
 import { tempDirectory } from '../support/temp.js'
 import {
   BYTES,
@@ -55,6 +60,7 @@ describe.runIf(ldbPath)('importSst', () => {
     ['CRC32C and format 2', [], { checksum: 'kCRC32c', format_version: 2 }],
     ['xxHash and format 3', [], { checksum: 'kxxHash', format_version: 3 }],
     ['xxHash64 and format 4', [], { checksum: 'kxxHash64', format_version: 4 }],
+    ['a hash index', ['--fix_prefix_len=1'], { index_type: 'kHashSearch' }],
     ['no checksum', [], { checksum: 'kNoChecksum' }],
   ])('reads every entry of a table with %s', async (_, flags, options) => {
     const entries = sample(3000)
@@ -155,6 +161,26 @@ test("importSst reads LevelDB's tables, and takes the newest version of a key", 
   await db.put('b', 'mine')
   await importSst(readFileSync(filesEnding(directory, '.ldb')[0]), db)
   expect(await contents(db)).toEqual(inHex(entries))
+})
+
+test('importSst applies operands oldest first, and only where there is an operator', async () => {
+  // ldb cannot write an operand, so the table comes from Varve's builder.
+  const kernel = await startKernel()
+  const builder = new TableBuilder(kernel, 4096, 'snappy')
+  const versions = [
+    ['a', 9, MERGE, '3'],
+    ['a', 8, MERGE, '2'],
+    ['a', 7, PUT, '1'],
+    ['a', 6, MERGE, '0'],
+    ['b', 5, MERGE, '!'],
+  ]
+  for (const [key, sequence, type, value] of versions) builder.add(Buffer.from(key), sequence, type, Buffer.from(value))
+  const { tail } = finishTable(kernel, builder, { [EXTERNAL_VERSION]: Uint8Array.of(2, 0, 0, 0) })
+  const db = await openInMemory({ ...TEXT, mergeOperator: append })
+  for (const key of 'ab') await db.put(key, 'old')
+  expect(await importSst(tail, db)).toMatchObject({ puts: 1, merges: 3 })
+  expect(await db.values().toArray()).toEqual(['123', 'old!'])
+  await expect(importSst(tail, await openInMemory(TEXT))).rejects.toHaveProperty('code', 'VARVE_OPERATOR_MISMATCH')
 })
 
 test("importSst refuses a Varve database's own table", async () => {
