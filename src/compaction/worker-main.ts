@@ -15,7 +15,7 @@ import { type FromWorker, type StorageCall, type ToWorker, transferOf } from './
 
 type Message<Type> = Extract<ToWorker, { type: Type }>
 
-const PIECES_IN_FLIGHT = 8
+const PIECES_IN_FLIGHT = 6
 
 const port = workerPort()
 const post: (message: FromWorker, transfer?: ArrayBuffer[]) => void = port.post
