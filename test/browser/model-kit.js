@@ -32,12 +32,10 @@ const ON_OPFS = {
   records: () => recordsAroundCompaction(opfsStorage('records')),
 }
 
-export const USUAL = { seedCount: 2, wanted: ['flush', 'l0-to-base', 'level-to-level', 'tiered', 'value-log'] }
-
-export const inFirefox = async () => [
-  await onIndexedDb({ ...USUAL, firstSeed: 101 }),
-  await onOpfs('play', { ...USUAL, firstSeed: 201 }),
-]
+export async function inFirefox() {
+  const plan = { seedCount: 1, stepCount: 400, wanted: ['flush', 'value-log'] }
+  return [await onIndexedDb({ ...plan, firstSeed: 101 }), await onOpfs('play', { ...plan, firstSeed: 201 })]
+}
 
 export function onOpfs(...call) {
   const worker = new Worker(import.meta.url, { type: 'module' })

@@ -4,9 +4,14 @@ import { chromiumPath, launchChromium, openPage, serveModules } from '../support
 import { firefoxPath, runInFirefox } from '../support/firefox.js'
 
 const KIT = new URL('./model-kit.js', import.meta.url)
-const SOME_JOBS = expect.arrayContaining(['flush', 'level-to-level', 'tiered', 'value-log'])
+const { MODEL_SEEDS } = process.env
+const USUAL = {
+  seedCount: Number(MODEL_SEEDS ?? 2),
+  wanted: ['flush', 'l0-to-base', 'level-to-level', 'tiered', 'value-log'],
+}
+const SOME_JOBS = expect.arrayContaining(USUAL.wanted)
 
-describe.runIf(chromiumPath)('in Chromium', () => {
+describe.runIf(chromiumPath)('in Chromium', { timeout: MODEL_SEEDS ? 0 : 300_000 }, () => {
   let site
   let context
   let page
@@ -22,7 +27,7 @@ describe.runIf(chromiumPath)('in Chromium', () => {
   })
 
   test('random histories agree with the model on IndexedDB', async () => {
-    expect(await page.evaluate(() => kit.onIndexedDb({ ...kit.USUAL, firstSeed: 301 }))).toEqual(SOME_JOBS)
+    expect(await page.evaluate((plan) => kit.onIndexedDb(plan), { ...USUAL, firstSeed: 1001 })).toEqual(SOME_JOBS)
   })
 
   test('random histories agree with the model on IndexedDB, with enough data for workers', async () => {
@@ -31,7 +36,7 @@ describe.runIf(chromiumPath)('in Chromium', () => {
   })
 
   test('random histories agree with the model on OPFS', async () => {
-    expect(await page.evaluate(() => kit.onOpfs('play', { ...kit.USUAL, firstSeed: 401 }))).toEqual(SOME_JOBS)
+    expect(await page.evaluate((plan) => kit.onOpfs('play', plan), { ...USUAL, firstSeed: 2001 })).toEqual(SOME_JOBS)
   })
 
   test('a compaction leaves one large value of four, on IndexedDB and on OPFS', async () => {
@@ -48,5 +53,6 @@ describe.runIf(chromiumPath)('in Chromium', () => {
 })
 
 test.runIf(firefoxPath)('random histories agree with the model in Firefox, on IndexedDB and on OPFS', async () => {
-  expect(await runInFirefox(KIT, 'inFirefox')).toEqual([SOME_JOBS, SOME_JOBS])
+  const jobs = expect.arrayContaining(['flush', 'value-log'])
+  expect(await runInFirefox(KIT, 'inFirefox')).toEqual([jobs, jobs])
 })

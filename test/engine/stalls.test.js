@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest'
-import { eventually, noisyText, openRig, SMALL, turns } from './support.js'
+import { rejectsWith } from '../api/support.js'
+import { damage, dataFiles, eventually, noisyText, openRig, SMALL, turns } from './support.js'
 
 const KEY_COUNT = 500
 const statesOf = (rig) => rig.events.stall.map(({ state }) => state)
@@ -94,4 +95,16 @@ test('level 0 never stalls the manual strategy, and another strategy works off w
   const { db } = await manual.reopen({ compaction: 'leveled' })
   await db.put('l', 'next')
   expect(await db.values().toArray()).toEqual(['29', 'next'])
+})
+
+test('a held writer gets the error that keeps compaction from releasing it, and writes resume when it goes', async () => {
+  const manual = await openRig({ ...SMALL, compaction: 'manual' })
+  for (let i = 0; i < 20; i++) await manual.db.put('k', `${i}`).then(() => manual.db.flush())
+  const names = (await dataFiles(manual.storage)).map(({ name }) => name)
+  for (const name of names) await damage(manual.storage, name, 0)
+  const { db, storage } = await manual.reopen({ compaction: 'leveled' })
+  await rejectsWith(db.put('l', 'refused'), 'CORRUPT', '.sst')
+  for (const name of names) await damage(storage, name, 0)
+  await db.put('m', 'next')
+  expect(await db.values().toArray()).toEqual(['19', 'next'])
 })

@@ -11,8 +11,13 @@ import { noise } from '../storage/assert.js'
 
 export const SMALL = { memtableBytes: 32_768, tableBytes: 8192, baseLevelBytes: 32_768, blockBytes: 512 }
 
+const NOISE = Buffer.from(noise(150_000)).toString('base64')
+
 /** Text that does not compress. */
-export const noisyText = (length, seed) => Buffer.from(noise(length, seed)).toString('base64').slice(0, length)
+export function noisyText(length, seed = 0) {
+  const start = (seed * 7919) % 100_003
+  return NOISE.slice(start, start + length)
+}
 
 export const eventually = (check) => vi.waitFor(check, { timeout: 60_000, interval: 2 })
 
@@ -41,12 +46,18 @@ export function spyStorage(inner = memoryStorage()) {
       return bytes
     }
     const append = (bytes) => pass(`append ${name}`).then(() => writer.append(count(bytes)))
-    return { ...writer, append, appendSync: (bytes) => writer.appendSync(count(bytes)) }
+    const sync = async () => {
+      await pass(`sync ${name}`)
+      if (name.endsWith('wal')) spy.logSyncs++
+      await writer.sync()
+    }
+    return { ...writer, sync, append, appendSync: (bytes) => writer.appendSync(count(bytes)) }
   }
   const spy = {
     location: inner.location,
     volume: undefined,
     reads: [],
+    logSyncs: 0,
     appended: { wal: 0, sst: 0, vlog: 0, manifest: 0 },
     readsOf: (kind) => spy.reads.filter(({ name }) => name.endsWith(kind)),
     bytesReadOf: (kind) => spy.readsOf(kind).reduce((sum, { length }) => sum + length, 0),
