@@ -117,21 +117,45 @@ describe.runIf(chromiumPath)('varve/keyval in Chromium', () => {
   })
 })
 
-describe.runIf(chromiumPath)('varve/keyval under a small quota', () => {
+describe.runIf(chromiumPath)('varve/keyval when the browser takes storage away', () => {
   const openTab = useTabs()
-
-  test('a write that does not fit rejects with QuotaExceededError, and the store goes on', async () => {
+  async function openControlledTab() {
     const page = await openTab()
     const devTools = await page.context().newCDPSession(page)
-    await devTools.send('Storage.overrideQuotaForOrigin', { origin: new URL(page.url()).origin, quotaSize: 1_000_000 })
+    return [
+      page,
+      (method, fields) => devTools.send(`Storage.${method}`, { origin: new URL(page.url()).origin, ...fields }),
+    ]
+  }
+
+  test('a write over the quota rejects with QuotaExceededError, and writes resume once there is room', async () => {
+    const [page, storage] = await openControlledTab()
+    await storage('overrideQuotaForOrigin', { quotaSize: 1_000_000 })
     const found = await page.evaluate(async () => {
       const { entries, set } = kit.varve
       const noise = Array.from({ length: 40 }, () => crypto.getRandomValues(new Uint8Array(65_536)))
       await set('a', 1)
       const error = await set('large', noise).catch((error) => error)
-      await set('b', 2)
       return [error instanceof DOMException, error.name, error.cause.code, await entries()]
     })
-    expect(found).toEqual([true, 'QuotaExceededError', 'VARVE_FULL', Object.entries({ a: 1, b: 2 })])
+    expect(found).toEqual([true, 'QuotaExceededError', 'VARVE_FULL', [['a', 1]]])
+    // Chromium counts the pages of the aborted write against the quota.
+    await storage('overrideQuotaForOrigin')
+    const entries = await page.evaluate(() => kit.varve.set('b', 2).then(() => kit.varve.entries()))
+    expect(entries).toEqual(Object.entries({ a: 1, b: 2 }))
+    await page.close()
+  })
+
+  test('after the site data is cleared, the store starts again, empty', async () => {
+    const [page, storage] = await openControlledTab()
+    await page.evaluate(() => kit.varve.set('old', 1))
+    await storage('clearDataForOrigin', { storageTypes: 'indexeddb' })
+    const entries = await page.evaluate(async () => {
+      const { entries, set } = kit.varve
+      // The call that finds the loss may report it.
+      await set('new', 2).catch(() => set('new', 2))
+      return entries()
+    })
+    expect(entries).toEqual([['new', 2]])
   })
 })
