@@ -20,12 +20,11 @@ import { compileKernel } from './kernel.js'
 import { varve } from './plugin.js'
 import { buildTypes } from './types.js'
 
-const present = (entries) => Object.fromEntries(entries.filter(([, path]) => existsSync(join(ROOT, path))))
-const LIBRARIES = present([
+const LIBRARIES = Object.fromEntries([
   ['index', 'src/index.ts'],
   ...['kernel', 'level', 'keyval', 'opfs', 'interop', 'inspect'].map((name) => [name, `src/entries/${name}.ts`]),
 ])
-const COMMANDS = present([['cli', 'src/cli/main.ts']])
+const COMMANDS = { cli: 'src/cli/main.ts' }
 
 const IDB_KEYVAL_NOTICE =
   '/*! Includes idb-keyval, Copyright 2016 Jake Archibald, under the Apache License 2.0: ' +
