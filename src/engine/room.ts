@@ -97,13 +97,23 @@ export class Room {
   }
 
   async #commitWhenShort(record: LogRecord, asked: Durability): Promise<void> {
-    const { tree, committer } = this.#setting
+    const { volume, tree, committer } = this.#setting
     // A buffered write would be acknowledged, and might then find no room in the log.
     const durability = asked === 'buffered' ? 'relaxed' : asked
     if (onlyRemoves(record)) return this.#remove(record, durability)
-    if (this.#reclaimed.sequence !== tree.lastSequence) await this.reclaim()
-    await this.#winBackRoom(record.operationBytes)
-    await committer.commit(record, durability)
+    const attempt = async (): Promise<void> => {
+      await this.#winBackRoom(record.operationBytes)
+      await committer.commit(record, durability)
+    }
+    // With a spent reserve, the space that is free belongs to the reclaim first.
+    const mayGain = (): boolean => this.#reclaimed.sequence !== tree.lastSequence
+    if (volume.freeBytes && this.#reserveIsSpent && mayGain()) await this.reclaim()
+    await attempt().catch(async (error) => {
+      unlessFull(error)
+      if (!mayGain()) throw error
+      await this.reclaim()
+      await attempt()
+    })
     this.isShort = false
   }
 

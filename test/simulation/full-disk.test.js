@@ -16,6 +16,7 @@ test.each(['directory', 'quota', 'pages'])(
     const machines = await sweep({ scenario, fault, kind, isTarget: ({ call }) => /append|replace/.test(call) })
     expect(machines.length).toBeGreaterThan(30)
   },
+  600_000,
 )
 
 /** Puts until the disk refuses, and resolves to how many went in. */

@@ -9,7 +9,6 @@ export const MUTANTS = [
   ['no directory sync for tables', 'src/compaction/job.ts', 'await this.#setting.volume.syncNames()', ';'],
   ['no directory sync for a log', 'src/log/write-ahead-log.ts', 'await volume.syncNames()', ';'],
   ['no directory sync for a manifest', 'src/manifest/manifest.ts', 'await volume.syncNames()', ''],
-  ['no directory sync at recovery', 'src/engine/recovery.ts', 'await volume.syncNames()', ';'],
   ['compaction ignores snapshots', 'src/engine/jobs.ts', 'snapshots: tree.snapshotSequences', 'snapshots: []'],
   [
     'compaction leaves older tables of level 0 above newer data',
@@ -35,4 +34,5 @@ export const MUTANTS = [
     'return this.historyEndsHere() ? this.fold(',
     'return true ? this.fold(',
   ],
+  ['no directory sync at recovery', 'src/engine/recovery.ts', 'names && !volume.isOrdered', 'false'],
 ]

@@ -1,5 +1,5 @@
-// Usage: npm run mutate [-- WORD]
-// Shows that the simulator can fail: it puts each fault of mutants.js, or those whose name has WORD, into a copy of
+// Usage: npm run mutate [-- PATTERN]
+// Shows that the simulator can fail: it puts each fault of mutants.js, or those that match PATTERN, into a copy of
 // the source, and expects the soak to find it.
 import { spawnSync } from 'node:child_process'
 import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
@@ -39,7 +39,7 @@ function complaintWith(file, passage, replacement) {
 try {
   for (const name of COPIED) cpSync(join(ROOT, name), join(copy, name), { recursive: true })
   symlinkSync(join(ROOT, 'node_modules'), join(copy, 'node_modules'), 'junction')
-  for (const [name, ...change] of MUTANTS.filter(([name]) => name.includes(process.argv[2] ?? ''))) {
+  for (const [name, ...change] of MUTANTS.filter(([name]) => name.match(process.argv[2] ?? ''))) {
     const found = complaintWith(...change)
     console.log(found ? `caught  ${name}\n        ${found.slice(0, 110)}` : `MISSED  ${name}`)
     if (!found) process.exitCode = 1

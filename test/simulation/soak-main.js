@@ -1,10 +1,16 @@
 import { join } from 'node:path'
 import { KINDS, runHistory } from './history.js'
 import { killWriters } from './kill.js'
-import { sweepBusy } from './sweep.js'
+import { sweepBusy, sweepTwice } from './sweep.js'
 
-const HISTORIES_PER_SWEEP = 400
 const REPORT_EVERY_MS = 30_000
+
+/** Some seeds bring a sweep too: often a short one, and seldom a long one. */
+function sweepFor(seed) {
+  const turn = Math.floor(seed / 400)
+  if (seed % 400 === 399) return sweepBusy(['power', 'IO', 'kill', 'FULL'][turn % 4], KINDS[turn % KINDS.length], seed)
+  return seed % 5 === 0 ? sweepTwice(seed % 2 ? 'kill' : 'FULL', seed) : undefined
+}
 
 /** Simulates until it has seen `crashes` or used `seconds`, then kills `kills` real writers. */
 export async function soak({ seed, seconds, crashes, kills, writer, scratch }) {
@@ -20,10 +26,11 @@ export async function soak({ seed, seconds, crashes, kills, writer, scratch }) {
   const timer = setInterval(report, REPORT_EVERY_MS).unref()
   const endMs = performance.now() + 1000 * seconds
   while (total.power + total.kill < crashes && performance.now() < endMs) {
-    add(await runHistory(seed + total.histories++))
-    if (total.histories % HISTORIES_PER_SWEEP > 0) continue
-    const fault = ['power', 'IO', 'kill', 'FULL'][total.sweeps % 4]
-    ;(await sweepBusy(fault, KINDS[total.sweeps++ % KINDS.length], seed + total.histories)).forEach(add)
+    const next = seed + total.histories++
+    add(await runHistory(next))
+    const swept = await sweepFor(next)
+    if (swept) total.sweeps++
+    swept?.forEach(add)
   }
   clearInterval(timer)
   report()

@@ -65,7 +65,19 @@ export async function checkResumes(session, machine) {
   assert.equal(bytes, (await session.db.stats()).storedBytes, `left behind among ${counted.map(([name]) => name)}`)
 }
 
-/** Every kind of fault at every call of `busyScenario`. */
+/** A second blow right after the first: the power goes as soon as a call has failed, or a killed process is back. */
+export function sweepTwice(fault, seed) {
+  const scenario = async (session, { random }, arm) => {
+    arm()
+    for (const durability of ['strict', 'relaxed', 'relaxed']) {
+      if (await session.write({ type: 'put', key: durability, value: random.text(8) }, durability)) return
+      if (durability === 'relaxed' && (await session.maintain('flush'))) return
+    }
+  }
+  return sweep({ scenario, fault, seed, options: { memtableBytes: 256 }, afterwards: (machine) => machine.run({}) })
+}
+
+/** One kind of fault at every call of `busyScenario`. */
 export function sweepBusy(fault, kind, seed) {
   const isCrash = fault === 'power' || fault === 'kill'
   const scenario = async (session, machine, arm) => {

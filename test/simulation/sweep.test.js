@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { Machine } from './machine.js'
-import { busyScenario, sweep, sweepBusy } from './sweep.js'
+import { busyScenario, sweep, sweepBusy, sweepTwice } from './sweep.js'
 
 const LIMIT_MS = 600_000
 
@@ -27,6 +27,10 @@ test.each([
   async (_, kind, fault) => expect((await sweepBusy(fault, kind)).length).toBeGreaterThan(100),
   LIMIT_MS,
 )
+
+test.each(['kill', 'IO', 'FULL'])('a power cut right after a fault (%s) at any call loses nothing', async (fault) => {
+  expect((await sweepTwice(fault, 0)).length).toBeGreaterThan(20)
+})
 
 async function mergeValueLog(session, { random }, arm) {
   const put = (key) => ({ type: 'put', key, value: random.text(150) })
