@@ -187,12 +187,8 @@ export class Member {
       this.outbox.takeBack(unlogged)
       if (this.link.ended) this.outbox.end(this.link.ended)
       else if (host.hasBufferedConditions && unlogged.some(({ reject }) => !reject)) {
-        this.#fail(
-          failure(
-            'LOCKED',
-            `Another tab took "${this.#name}" over before this one had logged its buffered writes. Open it again.`,
-          ),
-        )
+        const loss = `Another tab took "${this.#name}" over before this one had logged its buffered writes.`
+        this.#fail(failure('LOCKED', `${loss} Open it again.`))
       }
     })
   }

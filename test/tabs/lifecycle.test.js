@@ -144,6 +144,32 @@ describe.runIf(chromiumPath)('a page that leaves', () => {
     expect(await wake()).toBe(500)
   })
 
+  // It takes the minute or two after which Chromium aborts the transaction.
+  test.runIf(process.env.VARVE_TAB_STALL)(
+    'completes a write that it was stopped in the middle of',
+    async () => {
+      const database = browser.newDatabase()
+      const owner = await database.openTab()
+      const wake = await haltIn(owner, async () => {
+        await counts.merge('n', 1, { durability: 'strict' })
+        const { commit } = IDBTransaction.prototype
+        IDBTransaction.prototype.commit = function () {
+          if (this.durability === 'strict') {
+            IDBTransaction.prototype.commit = commit
+            // biome-ignore lint/suspicious/noDebugger: the test stops the tab here
+            debugger
+          }
+          commit.call(this)
+        }
+        await counts.merge('n', 10, { durability: 'strict' })
+        return counts.get('n')
+      })
+      await (await database.openTab()).evaluate(() => counts.merge('n', 100))
+      expect(await wake()).toBe(111)
+    },
+    300_000,
+  )
+
   test('frees what it held in the owner when it crashes', async () => {
     const database = browser.newDatabase()
     const [owner, client] = [await database.openTab(), await database.openTab()]

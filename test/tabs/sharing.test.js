@@ -83,9 +83,8 @@ describe.runIf(chromiumPath)('a second opener', () => {
     const message = await client.evaluate(async () => {
       await db.batch(kit.puts(500))
       const cancel = new AbortController()
-      const compacting = kit.outcome(db.compact({}, { signal: cancel.signal }))
-      setTimeout(() => cancel.abort(new Error('enough')))
-      return (await compacting).message
+      const onProgress = () => cancel.abort(new Error('enough'))
+      return (await kit.outcome(db.compact({}, { signal: cancel.signal, onProgress }))).message
     })
     expect(message).toBe('enough')
   })

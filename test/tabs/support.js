@@ -62,11 +62,29 @@ export async function freeze(page) {
   }
 }
 
-/** Stops the tab's thread without warning, as a phone does, or a long computation. */
-export async function halt(page) {
-  await page.send('Debugger.enable')
-  await page.send('Debugger.pause')
-  return () => page.send('Debugger.disable')
+/**
+ * Stops a writing tab's thread without warning, as a long computation does, while a commit is under way. It waits
+ * for one with no other transaction open, since that would hold the store for a minute.
+ */
+export function halt(page) {
+  return haltIn(page, () => {
+    const open = new Set()
+    let hasSeenAll = false
+    kit.intercept(IDBDatabase, 'transaction', (_database, transaction) => {
+      open.add(transaction)
+      transaction.addEventListener('complete', () => {
+        open.delete(transaction)
+        hasSeenAll ||= transaction.mode === 'readwrite'
+      })
+    })
+    kit.intercept(IDBTransaction, 'commit', (transaction) => {
+      open.delete(transaction)
+      if (!hasSeenAll || open.size > 0) return false
+      // biome-ignore lint/suspicious/noDebugger: the test stops the tab here
+      debugger
+      return true
+    })
+  })
 }
 
 /** Runs `work` up to its `debugger` statement. Resolves to the function that runs the rest and gives its result. */

@@ -6,6 +6,8 @@ import { isNamed, pause } from '../web.ts'
 export const STORE_NAME = 'varve-files'
 const ATTEMPTS = 4
 const RETRY_MS = 20
+/** A lost connection, or a transaction that the browser gave up on while this tab was paused. */
+const PASSING_ERRORS = ['InvalidStateError', 'UnknownError', 'AbortError', 'TimeoutError']
 
 /** Resolves to undefined, and creates nothing, if the database is absent and `create` is false. */
 export async function connect(name: string, create: boolean): Promise<IDBDatabase | undefined> {
@@ -90,13 +92,13 @@ export class Connection {
         const transaction = database.transaction(STORE_NAME, mode, { durability })
         // A frozen page could not finish it, and no other tab could take over until the browser gave up on it.
         giveWay = () => {
-          wasFrozen = tryAbort(transaction)
+          wasFrozen ||= tryAbort(transaction)
         }
         globalThis.document?.addEventListener('freeze', giveWay)
         return await work(transaction.objectStore(STORE_NAME))
       } catch (error) {
         if (wasFrozen) return this.use(mode, work, durability)
-        if (attempt === ATTEMPTS || !isNamed(error, 'InvalidStateError', 'UnknownError', 'AbortError')) throw error
+        if (attempt === ATTEMPTS || !isNamed(error, ...PASSING_ERRORS)) throw error
         database?.close()
         if (this.#database === database) this.#database = undefined
         if (attempt > 1) await pause(RETRY_MS * attempt ** 2)
