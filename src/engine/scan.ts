@@ -1,5 +1,5 @@
 import { compareBytes, keyAfter, type MaybePromise } from '../base/bytes.ts'
-import { toPortable } from '../base/errors.ts'
+import { failure, toPortable } from '../base/errors.ts'
 import { KIB, MIB } from '../base/limits.ts'
 import type { Reading } from '../base/reading.ts'
 import { KEYS_ONLY, Merge, REVERSE } from '../kernel/merge.ts'
@@ -46,6 +46,8 @@ export class Scan implements StoreScan {
 
   next(maxCount: number): MaybePromise<ScanBatch> {
     this.#setting.checkOpen()
+    // The merge has been freed, and its memory may be another's by now.
+    if (this.#isClosed) throw failure('CLOSED', 'The cursor is closed, or its transaction has ended.')
     if (this.#failure) throw this.#failure.error
     const status = this.#merge.run(Math.min(maxCount, 2 ** 20))
     if (status === DONE || status === PAUSED) return this.#merge.drain(status === DONE)

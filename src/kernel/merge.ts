@@ -69,8 +69,10 @@ export interface DrainedBatch {
 export class Merge {
   wasRestacked = false
   readonly #kernel: Kernel
-  readonly #address: number
+  readonly #view: View
   readonly #flags: number
+  /** 0 once it is freed. */
+  #allocation: number
   #snapshots = 0
   #olderData = 0
 
@@ -78,7 +80,14 @@ export class Merge {
   constructor(view: View, flags: number, sequence: number, nowMs: number, minReadBytes = 0, maxReadBytes = 0) {
     this.#kernel = view.kernel
     this.#flags = flags
-    this.#address = view.kernel.calls.mergeCreate(view.address, flags, sequence, nowMs, minReadBytes, maxReadBytes)
+    this.#view = view
+    this.#allocation = view.kernel.calls.mergeCreate(view.address, flags, sequence, nowMs, minReadBytes, maxReadBytes)
+  }
+
+  /** Freed memory may be a memtable's by now, so a late call must never reach the kernel. */
+  get #address(): number {
+    if (!this.#allocation || this.#view.isFreed) throw new Error('A merge was used after it, or its view, was freed.')
+    return this.#allocation
   }
 
   /** Says where a COMPACT merge writes, and for whom. */
@@ -222,7 +231,9 @@ export class Merge {
 
   free(): void {
     const { calls } = this.#kernel
-    calls.mergeFree(this.#address)
+    if (!this.#allocation) return
+    calls.mergeFree(this.#allocation)
+    this.#allocation = 0
     calls.release(this.#snapshots)
     calls.release(this.#olderData)
   }

@@ -28,8 +28,9 @@ export interface LookupStop {
 /** The inputs of lookups and merges, laid out as assembly/view.ts describes. They must outlive the view. */
 export class View {
   readonly kernel: Kernel
-  readonly address: number
   readonly #clears: number
+  /** 0 once it is freed. */
+  #allocation: number
 
   constructor(kernel: Kernel, { memtables = [], runs = [], streamCount = 0, clears = [] }: ViewInputs) {
     this.kernel = kernel
@@ -37,7 +38,7 @@ export class View {
     // A merge needs at least one input, and an empty run will do.
     const inputCount = Math.max(memtables.length + runs.length + streamCount, 1)
     const wordCount = runs.reduce((sum, run) => sum + run.length, 2 + 3 * inputCount)
-    this.address = kernel.allocate(4 * wordCount)
+    this.#allocation = kernel.allocate(4 * wordCount)
 
     const words = [inputCount, this.#clears]
     let tablesAt = this.address + 8 + 12 * inputCount
@@ -49,6 +50,15 @@ export class View {
     while (words.length < 2 + 3 * inputCount) words.push(streamCount ? STREAM : RUN, 0, 0)
     for (const run of runs) for (const table of run) words.push(table.address)
     new Uint32Array(kernel.bytes.buffer, this.address, wordCount).set(words)
+  }
+
+  get isFreed(): boolean {
+    return !this.#allocation
+  }
+
+  get address(): number {
+    if (this.isFreed) throw new Error('A view was used after it was freed.')
+    return this.#allocation
   }
 
   /** Finds the key's newest entry up to `sequence`, and returns a status. */
@@ -77,7 +87,9 @@ export class View {
   }
 
   free(): void {
+    if (this.isFreed) return
     this.kernel.calls.release(this.#clears)
-    this.kernel.calls.release(this.address)
+    this.kernel.calls.release(this.#allocation)
+    this.#allocation = 0
   }
 }

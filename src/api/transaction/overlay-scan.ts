@@ -16,6 +16,7 @@ interface StoredEntry {
 export interface ScanSource {
   overlay: Overlay
   now(): number
+  pace(): Promise<void> | undefined
   /** Notes a range as read. The scan widens it in place as it goes on. */
   noteRead(range: KeyRange): void
   forget(scan: StoreScan): void
@@ -63,6 +64,9 @@ export class OverlayScan implements StoreScan {
       if (!key) return batchOf(NO_BYTES, undefined)
       const outcome = this.#resolve(key, stored?.outcome)
       if (outcome) return batchOf(key, outcome)
+      // The transaction may have hidden any number of entries in a row.
+      const pause = this.#source.pace()
+      if (pause) await pause
     }
   }
 

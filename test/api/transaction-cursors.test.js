@@ -1,0 +1,42 @@
+import { expect, test } from 'vitest'
+import { numbered, openForTest, puts, rejectsWith } from './support.js'
+
+async function filled(keys) {
+  const db = await openForTest()
+  await db.batch(puts(keys))
+  await db.flush()
+  return db
+}
+
+test('a transaction that fails while its cursor skips cleared keys leaves the database sound', async () => {
+  const keys = numbered(20_000)
+  const db = await filled(keys)
+  const reason = new Error('another call failed')
+  let reading
+  const failing = db.transaction(async (tx) => {
+    await tx.clear({ lt: keys.at(-1) })
+    reading = tx.entries().toArray()
+    await Promise.all([reading, Promise.reject(reason)])
+  })
+  await expect(failing).rejects.toBe(reason)
+  // These take the memory that the transaction's cursor had.
+  const later = Array.from({ length: 4 }, () => db.keys().toArray())
+  await rejectsWith(reading, 'CLOSED', 'transaction has ended')
+  for (const found of await Promise.all(later)) expect(found).toEqual(keys)
+})
+
+test('other tasks run while a cursor skips what its transaction cleared', async () => {
+  const db = await filled(numbered(50_000))
+  await db.transaction(async (tx) => {
+    await tx.clear()
+    let turns = 0
+    const count = () => {
+      turns++
+      task = setImmediate(count)
+    }
+    let task = setImmediate(count)
+    expect(await tx.keys().toArray()).toEqual([])
+    clearImmediate(task)
+    expect(turns).toBeGreaterThan(1)
+  })
+})

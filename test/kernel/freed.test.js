@@ -1,0 +1,28 @@
+import { expect, test } from 'vitest'
+import { ALL_KEYS } from '../../src/base/bytes.ts'
+import { startKernel } from '../../src/kernel/load.ts'
+import { LATEST, Merge } from '../../src/kernel/merge.ts'
+import { DONE } from '../../src/kernel/status.ts'
+import { View } from '../../src/kernel/view.ts'
+
+function started(view) {
+  const merge = new Merge(view, 0, LATEST, 0)
+  merge.seek(ALL_KEYS.start, ALL_KEYS.end)
+  return merge
+}
+
+test('a freed merge or view never reaches the kernel, and may be freed again', async () => {
+  const kernel = await startKernel()
+  const view = new View(kernel, {})
+  const [freed, orphaned] = [started(view), started(view)]
+  freed.free()
+  freed.free()
+  expect(() => freed.run()).toThrow('freed')
+  expect(() => freed.drain(true)).toThrow('freed')
+  view.free()
+  view.free()
+  expect(() => orphaned.run()).toThrow('freed')
+  expect(() => view.lookup(Uint8Array.of(0), LATEST, 0)).toThrow('freed')
+  expect(() => started(view)).toThrow('freed')
+  expect(started(new View(kernel, {})).run()).toBe(DONE)
+})
