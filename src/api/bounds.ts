@@ -1,7 +1,7 @@
 // Users' bounds and the stored range that they stand for.
 import { compareBytes, type KeyRange, keyAfter, prefixEnd } from '../base/bytes.ts'
 import { VarveError } from '../base/errors.ts'
-import { checkFields, type Fields } from './checks.ts'
+import { checkFields, type Fields, invalid } from './checks.ts'
 import type { Space } from './space.ts'
 
 export const BOUNDS = ['gt', 'gte', 'lt', 'lte', 'prefix']
@@ -40,6 +40,14 @@ export function rangeOf(space: Space, { gt, gte, lt, lte, prefix }: Fields): Key
 
 export function checkBounds(space: Space, bounds: unknown): KeyRange {
   return rangeOf(space, checkFields(bounds, 'bound', BOUNDS))
+}
+
+/** Elsewhere an undefined bound is an absent one. Here that would let a missing id delete the whole keyspace. */
+export function checkClearedBounds(space: Space, bounds: unknown): KeyRange {
+  const fields = checkFields(bounds, 'bound', BOUNDS)
+  const unset = BOUNDS.find((name) => name in fields && fields[name] === undefined)
+  if (unset) throw invalid(`The bound "${unset}" is undefined, so nothing was cleared. Give it a key, or leave it out.`)
+  return rangeOf(space, fields)
 }
 
 /**

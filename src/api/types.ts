@@ -100,7 +100,10 @@ interface ReadsAndWrites<K, V, Operand, Spaces extends Named> {
   /** Stores an operand for the merge operator, without reading. The expiry applies only if this creates the key. */
   merge(key: K, operand: Operand, options?: WriteOptions & Expiry): Promise<void>
   delete(key: K, options?: WriteOptions): Promise<void>
-  /** One atomic range delete, whose cost does not grow with the range. Without bounds, the whole keyspace. */
+  /**
+   * One atomic range delete, whose cost does not grow with the range. Without bounds, the whole keyspace. A bound that
+   * is given as `undefined` is refused.
+   */
   clear(bounds?: Bounds<K>, options?: WriteOptions): Promise<void>
   /** Atomic, also across keyspaces. */
   batch(operations: readonly Operation<K, V, Operand, Spaces>[], options?: WriteOptions): Promise<void>

@@ -2,7 +2,7 @@ import { NO_BYTES } from '../base/bytes.ts'
 import { DELETE, MERGE, NEVER, PUT } from '../base/entry.ts'
 import type { Rewrite } from '../engine/store.ts'
 import { type Batch, CLEAR, HAS_CLEAR, writeOperation } from '../log/batch.ts'
-import { checkBounds, isEmpty } from './bounds.ts'
+import { checkClearedBounds, isEmpty } from './bounds.ts'
 import { durabilityOf, EXPIRING_WRITE_OPTIONS, expiryOf, WRITE_OPTIONS } from './call-options.ts'
 import { checkFields, checkFunction, invalid, isPromise } from './checks.ts'
 import { encodeBatch, encodeOperation, encodeReplacement } from './encode-batch.ts'
@@ -52,7 +52,7 @@ export class ReadsAndWrites extends Reads {
   async clear(bounds?: unknown, options?: unknown): Promise<void> {
     const store = this.#scope.live()
     const durability = durabilityOf(checkFields(options, 'write option', WRITE_OPTIONS), this.#scope.durability)
-    const range = checkBounds(this.#space, bounds)
+    const range = checkClearedBounds(this.#space, bounds)
     if (isEmpty(range)) return store.write(EMPTY_BATCH, durability)
     const operations = bytesOf((out) => writeOperation(out, CLEAR, range.start, range.end))
     return store.write({ operations, count: 1, traits: HAS_CLEAR }, durability)
@@ -68,7 +68,11 @@ export class ReadsAndWrites extends Reads {
     let result: unknown
     const rewrite: Rewrite = (stored, storedExpiry) => {
       result = change(space.readValue(stored, storedKey))
-      if (isPromise(result)) throw invalid('The change must return a value, not a promise. Use transaction() to await.')
+      if (isPromise(result)) {
+        // The mistake is reported here. A later rejection would only end the process as well.
+        result.then(undefined, () => {})
+        throw invalid('The change must return a value, not a promise. Use transaction() to await.')
+      }
       return encodeReplacement(space, storedKey, result, givenExpiry === NEVER ? storedExpiry : givenExpiry)
     }
     await store.update(storedKey, rewrite, durabilityOf(fields, this.#scope.durability))

@@ -211,6 +211,9 @@ describe('refusals', () => {
     ['a misspelt bound', (db) => db.clear({ prefx: 'a' }), 'Did you mean "prefix"?'],
     ['a limit on a clear', (db) => db.clear({ limit: 1 }), 'limit'],
     ['a null bound', (db) => db.clear({ prefix: null }), 'null'],
+    ['an undefined prefix in a clear', (db) => db.clear({ prefix: undefined }), '"prefix" is undefined'],
+    ['an undefined end in a clear', (db) => db.clear({ gte: 'a', lt: undefined }), '"lt" is undefined'],
+    ['the same in a transaction', (db) => db.transaction((tx) => tx.clear({ gt: undefined })), '"gt" is undefined'],
     ['a batch that is no array', (db) => db.batch({ type: 'put' }), 'array'],
     ['an operation that is no object', batchWith(null), 'operations[1]'],
     ['an unknown operation', batchWith({ type: 'del', key: 'a' }), '"delete"'],
@@ -219,6 +222,8 @@ describe('refusals', () => {
     ['a put without a value', batchWith({ type: 'put', key: 'a' }), 'operations[1]'],
     ['a change that is no function', (db) => db.update('a', 1), 'function'],
     ['an asynchronous change', (db) => db.update('a', async () => 1), 'promise'],
+    // Vitest fails a run that leaves an unhandled rejection.
+    ['an asynchronous change that fails', (db) => db.update('a', () => Promise.reject(new Error('late'))), 'promise'],
   ])('%s is rejected, and nothing changes', async (_, call, text) => {
     const db = await openForTest({ keyspaces: { counts: { mergeOperator: counter } } })
     await db.put('kept', 1)
