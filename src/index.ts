@@ -1,6 +1,6 @@
 export { repair, restore } from './api/copies.ts'
 export { destroy, open } from './api/open.ts'
-export type { KeyspaceOptions, Options } from './api/option-types.ts'
+export type { DatabaseFor, KeyspaceOptions, Options } from './api/option-types.ts'
 export type {
   Bounds,
   Change,

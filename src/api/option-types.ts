@@ -88,6 +88,7 @@ type NamedOf<Declared> = {
   }
 }[keyof Declared]
 
+/** What `open` gives for these options. */
 export type DatabaseFor<O extends Options> = Database<
   KeyOf<O>,
   ValueOf<O>,

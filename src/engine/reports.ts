@@ -37,7 +37,7 @@ export interface Events {
   error: VarveError
 }
 
-export interface LevelStats {
+type LevelStats = {
   tables: { id: number; bytes: number; entries: number }[]
   bytes: number
   targetBytes: number

@@ -7,7 +7,7 @@ import { distinct } from './distinct.ts'
 import { applyPatches, composePatches } from './merge-patch.ts'
 import type { MergeOperator } from './operator.ts'
 
-export type Appendable = string | Uint8Array | unknown[]
+type Appendable = string | Uint8Array | unknown[]
 
 function refuse(name: string, takes: string, found: unknown): never {
   throw failure('INVALID_ARGUMENT', `varve.${name} takes ${takes}, not ${describeValue(found)}.`)

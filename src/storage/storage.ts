@@ -7,7 +7,10 @@
 export interface Storage {
   /** Names the place in messages. */
   readonly location: string
-  /** Takes the lock or fails with LOCKED. Without `create`, an absent place is NOT_FOUND and stays absent. */
+  /**
+   * Takes the lock or fails with LOCKED. Without `create`, an absent place is NOT_FOUND and stays absent.
+   * @internal
+   */
   open(access: Access): Promise<Volume>
 }
 
