@@ -54,10 +54,39 @@ test('JSON keeps the digits of its numbers, and a bad line is named', () => {
   ])
 })
 
+test('a JSON array gives its items, however it is laid out', () => {
+  const property = fc.property(fc.array(fc.jsonValue()), fc.constantFrom(0, 2, '\t'), (items, indent) => {
+    const saved = `\ufeff${JSON.stringify(items, null, indent).replaceAll('\n', '\r\n')}\r\n`
+    const found = read(Buffer.from(saved, 'utf16le'), 'export.json')
+    expect(found.map(([, text]) => JSON.parse(text))).toEqual(JSON.parse(JSON.stringify(items)))
+  })
+  fc.assert(property, { seed: 1 })
+  expect(read(Buffer.from('[\n  {\n    "id": 12345678901234567890\n  },\n  "],\\""\n]'), 'a.jsonl')).toEqual([
+    [1, '{ "id": 12345678901234567890 }'],
+    [2, '"],\\""'],
+  ])
+})
+
+test('arrays that are the lines of a file stay whole', () => {
+  expect(read(Buffer.from('[1,2]\n'), 'a.jsonl')).toEqual([[1, '[1,2]']])
+  expect(read(Buffer.from('[1,2]'), 'a.txt')).toEqual([[1, '[1,2]']])
+  expect(read(Buffer.from('[1,2]\n[3]'), 'a.json')).toEqual([
+    [1, '[1,2]'],
+    [2, '[3]'],
+  ])
+})
+
 test('files joined end to end lose their marks', () => {
   expect(read(Buffer.from('\ufeff1\n\ufeff2\n'), 'a.ndjson')).toEqual([
     [1, '1'],
     [2, '2'],
+  ])
+})
+
+test('a stray NUL does not make a text binary', () => {
+  expect(read(Buffer.from('a padded line\0\nthe next'))).toEqual([
+    [1, 'a padded line\0'],
+    [2, 'the next'],
   ])
 })
 

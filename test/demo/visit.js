@@ -9,6 +9,8 @@ export const eventually = (read) => expect.poll(read, { timeout: PATIENCE_MS })
 
 export const textOf = (page, selector) => eventually(() => page.locator(selector).textContent())
 
+export const countOf = (page, selector) => eventually(() => page.locator(selector).count())
+
 /** The text of each match, with one space between the texts of its children. */
 export function rowsIn(page, selector) {
   const textsOf = (rows) => rows.map((row) => Array.from(row.children, (cell) => cell.textContent).filter(Boolean))

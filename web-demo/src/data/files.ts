@@ -93,14 +93,15 @@ export function handleFiles(shelf: Shelf): void {
       notice.say(`The backup is demo.varve, ${formatBytes(archive.size)}.`)
     })
 
-  onChosen('data-restore', ([archive]) =>
-    run('Restoring', async () => {
+  onChosen('data-restore', async ([archive]) => {
+    if (!confirm(`Replace all your data on this page with ${shown(archive.name)}?`)) return
+    await run('Restoring', async () => {
       await shelf.restore(archive, showProgress).catch((error) => {
         throw new Error(`${archive.name} was not restored. ${messageOf(error)}`)
       })
       notice.say(`Restored ${shown(archive.name)}.`)
-    }),
-  )
+    })
+  })
 
   byId('data-reset').onclick = async () => {
     if (!confirm('Delete all your data on this page, in every tab?')) return

@@ -45,5 +45,9 @@ export async function importFile(db: DataDb, file: File, onProgress: (done: numb
 
   if (skippedCount > NAMED_PROBLEMS) problems.push(`and ${formatCount(skippedCount - NAMED_PROBLEMS)} more`)
   const skipped = skippedCount > 0 ? `, skipped ${formatCount(skippedCount)}: ${problems.join(', ')}` : ''
-  return { summary: `stored ${plural(storedCount, 'line')}${skipped}`, isComplete: skippedCount === 0 }
+  const advice = problems.some((problem) => problem.includes('UTF')) ? '. Save it as UTF-8, and try again' : ''
+  return {
+    summary: `stored ${plural(storedCount, 'entry', 'entries')}${skipped}${advice}`,
+    isComplete: skippedCount === 0,
+  }
 }

@@ -40,8 +40,9 @@ export class Lane {
       this.#figures[i].textContent = formatMs(ms)
     })
     const winner = most > least * TIE_RATIO ? CONTENDERS[medians.indexOf(least)].name : undefined
+    const ratio = most / least
     // Some browsers round their clock to a millisecond, so a time can be zero.
-    const margin = least > 0 ? ` ${(most / least).toFixed(1)}× as fast` : ' faster'
+    const margin = least > 0 ? ` ${ratio.toFixed(ratio < 9.95 ? 1 : 0)}× as fast` : ' faster'
     this.#verdict.dataset.winner = winner ?? ''
     this.#verdict.replaceChildren(...(winner ? [element('b', winner), margin] : ['About even']))
   }

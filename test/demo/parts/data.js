@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs'
-import { describe, expect, test } from 'vitest'
-import { chromiumPath } from '../support/browser.js'
-import { eventually, press, rowsOf, textOf, useDemo } from './visit.js'
+import { expect, test } from 'vitest'
+import { eventually, press, rowsOf, textOf } from '../visit.js'
 
 const keysOf = (page) => eventually(() => page.locator('#data-rows .key').allTextContents())
 const valuesOf = (page) => eventually(() => page.locator('#data-rows .value').allTextContents())
@@ -25,9 +24,7 @@ async function backUp(page) {
   return readFileSync(await download.path())
 }
 
-describe.runIf(chromiumPath)('your data on the demo page', () => {
-  const demo = useDemo()
-
+export function testData(demo) {
   async function visitEmpty(options) {
     const page = await demo.visit(options)
     await press(page, '#data', 'Reset')
@@ -71,7 +68,7 @@ describe.runIf(chromiumPath)('your data on the demo page', () => {
     const markup = '<img src=x><b>bold'
     await put(page, markup, `${markup}\u202e`)
     await choose(page, 'Choose files', file(`${markup}.txt`, 'a\tb\x1b[0m (.*)'))
-    await textOf(page, '#files-notice').toBe(`${markup}.txt: stored 1 line.`)
+    await textOf(page, '#files-notice').toBe(`${markup}.txt: stored 1 entry.`)
     await keysOf(page).toEqual([markup, `files/${markup}.txt/00000001`])
     await valuesOf(page).toEqual([`${markup}\\u202e`, 'a\\tb\\u001b[0m (.*)'])
     await page.fill('#data-search', '(.*')
@@ -88,17 +85,20 @@ describe.runIf(chromiumPath)('your data on the demo page', () => {
       return carried
     }
     await page.dispatchEvent('#data-drop', 'drop', { dataTransfer: await page.evaluateHandle(carry, [...saved]) })
-    await textOf(page, '#files-notice.failed').toBe('log.jsonl: stored 2 lines, skipped 1: line 3 is not valid JSON.')
+    await textOf(page, '#files-notice.failed').toBe('log.jsonl: stored 2 entries, skipped 1: line 3 is not valid JSON.')
     await valuesOf(page).toEqual(['{"id":12345678901234567890}', '{"at":"Café"}'])
     await page.locator('#data-search').pressSequentially('CAFÉ')
     await keysOf(page).toEqual(['files/log.jsonl/00000004'])
     await page.fill('#data-search', '')
 
     await choose(page, 'Choose files', [file('log.jsonl', [0, 0, 0, 0]), file('b.txt', 'one')])
-    await textOf(page, '#files-notice').toBe('log.jsonl: it is not text in UTF-8 or UTF-16. b.txt: stored 1 line.')
+    await textOf(page, '#files-notice').toBe('log.jsonl: it is not text in UTF-8 or UTF-16. b.txt: stored 1 entry.')
     await valuesOf(page).toHaveLength(3)
     await choose(page, 'Choose files', file('log.jsonl', '"newer"'))
     await valuesOf(page).toEqual(['one', '"newer"'])
+    await choose(page, 'Choose files', [file('a.json', '[{"n":1},2]'), file('b.txt', Buffer.from('café', 'latin1'))])
+    await textOf(page, '#files-notice').toMatch(/line 1 is not valid UTF-8\. Save it as UTF-8, and try again\.$/)
+    await valuesOf(page).toEqual(['{"n":1}', '2', 'one', '"newer"'])
   })
 
   test('shows the progress of a long file, and finds its last line', async () => {
@@ -108,7 +108,7 @@ describe.runIf(chromiumPath)('your data on the demo page', () => {
       new MutationObserver(() => bar.hidden || globalThis.shares.push(bar.value)).observe(bar, { attributes: true })
     })
     await press(page, '#data', 'Use a sample')
-    await textOf(page, '#files-notice').toBe('core.jsonl: stored 20,000 lines.')
+    await textOf(page, '#files-notice').toBe('core.jsonl: stored 20,000 entries.')
     expect((await page.evaluate('shares')).filter((share) => share > 0 && share < 1).length).toBeGreaterThan(5)
     await textOf(page, '#data-summary').toMatch(/^The first 50 entries/)
     await page.fill('#data-search', '"yearsAgo":20000')
@@ -157,4 +157,4 @@ describe.runIf(chromiumPath)('your data on the demo page', () => {
     await page.reload()
     await eventually(purposes).toEqual(['data', 'operators', 'tree'])
   })
-})
+}
