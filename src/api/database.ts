@@ -20,6 +20,12 @@ import type { Database, Named, Problem, Snapshot } from './types.ts'
 
 const EVENTS: readonly (keyof Events)[] = ['job', 'stall', 'error']
 
+/** A job's list of inputs is the one that its manifest edit will name, so a listener must not get hold of it. */
+function copyOf<Report extends object>(report: Report): Report {
+  const fields = Object.entries(report).map(([name, field]) => [name, Array.isArray(field) ? [...field] : field])
+  return Object.fromEntries(fields)
+}
+
 /** What `open` gives. It checks every argument, so it takes any; `open` narrows the types to suit the options. */
 export class VarveDatabase extends VarveKeyspace implements Database<unknown, unknown, unknown, Named> {
   declare [Symbol.asyncDispose]: () => Promise<void>
@@ -113,7 +119,7 @@ export class VarveDatabase extends VarveKeyspace implements Database<unknown, un
     checkChoice(event, 'The event', EVENTS)
     checkFunction(listener, 'The listener')
     if (event === 'error') return this.#reporter.listen(listener as (error: Events['error']) => void)
-    return store.on(event, (report) => this.#reporter.notify(listener, report))
+    return store.on(event, (report) => this.#reporter.notify(listener, copyOf(report)))
   }
 
   async close(): Promise<void> {
