@@ -1,36 +1,34 @@
 import { join } from 'node:path'
 import { KINDS, runHistory } from './history.js'
 import { killWriters } from './kill.js'
-import { sweepBusy, sweepTwice } from './sweep.js'
+import { sweepBusy, sweepHead, sweepTwice } from './sweep.js'
 
 const REPORT_EVERY_MS = 30_000
 
-/** Some seeds bring a sweep too: often a short one, and seldom a long one. */
+/** Each seed brings a sweep too: mostly a short one, and seldom a long one. */
 function sweepFor(seed) {
   const turn = Math.floor(seed / 400)
   if (seed % 400 === 399) return sweepBusy(['power', 'IO', 'kill', 'FULL'][turn % 4], KINDS[turn % KINDS.length], seed)
-  return seed % 5 === 0 ? sweepTwice(seed % 2 ? 'kill' : 'FULL', seed) : undefined
+  return seed % 5 === 0 ? sweepTwice(seed % 2 ? 'kill' : 'FULL', seed) : sweepHead(seed)
 }
 
 /** Simulates until it has seen `crashes` or used `seconds`, then kills `kills` real writers. */
 export async function soak({ seed, seconds, crashes, kills, writer, scratch }) {
-  const total = { histories: 0, sweeps: 0, calls: 0, power: 0, kill: 0, inRecovery: 0, failures: 0 }
+  const total = { histories: 0, calls: 0, power: 0, kill: 0, inRecovery: 0, failures: 0 }
   const add = ({ counts }) => {
     for (const [name, count] of Object.entries(counts)) total[name] += count
   }
   const report = () =>
     console.log(
       `${total.power + total.kill} simulated crashes (${total.power} power cuts, ${total.inRecovery} in recovery),`,
-      `${total.failures} failed calls of ${total.calls}, ${total.histories} histories from seed ${seed}, ${total.sweeps} sweeps`,
+      `${total.failures} failed calls of ${total.calls}, ${total.histories} seeds from ${seed}`,
     )
   const timer = setInterval(report, REPORT_EVERY_MS).unref()
   const endMs = performance.now() + 1000 * seconds
   while (total.power + total.kill < crashes && performance.now() < endMs) {
     const next = seed + total.histories++
     add(await runHistory(next))
-    const swept = await sweepFor(next)
-    if (swept) total.sweeps++
-    swept?.forEach(add)
+    for (const machine of await sweepFor(next)) add(machine)
   }
   clearInterval(timer)
   report()

@@ -6,10 +6,10 @@ const close = (session) => session.maintain('close')
 
 /**
  * `scenario(session, machine, arm)` calls `arm()` where the faults are to begin. `fault` is what `faultAt` gives,
- * or a function of the machine that does its own harm. `afterwards(machine)` runs before the final check.
+ * or a function of the machine that does its own harm. `before` and `afterwards` get the machine around the scenario.
  * Resolves to the machine of each run.
  */
-export async function sweep({ scenario, fault, options, kind, seed = 0, isTarget = () => true, afterwards }) {
+export async function sweep({ scenario, fault, options, kind, seed = 0, isTarget = () => true, ...around }) {
   const machines = []
   for (let step = 0; ; step++) {
     const machine = new Machine(seed, kind)
@@ -22,8 +22,9 @@ export async function sweep({ scenario, fault, options, kind, seed = 0, isTarget
       left = step
     }
     try {
+      await around.before?.(machine)
       await machine.run({ options, faultAt }, (session) => scenario(session, machine, arm))
-      await afterwards?.(machine)
+      await around.afterwards?.(machine)
       assert(await machine.run({ options }, close))
     } catch (error) {
       throw new Error(`At step ${step} of seed ${seed}: ${error.message}`, { cause: error })
@@ -75,6 +76,17 @@ export function sweepTwice(fault, seed) {
     }
   }
   return sweep({ scenario, fault, seed, options: { memtableBytes: 256 }, afterwards: (machine) => machine.run({}) })
+}
+
+/** The same blows while the manifest is replaced, as it is by the first edit after an open. */
+export function sweepHead(seed) {
+  const scenario = async (session, _machine, arm) => {
+    await session.write({ type: 'put', key: 'k', value: 'v' })
+    arm()
+    await session.maintain('flush')
+  }
+  const [before, afterwards] = [(machine) => machine.run({}, close), (machine) => machine.run({})]
+  return sweep({ scenario, fault: 'kill', seed, before, afterwards, isTarget: ({ call }) => call === 'replace' })
 }
 
 /** One kind of fault at every call of `busyScenario`. */

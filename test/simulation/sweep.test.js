@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { Machine } from './machine.js'
-import { busyScenario, sweep, sweepBusy, sweepTwice } from './sweep.js'
+import { busyScenario, sweep, sweepBusy, sweepHead, sweepTwice } from './sweep.js'
 
 const LIMIT_MS = 600_000
 
@@ -30,6 +30,10 @@ test.each([
 
 test.each(['kill', 'IO', 'FULL'])('a power cut right after a fault (%s) at any call loses nothing', async (fault) => {
   expect((await sweepTwice(fault, 0)).length).toBeGreaterThan(20)
+})
+
+test('a kill while the manifest is replaced, and a power cut after the next open, lose nothing', async () => {
+  for (let seed = 0; seed < 40; seed++) expect((await sweepHead(seed)).length).toBeGreaterThan(0)
 })
 
 async function mergeValueLog(session, { random }, arm) {
