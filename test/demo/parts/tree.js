@@ -24,6 +24,17 @@ const hasTealLine = (canvas) => {
   return data.some((red, i) => i % 4 === 0 && data[i + 3] > 200 && data[i + 2] - red > 80)
 }
 
+/** Runs in the page. A short job may end before the switch takes hold, so it tries again with the next. */
+function switchUntilAJobStops(list) {
+  return new Promise((resolve) => {
+    const observer = new MutationObserver(() => {
+      if (list.textContent.includes('stopped')) return resolve(observer.disconnect())
+      if (list.firstChild.dataset.kind !== 'flush') document.querySelector('[name="strategy"]:not(:checked)').click()
+    })
+    observer.observe(list, { childList: true })
+  })
+}
+
 export function testTree(demo) {
   test('moves on arrival, gives the reason for each job, and stops by itself', async () => {
     const page = await demo.visit({ reducedMotion: 'no-preference', prepare: (page) => page.clock.install() })
@@ -90,6 +101,15 @@ export function testTree(demo) {
     await textOf(page, '#segments-size').toMatch(/\d\d kB live/)
     expect(await page.getAttribute('#segments li', 'title')).toMatch(/^Segment \d+: \d\d kB live/)
     await textOf(page, '#memtable-size').toBe('0 writes in memory')
+  })
+
+  test('leaves no job running that a change of strategy cut short', async () => {
+    const page = await demo.visit()
+    await press(page, '#tree', 'Run')
+    await page.locator('#jobs').evaluate(switchUntilAJobStops)
+    await press(page, '#tree', 'Pause')
+    await textOf(page, '#jobs').not.toContain('running')
+    await countOf(page, '.slab.merging').toBe(0)
   })
 
   test('changes to tiered while it runs, charts the run, and pauses', async () => {

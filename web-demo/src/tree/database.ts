@@ -23,6 +23,7 @@ export class TreeDatabase {
   /** Undefined while it is being opened. */
   db?: TreeDb
   readonly #listener: TreeListener
+  readonly #runningJobs = new Map<number, JobEvent>()
   #claim?: Claim
 
   constructor(listener: TreeListener) {
@@ -31,11 +32,11 @@ export class TreeDatabase {
 
   /** Opens the same tree under a strategy, which takes over whatever tables it finds. */
   async open(compaction: Strategy): Promise<void> {
-    const { onJob, onStall, onError } = this.#listener
+    const { onStall, onError } = this.#listener
     await this.#close()
     this.#claim ??= await claim(newName('tree'))
     const db = await open(this.#claim.name, { ...SIZES, compaction, mergeOperator: counter as MergeOperator })
-    db.on('job', onJob)
+    db.on('job', (job) => this.#follow(job))
     db.on('stall', ({ state, reason }) => onStall(state !== 'released', reason))
     db.on('error', onError)
     this.db = db
@@ -47,9 +48,17 @@ export class TreeDatabase {
     await this.#close().finally(claimed?.release)
   }
 
+  #follow(job: JobEvent): void {
+    if (job.phase === 'start') this.#runningJobs.set(job.id, job)
+    else this.#runningJobs.delete(job.id)
+    this.#listener.onJob(job)
+  }
+
   async #close(): Promise<void> {
     const { db } = this
     this.db = undefined
     await db?.close()
+    // A database that is closing sends no events, so the jobs that it stopped are ended here.
+    for (const job of this.#runningJobs.values()) this.#follow({ ...job, phase: 'cancelled' })
   }
 }

@@ -6,7 +6,7 @@ const KEPT_JOBS = 40
 
 function outcomeOf({ phase, action, bytesWritten, durationMs }: JobEvent): string {
   if (phase === 'start') return 'running…'
-  if (phase !== 'done') return phase
+  if (phase !== 'done') return phase === 'cancelled' ? 'stopped' : phase
   if (action === 'merge') return `${formatBytes(bytesWritten)}, ${formatMs(durationMs)}`
   return action === 'move' ? 'moved as it is' : 'dropped unread'
 }
