@@ -131,8 +131,15 @@ describe.runIf(chromiumPath)('a page that leaves', () => {
 
   test('holds nobody up when it stops in the middle of a read', async () => {
     const database = browser.newDatabase()
-    const [owner, client] = [await database.openTab({ cacheBytes: 0 }), await database.openTab()]
-    await owner.evaluate(() => db.batch(kit.puts(1000)).then(() => db.flush()))
+    const owner = await database.openTab()
+    // Reopened, so that nothing is cached and nothing is being written.
+    await owner.evaluate(async () => {
+      await db.batch(kit.puts(1000))
+      await db.flush()
+      await db.close()
+      await kit.start(dbName)
+    })
+    const client = await database.openTab()
     const wake = await haltIn(owner, async () => {
       const read = db.get(kit.keyOf(500))
       for (let tick = 0; tick < 20; tick++) await undefined
