@@ -22,7 +22,11 @@ export function rowsIn(page, selector) {
 
 export const rowsOf = (page, selector) => eventually(() => rowsIn(page, selector))
 
-export const press = (page, part, name) => page.locator(part).getByRole('button', { name, exact: true }).click()
+export async function press(page, part, name) {
+  // A tab at the back draws about once a second, and a click waits for two frames.
+  await page.bringToFront()
+  await page.locator(part).getByRole('button', { name, exact: true }).click()
+}
 
 /**
  * One site and one browser for a group of tests. `visit()` opens a tab, by default with reduced motion, so that no
