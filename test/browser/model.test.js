@@ -4,14 +4,14 @@ import { chromiumPath, launchChromium, openPage, serveModules } from '../support
 import { firefoxPath, runInFirefox } from '../support/firefox.js'
 
 const KIT = new URL('./model-kit.js', import.meta.url)
-const { MODEL_SEEDS } = process.env
+const { VARVE_MODEL_SEEDS } = process.env
 const USUAL = {
-  seedCount: Number(MODEL_SEEDS ?? 2),
+  seedCount: Number(VARVE_MODEL_SEEDS ?? 2),
   wanted: ['flush', 'l0-to-base', 'level-to-level', 'tiered', 'value-log'],
 }
 const SOME_JOBS = expect.arrayContaining(USUAL.wanted)
 
-describe.runIf(chromiumPath)('in Chromium', { timeout: MODEL_SEEDS ? 0 : 300_000 }, () => {
+describe.runIf(chromiumPath)('in Chromium', { timeout: VARVE_MODEL_SEEDS ? 0 : 300_000 }, () => {
   let site
   let context
   let page

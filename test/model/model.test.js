@@ -1,4 +1,4 @@
-// For a longer run: MODEL_SEEDS=500 npx vitest run test/model. MODEL_FIRST_SEED=7 MODEL_SEEDS=1 repeats one.
+// For a longer run, set VARVE_MODEL_SEEDS=500. To repeat one seed, VARVE_MODEL_FIRST_SEED=7 VARVE_MODEL_SEEDS=1.
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { memoryStorage } from '../../src/index.ts'
@@ -10,8 +10,8 @@ import { playHistory } from './run.js'
 import { seedsFor } from './seeds.js'
 import { slowStorage } from './slow-storage.js'
 
-const { MODEL_SEEDS, MODEL_FIRST_SEED = 1 } = process.env
-const TIMEOUT_MS = MODEL_SEEDS ? 0 : 300_000
+const { VARVE_MODEL_SEEDS, VARVE_MODEL_FIRST_SEED = 1 } = process.env
+const TIMEOUT_MS = VARVE_MODEL_SEEDS ? 0 : 300_000
 const SHRINK_MS = 40_000
 
 /** The shortest sublist of a failing history that fast-check finds in time, and its failure. */
@@ -27,8 +27,8 @@ async function shrink([first, ...steps], play) {
 
 async function playSeeds(makeLocation, { seedCount, wanted, stepCount, ...shape }) {
   const seen = {}
-  const chosen = MODEL_SEEDS ? { seedCount: Number(MODEL_SEEDS), wanted: [] } : { seedCount, wanted }
-  for (const seed of seedsFor(seen, { ...chosen, firstSeed: Number(MODEL_FIRST_SEED) })) {
+  const chosen = VARVE_MODEL_SEEDS ? { seedCount: Number(VARVE_MODEL_SEEDS), wanted: [] } : { seedCount, wanted }
+  for (const seed of seedsFor(seen, { ...chosen, firstSeed: Number(VARVE_MODEL_FIRST_SEED) })) {
     const history = makeHistory(seed, stepCount, shape)
     // The checks hold files, which would hide one that is removed too early. So some seeds go without.
     const watch = seed % 4 === 0 ? undefined : watchTree

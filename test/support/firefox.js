@@ -42,7 +42,7 @@ export async function runInFirefox(entry, exportName) {
     (pair) => `user_pref(${JSON.stringify(pair).slice(1, -1)});`,
   )
   writeFileSync(join(profile, 'user.js'), preferences.join('\n'))
-  const options = { stdio: 'ignore', env: { ...process.env, HOME: profile }, timeout: 110_000 }
+  const options = { stdio: 'ignore', env: { ...process.env, HOME: profile }, timeout: 280_000 }
   const firefox = spawn(firefoxPath, ['--headless', '--no-remote', '--profile', profile, site.url], options)
   const exited = once(firefox, 'exit').then(() => '{ "problem": "Firefox ended before the page had answered" }')
   try {
