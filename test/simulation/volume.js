@@ -3,7 +3,6 @@ import { failure } from '../../src/base/errors.ts'
 import { missingBytes, nameTaken } from '../../src/storage/faults.ts'
 import { File } from './disk.js'
 
-const NEVER = new Promise(() => {})
 const READS = ['list', 'read']
 
 /**
@@ -31,7 +30,8 @@ export function simulatedVolume({ disk, loop, random, kind, readOnly, faultAt, o
   }
 
   function later(call, name, effect) {
-    if (loop.isStopped) return NEVER
+    // A fresh one each time: a shared promise would keep every dead process that waits for it in memory.
+    if (loop.isStopped) return new Promise(() => {})
     runningCount++
     return new Promise((resolve, reject) => {
       const run = () => {
