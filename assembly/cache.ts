@@ -1,7 +1,7 @@
 // The block cache: unpacked blocks and table indexes, evicted by a clock. An item's owner finds it through a slot
 // of its own, which eviction clears, so a hit needs no search.
 import { SLACK_BYTES } from './bytes'
-import { allocate, release } from './heap'
+import { allocateExpecting, release } from './heap'
 import { report } from './report'
 
 let limitBytes: usize = 0
@@ -42,7 +42,9 @@ export function countMiss(): void {
 
 /** Call `cacheMakeRoom` first. An item is added even where it does not fit, for the read that waits for it. */
 export function cacheAdd(slot: usize, parent: usize, length: usize): CacheItem {
-  const item = changetype<CacheItem>(allocate(ITEM_HEADER_BYTES + length + SLACK_BYTES))
+  // A cache that has begun to fill will probably go on, by at most sixteen times at a step.
+  const laterBytes = usedBytes < limitBytes ? <usize>min<u64>(limitBytes - usedBytes, (<u64>usedBytes) << 4) : 0
+  const item = changetype<CacheItem>(allocateExpecting(ITEM_HEADER_BYTES + length + SLACK_BYTES, laterBytes))
   item.slot = slot
   item.parent = parent
   item.length = length

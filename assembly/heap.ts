@@ -18,6 +18,7 @@ const listHeads = memory.data(<i32>CLASS_COUNT * 4, 8)
 const filledLists = memory.data(<i32>CLASS_COUNT / 8, 8)
 
 let heapEnd: usize = 0
+let expectedBytes: usize = 0
 
 @unmanaged
 class Chunk {
@@ -99,8 +100,9 @@ function findFree(size: usize): usize {
 function grow(size: usize): usize {
   if (!heapEnd) heapEnd = (__heap_base + 15) & ~15
   // Each growth may cost the host a full garbage collection, while pages cost nothing until they are touched.
-  const pages = max(<i32>(size / PAGE_BYTES) + 1, min(memory.size() >> 2, 1024))
-  if (memory.grow(pages) < 0) return 0
+  const neededPages = <i32>(size / PAGE_BYTES) + 1
+  const sparePages = max(<i32>(expectedBytes / PAGE_BYTES), min(max(memory.size() >> 2, 4), 1024))
+  if (memory.grow(max(neededPages, sparePages)) < 0 && memory.grow(neededPages) < 0) return 0
   const added = heapEnd
   heapEnd = <usize>memory.size() * PAGE_BYTES - END_PADDING_BYTES
   return join(added, heapEnd - added)
@@ -126,6 +128,14 @@ export function tryAllocate(bytes: usize): usize {
 export function allocate(bytes: usize): usize {
   const address = tryAllocate(bytes)
   if (!address) unreachable()
+  return address
+}
+
+/** For the first of many allocations that will take `laterBytes` more: memory grows once for them all. */
+export function allocateExpecting(bytes: usize, laterBytes: usize): usize {
+  expectedBytes = laterBytes
+  const address = allocate(bytes)
+  expectedBytes = 0
   return address
 }
 

@@ -4,7 +4,7 @@ import { compareBytes } from './bytes'
 import { CacheItem, countHit, countMiss } from './cache'
 import { xxHash64 } from './hash'
 import { CORRUPT, DONE, NEED_BLOCKS, NEED_INDEX, NEED_STREAM, OK, report } from './report'
-import { BYPASS_CACHE, ONE_KEY } from './scope'
+import { BYPASS_CACHE, ONE_KEY, SPARE_CACHE } from './scope'
 import { Source } from './source'
 import { checkStoredBlock, isCompressed, readStoredBlock } from './stored-block'
 import { BlockInfo, Table, TableIndex } from './table'
@@ -86,8 +86,10 @@ function openBlock(source: Source, table: Table, index: TableIndex): i32 {
     const inWindow = info.offset >= offset && info.end <= offset + source.window.length
     if (source.windowTable !== changetype<usize>(table) || !inWindow) return requestWindow(source, index)
     const stored = source.window.start + info.offset - offset
-    if (source.scope.flags & BYPASS_CACHE) return openUncached(source, info, stored)
+    const scope = source.scope
+    if (scope.flags & BYPASS_CACHE) return openUncached(source, info, stored)
     countMiss()
+    if (scope.flags & SPARE_CACHE && source.readBytes === scope.maxReadBytes) return openUncached(source, info, stored)
     if (!index.cacheBlock(info, stored)) return CORRUPT
   }
   const item = changetype<CacheItem>(info.cached)

@@ -15,6 +15,8 @@ export const STORED = 16
 export const ADDRESSES = 32
 /** Blocks pass through a buffer of the input's own. */
 export const BYPASS_CACHE = 64
+/** Once its reads have grown to their full size, a scan is a long one, and adds no more blocks to the cache. */
+export const SPARE_CACHE = 128
 
 /** Followed by the start and the end, as Keys. The end is exclusive. */
 @unmanaged

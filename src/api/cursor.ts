@@ -30,6 +30,7 @@ const NOTHING_FETCHED: ScanBatch = {
   done: false,
 }
 
+const RESOLVED = Promise.resolve()
 const textDecoder = new TextDecoder()
 
 /** Fetches entries in batches, and decodes each when it is asked for, so that a bad one fails only when reached. */
@@ -43,6 +44,7 @@ export class VarveCursor<T> implements Cursor<T> {
   #scan: StoreScan | undefined
   /** Makes what later reads reject with. Undefined while reading, and after a plain end. */
   #refusal: (() => unknown) | undefined
+  #isRegistered = false
   #remaining: number
   #fetchCount: number
   #batch = NOTHING_FETCHED
@@ -64,7 +66,11 @@ export class VarveCursor<T> implements Cursor<T> {
     const snapshot = VarveSnapshot.heldBy(fields.snapshot, store)
     this.#scan = store.scan({ start, end, reverse, keysOnly: part === 'keys', snapshot })
     closeOnDispose(this)
-    abandoned.register(this, this.#scan, this)
+    // Registering is slow, and a short range has often been read by the next tick.
+    RESOLVED.then(() => {
+      this.#isRegistered = !!this.#scan
+      if (this.#scan) abandoned.register(this, this.#scan, this)
+    })
   }
 
   [Symbol.asyncIterator](): AsyncIterableIterator<T> {
@@ -191,7 +197,7 @@ export class VarveCursor<T> implements Cursor<T> {
 
   #finish(refusal?: () => unknown): void {
     if (!this.#scan) return
-    abandoned.unregister(this)
+    if (this.#isRegistered) abandoned.unregister(this)
     this.#scan.close()
     this.#scan = undefined
     this.#refusal = refusal

@@ -2,7 +2,7 @@ import { compareBytes, keyAfter, type MaybePromise } from '../base/bytes.ts'
 import { failure, toPortable } from '../base/errors.ts'
 import { KIB, MIB } from '../base/limits.ts'
 import type { Reading } from '../base/reading.ts'
-import { KEYS_ONLY, Merge, REVERSE } from '../kernel/merge.ts'
+import { KEYS_ONLY, Merge, REVERSE, SPARE_CACHE } from '../kernel/merge.ts'
 import { DONE, FOLD, PAUSED } from '../kernel/status.ts'
 import type { FileReader } from './file-reader.ts'
 import type { Resolver } from './resolver.ts'
@@ -38,7 +38,9 @@ export class Scan implements StoreScan {
     this.#start = request.start.slice()
     this.#end = request.end.slice()
     this.#reverse = request.reverse
-    const flags = (request.reverse ? REVERSE : 0) | (request.keysOnly ? KEYS_ONLY : 0)
+    // A file is cheap to read again, so a long scan leaves the cache to the gets. An IndexedDB page is not.
+    const caching = files.isSynchronous ? SPARE_CACHE : 0
+    const flags = (request.reverse ? REVERSE : 0) | (request.keysOnly ? KEYS_ONLY : 0) | caching
     const maxReadBytes = files.isSynchronous ? 256 * KIB : MIB
     this.#merge = new Merge(view.inputs, flags, sequence, nowMs, files.pageBytes >> 1, maxReadBytes)
     this.#merge.seek(this.#start, this.#end)

@@ -13,6 +13,7 @@ export const COMPACT = 8
 export const STORED = 16
 export const ADDRESSES = 32
 export const BYPASS_CACHE = 64
+export const SPARE_CACHE = 128
 
 /** Sees every entry. */
 export const LATEST = Number.MAX_SAFE_INTEGER
