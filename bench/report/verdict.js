@@ -11,7 +11,7 @@ function summarize(samples) {
 }
 
 /** Compares a row's result with its target. `verdict` is empty where the row has none. */
-export function judge(row, env, { samples, failed }) {
+function judge(row, env, { samples, failed }) {
   const target = row[env]
   const figures = Object.fromEntries(Object.entries(samples).map(([name, values]) => [name, summarize(values)]))
   const rivals = (target.against ? [target.against] : peersOf(row, env)).filter((name) => figures[name])

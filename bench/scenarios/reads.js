@@ -11,7 +11,7 @@ export async function getAwaited(store, keys) {
   return values
 }
 
-export function getFastest(store, keys) {
+function getFastest(store, keys) {
   return store.getSync ? keys.map((key) => store.getSync(key)) : getAwaited(store, keys)
 }
 

@@ -17,10 +17,6 @@ export function isEmpty({ start, end }: KeyRange): boolean {
   return compareBytes(start, end) >= 0
 }
 
-export function holds({ start, end }: KeyRange, key: Uint8Array): boolean {
-  return compareBytes(start, key) <= 0 && compareBytes(key, end) < 0
-}
-
 /** The keys that meet every bound. */
 export function rangeOf(space: Space, { gt, gte, lt, lte, prefix }: Fields): KeyRange {
   let range = space.range

@@ -5,7 +5,7 @@ import { recycleBatchBuffer } from '../kernel/batch-buffers.ts'
 import { BOUNDS, rangeOf } from './bounds.ts'
 import { CallOrder } from './call-order.ts'
 import { checkCount, checkFields, checkFlag, isPromise } from './checks.ts'
-import { abandoned, closeOnDispose } from './disposal.ts'
+import { abandonedIn, closeOnDispose } from './disposal.ts'
 import type { Scope } from './scope.ts'
 import { VarveSnapshot } from './snapshot.ts'
 import type { Space } from './space.ts'
@@ -69,7 +69,7 @@ export class VarveCursor<T> implements Cursor<T> {
     // Registering is slow, and a short range has often been read by the next tick.
     RESOLVED.then(() => {
       this.#isRegistered = !!this.#scan
-      if (this.#scan) abandoned.register(this, this.#scan, this)
+      if (this.#scan) abandonedIn(store).register(this, this.#scan, this)
     })
   }
 
@@ -197,7 +197,7 @@ export class VarveCursor<T> implements Cursor<T> {
 
   #finish(refusal?: () => unknown): void {
     if (!this.#scan) return
-    if (this.#isRegistered) abandoned.unregister(this)
+    if (this.#isRegistered) abandonedIn(this.#scope.store).unregister(this)
     this.#scan.close()
     this.#scan = undefined
     this.#refusal = refusal

@@ -4,8 +4,21 @@ interface Closable {
   close(): unknown
 }
 
-/** Closes what a cursor or a snapshot held, once its user has dropped it. */
-export const abandoned = new FinalizationRegistry<{ close(): void }>((held) => held.close())
+const registries = new WeakMap<object, FinalizationRegistry<Closable>>()
+
+/**
+ * Closes what a cursor or a snapshot held, once its user has dropped it. Each store has its own registry: a shared
+ * one would keep a closed store alive for ever, where one of its listeners can reach an unclosed cursor.
+ */
+export function abandonedIn(store: object): FinalizationRegistry<Closable> {
+  const registry = registries.get(store) ?? new FinalizationRegistry(closeHeld)
+  registries.set(store, registry)
+  return registry
+}
+
+function closeHeld(held: Closable): void {
+  held.close()
+}
 
 /**
  * Makes `await using`, and `using` for a 'dispose', close the instances of this object's class. The symbol is looked

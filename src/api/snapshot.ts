@@ -1,7 +1,7 @@
 import { failure } from '../base/errors.ts'
 import type { StoreSnapshot } from '../engine/store.ts'
 import { invalid, wrong } from './checks.ts'
-import { abandoned, closeOnDispose } from './disposal.ts'
+import { abandonedIn, closeOnDispose } from './disposal.ts'
 import type { DataStore } from './scope.ts'
 import type { Snapshot } from './types.ts'
 
@@ -20,7 +20,7 @@ export class VarveSnapshot implements Snapshot {
     this.#held = held
     closeOnDispose(this)
     closeOnDispose(this, 'dispose')
-    abandoned.register(this, { close: held.release.bind(held) }, this)
+    abandonedIn(store).register(this, { close: held.release.bind(held) }, this)
   }
 
   close(): void {
@@ -31,7 +31,7 @@ export class VarveSnapshot implements Snapshot {
 
   #leave(): void {
     if (--this.#users > 0) return
-    abandoned.unregister(this)
+    abandonedIn(this.#store).unregister(this)
     this.#held.release()
   }
 

@@ -11,7 +11,7 @@ import type { Scope } from './scope.ts'
 import { bytesOf, returnScratch, takeScratch } from './scratch.ts'
 import type { Space } from './space.ts'
 
-export const EMPTY_BATCH: Batch = { operations: NO_BYTES, count: 0, traits: 0 }
+const EMPTY_BATCH: Batch = { operations: NO_BYTES, count: 0, traits: 0 }
 
 /** The reads and writes of one keyspace, in a database or in a transaction. */
 export class ReadsAndWrites extends Reads {

@@ -42,6 +42,10 @@ export interface KeyRange {
   end: Uint8Array
 }
 
+export function holds({ start, end }: KeyRange, key: Uint8Array): boolean {
+  return compareBytes(start, key) <= 0 && compareBytes(key, end) < 0
+}
+
 export function rangesOverlap(a: KeyRange, b: KeyRange): boolean {
   return compareBytes(a.start, b.end) < 0 && compareBytes(b.start, a.end) < 0
 }

@@ -14,7 +14,7 @@ export const EXTENDED = 17
 
 export const EXPIRING_VALUE = 0
 export const ADDRESS = 1
-export const EXPIRING_ADDRESS = 2
+const EXPIRING_ADDRESS = 2
 export const EXPIRING_OPERAND = 3
 
 /** The expiry of an entry that has none. */

@@ -2,7 +2,7 @@ import type { Runtime } from './runtime.ts'
 
 const SLICE_MS = 3
 /** Reading the clock costs as much as a small operation, so it is read once for this many. */
-export const WORK_PER_CHECK = 16
+const WORK_PER_CHECK = 16
 
 /** Keeps a loop of awaits, which never leaves the microtask queue, from starving timers, I/O and painting. */
 export class Pacer {

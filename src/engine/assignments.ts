@@ -1,5 +1,7 @@
 // Turns a flush or a compaction plan into subtasks. Everything that shapes the output is fixed here, once.
+
 import { ALL_KEYS, type KeyRange, rangesOverlap } from '../base/bytes.ts'
+import { totalBytes } from '../base/sums.ts'
 import type { Assignment } from '../compaction/accelerator.ts'
 import { olderDataFor } from '../compaction/plan/index.ts'
 import type { Plan } from '../compaction/plan/plan.ts'
@@ -43,7 +45,7 @@ export class Assigner {
       tableBytes: Number.POSITIVE_INFINITY,
       zeroesSequences: false,
     }
-    const bytes = memtables.reduce((sum, memtable) => sum + memtable.bytes, 0)
+    const bytes = totalBytes(memtables)
     // A replayed record does not say whether its expiring entries are operands.
     const folds = memtables.some((memtable) => memtable.traits & (HAS_MERGE | HAS_EXPIRY))
     return { ...this.#assign(moment, shape, bytes, folds), memtables: memtables.map(({ region }) => region).reverse() }
@@ -68,7 +70,7 @@ export class Assigner {
         zeroesSequences: plan.outputLevel === LAST_LEVEL,
       }
       const tables = runs.flat()
-      const bytes = tables.reduce((sum, table) => sum + table.bytes, 0)
+      const bytes = totalBytes(tables)
       return this.#assign(
         moment,
         shape,

@@ -1,4 +1,5 @@
 import { KIB } from '../base/limits.ts'
+import { totalBytes } from '../base/sums.ts'
 import { filesOf } from '../manifest/edit.ts'
 import type { Parts } from './assemble.ts'
 
@@ -14,7 +15,7 @@ async function secureWrites({ tree, log, manifest, committer, maintenance, annou
     await Promise.allSettled([log.sync()])
     throw backlog.reason
   }
-  const logBytes = log.files.reduce((sum, file) => sum + file.bytes, 0)
+  const logBytes = totalBytes(log.files)
   if (log.breakage || tree.sealed.length > 0 || logBytes > MAX_LOG_BYTES_LEFT || log.files.length > MAX_LOGS_LEFT) {
     await committer.seal()
     // The scheduler has reported a failed flush. The logs hold the same writes, unless one is broken.

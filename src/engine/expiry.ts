@@ -1,15 +1,12 @@
 // A merge onto a live key takes that key's expiry, so the key expires whole; its own applies only if it creates the
 // key. This is decided once, in the write queue, and the outcome is what is logged. Replay decides nothing.
 import { ByteWriter } from '../base/byte-writer.ts'
-import { compareBytes, type KeyRange, NO_BYTES } from '../base/bytes.ts'
+import { holds, type KeyRange, NO_BYTES } from '../base/bytes.ts'
 import { DELETE, NEVER, readContent, storeContent } from '../base/entry.ts'
 import { CLEAR, HAS_DELETE, HAS_EXPIRY, RECEIPT, readOperations, writeOperation } from '../log/batch.ts'
 import { LogRecord } from '../log/log-record.ts'
 import { HAS_EXPIRED, type PointReader } from './point-reader.ts'
 import type { Tree } from './tree.ts'
-
-const holds = ({ start, end }: KeyRange, key: Uint8Array): boolean =>
-  compareBytes(start, key) <= 0 && compareBytes(key, end) < 0
 
 function idOf(key: Uint8Array): string {
   let id = ''

@@ -10,7 +10,7 @@ import { byKeyspace, type FolderLookup } from '../merge/folders.ts'
 import { encodeVarints } from '../table/format.ts'
 import type { Declaration } from './store.ts'
 
-export function keyspaceRange(id: number): KeyRange {
+function keyspaceRange(id: number): KeyRange {
   const start = encodeVarints(id)
   return { start, end: prefixEnd(start) }
 }

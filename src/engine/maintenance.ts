@@ -1,7 +1,9 @@
 // The calls with which a user asks for background work, or waits for it.
+
 import type { KeyRange } from '../base/bytes.ts'
 import { KIB } from '../base/limits.ts'
 import { Serial } from '../base/serial.ts'
+import { totalBytes } from '../base/sums.ts'
 import { planDrop } from '../compaction/plan/cleared.ts'
 import { surveyOf } from '../compaction/plan/draft.ts'
 import { planManual } from '../compaction/plan/index.ts'
@@ -56,7 +58,7 @@ export class Maintenance {
     return seal(() => {
       const { active, version } = tree
       if (!active || options.readOnly || options.compaction === 'manual') return false
-      const storedBytes = filesOf(version).reduce((sum, file) => sum + file.bytes, 0)
+      const storedBytes = totalBytes(filesOf(version))
       const storedCount = version.levels.flat().reduce((sum, table) => sum + table.entries, 0)
       const smallBytes = Math.min(256 * KIB, options.memtableBytes / 4)
       const hiddenBytes = storedCount && (active.count * storedBytes) / storedCount

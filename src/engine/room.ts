@@ -5,9 +5,11 @@
 //   reserve   Where a quota or another program takes the last byte, a file is given up.
 //
 // Once room is short, deletes and clears pass, and other writes first have to win back both.
+
 import { DELETE } from '../base/entry.ts'
 import { failure, isFailure } from '../base/errors.ts'
 import { KIB, MIB } from '../base/limits.ts'
+import { sum, totalBytes } from '../base/sums.ts'
 import { type Batch, CLEAR, HAS_CLEAR, HAS_DELETE, RECEIPT, readOperations } from '../log/batch.ts'
 import type { LogRecord } from '../log/log-record.ts'
 import type { WriteAheadLog } from '../log/write-ahead-log.ts'
@@ -47,8 +49,6 @@ export function onlyRemoves({ operations }: Batch): boolean {
 export function unlessFull(error: unknown): void {
   if (!isFailure(error, 'FULL')) throw error
 }
-
-const bytesOf = (files: readonly { bytes: number }[]): number => files.reduce((sum, file) => sum + file.bytes, 0)
 
 /** Every method but `hasRemovals` runs inside the write queue. */
 export class Room {
@@ -162,9 +162,9 @@ export class Room {
   #hasHeadroom(writeBytes: number): boolean {
     const { volume, tree, log, reserve, options } = this.#setting
     const { levels, valueFiles } = tree.version
-    const logBytes = Math.max(bytesOf(log.files), bytesOf(tree.memtables) / 2)
-    const valueBytes = Math.min(bytesOf(valueFiles), segmentLimitBytes(options.tableBytes))
-    const rewrittenBytes = levels.reduce((sum, tables) => sum + bytesOf(tables), logBytes + valueBytes)
+    const logBytes = Math.max(totalBytes(log.files), totalBytes(tree.memtables) / 2)
+    const valueBytes = Math.min(totalBytes(valueFiles), segmentLimitBytes(options.tableBytes))
+    const rewrittenBytes = sum(levels, totalBytes) + logBytes + valueBytes
     const headroomBytes = Math.max(logBytes, Math.min(rewrittenBytes, MAX_HEADROOM_BYTES))
     const unreservedBytes = Math.max(0, this.#wantedReserveBytes(writeBytes) - reserve.bytes)
     const spareBytes = (volume.freeBytes?.() ?? Infinity) - headroomBytes - unreservedBytes - 2 * writeBytes
@@ -178,8 +178,8 @@ export class Room {
     const { volume, tree, log, options } = this.#setting
     const { levels, valueFiles } = tree.version
     const baseBytes = Math.min(Math.max(options.memtableBytes, 8 * KIB), 128 * KIB)
-    const storedBytes = [...levels, valueFiles, log.files].reduce((sum, files) => sum + bytesOf(files), writeBytes)
+    const storedBytes = sum([...levels, valueFiles, log.files], totalBytes) + writeBytes
     if (!volume.freeBytes || storedBytes < baseBytes) return 0
-    return levels.reduce((sum, tables) => sum + tables.length * RESERVED_BYTES_PER_TABLE, baseBytes)
+    return baseBytes + sum(levels, (tables) => tables.length) * RESERVED_BYTES_PER_TABLE
   }
 }

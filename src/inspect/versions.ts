@@ -1,7 +1,6 @@
 // A key's versions, from wherever they lie.
-import { holds } from '../api/bounds.ts'
 import type { Space } from '../api/space.ts'
-import { compareBytes, keyAfter } from '../base/bytes.ts'
+import { compareBytes, holds, keyAfter } from '../base/bytes.ts'
 import { type Content, readContent } from '../base/entry.ts'
 import { isFailure } from '../base/errors.ts'
 import { readAsync } from '../base/reading.ts'

@@ -1,8 +1,10 @@
 // How many stored bytes a range of keys takes: whole tables by the manifest, parts of tables by their indexes.
+
 import { ByteReader } from '../base/byte-reader.ts'
 import { compareBytes, type KeyRange } from '../base/bytes.ts'
 import { corrupt } from '../base/errors.ts'
 import { fileName } from '../base/file-names.ts'
+import { weightOf } from '../compaction/plan/tables.ts'
 import type { PinnedFiles, Store } from '../engine/store.ts'
 import { listBlock, packBlock, unpackSnappy } from '../kernel/blocks.ts'
 import type { Kernel } from '../kernel/kernel.ts'
@@ -36,7 +38,7 @@ export class Sizes {
       let bytes = 0
       for (const table of files.manifest.version.levels.flat()) {
         const dataBytes = (await this.#offsetOf(end, table, files)) - (await this.#offsetOf(start, table, files))
-        const wholeBytes = table.segmentBytes.reduce((sum, [, recordBytes]) => sum + recordBytes, table.bytes)
+        const wholeBytes = weightOf(table)
         if (dataBytes > 0) bytes += (wholeBytes * dataBytes) / table.dataBytes
       }
       return Math.round(bytes)

@@ -1,9 +1,11 @@
 // The tools read a database's files in the caller, with a kernel of their own, so they work from any tab.
+
 import { NO_BYTES } from '../base/bytes.ts'
 import { corrupt, isFailure } from '../base/errors.ts'
 import { parseFileName } from '../base/file-names.ts'
 import { Pacer } from '../base/pacer.ts'
 import type { Runtime } from '../base/runtime.ts'
+import { totalBytes } from '../base/sums.ts'
 import type { LongCallOptions } from '../engine/reports.ts'
 import type { PinnedFiles, Store } from '../engine/store.ts'
 import type { Kernel } from '../kernel/kernel.ts'
@@ -58,7 +60,7 @@ export async function replayPinned({ kernel, read }: Source, { logs, manifest }:
 
 /** Reports bytes of `files` as they are done. Infinity reports the end. */
 export function progressOver(files: readonly FileInfo[], { onProgress }: LongCallOptions): (bytes: number) => void {
-  const total = files.reduce((sum, file) => sum + file.bytes, 0)
+  const total = totalBytes(files)
   let done = 0
   return (bytes) => {
     done = Math.min(done + bytes, total)

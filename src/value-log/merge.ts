@@ -22,7 +22,7 @@ export interface ValueMergeHost {
 }
 
 /** Calls `visit` with each address that the table holds, hidden or not. */
-export async function visitAddresses(
+async function visitAddresses(
   kernel: Kernel,
   table: TableMeta,
   host: Omit<ValueMergeHost, 'write'>,

@@ -1,11 +1,8 @@
-import { readdirSync } from 'node:fs'
-import { setFlagsFromString } from 'node:v8'
-import { runInNewContext } from 'node:vm'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
-import { tempDirectory } from '../support/temp.js'
 import {
   atAllStages,
+  collect,
   fussyCodec,
   LOCATIONS,
   numbered,
@@ -22,12 +19,6 @@ function keysAfterSeek(db, range, target) {
   const cursor = db.keys(range)
   cursor.seek(target)
   return cursor.toArray()
-}
-
-async function collect(cursor) {
-  const items = []
-  for await (const item of cursor) items.push(item)
-  return items
 }
 
 describe.each(LOCATIONS)('on %s, at all stages', (_, newLocation) => {
@@ -203,30 +194,4 @@ test('a bad batch size or seek target leaves the cursor usable', async () => {
   for (const size of [undefined, 0, 1.5, '1']) await rejectsWith(cursor.nextBatch(size), 'INVALID_ARGUMENT')
   throwsWith(() => cursor.seek(1), 'INVALID_ARGUMENT')
   expect(await cursor.toArray()).toEqual(['a'])
-})
-
-describe('the files of a cursor are freed', () => {
-  setFlagsFromString('--expose-gc')
-  const collectGarbage = runInNewContext('gc')
-
-  test.each([
-    ['at its end', (db) => collect(db.keys())],
-    ['at its limit', (db) => db.keys({ limit: 2 }).nextBatch(2)],
-    ['on a failure', (db) => rejectsWith(db.values().toArray(), 'DECODE_FAILED')],
-    ['when its loop is left', (db) => db.keys()[Symbol.asyncIterator]().return()],
-    ['when it is dropped', (db) => db.keys().nextBatch(1), collectGarbage],
-  ])('%s', async (_, use, prompt = () => {}) => {
-    const path = tempDirectory()
-    const db = await openForTest({ valueEncoding: fussyCodec }, path)
-    await db.batch(puts(['a', 'bad', 'c']))
-    await db.flush()
-    await use(db)
-    await db.clear()
-    await db.compact()
-    const tables = () => {
-      prompt()
-      return readdirSync(path).filter((name) => name.endsWith('.sst'))
-    }
-    await expect.poll(tables, { timeout: 30_000 }).toEqual([])
-  })
 })

@@ -54,3 +54,9 @@ export const fussyCodec = {
     return text
   },
 }
+
+export async function collect(cursor) {
+  const items = []
+  for await (const item of cursor) items.push(item)
+  return items
+}

@@ -1,10 +1,9 @@
 // A transaction's own writes, laid over what is stored. Writes are numbered from 1, and a read names how many of them
 // it sees, so that a cursor keeps the state in which it was made.
-import { compareBytes, concatBytes, type KeyRange } from '../../base/bytes.ts'
+import { compareBytes, concatBytes, holds, type KeyRange } from '../../base/bytes.ts'
 import { type Content, readContent } from '../../base/entry.ts'
 import type { StoredValue } from '../../engine/store.ts'
 import { CLEAR, readOperations } from '../../log/batch.ts'
-import { holds } from '../bounds.ts'
 
 interface OwnWrite extends Content {
   key: Uint8Array

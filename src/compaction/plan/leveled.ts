@@ -1,10 +1,11 @@
 import type { KeyRange } from '../../base/bytes.ts'
+import { sum } from '../../base/sums.ts'
 import { touches } from '../../manifest/clears.ts'
 import { LAST_LEVEL } from '../../manifest/version.ts'
 import { draftDescent, draftMerge, firstPlan, type Survey, takeWhile } from './draft.ts'
 import type { Plan } from './plan.ts'
 import { LEVEL_ZERO_TRIGGER } from './shape.ts'
-import { isSmall, slightRunCount, span, sum, weightOf } from './tables.ts'
+import { isSmall, slightRunCount, span, weightOf } from './tables.ts'
 
 /** Serves the levels that are over their targets, highest adjusted score first. */
 export function planLeveled(survey: Survey): Plan | undefined {

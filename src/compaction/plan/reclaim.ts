@@ -1,8 +1,9 @@
+import { sum, totalBytes } from '../../base/sums.ts'
 import { LAST_LEVEL, type TableMeta, type Version } from '../../manifest/version.ts'
 import { DEAD_SHARE, draftDescent, draftMerge, firstPlan, type Survey } from './draft.ts'
 import { planDescent } from './leveled.ts'
 import type { Plan } from './plan.ts'
-import { bytesOf, entriesOf, span, sum, type Tables, tablesBelow, valueLogBytesOf, weightOf } from './tables.ts'
+import { entriesOf, span, type Tables, tablesBelow, valueLogBytesOf, weightOf } from './tables.ts'
 
 /** While writes go on, only data that is mostly dead is worth competing with them. */
 const BUSY_DEAD_SHARE = 0.5
@@ -39,7 +40,7 @@ export function planReclaim(survey: Survey): Plan | undefined {
   const { version, idle, snapshots } = survey
   // At rest the gain is set against the bytes to rewrite, which are few where values lie in the value log.
   const pays = (gain: number, tables: Tables): boolean =>
-    gain >= (idle ? sum(tables, bytesOf) * DEAD_SHARE : sum(tables, weightOf) * BUSY_DEAD_SHARE)
+    gain >= (idle ? totalBytes(tables) * DEAD_SHARE : sum(tables, weightOf) * BUSY_DEAD_SHARE)
 
   const attempt = (table: TableMeta, level: number): Plan | undefined | false => {
     if (!survey.isFree(table) || table.maxSequence > (snapshots[0] ?? Infinity)) return undefined

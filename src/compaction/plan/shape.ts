@@ -1,6 +1,7 @@
+import { sum } from '../../base/sums.ts'
 import { LAST_LEVEL, type Version } from '../../manifest/version.ts'
 import type { LevelShape, Plan, PlanOptions, TreeShape } from './plan.ts'
-import { sum, weightOf } from './tables.ts'
+import { weightOf } from './tables.ts'
 
 export const LEVEL_ZERO_TRIGGER = 4
 const LEVEL_ZERO_SLOW = 12

@@ -1,6 +1,6 @@
 import { compareBytes, type KeyRange } from '../../base/bytes.ts'
+import { sum, totalBytes } from '../../base/sums.ts'
 import type { PlanInput } from './plan.ts'
-import { bytesOf, sum } from './tables.ts'
 
 const MAX_SUBTASKS = 4
 const MIN_TABLES_PER_SUBTASK = 2
@@ -8,7 +8,7 @@ const INTERPOLATED_BYTES = 6
 
 /** Keys that cut a large job into subtasks of about equal size. */
 export function chooseSplits(inputs: readonly PlanInput[], range: KeyRange, tableBytes: number): Uint8Array[] {
-  const bytes = sum(inputs, (input) => sum(input.tables, bytesOf))
+  const bytes = sum(inputs, (input) => totalBytes(input.tables))
   const subtasks = Math.min(Math.floor(bytes / tableBytes / MIN_TABLES_PER_SUBTASK), MAX_SUBTASKS)
   // The tables of a sorted level show how the keys are spread. Without enough of them, assume an even spread.
   const guide = inputs.findLast(({ level, tables }) => level && tables.length >= subtasks)?.tables

@@ -1,15 +1,11 @@
 import { compareBytes, type KeyRange, keyAfter } from '../../base/bytes.ts'
+import { sum } from '../../base/sums.ts'
 import { touches } from '../../manifest/clears.ts'
 import type { TableMeta, Version } from '../../manifest/version.ts'
 import type { PlanOptions } from './plan.ts'
 
 export type Tables = readonly TableMeta[]
 
-export function sum<T>(items: readonly T[], measure: (item: T) => number): number {
-  return items.reduce((total, item) => total + measure(item), 0)
-}
-
-export const bytesOf = (table: TableMeta): number => table.bytes
 export const entriesOf = (table: TableMeta): number => table.entries
 export const valueLogBytesOf = (table: TableMeta): number => sum(table.segmentBytes, (segment) => segment[1])
 

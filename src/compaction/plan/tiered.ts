@@ -1,9 +1,10 @@
 import { ALL_KEYS } from '../../base/bytes.ts'
+import { sum } from '../../base/sums.ts'
 import { LAST_LEVEL } from '../../manifest/version.ts'
 import { draftMerge, firstPlan, MAX_RUNS, type Survey, takeWhile } from './draft.ts'
 import { planDescent } from './leveled.ts'
 import type { Plan, PlanInput } from './plan.ts'
-import { slightRunCount, sum, weightOf } from './tables.ts'
+import { slightRunCount, weightOf } from './tables.ts'
 
 const RUN_TRIGGER = 4
 const MAX_SPACE_RATIO = 2
