@@ -25,6 +25,11 @@ export interface Caller {
   emit: Emit
 }
 
+/** The lock can reach the next opener before the last owner's word of the loss does. */
+function deleted(name: string, cause: unknown): VarveError {
+  return failure('CLOSED', `"${name}" was deleted or wiped while it was open. Open it again to start afresh.`, cause)
+}
+
 export class Member {
   readonly #client = randomId()
   readonly link = new Link()
@@ -41,6 +46,7 @@ export class Member {
   #wire: Wire | undefined
   /** Covers a doubt that comes while the engine is still opening. */
   #isDoubted = false
+  #hasJoined = false
 
   constructor(name: string, options: StoreOptions, runtime: Runtime, caller: Caller) {
     this.#name = name
@@ -99,7 +105,7 @@ export class Member {
       .catch((error) => {
         if (election.term !== term) return
         if (isFailure(error, 'LOCKED')) election.stepDown()
-        else this.#fail(error)
+        else this.#fail(this.#hasJoined && isFailure(error, 'NOT_FOUND') ? deleted(this.#name, error) : error)
       })
   }
 
@@ -150,6 +156,7 @@ export class Member {
       const [receipt] = await Promise.all([callOver(wire, 'receipt'), this.#caller.restore(wire)])
       // From here on, a database that is missing has been deleted, and must not be made anew.
       this.#options = { ...this.#options, createIfMissing: false }
+      this.#hasJoined = true
       await this.outbox.resume(wire, receipt)
     }
     resume().catch((error) => this.#fail(error))

@@ -1,6 +1,5 @@
 // A disk, and the processes that use it one after another. Each starts by checking what the last one left.
 import { createHash } from 'node:crypto'
-import { abandoned } from '../../src/api/disposal.ts'
 import { databaseOn } from '../../src/api/open.ts'
 import { checkOptions } from '../../src/api/options.ts'
 import { isFailure } from '../../src/base/errors.ts'
@@ -22,7 +21,7 @@ const TINY = { tableBytes: 512, baseLevelBytes: 2048, blockBytes: 128, valueLogT
 await startKernel()
 WebAssembly.instantiate = async (module, imports) => new WebAssembly.Instance(module, imports)
 // A dead process never lets go of its cursors, and finalizers would run at times that no seed decides.
-abandoned.register = () => {}
+FinalizationRegistry.prototype.register = () => {}
 
 export class Machine {
   ledger = new Ledger()

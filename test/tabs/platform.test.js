@@ -146,7 +146,7 @@ describe.runIf(chromiumPath)('what the browser does to a database', () => {
       await Promise.all([db.close(), client.close()])
       return { outcomes: [write, ...reads], errors, left: await indexedDB.databases() }
     })
-    const wiped = { isError: true, message: expect.stringMatching(/wiped|does not exist/) }
+    const wiped = { isError: true, message: expect.stringMatching(/wiped/) }
     expect(seen).toMatchObject({ outcomes: [wiped, wiped, wiped], errors: ['VARVE_CORRUPT'], left: [] })
   })
 
