@@ -12,8 +12,6 @@ import { TableBuilder } from './table-builder'
 import { Versions } from './versions'
 import { View } from './view'
 
-const OUTPUT_CHUNK_BYTES: usize = 1 << 20
-
 @unmanaged
 export class Merge extends Versions {
   /** More versions of the current key may follow. */
@@ -123,7 +121,7 @@ export function mergeRun(merge: Merge, steps: i32, room: i32): i32 {
       if (top.ended || merger.scope.isPast(top)) return DONE
       // Tables are cut between keys only, so that all the versions of a key move down together.
       if (flags & COMPACT && merge.builder.fileBytes >= merge.tableBytes) return TABLE_FULL
-      if (flags & COMPACT && merge.builder.output.length >= OUTPUT_CHUNK_BYTES) return OUTPUT_READY
+      if (flags & COMPACT && merge.builder.isWorthDraining) return OUTPUT_READY
       merge.beginKey(top)
       merge.keyIsOpen = true
     }

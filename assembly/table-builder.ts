@@ -15,6 +15,9 @@ import { appendStoredBlock, BLOCK_TRAILER_BYTES } from './stored-block'
 
 export const BARE = 2
 const SNAPPY = 1
+const FILE_CHUNK_BYTES: usize = 1 << 20
+/** Small enough to stay in the processor's cache, and for the host's allocator to reuse its pages. */
+const BARE_CHUNK_BYTES: usize = 96 << 10
 
 @unmanaged
 export class TableBuilder {
@@ -40,6 +43,11 @@ export class TableBuilder {
   minSequence: u64 = 0
   maxSequence: u64 = 0
   lastTrailer: u64 = 0
+
+  @inline
+  get isWorthDraining(): bool {
+    return this.output.length >= (this.packing === BARE ? BARE_CHUNK_BYTES : FILE_CHUNK_BYTES)
+  }
 
   /** `sequence` is the entry's true one; the trailer may carry zero instead. */
   add(key: usize, keyLength: usize, trailer: u64, sequence: u64, value: usize, valueLength: usize): void {
