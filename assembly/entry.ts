@@ -43,6 +43,13 @@ export class Key {
     return <i32>(own > other) - <i32>(own < other)
   }
 
+  /** All ones where this head is the greater, else zero. Arithmetic, because a `select` may compile to a branch. */
+  @inline
+  followsHeadMask(head: usize): usize {
+    const high = load<u64>(head)
+    return 0 - (<usize>(this.high > high) | (<usize>(this.high === high) & <usize>(this.low > load<u64>(head, 8))))
+  }
+
   @inline
   compare(other: Key): i32 {
     const order = this.compareHead(changetype<usize>(other))

@@ -4,7 +4,8 @@ export { cacheReport, cacheSetLimit } from './cache'
 export { checksum } from './hash'
 export { release, tryAllocate } from './heap'
 export { countBlocksSearched, lookup, mayExpire } from './lookup'
-export { memtableApply, memtableEnd, memtableInit, memtableReplaceNewest } from './memtable'
+export { memtableEnd, memtableInit } from './memtable'
+export { memtableApply, memtableReplaceNewest } from './memtable-writer'
 export {
   mergeCreate,
   mergeDrain,

@@ -4,7 +4,7 @@
 // works in another instance: that is how a flush reaches a worker. Batches are copied in whole (src/log/batch.ts),
 // and versions point into them. The host sizes the region; src/kernel/memtable.ts has the bound.
 import { Bytes, compareBytes, readVarint, varintEnd } from './bytes'
-import { Entry, EXTENDED, Key, MERGE } from './entry'
+import { Entry, Key } from './entry'
 
 const SLOT_COUNT: usize = 32
 const HEAD_BYTES: usize = 16
@@ -34,6 +34,16 @@ export class Node {
   @inline
   childAt(slot: usize): usize {
     return this.versionAt(SLOT_COUNT + slot)
+  }
+
+  @inline
+  get isFull(): bool {
+    return this.count === SLOT_COUNT
+  }
+
+  @inline
+  prefetch(): void {
+    Bytes.prefetch(changetype<usize>(this), this.versionAt(SLOT_COUNT))
   }
 
   copySlot(slot: usize, source: Node, sourceSlot: usize): void {
@@ -66,12 +76,12 @@ export class Version {
 export let foundSlot: usize = 0
 export let foundExactly: bool = false
 
-const scratch = changetype<Entry>(memory.data(offsetof<Entry>(), 16))
-
 @unmanaged
 export class Memtable {
   usedBytes: usize = 0
   root: usize = 0
+  /** The number of levels of branches. */
+  height: i32 = 0
   /** Changes whenever slots may have moved, so that a cursor knows to find its place again. */
   changeCount: u32 = 0
   /** Leaves are cut from slabs, so that a search touches few pages. A slab is at most a 64th of what is used. */
@@ -115,9 +125,18 @@ export class Memtable {
 
   /** The first slot from `first` on whose key is at or after `key`. */
   searchNode(node: Node, first: usize, key: Key): usize {
-    let last = node.count
+    const count = node.count
+    for (let step = SLOT_COUNT >> 1; step > 0; step >>= 1) {
+      const probe = first + step - 1
+      first += step & key.followsHeadMask(node.headAt(probe)) & (0 - <usize>(probe < count))
+    }
     foundExactly = false
-    if (!node.isBranch) Bytes.prefetch(node.headAt(3), node.versionAt(SLOT_COUNT))
+    return first < count && key.compareHead(node.headAt(first)) >= 0 ? this.searchFully(node, first, key) : first
+  }
+
+  /** For what the heads alone cannot settle. */
+  searchFully(node: Node, first: usize, key: Key): usize {
+    let last = node.count
     while (first < last) {
       const middle = (first + last) >> 1
       let order = key.compareHead(node.headAt(middle))
@@ -141,12 +160,21 @@ export class Memtable {
     return foundExactly ? slot : slot - 1
   }
 
+  /** The leaf where `key` belongs, which is not touched yet. */
+  findLeaf(key: Key): Node {
+    let node = this.at<Node>(this.root)
+    for (let level = this.height; level > 0; level--) {
+      node = this.at<Node>(load<usize>(node.childAt(this.childSlot(node, key))))
+    }
+    return node
+  }
+
   /** Returns the leaf where `key` belongs. */
   search(key: Key): Node {
-    let node = this.at<Node>(this.root)
-    while (node.isBranch) node = this.at<Node>(load<usize>(node.childAt(this.childSlot(node, key))))
-    foundSlot = this.searchNode(node, 0, key)
-    return node
+    const leaf = this.findLeaf(key)
+    leaf.prefetch()
+    foundSlot = this.searchNode(leaf, 0, key)
+    return leaf
   }
 
   /** The offset of the key's newest version, or 0. */
@@ -171,33 +199,38 @@ export class Memtable {
     parent.insertSlot(slot + 1, right.headAt(0), load<usize>(right.versionAt(0)), rightOffset)
   }
 
-  /** Full nodes are split on the way down, so a parent always has room. */
-  insert(key: Key, versionOffset: usize): void {
+  /** The leaf where `key` belongs, with room. Full nodes are split on the way down, so a parent always has some. */
+  makeRoom(key: Key): Node {
     let node = this.at<Node>(this.root)
-    if (node.count === SLOT_COUNT) {
+    if (node.isFull) {
       const oldRoot = this.root
       this.root = this.addNode(true)
+      this.height++
       node = this.at<Node>(this.root)
       node.insertSlot(0, changetype<usize>(key), 0, oldRoot)
     }
     while (node.isBranch) {
       const slot = this.childSlot(node, key)
       const child = this.at<Node>(load<usize>(node.childAt(slot)))
-      if (child.count === SLOT_COUNT) {
+      if (child.isFull) {
         this.splitChild(node, slot)
         this.changeCount++
       } else {
         node = child
       }
     }
-    const slot = this.searchNode(node, 0, key)
+    return node
+  }
+
+  insert(leaf: Node, key: Key, versionOffset: usize): void {
+    const slot = this.searchNode(leaf, 0, key)
     if (foundExactly) {
-      const older = load<usize>(node.versionAt(slot))
+      const older = load<usize>(leaf.versionAt(slot))
       this.at<Version>(versionOffset).older = older
       this.at<Version>(older).newer = versionOffset
-      store<usize>(node.versionAt(slot), versionOffset)
+      store<usize>(leaf.versionAt(slot), versionOffset)
     } else {
-      node.insertSlot(slot, changetype<usize>(key), versionOffset, 0)
+      leaf.insertSlot(slot, changetype<usize>(key), versionOffset, 0)
       this.changeCount++
     }
   }
@@ -210,6 +243,7 @@ function readLength(at: usize): usize {
 
 export function memtableInit(table: Memtable): void {
   table.usedBytes = offsetof<Memtable>()
+  table.height = 0
   table.changeCount = 0
   table.slab = 0
   table.slabEnd = 0
@@ -220,35 +254,4 @@ export function memtableInit(table: Memtable): void {
 /** Where the host puts the next operations. All before it is the memtable. */
 export function memtableEnd(table: Memtable): usize {
   return table.at<usize>(table.usedBytes)
-}
-
-export function memtableApply(table: Memtable, length: usize, firstSequence: f64): void {
-  let operation = table.take(length)
-  const end = operation + length
-  for (let sequence = <u64>firstSequence; operation < end; sequence++) {
-    const type = <i32>load<u8>(table.at<usize>(operation))
-    table.readOperation(operation, scratch)
-    if (type <= MERGE || type === EXTENDED) {
-      const offset = table.take(offsetof<Version>())
-      const version = table.at<Version>(offset)
-      version.trailer = (sequence << 8) | <u64>type
-      version.operation = operation
-      version.older = 0
-      version.newer = 0
-      table.insert(scratch, offset)
-      table.maxSequence = sequence
-    }
-    operation = scratch.value + scratch.valueLength - changetype<usize>(table)
-  }
-}
-
-/** Puts one operation, a folded value, in place of its key's newest version if that still has `sequence`. */
-export function memtableReplaceNewest(table: Memtable, length: usize, sequence: f64): bool {
-  table.readOperation(table.usedBytes, scratch)
-  const offset = table.newestVersion(scratch)
-  const version = table.at<Version>(offset)
-  if (!offset || version.trailer >> 8 !== <u64>sequence) return false
-  version.operation = table.take(length)
-  version.trailer = ((<u64>sequence) << 8) | load<u8>(table.at<usize>(version.operation))
-  return true
 }

@@ -1,18 +1,22 @@
 import type { Runtime } from './runtime.ts'
 
 const SLICE_MS = 3
+const SHORT_SLICE_MS = 0.4
 /** Reading the clock costs as much as a small operation, so it is read once for this many. */
 const WORK_PER_CHECK = 16
 
 /** Keeps a loop of awaits, which never leaves the microtask queue, from starving timers, I/O and painting. */
 export class Pacer {
   readonly #runtime: Runtime
+  readonly #othersWait: () => boolean
   #work = 0
   #sliceEndsMs = 0
   #turn: Promise<void> | undefined
 
-  constructor(runtime: Runtime) {
+  /** Slices are short while `othersWait`: work that takes many turns is otherwise as slow as the slices are long. */
+  constructor(runtime: Runtime, othersWait = (): boolean => false) {
     this.#runtime = runtime
+    this.#othersWait = othersWait
   }
 
   /** A promise to await once the slice is used up. */
@@ -23,7 +27,7 @@ export class Pacer {
     if (this.#runtime.elapsedMs() < this.#sliceEndsMs) return undefined
     this.#turn = this.#runtime.nextTurn().then(() => {
       this.#turn = undefined
-      this.#sliceEndsMs = this.#runtime.elapsedMs() + SLICE_MS
+      this.#sliceEndsMs = this.#runtime.elapsedMs() + (this.#othersWait() ? SHORT_SLICE_MS : SLICE_MS)
     })
     return this.#turn
   }

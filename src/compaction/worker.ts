@@ -7,7 +7,7 @@ import type { Subtask, SubtaskHost, SubtaskResult } from './subtask-types.ts'
 import { type FromWorker, type StorageCall, type ToWorker, transferOf } from './worker-messages.ts'
 
 /** A worker's memory never shrinks, so one that has nothing to do is let go. */
-const IDLE_LIFETIME_MS = 3000
+const IDLE_LIFETIME_MS = 1000
 
 interface Posted {
   host: SubtaskHost

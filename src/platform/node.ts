@@ -58,6 +58,6 @@ const runtime: Runtime = {
 
 export const platform: Platform = {
   runtime,
-  defaults: { memtableBytes: 16 * MIB, cacheBytes: 32 * MIB, workers: workerCount(availableParallelism(), 4) },
+  defaults: { memtableBytes: 8 * MIB, cacheBytes: 32 * MIB, workers: workerCount(availableParallelism(), 4) },
   storageAt: fileStorage,
 }

@@ -40,13 +40,13 @@ describe.each(['leveled', 'tiered'])('under %s compaction that does not get on',
     const rig = await openRig({ ...SMALL, compaction })
     const gate = rig.storage.gate(/^read .*sst/)
     const writer = startWriter(rig.db)
-    await heldFor(rig, /level 0 has 2\d tables/)
+    await heldFor(rig, /level 0 has 3\d tables/)
     return { rig, gate, writer }
   }
 
   test('writers are slowed, then held, then released, and reads go on', async () => {
     const { rig, gate, writer } = await stall()
-    expect(rig.events.stall.find(({ state }) => state === 'slowed').reason).toMatch(/level 0 has 1[23] tables/)
+    expect(rig.events.stall.find(({ state }) => state === 'slowed').reason).toMatch(/level 0 has 2[01] tables/)
     await expectHeld(writer)
     expect(new Map(await rig.db.entries().toArray())).toEqual(writer.written)
     gate.open()
@@ -90,21 +90,21 @@ test('writers are held while memtables wait for a flush, so memory stays bounded
 
 test('level 0 never stalls the manual strategy, and another strategy works off what it left', async () => {
   const manual = await openRig({ ...SMALL, compaction: 'manual' })
-  for (let i = 0; i < 30; i++) await manual.db.put('k', `${i}`).then(() => manual.db.flush())
-  expect([(await manual.db.stats()).levels[0].tables.length, manual.events.stall]).toEqual([30, []])
+  for (let i = 0; i < 40; i++) await manual.db.put('k', `${i}`).then(() => manual.db.flush())
+  expect([(await manual.db.stats()).levels[0].tables.length, manual.events.stall]).toEqual([40, []])
   const { db } = await manual.reopen({ compaction: 'leveled' })
   await db.put('l', 'next')
-  expect(await db.values().toArray()).toEqual(['29', 'next'])
+  expect(await db.values().toArray()).toEqual(['39', 'next'])
 })
 
 test('a held writer gets the error that keeps compaction from releasing it, and writes resume when it goes', async () => {
   const manual = await openRig({ ...SMALL, compaction: 'manual' })
-  for (let i = 0; i < 20; i++) await manual.db.put('k', `${i}`).then(() => manual.db.flush())
+  for (let i = 0; i < 32; i++) await manual.db.put('k', `${i}`).then(() => manual.db.flush())
   const names = (await dataFiles(manual.storage)).map(({ name }) => name)
   for (const name of names) await damage(manual.storage, name, 0)
   const { db, storage } = await manual.reopen({ compaction: 'leveled' })
   await rejectsWith(db.put('l', 'refused'), 'CORRUPT', '.sst')
   for (const name of names) await damage(storage, name, 0)
   await db.put('m', 'next')
-  expect(await db.values().toArray()).toEqual(['19', 'next'])
+  expect(await db.values().toArray()).toEqual(['31', 'next'])
 })

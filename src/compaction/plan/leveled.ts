@@ -40,8 +40,13 @@ function planLevelZero(survey: Survey): Plan | undefined {
   const descent = (firstStop === baseLevel || survey.stalled) && planDescent(survey, 0, reason, firstStop)
   if (descent) return descent
 
-  // Merging within level 0 writes the data once more, so it is kept for a real backlog.
-  const newest = takeWhile(tables, (table) => survey.isFree(table) && table.bytes < 2 * options.memtableBytes)
+  // Merging within level 0 writes the data once more, so it is kept for a real backlog. Its one output is kept
+  // small, since a table's filter and index are built in memory.
+  let roomBytes = 4 * options.memtableBytes
+  const newest = takeWhile(tables, (table) => {
+    roomBytes -= table.bytes
+    return survey.isFree(table) && table.bytes < 2 * options.memtableBytes && roomBytes >= 0
+  })
   const isBacklog = tables.length >= 2 * LEVEL_ZERO_TRIGGER && newest.length >= LEVEL_ZERO_TRIGGER
   return isBacklog ? draftMerge(survey, 0, newest, 0, reason) : undefined
 }

@@ -4,8 +4,8 @@ import type { LevelShape, Plan, PlanOptions, TreeShape } from './plan.ts'
 import { weightOf } from './tables.ts'
 
 export const LEVEL_ZERO_TRIGGER = 4
-const LEVEL_ZERO_SLOW = 12
-const LEVEL_ZERO_HOLD = 20
+const LEVEL_ZERO_SLOW = 20
+const LEVEL_ZERO_HOLD = 32
 const LEVEL_RATIO = 10
 
 /** Whether writers must wait for level 0 to shrink. */
