@@ -124,7 +124,7 @@ export function assemble(
   const reclaim = (): Promise<void> =>
     reclaimSpace({ tree, log, manifest, keeper, scheduler, maintenance, announcer, seal: () => committer.seal() })
   const reserve = new Reserve(volume, recovered.reserveBytes)
-  const room = new Room({ volume, tree, log, committer, reserve, options, reclaim, chore })
+  const room = new Room({ volume, tree, log, committer, reserve, scheduler, options, reclaim, chore })
   const pacer = new Pacer(runtime, () => tree.sealed.length > 0)
   const queue: WriteQueue = new WriteQueue(
     (record, durability) => room.commit(record, durability),

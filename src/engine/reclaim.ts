@@ -19,7 +19,7 @@ export interface ReclaimSetting {
   seal(): Promise<void>
 }
 
-/** Runs inside the write queue. */
+/** Runs inside the write queue. Jobs that were paused resume once the cleared tables have gone. */
 export async function reclaimSpace(setting: ReclaimSetting): Promise<void> {
   const { tree, manifest, keeper, scheduler, announcer, seal } = setting
   // One lane that fails must not end the wait for the others.
@@ -37,6 +37,7 @@ export async function reclaimSpace(setting: ReclaimSetting): Promise<void> {
   }
   await attempt(() => manifest.endDoubt())
   await attempt(() => dropCleared(setting))
+  scheduler.resume()
   await attempt(seal)
   scheduler.settlingCount++
   let before: unknown

@@ -17,6 +17,7 @@ import type { Volume } from '../storage/storage.ts'
 import { segmentLimitBytes } from '../value-log/plan.ts'
 import type { Committer } from './committer.ts'
 import type { Reserve } from './reserve.ts'
+import type { Scheduler } from './scheduler.ts'
 import type { Durability, StoreOptions } from './store.ts'
 import type { Tree } from './tree.ts'
 
@@ -33,6 +34,7 @@ export interface RoomSetting {
   log: WriteAheadLog
   committer: Committer
   reserve: Reserve
+  scheduler: Scheduler
   options: StoreOptions
   /** Frees all the space that can be freed. It runs inside the queue, and does not reject. */
   reclaim(): Promise<void>
@@ -75,7 +77,8 @@ export class Room {
     return this.#setting.committer.commit(record, durability)?.catch((error) => {
       unlessFull(error)
       this.isShort = true
-      if (!onlyRemoves(record)) throw error
+      // Removals that came before the disk was known to be full have not given their space back yet.
+      if (!onlyRemoves(record) && !this.hasRemovals) throw error
       return this.#commitWhenShort(record, durability)
     })
   }
@@ -97,10 +100,10 @@ export class Room {
   }
 
   async #commitWhenShort(record: LogRecord, asked: Durability): Promise<void> {
-    const { volume, tree, committer } = this.#setting
+    const { volume, tree, committer, scheduler } = this.#setting
     // A buffered write would be acknowledged, and might then find no room in the log.
     const durability = asked === 'buffered' ? 'relaxed' : asked
-    if (onlyRemoves(record)) return this.#remove(record, durability)
+    if (onlyRemoves(record)) return this.#remove(record, durability).finally(() => scheduler.resume())
     const attempt = async (): Promise<void> => {
       await this.#winBackRoom(record.operationBytes)
       await committer.commit(record, durability)
@@ -141,7 +144,9 @@ export class Room {
     this.isShort = status === 'rejected'
   }
 
+  /** Leaves the jobs paused: a flush would take the space before the removal and its manifest edit could. */
   async #spendReserve(): Promise<void> {
+    await this.#setting.scheduler.pause()
     const spent = this.#setting.reserve.giveUp()
     this.#setting.chore('Giving up the reserve', spent)
     this.#reserveIsSpent = true

@@ -49,6 +49,9 @@ export class Scheduler {
   readonly #setting: SchedulerSetting
   readonly #lanes = { flush: new LaneState(), compaction: new LaneState(), 'value-log': new LaneState() }
   #waiting: (() => void)[] = []
+  #isPaused = false
+  /** How many callers wait for a lane's work. A pause gives way to them. */
+  #demandCount = 0
   #wasActive = false
   #cancelIdleCheck: (() => void) | undefined
   #cancelExpiryCheck: (() => void) | undefined
@@ -90,7 +93,7 @@ export class Scheduler {
 
   wake(): void {
     const { tree, jobs, options, announcer } = this.#setting
-    if (options.readOnly) return
+    if (options.readOnly || (this.#isPaused && this.#demandCount === 0)) return
     if (tree.sealed.length > 0 && this.#isFree('flush', 1)) this.#start('flush', () => jobs.flush())
     if (this.isClosing || this.isManual) return
     try {
@@ -113,11 +116,27 @@ export class Scheduler {
   async until(condition: () => boolean, lanes: readonly Lane[]): Promise<void> {
     const states = lanes.map((lane) => this.#lanes[lane])
     this.endRests(lanes)
-    for (this.wake(); ; await new Promise<void>((resolve) => this.#waiting.push(resolve))) {
-      const failed = states.find((state) => state.failure)
-      if (failed) throw failed.failure
-      if (condition()) return
+    this.#demandCount += lanes.length
+    try {
+      for (this.wake(); ; await new Promise<void>((resolve) => this.#waiting.push(resolve))) {
+        const failed = states.find((state) => state.failure)
+        if (failed) throw failed.failure
+        if (condition()) return
+      }
+    } finally {
+      this.#demandCount -= lanes.length
     }
+  }
+
+  /** Resolves once no job runs. None starts by itself until `resume`. */
+  pause(): Promise<void> {
+    this.#isPaused = true
+    return this.until(() => !this.isRunning(ALL_LANES), [])
+  }
+
+  resume(): void {
+    this.#isPaused = false
+    this.wake()
   }
 
   /** Makes those who wait look again. */

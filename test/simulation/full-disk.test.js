@@ -109,8 +109,11 @@ test.each(['power', 'kill'])(
   },
 )
 
-test('a database that was closed on a full disk opens, and is cleared', async () => {
-  const machine = new Machine(3, 'quota')
+// The seed decides whether a flush races the clear for the space that the reserve frees.
+const SEEDS = Array.from({ length: 30 }, (_, i) => i + 1)
+
+test.each(SEEDS)('a database that was closed on a full disk opens, and is cleared (seed %i)', async (seed) => {
+  const machine = new Machine(seed, 'quota')
   machine.leaveFree(100_000)
   await machine.run({}, async (session) => {
     await fill(session, machine, 500)
