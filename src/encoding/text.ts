@@ -2,22 +2,22 @@
 // UTF-8 in and out. A call to the platform's codec has a fixed cost, so short ASCII is copied by hand.
 import type { ByteWriter } from '../base/byte-writer.ts'
 
-const HAND_WRITTEN_UNITS = 32
-const HAND_READ_BYTES = 32
+/** That cost is some twenty times higher in a browser than in Node. */
+const HAND_COPIED_UNITS = 'process' in globalThis ? 32 : 256
 const UNITS_PER_CALL = 4096
 
 const encoder = new TextEncoder()
 const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
 
 /** One argument list for each length: a single call makes a flat string, where `+=` would make a rope. */
-const unitLists = Array.from({ length: HAND_READ_BYTES + 1 }, (_, length) => Array.from({ length }, () => 0))
+const unitLists = Array.from<number[] | undefined>({ length: HAND_COPIED_UNITS + 1 })
 
 /** Writes nothing and returns false if `text` has a lone surrogate, which UTF-8 cannot hold. */
 export function writeUtf8(text: string, out: ByteWriter): boolean {
   const units = text.length
   out.reserve(units)
   const { bytes, length: start } = out
-  if (units <= HAND_WRITTEN_UNITS) {
+  if (units <= HAND_COPIED_UNITS) {
     let allBits = 0
     for (let i = 0; i < units; i++) {
       const unit = text.charCodeAt(i)
@@ -43,7 +43,8 @@ export function writeUtf8(text: string, out: ByteWriter): boolean {
 /** Throws a TypeError on bytes that are not UTF-8. */
 export function readUtf8(bytes: Uint8Array, start: number, end: number): string {
   const length = end - start
-  if (length <= HAND_READ_BYTES) {
+  if (length <= HAND_COPIED_UNITS) {
+    unitLists[length] ??= Array.from({ length }, () => 0)
     const units = unitLists[length]
     let allBits = 0
     for (let i = 0; i < length; i++) {

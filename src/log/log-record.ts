@@ -32,6 +32,7 @@ export class LogRecord implements Batch {
   count = 0
   traits = 0
   readonly #out = new ByteWriter()
+  #packedOut: ByteWriter | undefined
 
   constructor() {
     this.reset()
@@ -68,10 +69,12 @@ export class LogRecord implements Batch {
     if (this.operationBytes < MIN_PACKED_BYTES || this.operationBytes > MAX_PACKED_BYTES) return undefined
     const stream = borrowSnappy(kernel, this.operations)
     if (!stream) return undefined
-    const record = new Uint8Array(OPERATIONS_AT + 1 + stream.length)
-    record[OPERATIONS_AT] = PACKED
-    record.set(stream, OPERATIONS_AT + 1)
-    return record
+    this.#packedOut ??= new ByteWriter()
+    const out = this.#packedOut
+    out.length = OPERATIONS_AT
+    out.byte(PACKED)
+    out.raw(stream)
+    return out.view()
   }
 }
 

@@ -12,6 +12,8 @@ export type CommitKind = 'relaxed' | 'strict' | 'freeing'
 
 type Change = (store: IDBObjectStore) => void
 
+const durabilityOf = (kind: CommitKind): IDBTransactionDurability => (kind === 'strict' ? kind : 'relaxed')
+
 export class Owner {
   readonly connection: Connection
   readonly readOnly: boolean
@@ -104,15 +106,14 @@ export class Owner {
       })
     }
     try {
-      await this.connection.use('readwrite', attempt, kind === 'strict' ? 'strict' : 'relaxed')
+      await this.connection.use('readwrite', attempt, durabilityOf(kind))
     } catch (error) {
       const reason = deposed ? ((await this.check().catch((loss) => loss)) ?? error) : error
       // Only IO tells the caller that the write may yet turn up.
       throw unknownOutcome ? failure('IO', `${doing} failed: ${messageOf(reason)}`, reason) : webFailure(reason, doing)
     }
     this.#epochIsStored ||= kind !== 'freeing'
-    this.#commits++
-    if (kind === 'strict') this.#durableCommits = Math.max(this.#durableCommits, earlierCommits + 1)
+    this.#count(kind, earlierCommits)
   }
 
   /**
@@ -120,7 +121,8 @@ export class Owner {
    * lose the write if the page is closing, so this commits first. A deposed owner's record then lies beyond the
    * length that its successor fixed, where nobody reads; it is taken back, and the call fails.
    */
-  async addRecord(doing: string, key: IDBValidKey, record: ArrayBuffer): Promise<void> {
+  async addRecord(doing: string, kind: CommitKind, key: IDBValidKey, record: ArrayBuffer): Promise<void> {
+    const earlierCommits = this.#commits
     let tried = false
     let mayHaveLanded = false
     const attempt = async (store: IDBObjectStore): Promise<boolean> => {
@@ -141,14 +143,16 @@ export class Owner {
       return false
     }
     try {
-      if (await this.connection.use('readwrite', attempt)) {
-        this.#commits++
-        return
-      }
+      if (await this.connection.use('readwrite', attempt, durabilityOf(kind))) return this.#count(kind, earlierCommits)
     } catch (error) {
       if (!mayHaveLanded && !isNamed(error, 'ConstraintError')) throw webFailure(error, doing)
     }
-    await this.commit(doing, 'relaxed', (store) => store.put(record, key), mayHaveLanded)
+    await this.commit(doing, kind, (store) => store.put(record, key), mayHaveLanded)
+  }
+
+  #count(kind: CommitKind, earlierCommits: number): void {
+    this.#commits++
+    if (kind === 'strict') this.#durableCommits = Math.max(this.#durableCommits, earlierCommits + 1)
   }
 
   #accepts(stored: unknown): boolean {

@@ -7,6 +7,7 @@
 // A full page is one record, so a cold read is one `get`. Only a file's last page may be in pieces, one for each
 // small append; the append that fills the page rewrites it whole.
 import { getMany, promisifyRequest, type UseStore } from 'idb-keyval'
+import { NO_BYTES } from '../../base/bytes.ts'
 import { KIB } from '../../base/limits.ts'
 import { missingBytes } from '../faults.ts'
 
@@ -35,10 +36,18 @@ export function recordOf(bytes: Uint8Array): ArrayBuffer {
   return new Uint8Array(bytes).buffer
 }
 
-/** Stores `bytes` from the start of a page on. */
-export function putPages(store: IDBObjectStore, name: string, start: number, bytes: Uint8Array): void {
-  for (let at = 0; at < bytes.length; at += PAGE_BYTES) {
-    store.put(recordOf(bytes.subarray(at, at + PAGE_BYTES)), [name, start + at])
+/** `put` copies its value at once, so one buffer serves every full page. */
+let fullPage: Uint8Array<ArrayBuffer> | undefined
+
+/** Stores `head`, which is shorter than a page, and then `bytes`, from the start of a page on. */
+export function putPages(store: IDBObjectStore, name: string, start: number, bytes: Uint8Array, head = NO_BYTES): void {
+  for (let at = -head.length, offset = start; at < bytes.length; at += PAGE_BYTES, offset += PAGE_BYTES) {
+    const length = Math.min(PAGE_BYTES, bytes.length - at)
+    fullPage ??= new Uint8Array(PAGE_BYTES)
+    const page = length === PAGE_BYTES ? fullPage : new Uint8Array(length)
+    if (at < 0) page.set(head)
+    page.set(bytes.subarray(Math.max(at, 0), at + length), Math.max(-at, 0))
+    store.put(page.buffer, [name, offset])
   }
 }
 

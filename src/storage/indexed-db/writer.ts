@@ -1,5 +1,4 @@
 import { ByteWriter } from '../../base/byte-writer.ts'
-import { concatBytes } from '../../base/bytes.ts'
 import { isFailure } from '../../base/errors.ts'
 import type { FileWriter } from '../storage.ts'
 import type { CommitKind, Owner } from './owner.ts'
@@ -66,19 +65,16 @@ export class PageWriter implements FileWriter {
       if (tail.length + bytes.length >= PAGE_BYTES) {
         const start = pageStart(offset)
         const rest = bytes.subarray(PAGE_BYTES - tail.length)
-        const firstPage = concatBytes([tail.view(), bytes.subarray(0, PAGE_BYTES - tail.length)])
         await this.#commit(kind, end, (store) => {
           if (tail.length > 0) store.delete(recordRange(name, start + 1, start + PAGE_BYTES))
-          putPages(store, name, start, firstPage)
-          putPages(store, name, start + PAGE_BYTES, rest)
+          putPages(store, name, start, bytes, tail.view())
         })
         tail.length = 0
         tail.raw(rest.subarray(pageStart(rest.length)))
         return
       }
-      const record = recordOf(bytes)
-      if (kind === 'strict') await this.#commit(kind, end, (store) => store.put(record, [name, offset]))
-      else if (bytes.length > 0) await this.#owner.addRecord(this.#doing, [name, offset], record)
+      if (bytes.length > 0) await this.#owner.addRecord(this.#doing, kind, [name, offset], recordOf(bytes))
+      else if (kind === 'strict') await this.sync()
       this.#file.bytes = end
       tail.raw(bytes)
     } catch (error) {
