@@ -101,8 +101,7 @@ function grow(size: usize): usize {
   if (!heapEnd) heapEnd = (__heap_base + 15) & ~15
   // Each growth may cost the host a full garbage collection, while pages cost nothing until they are touched.
   const neededPages = <i32>(size / PAGE_BYTES) + 1
-  // A second memtable is usually followed by a third.
-  const stepPages = max(memory.size() >> 2, memory.size() >= neededPages ? 2 * neededPages : 4)
+  const stepPages = max(memory.size() >> 2, 4)
   const sparePages = max(<i32>(expectedBytes / PAGE_BYTES), min(stepPages, 1024))
   if (memory.grow(max(neededPages, sparePages)) < 0 && memory.grow(neededPages) < 0) return 0
   const added = heapEnd

@@ -74,8 +74,11 @@ export class Maintenance {
     const { scheduler, keeper } = this.#setting
     scheduler.settlingCount++
     try {
-      await this.flushIfWorthIt()
-      await scheduler.until(() => !scheduler.isRunning(ALL_LANES) && !scheduler.isManual, ALL_LANES)
+      // The first round may shrink the tree so far that the memtable becomes worth a flush.
+      for (let round = 0; round < 2; round++) {
+        await this.flushIfWorthIt()
+        await scheduler.until(() => !scheduler.isRunning(ALL_LANES) && !scheduler.isManual, ALL_LANES)
+      }
       await keeper.removed()
     } finally {
       scheduler.settlingCount--

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { openForTest } from '../api/support.js'
 import { dataFiles, fill, openRig, SMALL, totalBytes } from './support.js'
 
 const sum = (numbers) => numbers.reduce((total, number) => total + number, 0)
@@ -79,4 +80,16 @@ test('a read misses the cache once and then hits it, and searches one block', as
   const warm = await db.stats()
   expect(warm.cache).toMatchObject({ hits: 10, misses: 1 })
   expect([storage.reads.length, warm.amplification.read]).toEqual([readCount, 1])
+})
+
+test('a long scan leaves the cache to the gets', async () => {
+  const db = await openForTest({ cacheBytes: 2 ** 20 })
+  await fill(db, 4000, { valueBytes: 1000 })
+  await db.compact()
+  const [last] = await db.keys({ reverse: true, limit: 1 }).toArray()
+  expect(await db.values({ lt: last }).toArray()).toHaveLength(3999)
+  const before = await db.stats()
+  expect(before.cache.bytes).toBeLessThan(2 ** 19)
+  await db.get(last)
+  expect((await db.stats()).bytesRead).toBe(before.bytesRead)
 })

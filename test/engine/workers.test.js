@@ -131,7 +131,7 @@ test("a user's operator runs on the calling thread, and jobs that do not need it
 test('a job on the calling thread gives the event loop a turn after each slice', async () => {
   // Each look at this clock finds two milliseconds gone, so slices are counted in the job's steps.
   let elapsedMs = 0
-  const rig = await openRig({ compaction: 'manual' }, { elapsedMs: () => (elapsedMs += 2) })
+  const rig = await openRig({ compaction: 'manual', memtableBytes: 2 ** 24 }, { elapsedMs: () => (elapsedMs += 2) })
   await fill(rig.db, 10_000, { valueBytes: 1000 })
   let turnCount = 0
   const count = () => {

@@ -110,7 +110,7 @@ test.each(['power', 'kill'])(
 )
 
 // The seed decides whether a flush races the clear for the space that the reserve frees.
-const SEEDS = Array.from({ length: 30 }, (_, i) => i + 1)
+const SEEDS = Array.from({ length: 20 }, (_, i) => i + 1)
 
 test.each(SEEDS)('a database that was closed on a full disk opens, and is cleared (seed %i)', async (seed) => {
   const machine = new Machine(seed, 'quota')

@@ -120,7 +120,10 @@ describe.runIf(chromiumPath)('a page that leaves', () => {
     await owner.evaluate(async () => {
       await counts.merge('n', 1, { durability: 'strict' })
       kit.intercept(IDBTransaction, 'abort', () => (globalThis.gaveWay = true))
-      const write = () => (globalThis.written = counts.merge('n', 10, { durability: 'strict' }))
+      // A write that fills a page waits for the epoch before it commits.
+      const filler = { type: 'put', key: 'filler', value: crypto.getRandomValues(new Uint8Array(40_000)) }
+      const write = () =>
+        (globalThis.written = db.batch([filler, { type: 'merge', keyspace: 'counts', key: 'n', value: 10 }]))
       addEventListener('freeze', write, { capture: true })
     })
     const thaw = await freeze(owner)

@@ -123,6 +123,6 @@ export function testTree(demo) {
     }
     await press(page, '#tree', 'Pause')
     await textOf(page, '#writes-rate').toBe('0')
-    expect(await page.locator('.failed').count()).toBe(0)
+    expect(await page.locator('.failed').allTextContents()).toEqual([])
   })
 }
