@@ -7,12 +7,12 @@ import { showBlock } from './block-view.ts'
 
 const labelOf = ({ id, level, bytes }: TableInfo): string => `L${level} · table ${id} · ${formatBytes(bytes)}`
 
-/** Undefined if compaction has already replaced the table. */
+/** Undefined if compaction has already replaced the table, or a change of strategy has closed its database. */
 async function readTable(inspector: Inspector, id: number): Promise<BlockContents[] | undefined> {
   try {
     return await Promise.all((await inspector.blocks(id)).map((_, index) => inspector.block(id, index)))
   } catch (error) {
-    if (!(error instanceof VarveError && error.code === 'VARVE_NOT_FOUND')) throw error
+    if (!(error instanceof VarveError && ['VARVE_NOT_FOUND', 'VARVE_CLOSED'].includes(error.code))) throw error
   }
 }
 
@@ -75,7 +75,9 @@ export class TableViewer {
     this.#wanted = table
     const blocks = await readTable(inspector, table.id)
     if (this.#wanted !== table) return
-    this.#notice.say(!blocks && this.#isChosen ? `Table ${table.id} has just been compacted away. Pick another.` : '')
+    this.#notice.say(
+      !blocks && this.#isChosen ? `Table ${table.id} went away while it was being read. Pick again.` : '',
+    )
     if (blocks) this.#show(table, blocks)
     else this.#wanted = this.#shown
     this.#list()
