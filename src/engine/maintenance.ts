@@ -54,10 +54,10 @@ export class Maintenance {
 
   /** Flushes a memtable that holds up a noticeable share of the space: its own log's, or that of what it hides. */
   flushIfWorthIt(): Promise<void> {
-    const { tree, options, seal } = this.#setting
+    const { tree, options, scheduler, seal } = this.#setting
     return seal(() => {
       const { active, version } = tree
-      if (!active || options.readOnly || options.compaction === 'manual') return false
+      if (!active || options.readOnly || options.compaction === 'manual' || scheduler.isClosing) return false
       const storedBytes = totalBytes(filesOf(version))
       const storedCount = version.levels.flat().reduce((sum, table) => sum + table.entries, 0)
       const smallBytes = Math.min(256 * KIB, options.memtableBytes / 4)

@@ -49,6 +49,7 @@ export class Scheduler {
   readonly #setting: SchedulerSetting
   readonly #lanes = { flush: new LaneState(), compaction: new LaneState(), 'value-log': new LaneState() }
   #waiting: (() => void)[] = []
+  #hasEnded = false
   #isPaused = false
   /** How many callers wait for a lane's work. A pause gives way to them. */
   #demandCount = 0
@@ -93,7 +94,7 @@ export class Scheduler {
 
   wake(): void {
     const { tree, jobs, options, announcer } = this.#setting
-    if (options.readOnly || (this.#isPaused && this.#demandCount === 0)) return
+    if (options.readOnly || this.#hasEnded || (this.#isPaused && this.#demandCount === 0)) return
     if (tree.sealed.length > 0 && this.#isFree('flush', 1)) this.#start('flush', () => jobs.flush())
     if (this.isClosing || this.isManual) return
     try {
@@ -122,6 +123,7 @@ export class Scheduler {
         const failed = states.find((state) => state.failure)
         if (failed) throw failed.failure
         if (condition()) return
+        if (this.#hasEnded) throw this.#closed
       }
     } finally {
       this.#demandCount -= lanes.length
@@ -154,9 +156,12 @@ export class Scheduler {
     this.notify()
   }
 
+  /** No job starts afterwards, since the manifest is about to close. */
   async ended(): Promise<void> {
     while (this.isRunning(ALL_LANES)) await new Promise<void>((resolve) => this.#waiting.push(resolve))
     for (const lane of ALL_LANES) this.#lanes[lane].cancelRest?.()
+    this.#hasEnded = true
+    this.notify()
   }
 
   #isFree(lane: Lane, limit: number): boolean {

@@ -1,7 +1,7 @@
 // Space comes back with no call and no further write: these tests only let time pass.
 import { describe, expect, test } from 'vitest'
 import { numbered } from '../api/support.js'
-import { fill, openRig, SMALL, totalBytes } from './support.js'
+import { fill, openRig, SMALL, totalBytes, turns } from './support.js'
 
 const storedBytes = async ({ storage }) =>
   totalBytes((await storage.volume.list()).filter(({ name }) => /sst|vlog|wal/.test(name)))
@@ -95,4 +95,20 @@ test.each(['leveled', 'tiered'])('%s compaction comes to rest, and stays there',
     await rig.db.settle()
   }
   expect(rig.events.job.slice(length)).toEqual([])
+})
+
+test('a settle that a close cuts short starts no flush behind it', async () => {
+  const rig = await openRig({ ...SMALL, memtableBytes: 16_384 })
+  await fill(rig.db, 20)
+  await rig.db.flush()
+  const gate = rig.storage.gate(/^append .*sst/)
+  await fill(rig.db, 50)
+  const settled = Promise.allSettled([rig.db.settle()])
+  await fill(rig.db, 50, { prefix: 'late' })
+  const closed = rig.db.close()
+  gate.open()
+  await Promise.all([settled, closed])
+  await turns()
+  const { db } = await rig.reopen()
+  expect([rig.events.error, await db.keys().toArray()]).toEqual([[], expect.objectContaining({ length: 100 })])
 })

@@ -34,7 +34,8 @@ async function playSeeds(makeLocation, { seedCount, wanted, stepCount, ...shape 
     const watch = seed % 4 === 0 ? undefined : watchTree
     const play = (steps) => playHistory(makeLocation(seed), steps, { seen, watch })
     await play(history).catch(async (cause) => {
-      const { steps, error = cause } = await shrink(history, play)
+      const { steps, error: shrunk } = await shrink(history, play)
+      const error = shrunk ?? cause
       const listing = steps.slice(0, 60).map((step) => JSON.stringify(step).slice(0, 400))
       throw new Error(`Seed ${seed}, in ${steps.length} steps:\n${listing.join('\n')}\n${error.message}`, { cause })
     })
