@@ -97,8 +97,15 @@ export class BlockCursor extends Entry {
       if (this.compare(target) < 0) first = middle
       else last = middle - 1
     }
-    let status = this.restartAt(first)
-    while (status === OK && this.compare(target) < 0) status = this.stepInline()
+    const status = this.restartAt(first)
+    return status === OK && this.compare(target) < 0 ? this.advanceTo(target) : status
+  }
+
+  /** Steps at least once, until the key is at or after `target`. */
+  advanceTo(target: Key): i32 {
+    let status: i32
+    do status = this.stepInline()
+    while (status === OK && this.compare(target) < 0)
     return status
   }
 

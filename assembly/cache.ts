@@ -1,4 +1,4 @@
-// The block cache: unpacked blocks and table indexes, evicted by a clock. An item's owner finds it through a slot
+// The block cache: blocks and table indexes, evicted by a clock. An item's owner finds it through a slot
 // of its own, which eviction clears, so a hit needs no search.
 import { SLACK_BYTES } from './bytes'
 import { allocateExpecting, release } from './heap'
@@ -8,8 +8,8 @@ let limitBytes: usize = 0
 let usedBytes: usize = 0
 let itemCount: u32 = 0
 let hand = changetype<CacheItem>(0)
-let hits: f64 = 0
-let misses: f64 = 0
+let hits: u64 = 0
+let misses: u64 = 0
 
 /** Followed by its contents. */
 @unmanaged
@@ -21,6 +21,8 @@ export class CacheItem {
   parent: usize = 0
   length: usize = 0
   pins: u32 = 0
+  /** The count of all reads at its last one. It may wrap. */
+  usedAt: u32 = 0
   recentlyUsed: bool = false
 
   @inline
@@ -31,7 +33,17 @@ export class CacheItem {
 
 const ITEM_HEADER_BYTES: usize = 32
 
+function readCount(): u32 {
+  return <u32>(hits + misses)
+}
+
+/** Whether an item that is read again should take more room to be read faster: there is plenty, or it is hot. */
+export function deservesRoom(item: CacheItem): bool {
+  return usedBytes < limitBytes - (limitBytes >> 4) || readCount() - item.usedAt <= itemCount >> 7
+}
+
 export function countHit(item: CacheItem): void {
+  item.usedAt = readCount()
   item.recentlyUsed = true
   hits++
 }
@@ -49,6 +61,7 @@ export function cacheAdd(slot: usize, parent: usize, length: usize): CacheItem {
   item.parent = parent
   item.length = length
   item.pins = 0
+  item.usedAt = readCount()
   item.recentlyUsed = false
   if (parent) changetype<CacheItem>(parent).pins++
   if (itemCount++ === 0) {

@@ -33,6 +33,12 @@ export class Key {
     this.keyLength = length
   }
 
+  /** The eight bytes after the first `skipped`, as a number. Keys that share those bytes are in their digests' order. */
+  @inline
+  digest(skipped: usize): u64 {
+    return <u64>i64x2.extract_lane(Bytes.head(this.key + skipped, this.keyLength - skipped), 0)
+  }
+
   /** `head` is the address of another key's two words. Zero where the heads are equal, whatever follows. */
   @inline
   compareHead(head: usize): i32 {

@@ -1,7 +1,8 @@
 // A point read in one call: the newest visible entry of a key, from the first input that has one.
 // It keeps no state, so any number may wait for storage at once; each resumes at the input that it stopped at.
-import { borrowCursor } from './block-cursor'
-import { countHit } from './cache'
+import { BlockCursor, borrowCursor } from './block-cursor'
+import { BlockInfo } from './block-info'
+import { Buffer } from './bytes'
 import { ADDRESS, DELETE, Entry, expiresAt, Key, MALFORMED, Meaning, PUT, payload, payloadLength } from './entry'
 import { xxHash64 } from './hash'
 import { Memtable, Version } from './memtable'
@@ -23,6 +24,7 @@ import { Table, TableIndex } from './table'
 import { Fragment, findFragment, MEMTABLE, View } from './view'
 
 const target = changetype<Key>(memory.data(offsetof<Key>(), 16))
+let unpacked = changetype<Buffer>(0)
 let blocksSearched: f64 = 0
 
 function searchMemtable(memtable: Memtable, sequence: i64, entry: Entry): i32 {
@@ -36,13 +38,19 @@ function searchMemtable(memtable: Memtable, sequence: i64, entry: Entry): i32 {
   return DONE
 }
 
+function searchBlock(cursor: BlockCursor, info: BlockInfo, isHit: bool): i32 {
+  if (isHit && !info.isPacked) return info.hit().search(cursor, info.plainLength, target)
+  if (!changetype<usize>(unpacked)) unpacked = Buffer.create()
+  return info.open(cursor, unpacked, isHit) === OK ? cursor.seek(target) : CORRUPT
+}
+
 /** Leaves the entry in the borrowed cursor. */
 function searchTable(table: Table, hash: u64, sequence: i64, resumed: bool): i32 {
   if (!table.index) return NEED_INDEX
   const index = changetype<TableIndex>(table.index)
   index.recentlyUsed = true
   if (!index.mayHold(hash)) return DONE
-  const block = index.findBlock(target)
+  const block = index.findBlock(table, target)
   if (block === index.blockCount) return CORRUPT
   const info = index.block(block)
   if (!info.cached) {
@@ -51,13 +59,9 @@ function searchTable(table: Table, hash: u64, sequence: i64, resumed: bool): i32
     report(3, block)
     return NEED_BLOCKS
   }
-  const item = index.fetch(info)
-  if (!resumed) countHit(item)
   blocksSearched++
-
   const cursor = borrowCursor()
-  let status = cursor.open(item.contents, item.length)
-  if (status === OK) status = cursor.seek(target)
+  let status = searchBlock(cursor, info, !resumed)
   for (; status === OK; status = cursor.step()) {
     if (cursor.compare(target) !== 0) return DONE
     if (<i64>(cursor.trailer >> 8) <= sequence) return OK

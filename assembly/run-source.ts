@@ -1,13 +1,14 @@
 // A merge input that walks a run of tables. A block comes from the cache, else from the window of stored bytes that
 // the host last supplied, else the host is asked for a new window. Windows double, so a short scan reads little.
+import { BlockInfo } from './block-info'
 import { compareBytes } from './bytes'
-import { CacheItem, countHit, countMiss } from './cache'
+import { CacheItem, countMiss } from './cache'
 import { xxHash64 } from './hash'
 import { CORRUPT, DONE, NEED_BLOCKS, NEED_INDEX, NEED_STREAM, OK, report } from './report'
 import { BYPASS_CACHE, ONE_KEY, SPARE_CACHE } from './scope'
 import { Source } from './source'
 import { checkStoredBlock, isCompressed, readStoredBlock } from './stored-block'
-import { BlockInfo, Table, TableIndex } from './table'
+import { Table, TableIndex } from './table'
 
 function unpinBlock(source: Source): void {
   if (source.pinnedBlock) changetype<CacheItem>(source.pinnedBlock).pins--
@@ -30,7 +31,7 @@ function enterTable(source: Source, table: Table): i32 {
   if (scope.flags & ONE_KEY && !index.mayHold(xxHash64(scope.start.key, scope.start.keyLength))) return DONE
   index.pins++
   source.pinnedIndex = table.index
-  source.blockNumber = min(index.findBlock(source.target), index.blockCount - 1)
+  source.blockNumber = min(index.findBlock(table, source.target), index.blockCount - 1)
   source.seeking = true
   return OK
 }
@@ -79,9 +80,8 @@ function openUncached(source: Source, info: BlockInfo, stored: usize): i32 {
 
 function openBlock(source: Source, table: Table, index: TableIndex): i32 {
   const info = index.block(source.blockNumber)
-  if (info.cached) {
-    countHit(index.fetch(info))
-  } else {
+  const isHit = info.cached !== 0
+  if (!isHit) {
     const offset = source.windowOffset
     const inWindow = info.offset >= offset && info.end <= offset + source.window.length
     if (source.windowTable !== changetype<usize>(table) || !inWindow) return requestWindow(source, index)
@@ -90,12 +90,13 @@ function openBlock(source: Source, table: Table, index: TableIndex): i32 {
     if (scope.flags & BYPASS_CACHE) return openUncached(source, info, stored)
     countMiss()
     if (scope.flags & SPARE_CACHE && source.readBytes === scope.maxReadBytes) return openUncached(source, info, stored)
-    if (!index.cacheBlock(info, stored)) return CORRUPT
+    if (!info.cache(index, stored)) return CORRUPT
   }
-  const item = changetype<CacheItem>(info.cached)
-  item.pins++
-  source.pinnedBlock = info.cached
-  return source.open(item.contents, item.length)
+  if (!info.isPacked) {
+    source.pinnedBlock = info.cached
+    changetype<CacheItem>(info.cached).pins++
+  }
+  return info.open(source, source.unpacked, isHit)
 }
 
 function enterBlock(source: Source): i32 {

@@ -37,7 +37,7 @@ export function checkStoredBlock(stored: usize, size: usize): i32 {
 }
 
 /** For a block that passed the check. `target` has that length, and slack. */
-export function unpackStoredBlock(stored: usize, size: usize, target: usize): bool {
+function unpackStoredBlock(stored: usize, size: usize, target: usize): bool {
   if (isCompressed(stored, size)) return decompress(stored, size, target)
   memory.copy(target, stored, size)
   return true

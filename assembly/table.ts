@@ -1,32 +1,19 @@
 // A table as reads see it: its key range always, its filter and index while they are cached.
 //
-//   cached index = u32 block count, u32 filter bytes, head* (16 bytes a block), BlockInfo*, filter, last keys
+//   cached index = u32 block count, u32 filter bytes, u64 prefix length, u64 digest*, BlockInfo*, filter, last keys
+//
+// The prefix is what all the table's keys share. A digest is that of a block's last key, after the prefix.
 import { borrowCursor } from './block-cursor'
+import { BlockInfo } from './block-info'
 import { filterMayHold, LINE_BYTES } from './bloom'
 import { Buffer, Bytes, compareBytes, readVarint, varintEnd } from './bytes'
 import { CacheItem, cacheAdd, cacheMakeRoom, cacheRemove, countMiss } from './cache'
 import { Key } from './entry'
 import { allocateZeroed, release } from './heap'
 import { DONE, OK } from './report'
-import { BLOCK_TRAILER_BYTES, checkStoredBlock, readStoredBlock, unpackStoredBlock } from './stored-block'
+import { BLOCK_TRAILER_BYTES, checkStoredBlock, readStoredBlock } from './stored-block'
 
-const MAX_PREFETCH_BYTES: usize = 6144
-
-@unmanaged
-export class BlockInfo {
-  cached: usize = 0
-  /** The length of the cached contents, known here before they are touched. */
-  cachedLength: usize = 0
-  offset: usize = 0
-  size: usize = 0
-  lastKey: usize = 0
-  lastKeyLength: usize = 0
-
-  @inline
-  get end(): usize {
-    return this.offset + this.size + BLOCK_TRAILER_BYTES
-  }
-}
+const INDEX_HEADER_BYTES: usize = 16
 
 @unmanaged
 export class TableIndex extends CacheItem {
@@ -36,13 +23,13 @@ export class TableIndex extends CacheItem {
   }
 
   @inline
-  headAt(block: i32): usize {
-    return this.contents + 8 + ((<usize>block) << 4)
+  digestAt(block: i32): usize {
+    return this.contents + INDEX_HEADER_BYTES + ((<usize>block) << 3)
   }
 
   @inline
   block(block: i32): BlockInfo {
-    return changetype<BlockInfo>(this.headAt(this.blockCount) + <usize>block * offsetof<BlockInfo>())
+    return changetype<BlockInfo>(this.digestAt(this.blockCount) + <usize>block * offsetof<BlockInfo>())
   }
 
   @inline
@@ -55,40 +42,32 @@ export class TableIndex extends CacheItem {
   }
 
   /** The first block whose last key is at or after `key`; `blockCount` where there is none. */
-  findBlock(key: Key): i32 {
+  findBlock(table: Table, key: Key): i32 {
+    const count = this.blockCount
+    const prefixLength = load<usize>(this.contents, 8)
+    const prefixOrder = compareBytes(key.key, min(key.keyLength, prefixLength), table.smallest.key, prefixLength)
+    if (prefixOrder !== 0) return prefixOrder < 0 ? 0 : count
+
+    const digest = key.digest(prefixLength)
     let first = 0
+    // Arithmetic, because the branch could not be predicted.
+    for (let left = count; left > 1; left -= left >> 1) {
+      first += (left >> 1) & (0 - <i32>(load<u64>(this.digestAt(first + (left >> 1) - 1)) < digest))
+    }
+    const found = load<u64>(this.digestAt(first))
+    return found === digest ? this.findAmongTies(first, key) : first + <i32>(found < digest)
+  }
+
+  /** Gallops, since few blocks usually share a digest, though all may. */
+  findAmongTies(first: i32, key: Key): i32 {
     let last = this.blockCount
-    while (first < last) {
-      const middle = (first + last) >> 1
-      let order = key.compareHead(this.headAt(middle))
-      if (order === 0) {
-        const info = this.block(middle)
-        order = compareBytes(key.key, key.keyLength, info.lastKey, info.lastKeyLength)
-      }
-      first = select(middle + 1, first, order > 0)
-      last = select(last, middle, order > 0)
+    for (let stride = 0; first < last; stride = min(2 * stride + 1, last)) {
+      const probe = min(first + stride, (first + last) >> 1)
+      const info = this.block(probe)
+      if (compareBytes(key.key, key.keyLength, info.lastKey, info.lastKeyLength) > 0) first = probe + 1
+      else last = probe
     }
     return first
-  }
-
-  /** Asks for the whole of a cached block, if it is of an ordinary size. */
-  @inline
-  fetch(info: BlockInfo): CacheItem {
-    const item = changetype<CacheItem>(info.cached)
-    if (info.cachedLength < MAX_PREFETCH_BYTES) Bytes.prefetch(info.cached, item.contents + info.cachedLength + 32)
-    return item
-  }
-
-  /** False where the block is damaged. */
-  cacheBlock(info: BlockInfo, stored: usize): bool {
-    const length = checkStoredBlock(stored, info.size)
-    if (length < 0) return false
-    cacheMakeRoom(length)
-    const item = cacheAdd(changetype<usize>(info), changetype<usize>(this), length)
-    info.cachedLength = length
-    if (unpackStoredBlock(stored, info.size, item.contents)) return true
-    cacheRemove(item)
-    return false
   }
 }
 
@@ -176,23 +155,30 @@ function decodeIndex(table: Table, contents: Buffer, filter: usize, filterBytes:
   }
   if (status !== DONE || blockCount === 0) return false
 
-  const length: usize = 8 + blockCount * (16 + offsetof<BlockInfo>()) + filterBytes + keyBytes
+  const smallest = table.smallest
+  const prefixLength = Bytes.sharedLength(
+    smallest.key,
+    table.largest.key,
+    min(smallest.keyLength, table.largest.keyLength),
+  )
+  const length: usize = INDEX_HEADER_BYTES + blockCount * (8 + offsetof<BlockInfo>()) + filterBytes + keyBytes
   cacheMakeRoom(length)
   const index = changetype<TableIndex>(cacheAdd(changetype<usize>(table), 0, length))
   store<usize>(index.contents, blockCount)
   store<usize>(index.contents, filterBytes, 4)
+  store<usize>(index.contents, prefixLength, 8)
   memory.copy(index.filter, filter, filterBytes)
 
   // The blocks must tile the data exactly, which keeps every later read inside the file.
   let keyAt = index.filter + filterBytes
   let expectedOffset: u64 = 0
-  let tiled = true
+  let isSound = true
   cursor.open(contents.start, contents.length)
   for (let block = 0; cursor.step() === OK; block++) {
     const handleEnd = cursor.value + cursor.valueLength
     const offset = readVarint(cursor.value, handleEnd)
     const size = readVarint(varintEnd, handleEnd)
-    if (varintEnd !== handleEnd || offset !== expectedOffset || size > <u64>table.dataBytes) tiled = false
+    if (varintEnd !== handleEnd || offset !== expectedOffset || size > <u64>table.dataBytes) isSound = false
     expectedOffset += size + BLOCK_TRAILER_BYTES
     const info = index.block(block)
     info.cached = 0
@@ -200,11 +186,13 @@ function decodeIndex(table: Table, contents: Buffer, filter: usize, filterBytes:
     info.size = <usize>size
     info.lastKey = keyAt
     info.lastKeyLength = cursor.keyLength
-    v128.store(index.headAt(block), v128.load(changetype<usize>(cursor)))
+    if (Bytes.sharedLength(cursor.key, smallest.key, min(cursor.keyLength, prefixLength)) < prefixLength)
+      isSound = false
+    else store<u64>(index.digestAt(block), cursor.digest(prefixLength))
     memory.copy(keyAt, cursor.key, cursor.keyLength)
     keyAt += cursor.keyLength
   }
-  if (tiled && expectedOffset === <u64>table.dataBytes) return true
+  if (isSound && expectedOffset === <u64>table.dataBytes) return true
   cacheRemove(index)
   return false
 }
@@ -220,9 +208,9 @@ export function tableCacheBlocks(table: Table, wanted: i32, bytes: usize, offset
   for (let block = first; block < index.blockCount && index.block(block).end <= offset + length; block++) {
     const info = index.block(block)
     // A damaged neighbour is reported by the read that needs it.
-    if (block !== wanted && !info.cached) index.cacheBlock(info, bytes + info.offset - offset)
+    if (block !== wanted && !info.cached) info.cache(index, bytes + info.offset - offset)
   }
   countMiss()
   const info = index.block(wanted)
-  return info.cached !== 0 || index.cacheBlock(info, bytes + info.offset - offset)
+  return info.cached !== 0 || info.cache(index, bytes + info.offset - offset)
 }

@@ -62,9 +62,6 @@ export class ByteWriter {
 }
 
 export function writeFixed(target: Uint8Array, at: number, value: number, width: number): void {
-  let rest = value
-  for (let i = 0; i < width; i++) {
-    target[at + i] = rest
-    rest = Math.floor(rest / 256)
-  }
+  const high = Math.floor(value / 2 ** 32)
+  for (let i = 0; i < width; i++) target[at + i] = (i < 4 ? value : high) >>> (8 * (i & 3))
 }

@@ -9,6 +9,11 @@ const UNITS_PER_CALL = 4096
 const encoder = new TextEncoder()
 const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
 
+type Slice = (this: Uint8Array, start: number, end: number) => string
+
+/** Where these exist, they work on any Uint8Array, in half the time of a TextDecoder. */
+const nodeBuffer: { utf8Slice?: Slice; latin1Slice?: Slice } | undefined = Reflect.get(globalThis, 'Buffer')?.prototype
+
 /** One argument list for each length: a single call makes a flat string, where `+=` would make a rope. */
 const unitLists = Array.from<number[] | undefined>({ length: HAND_COPIED_UNITS + 1 })
 
@@ -54,7 +59,14 @@ export function readUtf8(bytes: Uint8Array, start: number, end: number): string 
     }
     if (allBits < 0x80) return String.fromCharCode.apply(null, units)
   }
-  return decoder.decode(bytes.subarray(start, end))
+  // Node's own decoder puts U+FFFD for what it cannot read, which only the strict one can tell from a stored U+FFFD.
+  const text = nodeBuffer?.utf8Slice?.call(bytes, start, end)
+  return text === undefined || text.includes('\ufffd') ? decoder.decode(bytes.subarray(start, end)) : text
+}
+
+/** For bytes that are known to be ASCII. */
+export function readAscii(bytes: Uint8Array, end: number): string {
+  return nodeBuffer?.latin1Slice?.call(bytes, 0, end) ?? decoder.decode(bytes.subarray(0, end))
 }
 
 /** Keeps lone surrogates, which a TextDecoder would replace. */

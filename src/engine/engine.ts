@@ -46,16 +46,17 @@ export class Engine implements Store {
 
   constructor(parts: Parts) {
     this.#parts = parts
-    this.#scanSetting = { files: parts.files, resolver: parts.resolver, checkOpen: () => this.#open }
+    this.#scanSetting = { files: parts.files, resolver: parts.resolver, checkOpen: () => this.#live() }
   }
 
-  get #open(): Parts {
+  /** A method, since Node 20 reaches a private getter only through a slow call into its runtime. */
+  #live(): Parts {
     if (this.#closing) throw closed()
     return this.#parts
   }
 
-  get #writable(): Parts {
-    const parts = this.#open
+  #writable(): Parts {
+    const parts = this.#live()
     if (parts.options.readOnly) throw failure('READ_ONLY', 'The database was opened with readOnly.')
     return parts
   }
@@ -65,7 +66,7 @@ export class Engine implements Store {
   }
 
   async declare(declarations: readonly Declaration[]): Promise<KeyspaceRecord[]> {
-    const { keyspaces, scheduler } = this.#open
+    const { keyspaces, scheduler } = this.#live()
     const records = await keyspaces.declare(declarations)
     this.#isDeclared = true
     scheduler.noteActivity()
@@ -73,11 +74,11 @@ export class Engine implements Store {
   }
 
   async keyspaces(): Promise<readonly KeyspaceRecord[]> {
-    return this.#open.manifest.state.keyspaces
+    return this.#live().manifest.state.keyspaces
   }
 
   async dropKeyspace(name: string): Promise<void> {
-    const { keyspaces, queue } = this.#writable
+    const { keyspaces, queue } = this.#writable()
     return keyspaces.drop(name, ({ start, end }) => {
       const out = new ByteWriter()
       writeOperation(out, CLEAR, start, end)
@@ -86,28 +87,28 @@ export class Engine implements Store {
   }
 
   get(key: Uint8Array, snapshot?: StoreSnapshot): MaybePromise<StoredValue | undefined> {
-    return this.#open.reader.get(key, snapshot)
+    return this.#live().reader.get(key, snapshot)
   }
 
   getSync(key: Uint8Array, snapshot?: StoreSnapshot): StoredValue | undefined {
-    const { reader, files } = this.#open
+    const { reader, files } = this.#live()
     if (!files.isSynchronous) throw failure('NOT_SUPPORTED', 'This storage cannot read synchronously. Use get().')
     return reader.get(key, snapshot) as StoredValue | undefined
   }
 
   expiryOf(key: Uint8Array, snapshot?: StoreSnapshot): MaybePromise<number | undefined> {
-    const expiry = this.#open.reader.expiryOf(key, snapshot)
+    const expiry = this.#live().reader.expiryOf(key, snapshot)
     return expiry instanceof Promise ? expiry.then(unlessExpired) : unlessExpired(expiry)
   }
 
   scan(request: ScanRequest): StoreScan {
-    const { tree, now } = this.#open
+    const { tree, now } = this.#live()
     const nowMs = tree.view.hasExpiry ? now() : 0
     return new Scan(this.#scanSetting, tree.view, request, tree.sequenceOf(request.snapshot), nowMs)
   }
 
   snapshot(forGuard = false): StoreSnapshot {
-    const { tree, scheduler } = this.#open
+    const { tree, scheduler } = this.#live()
     return tree.snapshot(() => scheduler.checkWhenIdle(), forGuard)
   }
 
@@ -118,10 +119,10 @@ export class Engine implements Store {
   write(batch: Batch, durability: Durability, guard?: WriteGuard): Promise<void> {
     try {
       if (guard && batch.count === 0) {
-        const { tree, pacer, now } = this.#open
+        const { tree, pacer, now } = this.#live()
         return checkGuard(guard, false, tree, this.#scanSetting, pacer, now())
       }
-      const { queue, tree, pacer, now, room } = this.#writable
+      const { queue, tree, pacer, now, room } = this.#writable()
       if (!guard) return queue.write(batch, durability)
       const record = recordOf(batch)
       return queue.alone(async () => {
@@ -135,7 +136,7 @@ export class Engine implements Store {
   }
 
   async update(borrowedKey: Uint8Array, rewrite: Rewrite, durability: Durability): Promise<void> {
-    const { queue, reader, room, now } = this.#writable
+    const { queue, reader, room, now } = this.#writable()
     const key = borrowedKey.slice()
     return queue.alone(async () => {
       const nowMs = now()
@@ -147,7 +148,7 @@ export class Engine implements Store {
   }
 
   watch(listener: (operations: Uint8Array | undefined) => void): () => void {
-    return this.#open.announcer.on('commit', listener)
+    return this.#live().announcer.on('commit', listener)
   }
 
   /** The number of a client's newest committed write, or 0. */
@@ -169,7 +170,7 @@ export class Engine implements Store {
 
   /** Resolves once every earlier write, buffered ones too, is in the log. */
   async logBuffered(): Promise<void> {
-    const { queue, committer } = this.#open
+    const { queue, committer } = this.#live()
     return queue.alone(() => committer.logBacklog())
   }
 
@@ -187,19 +188,19 @@ export class Engine implements Store {
   }
 
   async settle(): Promise<void> {
-    return this.#open.maintenance.settle()
+    return this.#live().maintenance.settle()
   }
 
   async stats(): Promise<Stats> {
-    return gatherStats(this.#open)
+    return gatherStats(this.#live())
   }
 
   async unflushedVersions(key: Uint8Array): Promise<StoredVersion[]> {
-    return this.#open.reader.unflushedVersions(key)
+    return this.#live().reader.unflushedVersions(key)
   }
 
   async pinFiles(): Promise<PinnedFiles> {
-    const { tree, log, manifest, keeper } = this.#open
+    const { tree, log, manifest, keeper } = this.#live()
     const { state, file } = manifest
     const logs = log.files.filter(({ number }) => number >= state.firstLog).map(({ name, bytes }) => ({ name, bytes }))
     const names = [...logs, ...(file ? [file] : [])].map(({ name }) => name)
@@ -211,7 +212,7 @@ export class Engine implements Store {
       logs,
       manifestFile: file && { name: file.name, bytes: file.bytes },
       read: async (name, offset, length) => {
-        const { files, volume } = this.#open
+        const { files, volume } = this.#live()
         return files.readings.track(volume.read(name, offset, length))
       },
       release: () => {
@@ -234,13 +235,13 @@ export class Engine implements Store {
 
   /** On a full disk, the deletes that have been made are what makes room for the call. */
   async #maintain(call: (maintenance: Parts['maintenance']) => Promise<void>): Promise<void> {
-    const { maintenance, queue, room } = this.#writable
+    const { maintenance, queue, room } = this.#writable()
     try {
       await call(maintenance)
     } catch (error) {
       if (!isFailure(error, 'FULL') || !room.hasRemovals || this.#closing) throw error
       await queue.alone(() => room.reclaim())
-      await call(this.#writable.maintenance)
+      await call(this.#writable().maintenance)
     }
   }
 }

@@ -53,7 +53,13 @@ export class PointReader {
     const sequence = this.#tree.sequenceOf(snapshot)
     const nowMs = view.hasExpiry ? (atMs ?? this.#now()) : 0
     this.readCount++
-    const status = view.inputs.lookup(key, sequence, nowMs)
+    let status = view.inputs.lookup(key, sequence, nowMs)
+    // What `#finishLookup` does. Without its nested generators, a read from a file is a fifth faster.
+    while (status <= NEED_BLOCKS && this.#files.isSynchronous) {
+      const { stop } = view.inputs
+      this.#files.run(this.#resolver.tables.serveLookup(stop, status, this.#files.pageBytes))
+      status = view.inputs.lookup(key, sequence, nowMs, stop.resumeAt)
+    }
     if (status === FOUND) return view.inputs.found
     if (status === ABSENT || status === EXPIRED) return undefined
     return this.#files.run(this.#value({ view, key: key.slice(), sequence, nowMs }, status))

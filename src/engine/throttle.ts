@@ -33,17 +33,17 @@ export class Throttle {
   }
 
   /** No compaction follows a close, so nothing would be gained by waiting for one. */
-  get #pressure(): 'none' | 'slow' | 'hold' {
+  #pressure(): 'none' | 'slow' | 'hold' {
     return this.#scheduler.isClosing ? 'none' : levelZeroPressure(this.#tree.version, this.#options)
   }
 
   get isFree(): boolean {
-    return this.#pressure === 'none'
+    return this.#pressure() === 'none'
   }
 
   /** Waits for as long as level 0 asks of a write of this size. */
   async admit(bytes: number): Promise<void> {
-    await this.#holdWhile(() => this.#pressure === 'hold', 'compaction', this.#levelZeroReason)
+    await this.#holdWhile(() => this.#pressure() === 'hold', 'compaction', this.#levelZeroReason())
     if (this.isFree) return
     this.#announceState()
     this.#owedMs += bytes / SLOWED_BYTES_PER_MS
@@ -63,7 +63,7 @@ export class Throttle {
     )
   }
 
-  get #levelZeroReason(): string {
+  #levelZeroReason(): string {
     return `level 0 has ${this.#tree.version.levels[0].length} tables`
   }
 
@@ -80,7 +80,7 @@ export class Throttle {
   }
 
   #announceState(): void {
-    this.#announce(this.isFree ? 'released' : 'slowed', this.#levelZeroReason)
+    this.#announce(this.isFree ? 'released' : 'slowed', this.#levelZeroReason())
   }
 
   #announce(state: StallEvent['state'], reason: string): void {

@@ -86,7 +86,7 @@ export class Merge {
   }
 
   /** Freed memory may be a memtable's by now, so a late call must never reach the kernel. */
-  get #address(): number {
+  #address(): number {
     if (!this.#allocation || this.#view.isFreed) throw new Error('A merge was used after it, or its view, was freed.')
     return this.#allocation
   }
@@ -98,7 +98,7 @@ export class Merge {
     this.#snapshots = kernel.allocate(8 * snapshots.length)
     new Float64Array(kernel.bytes.buffer, this.#snapshots, snapshots.length).set(snapshots)
     kernel.calls.mergeSetTarget(
-      this.#address,
+      this.#address(),
       builder.address,
       Math.min(tableBytes, MAX_SIZE),
       Math.min(largeValueBytes, MAX_SIZE),
@@ -110,12 +110,12 @@ export class Merge {
   }
 
   seek(start: Uint8Array, end: Uint8Array): void {
-    this.#kernel.calls.mergeSeek(this.#address, this.#kernel.stage(start, end), start.length, end.length)
+    this.#kernel.calls.mergeSeek(this.#address(), this.#kernel.stage(start, end), start.length, end.length)
   }
 
   /** Returns a status. A scan pauses once it has added `room` entries; -1 goes on with the room that is left. */
   run(room = MAX_SIZE): number {
-    return this.#kernel.calls.mergeRun(this.#address, STEPS_PER_RUN, room)
+    return this.#kernel.calls.mergeRun(this.#address(), STEPS_PER_RUN, room)
   }
 
   /** The address of the table, or the number of the stream, that the last status is about. */
@@ -140,14 +140,14 @@ export class Merge {
   }
 
   supplyWindow(table: number, offset: number, stored: Uint8Array): void {
-    const window = this.#kernel.calls.mergeWindow(this.#address, table, offset, stored.length) >>> 0
+    const window = this.#kernel.calls.mergeWindow(this.#address(), table, offset, stored.length) >>> 0
     this.#kernel.bytes.set(stored, window)
   }
 
   /** After NEED_STREAM. No blocks end the stream. */
   supplyBlocks(blocks: readonly Uint8Array[]): void {
     const length = blocks.reduce((sum, block) => sum + 4 + block.length, 0)
-    let at = this.#kernel.calls.mergeWindow(this.#address, 1, 0, length) >>> 0
+    let at = this.#kernel.calls.mergeWindow(this.#address(), 1, 0, length) >>> 0
     const { bytes } = this.#kernel
     const memory = new DataView(bytes.buffer)
     for (const block of blocks) {
@@ -188,24 +188,24 @@ export class Merge {
     this.wasRestacked = true
     const inOrderMet = this.#flags & REVERSE ? reduced : [...reduced].reverse()
     inOrderMet.forEach(({ operand, last }, i) => {
-      kernel.calls.mergeRestack(this.#address, i === 0, sequences[last], kernel.stage(operand), operand.length)
+      kernel.calls.mergeRestack(this.#address(), i === 0, sequences[last], kernel.stage(operand), operand.length)
     })
   }
 
   /** Adds a version of the current key to a compaction's output. */
   write(sequence: number, type: number, value: Uint8Array): void {
-    this.#kernel.calls.mergeWrite(this.#address, sequence, type, this.#kernel.stage(value), value.length)
+    this.#kernel.calls.mergeWrite(this.#address(), sequence, type, this.#kernel.stage(value), value.length)
   }
 
   /** After a FOLD whose operands were written back. */
   keepBase(): void {
-    this.#kernel.calls.mergeKeepBase(this.#address)
+    this.#kernel.calls.mergeKeepBase(this.#address())
   }
 
   /** Takes the entries that a scan has gathered. */
   drain(done: boolean): DrainedBatch {
     const kernel = this.#kernel
-    kernel.calls.mergeDrain(this.#address)
+    kernel.calls.mergeDrain(this.#address())
     const { reports } = kernel
     const count = reports[1]
     const valuesAt = 8 * count + reports[2]
@@ -225,7 +225,7 @@ export class Merge {
 
   /** Drops the gathered entries, and tells of all that the scan has met so far. */
   survey(): { newestSequence: number; earliestExpiryMs: number } {
-    this.#kernel.calls.mergeDrain(this.#address)
+    this.#kernel.calls.mergeDrain(this.#address())
     const { reports } = this.#kernel
     return { newestSequence: reports[6], earliestExpiryMs: reports[7] }
   }

@@ -33,13 +33,15 @@ export class LogRecord implements Batch {
   traits = 0
   readonly #out = new ByteWriter()
   #packedOut: ByteWriter | undefined
+  #operations: Uint8Array | undefined
 
   constructor() {
     this.reset()
   }
 
   get operations(): Uint8Array {
-    return this.#out.bytes.subarray(OPERATIONS_AT, this.#out.length)
+    this.#operations ??= this.#out.bytes.subarray(OPERATIONS_AT, this.#out.length)
+    return this.#operations
   }
 
   get operationBytes(): number {
@@ -48,6 +50,7 @@ export class LogRecord implements Batch {
 
   add({ operations, count, traits }: Batch): void {
     this.#out.raw(operations)
+    this.#operations = undefined
     this.count += count
     this.traits |= traits
   }
@@ -61,6 +64,7 @@ export class LogRecord implements Batch {
 
   reset(): void {
     this.#out.length = OPERATIONS_AT
+    this.#operations = undefined
     this.count = 0
     this.traits = 0
   }

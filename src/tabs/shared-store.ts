@@ -90,7 +90,7 @@ class SharedStore implements Store {
   }
 
   async dropKeyspace(name: string): Promise<void> {
-    return this.#writable.inOrder(async () => this.#link.call('dropKeyspace', name))
+    return this.#writable().inOrder(async () => this.#link.call('dropKeyspace', name))
   }
 
   get(key: Uint8Array, snapshot?: StoreSnapshot): MaybePromise<StoredValue | undefined> {
@@ -122,9 +122,9 @@ class SharedStore implements Store {
 
   write(batch: Batch, durability: Durability, guard?: WriteGuard): Promise<void> {
     try {
-      if (!guard) return this.#writable.write(batch, durability)
+      if (!guard) return this.#writable().write(batch, durability)
       const sent = { ...guard, snapshot: (guard.snapshot as Held).id }
-      if (batch.count > 0) return this.#writable.writeGuarded(batch, durability, sent)
+      if (batch.count > 0) return this.#writable().writeGuarded(batch, durability, sent)
       return Promise.resolve(this.#link.call('check', batch, sent))
     } catch (error) {
       return Promise.reject(error)
@@ -132,7 +132,7 @@ class SharedStore implements Store {
   }
 
   async update(key: Uint8Array, rewrite: Rewrite, durability: Durability): Promise<void> {
-    return this.#writable.update(this, key.slice(), rewrite, durability)
+    return this.#writable().update(this, key.slice(), rewrite, durability)
   }
 
   watch(listener: (operations: Uint8Array | undefined) => void): () => void {
@@ -140,18 +140,18 @@ class SharedStore implements Store {
   }
 
   async flush(): Promise<void> {
-    return this.#afterWrites(this.#writable, 'flush')
+    return this.#afterWrites(this.#writable(), 'flush')
   }
 
   async compact({ start, end }: KeyRange, { signal, onProgress }: LongCallOptions): Promise<void> {
     const range = { start: start.slice(), end: end.slice() }
-    await this.#writable.pending
+    await this.#writable().pending
     signal?.throwIfAborted()
     return this.#handles.compact(range, signal, (progress) => onProgress?.(progress))
   }
 
   async collectGarbage(): Promise<void> {
-    return this.#afterWrites(this.#writable, 'collectGarbage')
+    return this.#afterWrites(this.#writable(), 'collectGarbage')
   }
 
   settle(): Promise<void> {
@@ -179,7 +179,7 @@ class SharedStore implements Store {
     return this.#closing
   }
 
-  get #writable(): Writer {
+  #writable(): Writer {
     if (this.#closing) throw failure('CLOSED', 'The database is closed. Open it again.')
     if (this.#readOnly) throw failure('READ_ONLY', 'The database was opened with readOnly.')
     return this.#writer

@@ -1,0 +1,93 @@
+// A table index's record of one data block: where it is stored, and in what form it is cached.
+//
+// A compressed block enters the cache packed, as it is stored, and is unpacked for each read. That is several times
+// cheaper than reading it from a file, and a thousand times cheaper than from IndexedDB, so a full cache does best to
+// hold many blocks this way. A block that is read again is kept unpacked if it is hot, or while there is room.
+import { BlockCursor } from './block-cursor'
+import { Buffer, Bytes } from './bytes'
+import { CacheItem, cacheAdd, cacheMakeRoom, cacheRemove, countHit, deservesRoom } from './cache'
+import { MARKS_BYTES, PlainBlock } from './plain-block'
+import { CORRUPT } from './report'
+import { decompress, plainLength } from './snappy'
+import { BLOCK_TRAILER_BYTES, checkStoredBlock, isCompressed } from './stored-block'
+
+const PACKED: usize = 0xffffffff
+
+@unmanaged
+export class BlockInfo {
+  /** The cache's slot, and so the first field. */
+  cached: usize = 0
+  /** The length of the cached block, known here before that is touched; or PACKED. */
+  plainLength: usize = 0
+  offset: usize = 0
+  size: usize = 0
+  lastKey: usize = 0
+  lastKeyLength: usize = 0
+
+  @inline
+  get end(): usize {
+    return this.offset + this.size + BLOCK_TRAILER_BYTES
+  }
+
+  @inline
+  get isPacked(): bool {
+    return this.plainLength === PACKED
+  }
+
+  /** `index` is pinned. False where the block is damaged. */
+  cache(index: CacheItem, stored: usize): bool {
+    if (checkStoredBlock(stored, this.size) < 0) return false
+    if (isCompressed(stored, this.size)) {
+      memory.copy(this.addItem(index, this.size).contents, stored, this.size)
+      this.plainLength = PACKED
+    } else {
+      this.keepPlain(index, stored, this.size)
+    }
+    return true
+  }
+
+  /** For a block that is cached and not packed. */
+  @inline
+  hit(): PlainBlock {
+    countHit(changetype<CacheItem>(this.cached))
+    return changetype<PlainBlock>(this.cached)
+  }
+
+  /** Opens the cached block: in place, or else in `unpacked`. `isHit` is false for the read that brought it in. */
+  open(cursor: BlockCursor, unpacked: Buffer, isHit: bool): i32 {
+    if (!this.isPacked) {
+      const plain = isHit ? this.hit() : changetype<PlainBlock>(this.cached)
+      plain.fetch(this.plainLength)
+      return cursor.open(plain.block, this.plainLength)
+    }
+    const item = changetype<CacheItem>(this.cached)
+    Bytes.prefetch(this.cached, item.contents + this.size)
+    unpacked.length = 0
+    if (!decompress(item.contents, this.size, unpacked.extend(plainLength(item.contents, this.size)))) return CORRUPT
+    if (isHit) {
+      if (deservesRoom(item)) this.replacePacked(item, unpacked)
+      countHit(changetype<CacheItem>(this.cached))
+    }
+    return cursor.open(unpacked.start, unpacked.length)
+  }
+
+  replacePacked(item: CacheItem, unpacked: Buffer): void {
+    const index = changetype<CacheItem>(item.parent)
+    index.pins++
+    cacheRemove(item)
+    this.keepPlain(index, unpacked.start, unpacked.length)
+    index.pins--
+  }
+
+  keepPlain(index: CacheItem, contents: usize, length: usize): void {
+    const plain = changetype<PlainBlock>(this.addItem(index, MARKS_BYTES + length))
+    plain.clearMarks()
+    memory.copy(plain.block, contents, length)
+    this.plainLength = length
+  }
+
+  addItem(index: CacheItem, length: usize): CacheItem {
+    cacheMakeRoom(length)
+    return cacheAdd(changetype<usize>(this), changetype<usize>(index), length)
+  }
+}
