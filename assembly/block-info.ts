@@ -1,7 +1,7 @@
 // A table index's record of one data block: where it is stored, and in what form it is cached.
 //
 // A compressed block enters the cache packed, as it is stored, and is unpacked for each read. That is several times
-// cheaper than reading it from a file, and a thousand times cheaper than from IndexedDB, so a full cache does best to
+// cheaper than reading it from a file, and hundreds of times cheaper than from IndexedDB, so a full cache does best to
 // hold many blocks this way. A block that is read again is kept unpacked if it is hot, or while there is room.
 import { BlockCursor } from './block-cursor'
 import { Buffer, Bytes } from './bytes'

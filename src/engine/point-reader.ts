@@ -54,7 +54,7 @@ export class PointReader {
     const nowMs = view.hasExpiry ? (atMs ?? this.#now()) : 0
     this.readCount++
     let status = view.inputs.lookup(key, sequence, nowMs)
-    // What `#finishLookup` does. Without its nested generators, a read from a file is a fifth faster.
+    // What `#finishLookup` does. Without its nested generators, a read from a file is a tenth faster.
     while (status <= NEED_BLOCKS && this.#files.isSynchronous) {
       const { stop } = view.inputs
       this.#files.run(this.#resolver.tables.serveLookup(stop, status, this.#files.pageBytes))

@@ -13,7 +13,14 @@ const refusal = (text) => ({ code: 'VARVE_INVALID_ARGUMENT', message: expect.str
 describe('utf8', () => {
   test('writes what TextEncoder writes, and reads it back', () => {
     const texts = fc.sample(fc.string({ unit: 'binary', maxLength: 80, size: 'max' }), SEEDED)
-    for (const text of [...texts, '', '\ufeff', `\ufeff${'a'.repeat(200)}`, '\ufffd', '語😀'.repeat(50_000)]) {
+    for (const text of [
+      ...texts,
+      '',
+      '\ufeff',
+      `\ufeff${'a'.repeat(200)}`,
+      '\ufffd'.repeat(99),
+      '語😀'.repeat(50_000),
+    ]) {
       expect(toHex(encode(utf8, text))).toBe(toHex(new TextEncoder().encode(text)))
       expect(roundTrip(utf8, text)).toBe(text)
     }
@@ -26,7 +33,9 @@ describe('utf8', () => {
   test('refuses what is not a string, and reads nothing but UTF-8', () => {
     expect(thrown(() => encode(utf8, 5))).toMatchObject(refusal('cannot keep 5'))
     for (const hex of ['ff', 'c080', 'eda080', 'e282']) {
-      expect(thrown(() => decode(utf8, fromHex(hex))).code).toBe('VARVE_DECODE_FAILED')
+      for (const text of [hex, '61'.repeat(300) + hex, `efbfbd${'61'.repeat(300)}${hex}`]) {
+        expect(thrown(() => decode(utf8, fromHex(text))).code).toBe('VARVE_DECODE_FAILED')
+      }
     }
   })
 })
