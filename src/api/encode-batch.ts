@@ -10,7 +10,7 @@ import { type Batch, HAS_DELETE, HAS_EXPIRY, HAS_MERGE } from '../log/batch.ts'
 import { expiryOf } from './call-options.ts'
 import { checkChoice, type Fields, invalid, unknownName, wrong } from './checks.ts'
 import type { Scope } from './scope.ts'
-import { bytesOf } from './scratch.ts'
+import { bytesWritten } from './scratch.ts'
 import { type Space, tooLarge } from './space.ts'
 
 const OPERATION_FIELDS = ['type', 'key', 'value', 'keyspace', 'ttl', 'expiresAt']
@@ -39,7 +39,7 @@ export function encodeOperation(
 export function encodeReplacement(space: Space, storedKey: Uint8Array, value: unknown, expiresAtMs: number): Batch {
   const type = value === undefined ? DELETE : PUT
   let traits = 0
-  const operations = bytesOf((out) => {
+  const operations = bytesWritten((out) => {
     out.byte(storedTypeOf(type, expiresAtMs))
     out.sized(storedKey)
     traits = encodeValue(out, space, type, value, expiresAtMs)

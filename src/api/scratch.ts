@@ -19,7 +19,7 @@ export function returnScratch(out: ByteWriter): void {
 }
 
 /** What `write` writes, in a buffer of its own. */
-export function bytesOf(write: (out: ByteWriter) => void): Uint8Array {
+export function bytesWritten(write: (out: ByteWriter) => void): Uint8Array {
   const out = takeScratch()
   try {
     write(out)

@@ -6,7 +6,7 @@ import { describeValue } from '../encoding/describe.ts'
 import type { Encoding, KeyEncoding } from '../encoding/encoding.ts'
 import type { StoredValue } from '../engine/store.ts'
 import type { Folder } from '../merge/folder.ts'
-import { bytesOf } from './scratch.ts'
+import { bytesWritten } from './scratch.ts'
 
 /** A keyspace's checked options. */
 export interface SpaceSetup {
@@ -48,7 +48,7 @@ export class Space {
     this.keys = keys
     this.values = values
     this.merging = merging
-    this.prefix = bytesOf((out) => out.varint(id))
+    this.prefix = bytesWritten((out) => out.varint(id))
     this.range = { start: this.prefix, end: prefixEnd(this.prefix) }
   }
 
@@ -67,7 +67,7 @@ export class Space {
   }
 
   storedKey(key: unknown, asPrefix = false): Uint8Array {
-    return bytesOf((out) => this.writeKey(key, out, asPrefix))
+    return bytesWritten((out) => this.writeKey(key, out, asPrefix))
   }
 
   readKey(storedKey: Uint8Array): unknown {

@@ -2,7 +2,8 @@
 
 import { isBuiltInEncoding, keyEncodingOf, valueEncodingOf } from '../encoding/encoding.ts'
 import type { KeyspaceRecord } from '../manifest/version.ts'
-import { builtInFolder, builtInOperator } from '../merge/make-folder.ts'
+import { builtInOperator } from '../merge/built-ins.ts'
+import { builtInFolder } from '../merge/make-folder.ts'
 import { Space, type SpaceSetup } from './space.ts'
 
 /** A custom codec reads as bytes, under its own name so that the open's check passes. */

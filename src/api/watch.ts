@@ -1,5 +1,4 @@
-import type { KeyRange } from '../base/bytes.ts'
-import { holds } from '../base/bytes.ts'
+import { holds, type KeyRange } from '../base/bytes.ts'
 import { readContent } from '../base/entry.ts'
 import { asFailure } from '../base/errors.ts'
 import type { Store } from '../engine/store.ts'

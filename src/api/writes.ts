@@ -8,7 +8,7 @@ import { checkFields, checkFunction, invalid, isPromise } from './checks.ts'
 import { encodeBatch, encodeOperation, encodeReplacement } from './encode-batch.ts'
 import { Reads } from './reads.ts'
 import type { Scope } from './scope.ts'
-import { bytesOf, returnScratch, takeScratch } from './scratch.ts'
+import { bytesWritten, returnScratch, takeScratch } from './scratch.ts'
 import type { Space } from './space.ts'
 
 const EMPTY_BATCH: Batch = { operations: NO_BYTES, count: 0, traits: 0 }
@@ -54,7 +54,7 @@ export class ReadsAndWrites extends Reads {
     const durability = durabilityOf(checkFields(options, 'write option', WRITE_OPTIONS), this.#scope.durability)
     const range = checkClearedBounds(this.#space, bounds)
     if (isEmpty(range)) return store.write(EMPTY_BATCH, durability)
-    const operations = bytesOf((out) => writeOperation(out, CLEAR, range.start, range.end))
+    const operations = bytesWritten((out) => writeOperation(out, CLEAR, range.start, range.end))
     return store.write({ operations, count: 1, traits: HAS_CLEAR }, durability)
   }
 

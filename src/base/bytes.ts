@@ -20,6 +20,15 @@ export function concatBytes(parts: readonly Uint8Array[]): Uint8Array {
   return joined
 }
 
+/** One character for each byte, so that a key can index a Map. */
+export function mapKeyOf(key: Uint8Array): string {
+  let text = ''
+  for (let at = 0; at < key.length; at += 4096) {
+    text += String.fromCharCode.apply(null, key.subarray(at, at + 4096) as never)
+  }
+  return text
+}
+
 /** The smallest key above `key`. */
 export function keyAfter(key: Uint8Array): Uint8Array {
   const next = new Uint8Array(key.length + 1)

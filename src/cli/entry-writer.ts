@@ -2,7 +2,7 @@
 import { invalid } from '../api/checks.ts'
 import { encodeOperation } from '../api/encode-batch.ts'
 import { internalsOf } from '../api/internals.ts'
-import { bytesOf } from '../api/scratch.ts'
+import { bytesWritten } from '../api/scratch.ts'
 import type { Space } from '../api/space.ts'
 import { ByteWriter } from '../base/byte-writer.ts'
 import { DELETE, NEVER, PUT, storeContent } from '../base/entry.ts'
@@ -58,7 +58,7 @@ export class EntryWriter {
     const { merging } = space
     if (!merging) throw invalid(`${space.label} has no merge operator, so it takes no operands.`)
     merging.checkOperand?.(operand)
-    const value = bytesOf((out) => merging.operands.write(operand, out))
+    const value = bytesWritten((out) => merging.operands.write(operand, out))
     const [type, stored] = storeContent({ type: 'merge', value, expiresAtMs })
     writeOperation(this.#out, type, space.storedKey(key), stored)
     return HAS_MERGE | (expiresAtMs === NEVER ? 0 : HAS_EXPIRY)

@@ -1,7 +1,9 @@
 // Takes records one by one: the lines of a dump, or plain objects with a field for the key.
+
 import { type Fields, invalid, isRecord, wrong } from '../api/checks.ts'
 import { internalsOf } from '../api/internals.ts'
 import type { Space } from '../api/space.ts'
+import { mapKeyOf } from '../base/bytes.ts'
 import { describeValue } from '../encoding/describe.ts'
 import { UsageError } from './command.ts'
 import { DEFAULT_FORMAT, type Format, keyspaceOf, openTarget, type Target } from './database.ts'
@@ -73,7 +75,7 @@ export class Loader {
     if (entry) writer.add(space, entry)
     else {
       const key = keyOf(space, record, keyField as string)
-      const id = Buffer.from(space.storedKey(key)).toString('latin1')
+      const id = mapKeyOf(space.storedKey(key))
       const isTaken = this.#pendingKeys.has(id) || (await keyspaceOf(db, space).has(key))
       writer.add(space, { key, value: record })
       this.#pendingKeys.add(id)

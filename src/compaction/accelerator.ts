@@ -1,6 +1,8 @@
 // Where subtasks run: in a worker where that pays, otherwise on the calling thread in time slices.
+
 import { KIB, MIB } from '../base/limits.ts'
 import type { Runtime } from '../base/runtime.ts'
+import { sum } from '../base/sums.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import type { MemtableRegion } from '../kernel/memtable.ts'
 import type { KeyspaceRecord } from '../manifest/version.ts'
@@ -41,7 +43,7 @@ export class Accelerator {
   }
 
   get workerWasmBytes(): number {
-    return this.#workers.reduce((sum, worker) => sum + (worker.hasEnded ? 0 : worker.wasmBytes), 0)
+    return sum(this.#workers, (worker) => (worker.hasEnded ? 0 : worker.wasmBytes))
   }
 
   /** Runs `work` once few enough others are running. */

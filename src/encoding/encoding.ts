@@ -7,8 +7,6 @@ import { bytesUpTo, fromCodec, utf8UpTo } from './simple.ts'
 import { structured } from './structured.ts'
 import { tuple } from './tuple.ts'
 
-export { structured }
-
 /** Your own encoding of keys or values. Its name is stored, and checked at open. Keys sort by their bytes. */
 export interface Codec<T> {
   name: string

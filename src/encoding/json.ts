@@ -4,9 +4,9 @@ import { describeValue } from './describe.ts'
 import type { Encoding } from './encoding.ts'
 import { kindOf } from './kinds.ts'
 import {
-  checkBytes,
   checkDense,
   checkDepth,
+  checkSize,
   propertyNames,
   readFailure,
   refuse,
@@ -46,7 +46,7 @@ class JsonCheck {
       } catch (error) {
         throw under(step, error)
       }
-      checkBytes(bytes, MAX_VALUE_BYTES)
+      checkSize(bytes, MAX_VALUE_BYTES)
     }
     if (bytes > REMEMBERED_BYTES) this.#measured = (this.#measured ?? new Map()).set(container, { bytes, depth })
     return bytes
@@ -57,10 +57,10 @@ export const json: Encoding = {
   name: 'json',
   write(value, out) {
     try {
-      checkBytes(new JsonCheck().leastBytes(value, 0), MAX_VALUE_BYTES)
+      checkSize(new JsonCheck().leastBytes(value, 0), MAX_VALUE_BYTES)
       // Lone surrogates come out escaped, so the text is always well formed.
       const text = JSON.stringify(value)
-      checkBytes(text.length, MAX_VALUE_BYTES)
+      checkSize(text.length, MAX_VALUE_BYTES)
       writeUtf8(text, out)
     } catch (error) {
       throw writeFailure('json', error, "Pass only what JSON holds, or choose 'structured'")

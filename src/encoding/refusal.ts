@@ -19,7 +19,7 @@ export function under(step: string | number, error: unknown): unknown {
   return error
 }
 
-export function checkBytes(bytes: number, maxBytes: number): void {
+export function checkSize(bytes: number, maxBytes: number): void {
   if (bytes > maxBytes) throw failure('TOO_LARGE', `A key or value is over its limit of ${maxBytes} bytes. Split it.`)
 }
 

@@ -3,14 +3,14 @@ import type { ByteWriter } from '../base/byte-writer.ts'
 import { describeValue } from './describe.ts'
 import type { Codec, KeyEncoding } from './encoding.ts'
 import { copyBytes, isBytes } from './kinds.ts'
-import { checkBytes, readFailure, refuse, writeFailure } from './refusal.ts'
+import { checkSize, readFailure, refuse, writeFailure } from './refusal.ts'
 import { readUtf8, writeUtf8 } from './text.ts'
 
 export function utf8UpTo(maxBytes: number): KeyEncoding {
   function write(value: unknown, out: ByteWriter): void {
     try {
       if (typeof value !== 'string') refuse(describeValue(value))
-      checkBytes(value.length, maxBytes)
+      checkSize(value.length, maxBytes)
       if (!writeUtf8(value, out)) refuse(`the lone surrogate in ${describeValue(value)}`)
     } catch (error) {
       throw writeFailure('utf8', error, 'Pass a well-formed string, or choose another encoding')
@@ -30,7 +30,7 @@ export function bytesUpTo(maxBytes: number): KeyEncoding {
   function write(value: unknown, out: ByteWriter): void {
     try {
       if (!isBytes(value)) refuse(describeValue(value))
-      checkBytes(value.length, maxBytes)
+      checkSize(value.length, maxBytes)
       out.raw(value)
     } catch (error) {
       throw writeFailure('bytes', error, 'Pass a Uint8Array, or choose another encoding')
@@ -46,7 +46,7 @@ export function fromCodec(codec: Codec<unknown>, maxBytes: number): KeyEncoding 
       if (value === undefined) refuse('undefined')
       const bytes: unknown = codec.encode(value)
       if (!isBytes(bytes)) throw new TypeError(`encode() must return a Uint8Array, not ${describeValue(bytes)}.`)
-      checkBytes(bytes.length, maxBytes)
+      checkSize(bytes.length, maxBytes)
       out.raw(bytes)
     } catch (error) {
       throw writeFailure(name, error, 'Undefined stands for an absent key')

@@ -2,7 +2,7 @@ import { type ByteWriter, writeFixed } from '../base/byte-writer.ts'
 import { MAX_VALUE_BYTES } from '../base/limits.ts'
 import { describeValue } from './describe.ts'
 import { bytesOf, kindOf } from './kinds.ts'
-import { checkBytes, checkDense, checkDepth, propertyNames, refuse, under } from './refusal.ts'
+import { checkDense, checkDepth, checkSize, propertyNames, refuse, under } from './refusal.ts'
 import * as Tag from './structured-tags.ts'
 import { writeUtf8 } from './text.ts'
 
@@ -35,7 +35,7 @@ export class StructuredWriter {
   }
 
   #checkRoom(extraBytes: number): void {
-    checkBytes(this.#out.length - this.#start + extraBytes, MAX_VALUE_BYTES)
+    checkSize(this.#out.length - this.#start + extraBytes, MAX_VALUE_BYTES)
   }
 
   #counted(tag: number, count: number): void {

@@ -1,7 +1,7 @@
 import { ByteReader } from '../base/byte-reader.ts'
 import { MAX_VALUE_BYTES } from '../base/limits.ts'
 import type { Encoding } from './encoding.ts'
-import { checkBytes, malformed, readFailure, refuse, writeFailure } from './refusal.ts'
+import { checkSize, malformed, readFailure, refuse, writeFailure } from './refusal.ts'
 import { readStructured } from './structured-reader.ts'
 import { WHOLE_TEXT } from './structured-tags.ts'
 import { StructuredWriter } from './structured-writer.ts'
@@ -13,7 +13,7 @@ export const structured: Encoding = {
   write(value, out) {
     try {
       if (typeof value === 'string') {
-        checkBytes(value.length + 1, MAX_VALUE_BYTES)
+        checkSize(value.length + 1, MAX_VALUE_BYTES)
         out.byte(WHOLE_TEXT)
         if (writeUtf8(value, out)) return
         out.length--

@@ -14,7 +14,7 @@ import { MAX_KEY_BYTES } from '../base/limits.ts'
 import { describeValue } from './describe.ts'
 import type { KeyEncoding } from './encoding.ts'
 import { bytesOf, kindOf } from './kinds.ts'
-import { checkBytes, checkDepth, malformed, readFailure, refuse, under, writeFailure } from './refusal.ts'
+import { checkDepth, checkSize, malformed, readFailure, refuse, under, writeFailure } from './refusal.ts'
 import { readUtf8, textOfUnits } from './text.ts'
 
 /** What IndexedDB takes as a key. Binary parts come back as Uint8Array. */
@@ -64,13 +64,13 @@ function writePart(part: unknown, out: ByteWriter, keyStart: number, depth: numb
   if (typeof part === 'number' && !Number.isNaN(part)) writeFloat(NUMBER, part, out)
   else if (typeof part === 'string' || kind === 'ArrayBuffer' || ArrayBuffer.isView(part)) {
     const units = typeof part === 'string' ? part : bytesOf(part as object)
-    checkBytes(out.length - keyStart + units.length, MAX_KEY_BYTES)
+    checkSize(out.length - keyStart + units.length, MAX_KEY_BYTES)
     writeUnits(units, out)
   } else if (Array.isArray(part)) {
     checkDepth(depth)
     out.byte(ARRAY)
     for (let i = 0; i < part.length; i++) {
-      checkBytes(out.length - keyStart, MAX_KEY_BYTES)
+      checkSize(out.length - keyStart, MAX_KEY_BYTES)
       try {
         writePart(part[i], out, keyStart, depth + 1)
       } catch (error) {

@@ -1,9 +1,11 @@
 // Builds the engine's parts from what recovery found, and gives each the few others that it needs.
+
 import { parseFileName } from '../base/file-names.ts'
 import { KIB } from '../base/limits.ts'
 import { Pacer } from '../base/pacer.ts'
 import type { Runtime } from '../base/runtime.ts'
 import { Pending } from '../base/serial.ts'
+import { sum } from '../base/sums.ts'
 import { Accelerator } from '../compaction/accelerator.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import { WriteAheadLog } from '../log/write-ahead-log.ts'
@@ -77,7 +79,7 @@ export function assemble(
   }
   const log: WriteAheadLog = new WriteAheadLog({ kernel, volume, keeper, takeNumber, onFirstSync, onBreak }, replay)
   const tree = new Tree(kernel, tables, keeper, state.version, state.flushedSequence)
-  const replayedBytes = replay.batches.reduce((sum, batch) => sum + batchCost(batch), 0)
+  const replayedBytes = sum(replay.batches, batchCost)
   if (replayedBytes > 0) tree.startMemtable(Math.max(replayedBytes, memtableBytes))
   for (const batch of replay.batches.splice(0)) tree.apply(batch)
 

@@ -1,19 +1,13 @@
 // A merge onto a live key takes that key's expiry, so the key expires whole; its own applies only if it creates the
 // key. This is decided once, in the write queue, and the outcome is what is logged. Replay decides nothing.
+
 import { ByteWriter } from '../base/byte-writer.ts'
-import { holds, type KeyRange, NO_BYTES } from '../base/bytes.ts'
+import { holds, type KeyRange, mapKeyOf, NO_BYTES } from '../base/bytes.ts'
 import { DELETE, NEVER, readContent, storeContent } from '../base/entry.ts'
 import { CLEAR, HAS_DELETE, HAS_EXPIRY, RECEIPT, readOperations, writeOperation } from '../log/batch.ts'
 import { LogRecord } from '../log/log-record.ts'
 import { HAS_EXPIRED, type PointReader } from './point-reader.ts'
 import type { Tree } from './tree.ts'
-
-function idOf(key: Uint8Array): string {
-  let id = ''
-  for (let at = 0; at < key.length; at += 4096)
-    id += String.fromCharCode.apply(null, key.subarray(at, at + 4096) as never)
-  return id
-}
 
 export async function decideExpiries(
   record: LogRecord,
@@ -33,7 +27,7 @@ export async function decideExpiries(
       writeOperation(out, type, key, value)
       continue
     }
-    const id = idOf(key)
+    const id = mapKeyOf(key)
     const content = readContent(type, value)
     if (content.type === 'merge') {
       const known = earlier.get(id)

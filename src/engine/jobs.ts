@@ -1,5 +1,7 @@
 // The three kinds of job, each from its start to the one manifest edit that commits it.
+
 import type { Runtime } from '../base/runtime.ts'
+import { sum } from '../base/sums.ts'
 import { Job, type JobSetting, type Produced } from '../compaction/job.ts'
 import type { Plan } from '../compaction/plan/plan.ts'
 import type { Kernel } from '../kernel/kernel.ts'
@@ -66,7 +68,7 @@ export class Jobs {
     const { tree, log, manifest, assigner } = this.#setting
     const memtables = [...tree.sealed]
     const { lastSequence, nextLog } = memtables[memtables.length - 1]
-    const reason = `${memtables.reduce((sum, { count }) => sum + count, 0)} writes in memory`
+    const reason = `${sum(memtables, ({ count }) => count)} writes in memory`
     const outline: Outline = { kind: 'flush', reason, action: 'merge', inputs: [], outputLevel: 0, subtasks: 1 }
     await this.#run(outline, { cancellation: () => undefined }, memtables.length, async (job, moment) => ({
       ...additions(await job.produce([assigner.forFlush(moment, memtables)]), 0, moment, lastSequence),

@@ -3,7 +3,7 @@
 import type { KeyRange } from '../base/bytes.ts'
 import { KIB } from '../base/limits.ts'
 import { Serial } from '../base/serial.ts'
-import { totalBytes } from '../base/sums.ts'
+import { sum, totalBytes } from '../base/sums.ts'
 import { planDrop } from '../compaction/plan/cleared.ts'
 import { surveyOf } from '../compaction/plan/draft.ts'
 import { planManual } from '../compaction/plan/index.ts'
@@ -59,7 +59,7 @@ export class Maintenance {
       const { active, version } = tree
       if (!active || options.readOnly || options.compaction === 'manual' || scheduler.isClosing) return false
       const storedBytes = totalBytes(filesOf(version))
-      const storedCount = version.levels.flat().reduce((sum, table) => sum + table.entries, 0)
+      const storedCount = sum(version.levels.flat(), (table) => table.entries)
       const smallBytes = Math.min(256 * KIB, options.memtableBytes / 4)
       const hiddenBytes = storedCount && (active.count * storedBytes) / storedCount
       return (
@@ -90,9 +90,7 @@ export class Maintenance {
     signal?.throwIfAborted()
     await this.flush()
     await this.#manually(async () => {
-      const total = tree.version.levels
-        .flat()
-        .reduce((sum, table) => sum + (touches(table, range) ? table.bytes : 0), 0)
+      const total = totalBytes(tree.version.levels.flat().filter((table) => touches(table, range)))
       let done = 0
       const control: JobControl = {
         cancellation: () => (signal?.aborted ? signal.reason : scheduler.control.cancellation()),

@@ -2,9 +2,10 @@ import { checkCount } from '../api/checks.ts'
 import { ByteReader, readFixed } from '../base/byte-reader.ts'
 import { readContent } from '../base/entry.ts'
 import { failure } from '../base/errors.ts'
+import { sum } from '../base/sums.ts'
+import { BLOCK_TRAILER_BYTES } from '../kernel/blocks.ts'
 import type { Version } from '../manifest/version.ts'
 import type { FileInfo } from '../storage/storage.ts'
-import { BLOCK_TRAILER_BYTES } from '../table/format.ts'
 import type { Source } from '../tools/source.ts'
 import { entriesOf, fileOf, type IndexedBlock, readIndex, unpackBlock } from '../tools/table-file.ts'
 import { decodeEntry, decodeKey, type Spaces, spaceOf } from './decode.ts'
@@ -50,6 +51,6 @@ export async function openBlock(source: Source, file: FileInfo, index: number, s
       restart: restarts.has(offset),
     }),
   )
-  const savedBytes = entries.reduce((sum, entry) => sum + entry.sharedBytes, 0)
+  const savedBytes = sum(entries, (entry) => entry.sharedBytes)
   return { ...info, compression: stored[block.size] ? 'snappy' : 'none', contents, savedBytes, entries }
 }

@@ -1,4 +1,5 @@
 import { boundsOf } from '../api/bounds.ts'
+import { sum } from '../base/sums.ts'
 import { liveSegmentBytes } from '../manifest/edit.ts'
 import type { Version } from '../manifest/version.ts'
 import { decodeKey, type Spaces, spaceOf } from './decode.ts'
@@ -20,7 +21,7 @@ export function describeTree(version: Version, spaces: Spaces): TreeInfo {
   const live = liveSegmentBytes(version)
   const valueFiles = version.valueFiles.map(({ number, bytes, recordBytes, segments: ids }): ValueFileInfo => {
     const segments = ids.map((id) => ({ id, liveBytes: live.get(id) ?? 0 }))
-    const liveBytes = segments.reduce((sum, segment) => sum + segment.liveBytes, 0)
+    const liveBytes = sum(segments, (segment) => segment.liveBytes)
     return {
       id: number,
       bytes,

@@ -1,12 +1,13 @@
 // Imports carry encoded bytes, so they must refuse whatever a later read could not decode.
+
 import { type Space, tooLarge } from '../api/space.ts'
 import { DELETE, MERGE } from '../base/entry.ts'
 import { failure, isFailure, messageOf } from '../base/errors.ts'
 import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from '../base/limits.ts'
 import { describeKey, describeValue } from '../encoding/describe.ts'
 import { type Encoding, valueEncodingOf } from '../encoding/encoding.ts'
+import type { Entry } from '../table/merge-runs.ts'
 import { firstRoundedNumber } from './json-numbers.ts'
-import type { Version } from './merge-runs.ts'
 import { textOf } from './source.ts'
 
 /** Foreign bytes never count as `structured`: the text "x" would pass, and read as the number 56. */
@@ -61,7 +62,7 @@ function checkOperand({ merging, label }: Space, key: Uint8Array, operand: Uint8
   }
 }
 
-export function checkDecodable(space: Space, { type, key, value }: Version, origin: Origin): void {
+export function checkDecodable(space: Space, { type, key, value }: Entry, origin: Origin): void {
   check(space, 'key', key, key, origin)
   if (type === MERGE) checkOperand(space, key, value)
   else if (type !== DELETE) check(space, 'value', key, value, origin)

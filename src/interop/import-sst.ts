@@ -1,5 +1,6 @@
 // A table is a set of changes, and an import applies them as RocksDB's ingestion would: range deletes first, and
 // then, for each key, the versions that neither a newer version nor one of those range deletes hides.
+
 import { wrong } from '../api/checks.ts'
 import { compareBytes, NO_BYTES } from '../base/bytes.ts'
 import { DELETE, EXTENDED, MERGE, PUT } from '../base/entry.ts'
@@ -7,9 +8,10 @@ import { asFailure } from '../base/errors.ts'
 import { bytesOf, isBytes, kindOf } from '../encoding/kinds.ts'
 import type { LongCallOptions } from '../engine/reports.ts'
 import { CLEAR } from '../log/batch.ts'
+import type { Entry } from '../table/merge-runs.ts'
 import type { AnyKeyspace } from './any-keyspace.ts'
 import { type Imported, Importer } from './importer.ts'
-import { mergeRuns, type Version } from './merge-runs.ts'
+import { inOrder } from './in-order.ts'
 import { type SourceFile, unsupported } from './source.ts'
 import { startDecoders, TableReader } from './table-reader.ts'
 
@@ -36,7 +38,7 @@ export function importTable(file: SourceFile, keyspace: AnyKeyspace, options?: L
     await importer.checkThenAdd(file.bytes, async function* (onRead) {
       yield tombstones.map((tombstone) => ({ ...tombstone, type: CLEAR }))
       const run = { name: file.name, smallest: NO_BYTES, blocks: () => table.blocks(onRead) }
-      yield* visibleChanges(file.name, mergeRuns([run]), tombstones)
+      yield* visibleChanges(file.name, inOrder([run]), tombstones)
     })
   })
 }
@@ -59,9 +61,9 @@ function fileOf(given: unknown): SourceFile {
 }
 
 /** Makes the function that gives the newest sequence among the tombstones over a key. Keys must come in order. */
-function coverOf(tombstones: readonly Version[]): (key: Uint8Array) => number {
+function coverOf(tombstones: readonly Entry[]): (key: Uint8Array) => number {
   const waiting = tombstones.toSorted((a, b) => compareBytes(b.key, a.key))
-  let open: Version[] = []
+  let open: Entry[] = []
   return (key) => {
     while (waiting.length > 0 && compareBytes(waiting[waiting.length - 1].key, key) <= 0) {
       open.push(...waiting.splice(-1))
@@ -74,15 +76,15 @@ function coverOf(tombstones: readonly Version[]): (key: Uint8Array) => number {
 /** For each key, oldest first: the newest put or delete, and the operands above it. */
 async function* visibleChanges(
   file: string,
-  stretches: AsyncIterable<Version[]>,
-  tombstones: readonly Version[],
-): AsyncGenerator<Version[], void> {
+  stretches: AsyncIterable<Entry[]>,
+  tombstones: readonly Entry[],
+): AsyncGenerator<Entry[], void> {
   const clearedAt = coverOf(tombstones)
   let key: Uint8Array | undefined
-  let stack: Version[] = []
+  let stack: Entry[] = []
   let hiddenBelow = 0
   for await (const versions of stretches) {
-    const changes: Version[] = []
+    const changes: Entry[] = []
     for (const version of versions) {
       if (!key || compareBytes(key, version.key) !== 0) {
         for (const change of stack.reverse()) changes.push(change)

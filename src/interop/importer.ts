@@ -1,4 +1,5 @@
 // Writes another store's bytes into a keyspace, in batches, once the keyspace's encodings have accepted them.
+
 import { checkLongCallOptions } from '../api/call-options.ts'
 import { type Internals, internalsOf } from '../api/internals.ts'
 import { ByteWriter } from '../base/byte-writer.ts'
@@ -9,8 +10,8 @@ import { describeKey } from '../encoding/describe.ts'
 import type { LongCallOptions } from '../engine/reports.ts'
 import type { Durability } from '../engine/store.ts'
 import { CLEAR, HAS_CLEAR, HAS_DELETE, HAS_MERGE } from '../log/batch.ts'
+import type { Entry } from '../table/merge-runs.ts'
 import { checkDecodable, type Origin } from './decodable.ts'
-import type { Version } from './merge-runs.ts'
 
 /** What an import wrote. */
 export interface Imported {
@@ -59,7 +60,7 @@ export class Importer {
   }
 
   /** Reads the source twice, so that damage or a wrong encoding is found while nothing is written yet. */
-  async checkThenAdd(total: number, read: (onRead: (bytes: number) => void) => AsyncIterable<Version[]>) {
+  async checkThenAdd(total: number, read: (onRead: (bytes: number) => void) => AsyncIterable<Entry[]>) {
     let readBytes = 0
     const onRead = (bytes: number): void => {
       readBytes += bytes
@@ -76,7 +77,7 @@ export class Importer {
   }
 
   /** A CLEAR has its range's end as its value. */
-  #add({ type, key, value }: Version): void {
+  #add({ type, key, value }: Entry): void {
     const out = this.#out
     const { prefix } = this.#target.space
     out.byte(type)

@@ -5,9 +5,10 @@
 //
 // In a delta-encoded index an entry has no value length. Its value is a handle where `shared` is 0, and otherwise
 // a zigzag varint: the difference in size from the block before, which it follows in the file.
+
 import { ByteReader, readFixed } from '../base/byte-reader.ts'
 import { concatBytes, NO_BYTES } from '../base/bytes.ts'
-import { BLOCK_TRAILER_BYTES, type BlockHandle, readHandle } from '../table/format.ts'
+import { type BlockHandle, endOf, readHandle } from '../table/format.ts'
 import { textOf } from './source.ts'
 
 function entriesOf(block: Uint8Array): ByteReader {
@@ -42,7 +43,7 @@ export function readIndex(block: Uint8Array, isDeltaEncoded: boolean): BlockHand
     else {
       const zigzag = reader.varint()
       const size = previous.size + (zigzag % 2 === 0 ? zigzag / 2 : -(zigzag + 1) / 2)
-      handles.push({ offset: previous.offset + previous.size + BLOCK_TRAILER_BYTES, size })
+      handles.push({ offset: endOf(previous), size })
     }
   }
   return handles

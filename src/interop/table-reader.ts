@@ -1,13 +1,14 @@
 // Reads a LevelDB or RocksDB table from front to back, and checks every block that it uses.
 //
 //   stored block = contents, u8 codec, u32 checksum
+
 import { ByteReader, readFixed } from '../base/byte-reader.ts'
 import { failure } from '../base/errors.ts'
 import { KIB } from '../base/limits.ts'
 import { type BlockEntry, listBlock, unpackSnappy } from '../kernel/blocks.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import { startKernel } from '../kernel/load.ts'
-import { BLOCK_TRAILER_BYTES, type BlockHandle, readHandle } from '../table/format.ts'
+import { type BlockHandle, endOf, readHandle } from '../table/format.ts'
 import { FILTER_BLOCK, PROPERTIES_BLOCK } from '../table/writer.ts'
 import { type Checksum, loadChecksums } from './checksums.ts'
 import { readFooter } from './footer.ts'
@@ -31,8 +32,6 @@ export async function startDecoders(): Promise<Decoders> {
   const kernel = await startKernel()
   return { kernel, checksums: await loadChecksums(kernel) }
 }
-
-const endOf = ({ offset, size }: BlockHandle): number => offset + size + BLOCK_TRAILER_BYTES
 
 export class TableReader {
   readonly #file: SourceFile

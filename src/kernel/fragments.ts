@@ -1,4 +1,5 @@
 import { compareBytes, type KeyRange } from '../base/bytes.ts'
+import { sum } from '../base/sums.ts'
 import type { Kernel } from './kernel.ts'
 
 export interface SequencedRange extends KeyRange {
@@ -34,11 +35,8 @@ function cut(ranges: readonly SequencedRange[]): Fragment[] {
 export function writeFragments(kernel: Kernel, ranges: readonly SequencedRange[]): number {
   if (ranges.length === 0) return 0
   const fragments = cut(ranges)
-  const address = kernel.allocate(
-    fragments.reduce((sum, { start, end, sequences }) => {
-      return sum + FRAGMENT_BYTES + start.length + end.length + 8 * sequences.length
-    }, 4),
-  )
+  const tailBytes = sum(fragments, ({ start, end, sequences }) => start.length + end.length + 8 * sequences.length)
+  const address = kernel.allocate(4 + fragments.length * FRAGMENT_BYTES + tailBytes)
   const { bytes } = kernel
   const memory = new DataView(bytes.buffer)
   memory.setUint32(address, fragments.length, true)

@@ -1,4 +1,5 @@
 import type { KeyRange } from '../base/bytes.ts'
+import { sum } from '../base/sums.ts'
 import { takeBatchBuffer } from './batch-buffers.ts'
 import type { TableBuilder } from './builder.ts'
 import { writeFragments } from './fragments.ts'
@@ -146,7 +147,7 @@ export class Merge {
 
   /** After NEED_STREAM. No blocks end the stream. */
   supplyBlocks(blocks: readonly Uint8Array[]): void {
-    const length = blocks.reduce((sum, block) => sum + 4 + block.length, 0)
+    const length = sum(blocks, (block) => 4 + block.length)
     let at = this.#kernel.calls.mergeWindow(this.#address(), 1, 0, length) >>> 0
     const { bytes } = this.#kernel
     const memory = new DataView(bytes.buffer)

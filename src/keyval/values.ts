@@ -2,9 +2,11 @@
 //
 //   TREE    the value itself, where that encoding keeps all that IndexedDB would
 //   GRAPH   the nodes of graph.ts
-import { bytesOf } from '../api/scratch.ts'
+
+import { bytesWritten } from '../api/scratch.ts'
 import { tooLarge } from '../api/space.ts'
 import { MAX_NESTING, MAX_VALUE_BYTES } from '../base/limits.ts'
+import { sum } from '../base/sums.ts'
 import { malformed, readFailure } from '../encoding/refusal.ts'
 import { structured } from '../encoding/structured.ts'
 import { flatten, isObject, type Node, rebuild } from './graph.ts'
@@ -24,7 +26,7 @@ export function encodeValue(value: unknown): Encoded {
   const nodes = flatten(clone, value)
   const blobNodes = nodes.filter(([, bytes]) => bytes instanceof Blob)
   if (blobNodes.length === 0) return write(GRAPH, nodes)
-  const blobBytes = blobNodes.reduce((sum, [, blob]) => sum + (blob as Blob).size, 0)
+  const blobBytes = sum(blobNodes, ([, blob]) => (blob as Blob).size)
   if (blobBytes > MAX_VALUE_BYTES) throw tooLarge('The value', blobBytes, MAX_VALUE_BYTES)
   return async () => {
     await Promise.all(blobNodes.map(readBlob))
@@ -52,7 +54,7 @@ async function readBlob(node: Node): Promise<void> {
 }
 
 function write(form: number, value: unknown): Uint8Array {
-  const bytes = bytesOf((out) => {
+  const bytes = bytesWritten((out) => {
     out.byte(form)
     structured.write(value, out)
   })

@@ -1,15 +1,17 @@
 // One opening of a VarveLevel: the work behind its methods, on keys and values that are already encoded.
+
 import { isEmpty } from '../api/bounds.ts'
 import { encodeOperation } from '../api/encode-batch.ts'
 import { internalsOf } from '../api/internals.ts'
 import { open } from '../api/open.ts'
 import { Reads } from '../api/reads.ts'
-import { bytesOf, returnScratch, takeScratch } from '../api/scratch.ts'
+import { bytesWritten, returnScratch, takeScratch } from '../api/scratch.ts'
 import { VarveSnapshot } from '../api/snapshot.ts'
 import { tooLarge } from '../api/space.ts'
 import { DELETE, NEVER, PUT } from '../base/entry.ts'
 import { failure, isFailure } from '../base/errors.ts'
 import { MAX_BATCH_BYTES } from '../base/limits.ts'
+import { Pending } from '../base/serial.ts'
 import type { Durability, Store } from '../engine/store.ts'
 import { CLEAR, HAS_CLEAR, writeOperation } from '../log/batch.ts'
 import type { Storage } from '../storage/storage.ts'
@@ -67,7 +69,7 @@ export class Session {
   readonly reads: Record<Format, Reads>
   readonly sizes: Sizes
   readonly #durability: Durability
-  readonly #running = new Set<Promise<unknown>>()
+  readonly #running = new Pending()
 
   constructor(database: object) {
     const { store, scope } = internalsOf(database)
@@ -79,9 +81,7 @@ export class Session {
 
   /** For a call of several steps, which `close` must wait for. */
   track<T>(call: Promise<T>): Promise<T> {
-    const tracked = call.catch(rethrow).finally(() => this.#running.delete(tracked))
-    this.#running.add(tracked)
-    return tracked
+    return this.#running.track(call).catch(rethrow)
   }
 
   write(writes: readonly Write[], { sync }: VarveLevelWriteOptions): Promise<void> {
@@ -116,12 +116,12 @@ export class Session {
     if (options.limit >= 0 || options.snapshot) return this.#deleteEach(options)
     const range = storedRange(options)
     if (isEmpty(range)) return
-    const operations = bytesOf((out) => writeOperation(out, CLEAR, range.start, range.end))
+    const operations = bytesWritten((out) => writeOperation(out, CLEAR, range.start, range.end))
     return this.store.write({ operations, count: 1, traits: HAS_CLEAR }, options.sync ? 'strict' : this.#durability)
   }
 
   async close(): Promise<void> {
-    await Promise.allSettled(this.#running)
+    await this.#running.ended()
     return this.store.close().catch(rethrow)
   }
 

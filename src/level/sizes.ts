@@ -1,21 +1,12 @@
 // How many stored bytes a range of keys takes: whole tables by the manifest, parts of tables by their indexes.
 
-import { ByteReader } from '../base/byte-reader.ts'
 import { compareBytes, type KeyRange } from '../base/bytes.ts'
-import { corrupt } from '../base/errors.ts'
-import { fileName } from '../base/file-names.ts'
 import { weightOf } from '../compaction/plan/tables.ts'
 import type { PinnedFiles, Store } from '../engine/store.ts'
-import { listBlock, packBlock, unpackSnappy } from '../kernel/blocks.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import { startKernel } from '../kernel/load.ts'
 import type { TableMeta } from '../manifest/version.ts'
-import { BLOCK_TRAILER_BYTES, decodeFooter, readHandle } from '../table/format.ts'
-
-interface BlockStart {
-  lastKey: Uint8Array
-  offset: number
-}
+import { fileOf, type IndexedBlock, readIndex } from '../tools/table-file.ts'
 
 /** Query planners ask about the same few tables over and over. */
 const KEPT_INDEXES = 32
@@ -25,7 +16,7 @@ let sharedKernel: Kernel | undefined
 export class Sizes {
   readonly #store: Store
   /** By table number, least recently used first. */
-  readonly #indexes = new Map<number, BlockStart[]>()
+  readonly #indexes = new Map<number, IndexedBlock[]>()
 
   constructor(store: Store) {
     this.#store = store
@@ -51,28 +42,13 @@ export class Sizes {
   async #offsetOf(key: Uint8Array, table: TableMeta, files: PinnedFiles): Promise<number> {
     if (compareBytes(key, table.smallest) <= 0) return 0
     if (compareBytes(key, table.largest) > 0) return table.dataBytes
-    const blocks = this.#indexes.get(table.number) ?? (await readIndex(table, files))
+    sharedKernel ??= await startKernel()
+    const source = { kernel: sharedKernel, read: files.read.bind(files) }
+    const blocks = this.#indexes.get(table.number) ?? (await readIndex(source, fileOf(table))).blocks
     this.#indexes.delete(table.number)
     this.#indexes.set(table.number, blocks)
     const [oldest] = this.#indexes.keys()
     if (this.#indexes.size > KEPT_INDEXES) this.#indexes.delete(oldest)
     return blocks.find(({ lastKey }) => compareBytes(lastKey, key) >= 0)?.offset ?? table.dataBytes
   }
-}
-
-async function readIndex({ number, bytes, dataBytes }: TableMeta, files: PinnedFiles): Promise<BlockStart[]> {
-  const name = fileName('sst', number)
-  sharedKernel ??= await startKernel()
-  const tail = await files.read(name, dataBytes, bytes - dataBytes)
-  const handle = decodeFooter(tail)?.index
-  if (!handle) throw corrupt(name, 'its footer is not valid')
-  const stored = tail.subarray(handle.offset - dataBytes).subarray(0, handle.size + BLOCK_TRAILER_BYTES)
-  const isCompressed = stored[handle.size] !== 0
-  const body = stored.subarray(0, handle.size)
-  const contents = isCompressed ? unpackSnappy(sharedKernel, body) : body
-  // Packing is deterministic, so packing the block again checks its checksum.
-  const isSound = contents && compareBytes(packBlock(sharedKernel, contents, isCompressed), stored) === 0
-  const entries = isSound && listBlock(sharedKernel, contents)
-  if (!entries) throw corrupt(name, 'its index fails its checks')
-  return entries.map(({ key, value }) => ({ lastKey: key, offset: readHandle(new ByteReader(value)).offset }))
 }

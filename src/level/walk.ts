@@ -1,7 +1,6 @@
 import { isPromise } from '../api/checks.ts'
 import { VarveSnapshot } from '../api/snapshot.ts'
-import type { KeyRange } from '../base/bytes.ts'
-import { holds } from '../base/bytes.ts'
+import { holds, type KeyRange } from '../base/bytes.ts'
 import { fromPortable } from '../base/errors.ts'
 import type { ScanBatch, Store, StoreScan } from '../engine/store.ts'
 import { rethrow } from './errors.ts'

@@ -6,12 +6,10 @@ import { KIB, MAX_VALUE_BYTES, MIB } from '../base/limits.ts'
 import { describeKey, describeValue } from '../encoding/describe.ts'
 import { type Encoding, isBuiltInEncoding, valueEncodingOf } from '../encoding/encoding.ts'
 import { copyBytes } from '../encoding/kinds.ts'
-import { checkBytes } from '../encoding/refusal.ts'
+import { checkSize } from '../encoding/refusal.ts'
 import { append, builtInOperator, joinOperands } from './built-ins.ts'
 import type { Folder, KeyspaceFormat, Operands, ReducedOperand } from './folder.ts'
 import { checkResult, type MergeOperator } from './operator.ts'
-
-export { builtInOperator }
 
 const CHUNK_BYTES = 16 * KIB
 const MAX_JOINED_BYTES = MIB
@@ -24,7 +22,7 @@ function encode(encoding: Encoding, value: unknown): Uint8Array {
   idleWriter = undefined
   out.length = 0
   encoding.write(checkResult(value), out)
-  checkBytes(out.length, MAX_VALUE_BYTES)
+  checkSize(out.length, MAX_VALUE_BYTES)
   if (out.bytes.length <= MIB) idleWriter = out
   return out.copy()
 }

@@ -6,8 +6,7 @@
 import { ByteReader } from '../base/byte-reader.ts'
 import { ByteWriter } from '../base/byte-writer.ts'
 import { compareBytes } from '../base/bytes.ts'
-
-export { BLOCK_TRAILER_BYTES } from '../kernel/blocks.ts'
+import { BLOCK_TRAILER_BYTES } from '../kernel/blocks.ts'
 
 export const FOOTER_BYTES = 53
 
@@ -23,6 +22,8 @@ export interface Footer {
   metaindex: BlockHandle
   index: BlockHandle
 }
+
+export const endOf = ({ offset, size }: BlockHandle): number => offset + size + BLOCK_TRAILER_BYTES
 
 export function encodeVarints(...numbers: number[]): Uint8Array {
   const out = new ByteWriter(32)

@@ -1,12 +1,13 @@
 import { corrupt, type VarveError } from '../base/errors.ts'
 import { fileName } from '../base/file-names.ts'
 import type { Reading } from '../base/reading.ts'
+import { BLOCK_TRAILER_BYTES } from '../kernel/blocks.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import type { Merge } from '../kernel/merge.ts'
 import { CORRUPT, NEED_INDEX } from '../kernel/status.ts'
 import { TableHandle } from '../kernel/table.ts'
 import type { LookupStop } from '../kernel/view.ts'
-import { BLOCK_TRAILER_BYTES, decodeFooter } from './format.ts'
+import { decodeFooter } from './format.ts'
 import type { TableSummary } from './summary.ts'
 
 type StoredTable = TableSummary & { number: number }

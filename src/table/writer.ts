@@ -1,11 +1,12 @@
 // Ends a table that the kernel has built up to its index.
+
 import { ByteWriter } from '../base/byte-writer.ts'
 import { takeChunk } from '../base/chunks.ts'
 import { NEVER } from '../base/entry.ts'
-import { packBlock } from '../kernel/blocks.ts'
+import { BLOCK_TRAILER_BYTES, packBlock } from '../kernel/blocks.ts'
 import type { BuiltTable, TableBuilder } from '../kernel/builder.ts'
 import type { Kernel } from '../kernel/kernel.ts'
-import { BLOCK_TRAILER_BYTES, type BlockHandle, encodeFooter, encodeVarints } from './format.ts'
+import { type BlockHandle, encodeFooter, encodeVarints } from './format.ts'
 import type { TableSummary } from './summary.ts'
 
 /** RocksDB's verifier aborts on a meta block unless it knows the start of its name. */

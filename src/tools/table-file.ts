@@ -1,15 +1,17 @@
 // A table block by block, for code that must see more than a merge shows, or go on behind damage.
+
 import { ByteReader, readFixed } from '../base/byte-reader.ts'
 import { compareBytes, NO_BYTES } from '../base/bytes.ts'
 import { EXPIRING_OPERAND, EXTENDED, MERGE, readContent } from '../base/entry.ts'
 import { corrupt } from '../base/errors.ts'
 import { fileName } from '../base/file-names.ts'
 import { MIB } from '../base/limits.ts'
-import { type BlockEntry, listBlock, unpackSnappy } from '../kernel/blocks.ts'
+import { BLOCK_TRAILER_BYTES, type BlockEntry, listBlock, unpackSnappy } from '../kernel/blocks.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import type { TableMeta } from '../manifest/version.ts'
 import type { FileInfo } from '../storage/storage.ts'
-import { BLOCK_TRAILER_BYTES, type BlockHandle, decodeFooter, FOOTER_BYTES, readHandle } from '../table/format.ts'
+import { type BlockHandle, decodeFooter, endOf, FOOTER_BYTES, readHandle } from '../table/format.ts'
+import { compareEntries } from '../table/merge-runs.ts'
 import { between, type Findings } from './damage.ts'
 import type { Source } from './source.ts'
 
@@ -17,9 +19,9 @@ export interface IndexedBlock extends BlockHandle {
   lastKey: Uint8Array
 }
 
-export const fileOf = ({ number, bytes }: TableMeta): FileInfo => ({ name: fileName('sst', number), bytes })
+type Reader = Pick<Source, 'kernel' | 'read'>
 
-export const endOf = ({ offset, size }: BlockHandle): number => offset + size + BLOCK_TRAILER_BYTES
+export const fileOf = ({ number, bytes }: TableMeta): FileInfo => ({ name: fileName('sst', number), bytes })
 
 /** The plain contents of a block that comes with its trailer. Undefined where it is damaged. */
 export function unpackBlock(kernel: Kernel, stored: Uint8Array): Uint8Array | undefined {
@@ -30,7 +32,7 @@ export function unpackBlock(kernel: Kernel, stored: Uint8Array): Uint8Array | un
   return stored[size] ? unpackSnappy(kernel, packed) : packed
 }
 
-export async function readBlock({ kernel, read }: Source, file: FileInfo, block: BlockHandle): Promise<Uint8Array> {
+export async function readBlock({ kernel, read }: Reader, file: FileInfo, block: BlockHandle): Promise<Uint8Array> {
   const end = endOf(block)
   const contents =
     block.size > 0 && end <= file.bytes && unpackBlock(kernel, await read(file.name, block.offset, end - block.offset))
@@ -49,7 +51,7 @@ function badBlock({ name }: FileInfo, { offset }: BlockHandle): Error {
 }
 
 /** The data blocks, which lie one behind the other from the file's start, and the places of the blocks after them. */
-export async function readIndex(source: Source, file: FileInfo) {
+export async function readIndex(source: Reader, file: FileInfo) {
   const footer =
     file.bytes > FOOTER_BYTES && decodeFooter(await source.read(file.name, file.bytes - FOOTER_BYTES, FOOTER_BYTES))
   if (!footer) throw corrupt(file.name, 'its footer is not valid')
@@ -117,11 +119,6 @@ export function isWellFormed(entries: readonly BlockEntry[], first: Uint8Array, 
   }
   return compareBytes(before.key, last) === 0
 }
-
-type Versioned = Pick<BlockEntry, 'key' | 'sequence'>
-
-export const compareEntries = (a: Versioned, b: Versioned): number =>
-  compareBytes(a.key, b.key) || b.sequence - a.sequence
 
 function hasMeaning({ type, value }: BlockEntry): boolean {
   try {

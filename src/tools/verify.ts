@@ -1,4 +1,5 @@
 // Reads every live byte from storage, past the cache, and checks checksums, order and references.
+
 import { ALL_KEYS, compareBytes, NO_BYTES } from '../base/bytes.ts'
 import { EXTENDED, readContent } from '../base/entry.ts'
 import { corrupt } from '../base/errors.ts'
@@ -7,16 +8,17 @@ import { MIB } from '../base/limits.ts'
 import { readAsync } from '../base/reading.ts'
 import type { LongCallOptions } from '../engine/reports.ts'
 import type { PinnedFiles } from '../engine/store.ts'
+import { BLOCK_TRAILER_BYTES } from '../kernel/blocks.ts'
 import { filesOf } from '../manifest/edit.ts'
 import { decodeManifest } from '../manifest/file.ts'
 import { HEAD_BYTES, readHead } from '../manifest/head.ts'
 import type { TableMeta, ValueFile } from '../manifest/version.ts'
 import type { FileInfo } from '../storage/storage.ts'
-import { BLOCK_TRAILER_BYTES } from '../table/format.ts'
+import { endOf } from '../table/format.ts'
 import { ValueReader } from '../value-log/reader.ts'
 import { between, type Damage, Findings } from './damage.ts'
 import { numberOf, progressOver, replayPinned, type Source } from './source.ts'
-import { endOf, fileOf, readBlock, readIndex, soundBlocks } from './table-file.ts'
+import { fileOf, readBlock, readIndex, soundBlocks } from './table-file.ts'
 
 export async function verifyFiles(source: Source, files: PinnedFiles, options: LongCallOptions): Promise<Damage[]> {
   const { kernel, read } = source

@@ -1,5 +1,6 @@
 // Which value files to merge. A record is live while any table holds its address: compaction already keeps what
 // snapshots and operands need, and nothing ever points at a dead record again.
+import { sum } from '../base/sums.ts'
 import { liveSegmentBytes } from '../manifest/edit.ts'
 import type { ValueFile, Version } from '../manifest/version.ts'
 
@@ -26,9 +27,7 @@ export function segmentLimitBytes(tableBytes: number): number {
 export function valueFileUses(version: Version): ValueFileUse[] {
   if (version.valueFiles.length === 0) return []
   const live = liveSegmentBytes(version)
-  return version.valueFiles.map((file) => {
-    return { file, liveBytes: file.segments.reduce((sum, segment) => sum + (live.get(segment) ?? 0), 0) }
-  })
+  return version.valueFiles.map((file) => ({ file, liveBytes: sum(file.segments, (id) => live.get(id) ?? 0) }))
 }
 
 export function planValueLogMerge(

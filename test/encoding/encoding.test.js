@@ -4,7 +4,8 @@ import { describe, expect, test } from 'vitest'
 import { ByteWriter } from '../../src/base/byte-writer.ts'
 import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from '../../src/base/limits.ts'
 import { describeKey, describeValue } from '../../src/encoding/describe.ts'
-import { isBuiltInEncoding, keyEncodingOf, structured, valueEncodingOf } from '../../src/encoding/encoding.ts'
+import { isBuiltInEncoding, keyEncodingOf, valueEncodingOf } from '../../src/encoding/encoding.ts'
+import { structured } from '../../src/encoding/structured.ts'
 import { decode, encode, fromHex, nested, roundTrip, SEEDED, thrown, toHex } from './helpers.js'
 
 const [utf8, bytes, json] = ['utf8', 'bytes', 'json'].map((name) => valueEncodingOf(name))

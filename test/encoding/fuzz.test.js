@@ -1,6 +1,7 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { keyEncodingOf, structured, valueEncodingOf } from '../../src/encoding/encoding.ts'
+import { keyEncodingOf, valueEncodingOf } from '../../src/encoding/encoding.ts'
+import { structured } from '../../src/encoding/structured.ts'
 import { decode, encode, fromHex, SEEDED, structuredValue, thrown, toHex, tupleKey } from './helpers.js'
 
 const tuple = keyEncodingOf('tuple')

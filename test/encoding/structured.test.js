@@ -3,7 +3,7 @@ import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { ByteWriter } from '../../src/base/byte-writer.ts'
 import { MAX_VALUE_BYTES } from '../../src/base/limits.ts'
-import { structured } from '../../src/encoding/encoding.ts'
+import { structured } from '../../src/encoding/structured.ts'
 import { decode, encode, fromHex, nested, roundTrip, SEEDED, structuredValue, thrown, toHex } from './helpers.js'
 
 describe('the format never changes', () => {

@@ -1,6 +1,6 @@
 // A transaction's own writes, laid over what is stored. Writes are numbered from 1, and a read names how many of them
 // it sees, so that a cursor keeps the state in which it was made.
-import { compareBytes, concatBytes, holds, type KeyRange } from '../../base/bytes.ts'
+import { compareBytes, concatBytes, holds, type KeyRange, mapKeyOf } from '../../base/bytes.ts'
 import { type Content, readContent } from '../../base/entry.ts'
 import type { StoredValue } from '../../engine/store.ts'
 import { CLEAR, readOperations } from '../../log/batch.ts'
@@ -36,7 +36,7 @@ export class Overlay {
       const number = ++this.writeCount
       if (type === CLEAR) this.#clears.push({ start: key, end: value, number })
       else {
-        const name = nameOf(key)
+        const name = mapKeyOf(key)
         this.#newest.set(name, { ...readContent(type, value), key, number, older: this.#newest.get(name) })
       }
     }
@@ -46,7 +46,7 @@ export class Overlay {
     const clearedAt = this.#clears.findLast((clear) => clear.number <= seenCount && holds(clear, key))?.number ?? 0
     const writes: Content[] = []
     let needsStored = clearedAt === 0
-    let write = this.#newest.size > 0 ? this.#newest.get(nameOf(key)) : undefined
+    let write = this.#newest.size > 0 ? this.#newest.get(mapKeyOf(key)) : undefined
     for (; write && write.number > clearedAt; write = write.older) {
       if (write.number > seenCount) continue
       writes.push(write)
@@ -64,13 +64,6 @@ export class Overlay {
     for (const { key } of this.#newest.values()) if (holds(range, key)) keys.push(key)
     return keys.sort(compareBytes)
   }
-}
-
-/** One character for each byte. */
-function nameOf(key: Uint8Array): string {
-  let name = ''
-  for (const byte of key) name += String.fromCharCode(byte)
-  return name
 }
 
 /** Applies a key's history by the rules that the commit will follow. Operands are stacked, for the reader to fold. */

@@ -1,3 +1,4 @@
+import { sum } from '../../base/sums.ts'
 import type { Command } from '../command.ts'
 import { formatsOf, look } from '../database.ts'
 import { columns, counted, formatBytes, formatCount, showText } from '../text.ts'
@@ -13,7 +14,7 @@ export const stats: Command = {
       const keyspaces = await formatsOf(db)
       const levels = allLevels
         .map(({ tables, bytes }, level) => {
-          const entries = tables.reduce((sum, table) => sum + table.entries, 0)
+          const entries = sum(tables, (table) => table.entries)
           return { level, tables: tables.length, entries, bytes }
         })
         .filter(({ tables }) => tables > 0)

@@ -1,11 +1,13 @@
 import { compareBytes, NO_BYTES } from '../../base/bytes.ts'
 import { DELETE, PUT } from '../../base/entry.ts'
 import { failure } from '../../base/errors.ts'
+import { totalBytes } from '../../base/sums.ts'
 import type { LongCallOptions } from '../../engine/reports.ts'
+import type { Entry } from '../../table/merge-runs.ts'
 import type { AnyKeyspace } from '../any-keyspace.ts'
 import { CRC32C } from '../checksums.ts'
 import { type Imported, Importer } from '../importer.ts'
-import { mergeRuns, type Run, type Version } from '../merge-runs.ts'
+import { inOrder, type NamedRun } from '../in-order.ts'
 import { damaged, type SourceFile } from '../source.ts'
 import { type Decoders, startDecoders, TableReader } from '../table-reader.ts'
 import { listDirectory } from './directory.ts'
@@ -29,9 +31,8 @@ export async function importLevelDB(
     const decoders = await startDecoders()
     const live = await findLiveFiles(directory, files, decoders.checksums[CRC32C])
     const sources = [...live.logs, ...live.tables.map(({ file }) => file)]
-    const totalBytes = sources.reduce((total, { bytes }) => total + bytes, 0)
-    await importer.checkThenAdd(totalBytes, async function* (onRead) {
-      yield* livePuts(directory, mergeRuns(runsOf(live, decoders, onRead)))
+    await importer.checkThenAdd(totalBytes(sources), async function* (onRead) {
+      yield* livePuts(directory, inOrder(runsOf(live, decoders, onRead)))
       // Node cannot see LevelDB's lock, but every write makes the log longer.
       if (fingerprint(await listDirectory(directory)) !== fingerprint(files)) {
         throw failure('LOCKED', `${directory} changed while it was read. Close the database there, and try again.`)
@@ -40,7 +41,7 @@ export async function importLevelDB(
   })
 }
 
-async function* livePuts(directory: string, stretches: AsyncIterable<Version[]>): AsyncGenerator<Version[], void> {
+async function* livePuts(directory: string, stretches: AsyncIterable<Entry[]>): AsyncGenerator<Entry[], void> {
   let previousKey: Uint8Array | undefined
   for await (const versions of stretches) {
     yield versions.filter(({ key, type }) => {
@@ -58,7 +59,7 @@ function fingerprint(files: ReadonlyMap<string, SourceFile>): string {
     .join()
 }
 
-function runsOf({ tables, logs }: LiveFiles, decoders: Decoders, onRead: (bytes: number) => void): Run[] {
+function runsOf({ tables, logs }: LiveFiles, decoders: Decoders, onRead: (bytes: number) => void): NamedRun[] {
   const tableRuns = tables.map(({ file, smallest }) => ({
     name: file.name,
     smallest,

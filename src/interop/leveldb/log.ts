@@ -2,15 +2,16 @@
 //
 //   batch     = u64 first sequence, u32 count, operation*
 //   operation = 1, sized key, sized value | 0, sized key
+
 import { ByteReader } from '../../base/byte-reader.ts'
 import { NO_BYTES } from '../../base/bytes.ts'
 import { DELETE, PUT } from '../../base/entry.ts'
+import { compareEntries, type Entry } from '../../table/merge-runs.ts'
 import type { Checksum } from '../checksums.ts'
-import { compareVersions, type Version } from '../merge-runs.ts'
 import { parsed, type SourceFile } from '../source.ts'
 import { readRecords } from './records.ts'
 
-function readBatch(batch: ByteReader, versions: Version[]): void {
+function readBatch(batch: ByteReader, versions: Entry[]): void {
   const firstSequence = batch.fixed(8)
   const count = batch.fixed(4)
   for (let i = 0; i < count; i++) {
@@ -23,10 +24,10 @@ function readBatch(batch: ByteReader, versions: Version[]): void {
 }
 
 /** Sorted. It is all in memory, as it was in LevelDB's write buffer, which bounds its size. */
-export async function readLog(file: SourceFile, checksum: Checksum): Promise<Version[]> {
-  const versions: Version[] = []
+export async function readLog(file: SourceFile, checksum: Checksum): Promise<Entry[]> {
+  const versions: Entry[] = []
   for await (const batches of readRecords(file, checksum)) {
     for (const batch of batches) parsed(file.name, 'a write batch', () => readBatch(new ByteReader(batch), versions))
   }
-  return versions.sort(compareVersions)
+  return versions.sort(compareEntries)
 }

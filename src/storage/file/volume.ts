@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { promisify } from 'node:util'
 import { corrupt, type VarveError } from '../../base/errors.ts'
 import { MIB } from '../../base/limits.ts'
+import { Pending } from '../../base/serial.ts'
 import { closedVolume, missingBytes, readOnlyVolume } from '../faults.ts'
 import type { FileInfo, FileWriter, Volume } from '../storage.ts'
 import { ReaderCache } from './descriptor.ts'
@@ -32,7 +33,7 @@ export class DiskVolume implements Volume, WriterHost {
   readonly #readOnly: boolean
   readonly #unlock: Unlock
   readonly #readers = new ReaderCache((name) => this.#pathOf(name))
-  readonly #running = new Set<Promise<unknown>>()
+  readonly #running = new Pending()
   #closing: Promise<void> | undefined
 
   constructor(path: string, readOnly: boolean, unlock: Unlock) {
@@ -43,14 +44,11 @@ export class DiskVolume implements Volume, WriterHost {
 
   async run<T>(doing: string, call: () => Promise<T>): Promise<T> {
     if (this.#closing) throw closedVolume(this.#path)
-    const running = call()
-    this.#running.add(running)
+    const running = this.#running.track(call())
     try {
       return await running
     } catch (error) {
       throw systemFailure(error, doing)
-    } finally {
-      this.#running.delete(running)
     }
   }
 
@@ -154,7 +152,7 @@ export class DiskVolume implements Volume, WriterHost {
   async #close(removeIfEmpty: boolean): Promise<void> {
     try {
       // No write may land after the next owner has taken the lock.
-      await Promise.allSettled(this.#running)
+      await this.#running.ended()
       this.#readers.clear()
       await Promise.all(Array.from(this.writers, (writer) => writer.close()))
       for (const name of (removeIfEmpty && (await readdir(this.#path).catch(tolerate('ENOENT')))) || []) {

@@ -56,7 +56,7 @@ export async function measureFiles(store: IDBObjectStore): Promise<StoredFile[]>
   const files = await promisifyRequest<StoredFile[]>(store.getAll(IDBKeyRange.bound('', [], false, true)))
   const measure = async (file: StoredFile): Promise<void> => {
     const last = await promisifyRequest(store.openCursor(recordRange(file.name, file.bytes), 'prev'))
-    if (last) file.bytes = offsetOf(last.key) + bytesOf(last.value).length
+    if (last) file.bytes = offsetOf(last.key) + bytesInRecord(last.value).length
   }
   await Promise.all(files.filter((file) => file.growing).map(measure))
   return files
@@ -70,7 +70,7 @@ export async function readPages(use: UseStore, name: string, offset: number, len
   const take = (key: IDBValidKey, record: unknown): void => {
     const start = offsetOf(key)
     if (start > filledTo) return
-    const part = bytesOf(record).subarray(filledTo - start, end - start)
+    const part = bytesInRecord(record).subarray(filledTo - start, end - start)
     target.set(part, filledTo - offset)
     filledTo += part.length
   }
@@ -96,7 +96,7 @@ function offsetOf(key: IDBValidKey): number {
   return (key as [name: string, offset: number])[1]
 }
 
-function bytesOf(record: unknown): Uint8Array {
+function bytesInRecord(record: unknown): Uint8Array {
   // Not `instanceof`, which fails across realms.
   const isBuffer = (record as ArrayBuffer | undefined)?.byteLength !== undefined
   return isBuffer ? new Uint8Array(record as ArrayBuffer) : new Uint8Array(0)

@@ -1,3 +1,4 @@
+import { Pending } from '../../base/serial.ts'
 import { closedVolume, missingBytes, nameTaken, readOnlyVolume } from '../faults.ts'
 import type { FileInfo, FileWriter, Volume } from '../storage.ts'
 import { isNamed, webFailure } from '../web.ts'
@@ -17,7 +18,7 @@ export class OpfsVolume implements Volume {
   readonly #handles = new Map<string, SyncHandle>()
   /** Contents that a journal holds and the file itself may not, yet. */
   readonly #journaled = new Map<string, Uint8Array>()
-  readonly #running = new Set<Promise<unknown>>()
+  readonly #running = new Pending()
   #closing: Promise<void> | undefined
 
   constructor(
@@ -129,7 +130,8 @@ export class OpfsVolume implements Volume {
   }
 
   close(removeIfEmpty = false): Promise<void> {
-    this.#closing ??= Promise.allSettled(this.#running)
+    this.#closing ??= this.#running
+      .ended()
       .then(() => {
         for (const handle of this.#handles.values()) handle.close()
       })
@@ -176,14 +178,11 @@ export class OpfsVolume implements Volume {
 
   async #run<T>(doing: string, call: () => Promise<T>): Promise<T> {
     if (this.#closing) throw closedVolume(this.#location)
-    const running = call()
-    this.#running.add(running)
+    const running = this.#running.track(call())
     try {
       return await running
     } catch (error) {
       throw webFailure(error, doing)
-    } finally {
-      this.#running.delete(running)
     }
   }
 

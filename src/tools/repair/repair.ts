@@ -1,12 +1,14 @@
 // Merges every readable entry into the last level of a new database. It needs no operator: operands stay unfolded.
+
 import { ByteReader } from '../../base/byte-reader.ts'
-import { compareBytes, NO_BYTES } from '../../base/bytes.ts'
+import { compareBytes, holds, NO_BYTES } from '../../base/bytes.ts'
 import { readContent } from '../../base/entry.ts'
 import type { Runtime } from '../../base/runtime.ts'
 import type { LongCallOptions } from '../../engine/reports.ts'
 import { applyEdit, EMPTY_STATE } from '../../manifest/edit.ts'
 import { type KeyspaceRecord, LAST_LEVEL, type ManifestState } from '../../manifest/version.ts'
 import type { FileInfo, Storage } from '../../storage/storage.ts'
+import { type Entry, mergeRuns } from '../../table/merge-runs.ts'
 import { type Damage, Findings } from '../damage.ts'
 import { type Append, createDatabase } from '../new-database.ts'
 import { numberOf, progressOver, type Source, sourceOf } from '../source.ts'
@@ -14,7 +16,7 @@ import { fileOf } from '../table-file.ts'
 import { valueFinder } from './large-values.ts'
 import { LevelWriter } from './level-writer.ts'
 import { filesOfKind, findRemains, type Remains } from './remains.ts'
-import { loggedRun, mergeRuns, type Run, tableBlocks } from './runs.ts'
+import { type FoundRun, loggedRun, tableBlocks } from './runs.ts'
 
 export async function repairDatabase(
   from: Storage,
@@ -54,7 +56,7 @@ async function tableRuns(
   )
   const tables = names.map((name) => ({ name, bytes: sizes.get(name) ?? 0 }))
   const advance = progressOver(tables, options)
-  const runs: Run[] = []
+  const runs: FoundRun[] = []
   for (const file of tables) {
     const meta = metas.get(numberOf(file.name))
     const peek = meta ? undefined : await tableBlocks(source, file, meta, new Findings()).next()
@@ -86,28 +88,30 @@ async function copyEntries(
   const writer = new LevelWriter(source.kernel, append)
   const usedIds = new Set<number>()
   let lastSequence = state.flushedSequence
-  let before = { key: NO_BYTES, sequence: 0, run: undefined as Run | undefined }
+  let before = { key: NO_BYTES, sequence: 0, run: undefined as FoundRun | undefined }
   let isSettled = false
 
-  await mergeRuns([loggedRun(batches, clears), ...runs], ({ key, sequence, type, value }, run) => {
+  function copy({ key, sequence, type, value }: Entry, run: FoundRun): Promise<void> | undefined {
     const isNewKey = compareBytes(key, before.key) !== 0
     // Without a manifest, an entry may also be in a file that had been replaced.
     if (!isNewKey && (isSettled || (sequence === before.sequence && run !== before.run))) return
     before = { key, sequence, run }
     lastSequence = Math.max(lastSequence, sequence)
     const { address, ...content } = readContent(type, value)
-    const isCleared = clears.some(
-      (clear) =>
-        clear.sequence > (sequence || run.clearedThrough) &&
-        compareBytes(clear.start, key) <= 0 &&
-        compareBytes(key, clear.end) < 0,
-    )
+    const isCleared = clears.some((clear) => clear.sequence > (sequence || run.clearedThrough) && holds(clear, key))
     isSettled = isCleared || content.type !== 'merge'
     if (isCleared || content.type === 'delete') return
     if (isNewKey) usedIds.add(new ByteReader(key).varint())
     if (!address) return writer.add(key, sequence, content, isNewKey) ?? source.pause()
     return findValue(key, address).then((value) => value && writer.add(key, sequence, { ...content, value }, isNewKey))
-  })
+  }
+
+  for await (const stretch of mergeRuns([loggedRun(batches, clears), ...runs])) {
+    for (const [entry, run] of stretch) {
+      const copying = copy(entry, run)
+      if (copying) await copying
+    }
+  }
   await writer.finish()
   advance(Infinity)
   await source.pause()
