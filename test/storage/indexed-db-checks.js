@@ -98,7 +98,7 @@ export const indexedDbChecks = {
       const writer = await volume.create(LOG)
       for (let at = 0; at < bytes.length; at += 1000) await writer.append(bytes.subarray(at, at + 1000))
     })
-    same((await dump(name))[1].filter(Number.isInteger), [PAGE_BYTES, PAGE_BYTES, 464, 536])
+    same((await dump(name))[1].filter(Number.isInteger), [PAGE_BYTES, PAGE_BYTES, 232, 768])
     await using(indexedDbStorage(name), EXISTING, async (volume) => {
       const keys = []
       const read = () => volume.read(LOG, PAGE_BYTES + 9, 4096)

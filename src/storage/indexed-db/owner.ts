@@ -128,8 +128,9 @@ export class Owner {
     const attempt = async (store: IDBObjectStore): Promise<boolean> => {
       if (tried || !this.#epochIsStored) return false
       tried = true
-      store.add(record, key)
+      // In this order Chromium answers a little sooner.
       const stored = store.get(EPOCH_KEY)
+      store.add(record, key)
       store.transaction.commit()
       await completion(store).catch((error) => {
         mayHaveLanded = leavesDoubt(error)

@@ -11,8 +11,8 @@ import { NO_BYTES } from '../../base/bytes.ts'
 import { KIB } from '../../base/limits.ts'
 import { missingBytes } from '../faults.ts'
 
-/** Under the 64 KiB at which Chromium moves a value to a file of its own. */
-export const PAGE_BYTES = 32 * KIB
+/** In Chromium, larger pages slow a cold get, and smaller ones a load. From 64 KiB, a value gets a file of its own. */
+export const PAGE_BYTES = 16 * KIB
 export const EPOCH_KEY = 0
 
 export interface StoredFile {
@@ -64,6 +64,14 @@ export async function measureFiles(store: IDBObjectStore): Promise<StoredFile[]>
 
 export async function readPages(use: UseStore, name: string, offset: number, length: number): Promise<Uint8Array> {
   const end = offset + length
+  // In Chromium many `get`s in one transaction are several times faster than one `getAll`.
+  const keys: IDBValidKey[] = []
+  for (let start = pageStart(offset); start < end; start += PAGE_BYTES) keys.push([name, start])
+  const pages = await getMany(keys, use)
+  // A record is a copy already, and fresh memory is slow.
+  const first = bytesInRecord(pages[0])
+  if (offset === pageStart(offset) && first.length === length) return first
+
   const target = new Uint8Array(length)
   let filledTo = offset
   /** A record after a gap is left out, so a gap shows as a short result. */
@@ -74,11 +82,7 @@ export async function readPages(use: UseStore, name: string, offset: number, len
     target.set(part, filledTo - offset)
     filledTo += part.length
   }
-
-  // In Chromium many `get`s in one transaction are several times faster than one `getAll`.
-  const keys: IDBValidKey[] = []
-  for (let start = pageStart(offset); start < end; start += PAGE_BYTES) keys.push([name, start])
-  for (const [index, page] of (await getMany(keys, use)).entries()) take(keys[index], page)
+  for (const [index, page] of pages.entries()) take(keys[index], page)
 
   while (filledTo < end) {
     const before = filledTo
