@@ -15,9 +15,8 @@ import { appendStoredBlock, BLOCK_TRAILER_BYTES } from './stored-block'
 
 export const BARE = 2
 const SNAPPY = 1
-const FILE_CHUNK_BYTES: usize = 1 << 20
-/** Small enough to stay in the processor's cache, and for the host's allocator to reuse its pages. */
-const BARE_CHUNK_BYTES: usize = 96 << 10
+/** The host copies each chunk into a buffer of its own, and Chromium allocates a few large ones faster than many. */
+const CHUNK_BYTES: usize = 1 << 20
 
 @unmanaged
 export class TableBuilder {
@@ -46,7 +45,7 @@ export class TableBuilder {
 
   @inline
   get isWorthDraining(): bool {
-    return this.output.length >= (this.packing === BARE ? BARE_CHUNK_BYTES : FILE_CHUNK_BYTES)
+    return this.output.length >= CHUNK_BYTES
   }
 
   /** `sequence` is the entry's true one; the trailer may carry zero instead. */
