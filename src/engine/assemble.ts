@@ -135,21 +135,8 @@ export function assemble(
     memtableBytes,
   )
 
-  return {
-    ...{ kernel, volume, options, now, announcer, chores, pacer, keeper, manifest, log, tree },
-    ...{
-      keyspaces,
-      files,
-      resolver,
-      reader,
-      accelerator,
-      jobs,
-      scheduler,
-      maintenance,
-      throttle,
-      committer,
-      room,
-      queue,
-    },
-  }
+  const surroundings = { kernel, volume, options, now, announcer, chores, pacer }
+  const stored = { keeper, manifest, log, tree, keyspaces, files }
+  const upkeep = { accelerator, jobs, scheduler, maintenance }
+  return { ...surroundings, ...stored, ...upkeep, resolver, reader, throttle, committer, room, queue }
 }
