@@ -32,6 +32,8 @@ export class CacheItem {
 }
 
 const ITEM_HEADER_BYTES: usize = 32
+/** However few items there are, one that is read again within this many reads is hot. */
+const HOT_READS: u32 = 4
 
 function readCount(): u32 {
   return <u32>(hits + misses)
@@ -39,7 +41,7 @@ function readCount(): u32 {
 
 /** Whether an item that is read again should take more room to be read faster: there is plenty, or it is hot. */
 export function deservesRoom(item: CacheItem): bool {
-  return usedBytes < limitBytes - (limitBytes >> 4) || readCount() - item.usedAt <= itemCount >> 7
+  return usedBytes < limitBytes - (limitBytes >> 4) || readCount() - item.usedAt <= max(itemCount >> 7, HOT_READS)
 }
 
 export function countHit(item: CacheItem): void {

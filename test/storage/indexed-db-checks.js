@@ -82,6 +82,27 @@ const CHANGES = [
 ]
 
 export const indexedDbChecks = {
+  // No constant from the source here: users' data stays as it is when one of them changes.
+  async 'records laid out as format 1 says are read from any offset'(name) {
+    const bytes = noise(40_000)
+    const request = indexedDB.open(name)
+    request.onupgradeneeded = () => {
+      const store = request.result.createObjectStore('varve-files')
+      store.put('1-2', 0)
+      store.put({ name: LOG, bytes: 32_768, growing: true }, LOG)
+      const starts = [0, 16_384, 32_768, 33_000]
+      for (const [i, start] of starts.entries()) store.put(bytes.slice(start, starts[i + 1]).buffer, [LOG, start])
+    }
+    const database = await promisifyRequest(request)
+    database.close()
+    await using(indexedDbStorage(name), EXISTING, async (volume) => {
+      await holds(volume, { [LOG]: bytes })
+      for (let at = 0; at < bytes.length; at += 5000) {
+        sameBytes(await volume.read(LOG, at, 5000), bytes.subarray(at, at + 5000))
+      }
+    })
+  },
+
   async 'an eight-byte view of a 64 MB buffer stores eight bytes'(name) {
     const view = new Uint8Array(64_000_000).subarray(100, 108)
     await using(indexedDbStorage(name), CREATE, async (volume) => {

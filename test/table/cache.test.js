@@ -88,6 +88,16 @@ describe('the cache', () => {
     expect(await cachedBytes()).toBeGreaterThan(COUNT * VALUE_BYTES)
   })
 
+  test('unpacks a hot block when it is full, however few blocks it holds', async () => {
+    const { read, readAll, cachedBytes } = await loaded(50_000)
+    readAll()
+    // Once another read has come between, the block is not merely new.
+    for (const index of [0, COUNT - 1]) read(index)
+    const before = await cachedBytes()
+    read(0)
+    expect(await cachedBytes()).not.toBe(before)
+  })
+
   test.each([0, 10_000])('of %i bytes serves cursors and gets that evict each other', async (cacheBytes) => {
     const { db, read } = await loaded(cacheBytes)
     let index = 0

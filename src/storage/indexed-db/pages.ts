@@ -11,7 +11,10 @@ import { NO_BYTES } from '../../base/bytes.ts'
 import { KIB } from '../../base/limits.ts'
 import { missingBytes } from '../faults.ts'
 
-/** In Chromium, larger pages slow a cold get, and smaller ones a load. From 64 KiB, a value gets a file of its own. */
+/**
+ * Part of the stored format: readers find a page by it. In Chromium, larger pages slow a cold get, and smaller ones a
+ * load. From 64 KiB, a value gets a file of its own.
+ */
 export const PAGE_BYTES = 16 * KIB
 export const EPOCH_KEY = 0
 
