@@ -34,13 +34,13 @@ const MAX_STEP_COUNT = 1024
  * start: it goes on where it was interrupted, never undoes a newer write, and does nothing once it has finished.
  *
  * `from` is one of idb-keyval's stores, or else one of Varve's, which stands for the old store of the same names and
- * is then the default for `to`.
+ * is then the default for `to`. Otherwise `to` must be given.
  */
 export async function migrate(from?: UseStore, to?: UseStore, options?: LongCallOptions): Promise<Migrated> {
   const checked = checkLongCallOptions(options)
   const namesake = varveStoreOf(from)
-  const target = to === undefined && namesake ? namesake : varveStoreOf(to)
-  if (!target) throw invalid('The store to migrate to must come from createStore() of varve/keyval.')
+  const target = to === undefined ? namesake : varveStoreOf(to)
+  if (!target) throw invalid('migrate(from, to) needs a store to migrate to, from createStore() of varve/keyval.')
   const origin: UseStore | SourceName = namesake ? [namesake.dbName, namesake.storeName] : (from as UseStore)
   return target.queue.run('alone', async (db) => {
     const known = Array.isArray(origin) ? await progressOf(db, origin) : undefined

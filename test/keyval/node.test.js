@@ -82,5 +82,6 @@ test('wrong stores and settings are refused by name', async () => {
   await expect(del('a', 'store')).rejects.toThrow(/The store must be the result of createStore/)
   await expect(newStore()('readonly', () => {})).rejects.toThrow(/no IDBObjectStore/)
   await expect(migrate(undefined, real.createStore('a', 'b'))).rejects.toThrow(/store to migrate to/)
+  await expect(migrate(real.createStore('a', 'b'))).rejects.toThrow(/store to migrate to/)
   expect(() => createStore('a', 'b', { locaton: 'c' })).toThrow(/locaton/)
 })

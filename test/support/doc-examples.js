@@ -12,7 +12,7 @@ export function examplesIn(path) {
 
 /**
  * Turns each line `expression // => value` into a call that adds the pair to the module's export `claims`. A copy is
- * taken, as later lines may change the value. Lines keep their numbers.
+ * taken, as later lines may change the value. Lines keep their numbers. A closing `main()` is awaited.
  */
 export function withClaims(code) {
   let count = 0
@@ -21,5 +21,5 @@ export function withClaims(code) {
     return `${indent};claims.push([${JSON.stringify(expression)}, ...structuredClone([${expression}, ${value}])]);`
   })
   if (count !== code.split('// =>').length - 1) throw new Error('Each "// =>" must follow its expression, on one line.')
-  return { count, source: `export const claims = []; ${body}` }
+  return { count, source: `export const claims = []; ${body.replace(/^main\(\)$/m, 'await $&')}` }
 }
