@@ -136,6 +136,8 @@ export function testData(demo) {
       await choose(first, 'Restore', file(name, bad))
       await textOf(first, '#files-notice').toMatch(`${name} was not restored. `)
     }
+    await choose(first, 'Choose files', file('good.varve', archive))
+    await textOf(first, '#files-notice').toContain('Press Restore')
     await expectInBoth(['c'])
     await choose(first, 'Restore', file('good.varve', archive))
     await expectInBoth(['a', 'b'])
@@ -145,6 +147,18 @@ export function testData(demo) {
     await put(second, 'd', '4')
     await keysOf(second).toEqual(['a', 'b', 'd'])
     expect(await second.locator('.failed').count()).toBe(0)
+  })
+
+  test('starts empty again, and says why, when the browser clears the site', async () => {
+    const page = await visitEmpty()
+    await put(page, 'wiped', '1')
+    await textOf(page, '#versions').toContain('Snapshot 3')
+    const session = await page.context().newCDPSession(page)
+    await session.send('Storage.clearDataForOrigin', { origin: new URL(page.url()).origin, storageTypes: 'indexeddb' })
+    for (const part of ['data', 'operator']) await textOf(page, `#${part}-notice`).toContain('was wiped')
+    await keysOf(page).toEqual([])
+    await put(page, 'new', '2')
+    await keysOf(page).toEqual(['new'])
   })
 
   test('is all that earlier visits leave on the disk', async () => {

@@ -9,7 +9,7 @@ export function testRace(demo) {
     const page = await demo.visit()
     await page.getByLabel('Rounds').selectOption('1')
     await press(page, '#race', 'Start the race')
-    await textOf(other, '#tree-notice').toBe('Paused for the race.')
+    await textOf(other, '#tree-notice').toBe('A race paused this run.')
     await textOf(page, '#race-notice').toBe('Finished. Each time is from one round, and every result was checked.')
 
     const lanes = await page.locator('.lane').all()

@@ -36,15 +36,17 @@ function switchUntilAJobStops(list) {
 }
 
 export function testTree(demo) {
-  test('moves on arrival, gives the reason for each job, and stops by itself', async () => {
+  test('moves on arrival, gives the reason for each job, and stops by itself until another workload is chosen', async () => {
     const page = await demo.visit({ reducedMotion: 'no-preference', prepare: (page) => page.clock.install() })
-    await jobsOf(page, 'flush').toMatch(/^flush .* \d+ writes in memory → L0/)
+    await jobsOf(page, 'flush').toMatch(/^flush .* [\d,]+ writes in memory → L0/)
     await countOf(page, '.slab[data-level="6"]').toBeGreaterThan(0)
     await jobsOf(page, 'l0-to-base').toMatch(/L0-to-base .* → \d+ tables? to L\d/)
     await textOf(page, '#write-amplification').toMatch(/^[1-9]\d*\.\d×$/)
     await page.clock.fastForward(20_000)
     await textOf(page, '#tree-notice').toContain('Paused after 20 seconds')
     expect(await page.textContent('#tree-run')).toBe('Run')
+    await page.getByLabel('Large values').check()
+    await textOf(page, '#segments-size').toMatch(/kB live/)
   })
 
   test('waits under reduced motion, then steps and empties', async () => {
@@ -100,7 +102,7 @@ export function testTree(demo) {
     await step(page, 'Large values')
     await textOf(page, '#segments-size').toMatch(/\d\d kB live/)
     expect(await page.getAttribute('#segments li', 'title')).toMatch(/^Segment \d+: \d\d kB live/)
-    await textOf(page, '#memtable-size').toBe('0 writes in memory')
+    await textOf(page, '#memtable-size').toBe('0 writes')
   })
 
   test('leaves no job running that a change of strategy cut short', async () => {

@@ -15,6 +15,7 @@ export interface Imported {
 
 /** Stores each line under `files/<name>/<line number>`, in place of any earlier file of that name. */
 export async function importFile(db: DataDb, file: File, onProgress: (done: number) => void): Promise<Imported> {
+  if (file.name.endsWith('.varve')) throw new Error('it is a backup. Press Restore to load it')
   if (file.size > MAX_FILE_BYTES) throw new Error(`this page takes files of up to ${formatBytes(MAX_FILE_BYTES)}`)
   const prefix = `files/${file.name}/`
   const problems: string[] = []

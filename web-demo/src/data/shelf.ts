@@ -59,12 +59,20 @@ export class Shelf {
     })
   }
 
+  /** A database that no longer answers, as after the site's data is cleared, is opened anew. */
+  #survive(db: DataDb, error: unknown): void {
+    this.#onError(error)
+    db.stats()
+      .catch(() => (db === this.#current?.db ? this.#follow() : undefined))
+      .catch(this.#onError)
+  }
+
   async #open(): Promise<DataDb> {
     const claimed = await claim(await dataName())
     try {
       const db = await open(claimed.name, OPTIONS)
       db.watch({}, this.#onChange)
-      db.on('error', this.#onError)
+      db.on('error', (error) => this.#survive(db, error))
       this.#current = { ...claimed, db }
       return db
     } catch (error) {

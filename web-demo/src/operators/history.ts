@@ -32,9 +32,11 @@ export class KeyHistory {
     this.#claim = claimed
   }
 
-  static async open(mergeOperator: MergeOperator): Promise<KeyHistory> {
+  static async open(mergeOperator: MergeOperator, onError: (error: unknown) => void): Promise<KeyHistory> {
     const claimed = await claim(newName('operators'))
-    return new KeyHistory(await open(claimed.name, { mergeOperator, compaction: 'manual', workers: 0 }), claimed)
+    const db = await open(claimed.name, { mergeOperator, compaction: 'manual', workers: 0 })
+    db.on('error', onError)
+    return new KeyHistory(db, claimed)
   }
 
   async apply(step: Step): Promise<void> {

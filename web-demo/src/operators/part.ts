@@ -51,7 +51,7 @@ export async function startOperatorsPart(): Promise<void> {
     field.value = chosen.sample
     return change(async () => {
       const old: KeyHistory | undefined = history
-      history = await KeyHistory.open(chosen.operator)
+      history = await KeyHistory.open(chosen.operator, notice.fail)
       demonstration = chosen
       await old?.discard()
       for (const step of chosen.preset) await history.apply(step)

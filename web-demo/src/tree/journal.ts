@@ -1,6 +1,6 @@
 import type { JobEvent } from 'varve'
 import { byId, element } from '../page/dom.ts'
-import { formatBytes, formatMs, plural } from '../page/format.ts'
+import { formatBytes, formatCount, formatMs, plural } from '../page/format.ts'
 
 const KEPT_JOBS = 40
 
@@ -24,11 +24,12 @@ export class Journal {
 
   follow(job: JobEvent): void {
     const row = this.#running.get(job.id) ?? element('li')
+    const reason = job.reason.replace(/\d{4,}/g, (digits) => formatCount(Number(digits)))
     row.dataset.kind = job.kind
     row.replaceChildren(
       element('b', job.kind.replaceAll('l0', 'L0')),
       element('span.hint', outcomeOf(job)),
-      element('span.hint.reason', `${job.reason} → ${workOf(job)}`),
+      element('span.hint.reason', `${reason} → ${workOf(job)}`),
     )
     if (job.phase !== 'start') {
       this.#running.delete(job.id)

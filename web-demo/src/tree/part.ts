@@ -42,6 +42,8 @@ export class TreePart {
     onError: this.#notice.fail,
   })
   #run?: AbortController
+  /** Whether the last run ended by the clock, and not because anyone wanted it to. */
+  #hasTimedOut = false
 
   start(): void {
     this.#runButton.onclick = () => (this.#run ? this.#pause(AT_REST) : this.#play(LONGEST_RUN_SECONDS))
@@ -51,9 +53,14 @@ export class TreePart {
     }
     byId('tree-clear').onclick = () => this.#reopen(() => this.#empty())
     byId('tree-strategy').onchange = () => this.#reopen()
-    byId('tree-workload').onchange = () => this.#explain()
+    byId('tree-workload').onchange = () => {
+      this.#explain()
+      if (!this.#run && !this.#hasTimedOut) return
+      this.#pause()
+      this.#play(LONGEST_RUN_SECONDS)
+    }
     byId('table-choice').addEventListener('focus', () => this.#pause())
-    onQuietWanted(() => this.#run && this.#pause('Paused for the race.'))
+    onQuietWanted(() => this.#run && this.#pause('A race paused this run.'))
     document.addEventListener('visibilitychange', () => document.hidden && this.#run && this.#pause())
     this.#explain()
     this.#reopen()
@@ -72,7 +79,10 @@ export class TreePart {
 
   #play(seconds: number): void {
     const run = new AbortController()
-    const timer = setTimeout(() => this.#pause(`Paused after ${seconds} seconds. ${AT_REST}`), 1000 * seconds)
+    const timer = setTimeout(() => {
+      this.#pause(`Paused after ${seconds} seconds. ${AT_REST}`)
+      this.#hasTimedOut = true
+    }, 1000 * seconds)
     run.signal.onabort = () => clearTimeout(timer)
     this.#run = run
     this.#runButton.textContent = 'Pause'
@@ -86,6 +96,7 @@ export class TreePart {
   #pause(why = ''): void {
     this.#run?.abort()
     this.#run = undefined
+    this.#hasTimedOut = false
     this.#runButton.textContent = 'Run'
     this.#notice.say(why)
   }

@@ -8,7 +8,7 @@ import { formatBytes, percent, plural } from '../page/format.ts'
 const VALUE_LOG_SCALE_BYTES = 1_500_000
 
 export function drawMemtable({ memtable, storedBytes }: Stats, writeCount: number): void {
-  byId('memtable-size').textContent = `${plural(memtable.entries, 'write')} in memory`
+  byId('memtable-size').textContent = plural(memtable.entries, 'write')
   byId('memtable-fill').style.width = percent(Math.min(memtable.bytes / memtable.limitBytes, 1))
   byId('tree-totals').textContent = `${plural(writeCount, 'write')} · ${formatBytes(storedBytes)}`
 }
