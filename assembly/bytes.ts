@@ -107,9 +107,9 @@ export class Buffer {
   length: usize = 0
   capacity: usize = 0
 
-  static create(): Buffer {
+  static create(capacity: usize = 64): Buffer {
     const buffer = create<Buffer>()
-    buffer.grow(64)
+    buffer.grow(capacity)
     return buffer
   }
 

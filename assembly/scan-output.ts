@@ -7,6 +7,8 @@ import { create, release } from './heap'
 import { report } from './report'
 
 const BATCH_BYTES: usize = 256 * 1024
+/** Enough for a short range, which would otherwise spend much of its time on growing its buffers. */
+const FIRST_BYTES: usize = 8 * 1024
 
 @unmanaged
 export class ScanOutput {
@@ -18,9 +20,9 @@ export class ScanOutput {
 
   static create(): ScanOutput {
     const output = create<ScanOutput>()
-    output.ends = Buffer.create()
-    output.keys = Buffer.create()
-    output.values = Buffer.create()
+    output.ends = Buffer.create(FIRST_BYTES)
+    output.keys = Buffer.create(FIRST_BYTES >> 2)
+    output.values = Buffer.create(FIRST_BYTES)
     return output
   }
 
