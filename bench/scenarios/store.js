@@ -96,14 +96,16 @@ async function mix(subject, data, { wants, ms }) {
 async function write(subject, data, { contender, wants, ms }) {
   await subject.reopen()
   await subject.measure('put', (store) => awaitedPuts(store, data, ms))
-  await subject.measure('put-many', (store) => putsAtOnce(store, data, ms))
   await subject.measure('counter', (store) => awaitedIncrements(store, ms))
-  if (contender.atomicIncrement) await subject.measure('counter-many', (store) => incrementsAtOnce(store, ms))
   for (const durability of contender.otherDurabilities) {
     if (!wants(`put-${durability}`)) continue
     await subject.reopen({ durability })
     await subject.measure(`put-${durability}`, (store) => awaitedPuts(store, data, ms))
   }
+  // Last, because lmdb's single writes run a hundred times slower after its large transactions.
+  await subject.reopen()
+  await subject.measure('put-many', (store) => putsAtOnce(store, data, ms))
+  if (contender.atomicIncrement) await subject.measure('counter-many', (store) => incrementsAtOnce(store, ms))
 }
 
 export async function loadReadWrite(job) {
