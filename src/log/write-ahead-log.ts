@@ -118,7 +118,10 @@ export class WriteAheadLog {
     this.files = this.files.slice(retired.length)
     this.#setting.keeper.release([...retired.map((file) => file.name), ...this.#stale.splice(0)])
     this.syncedSequence = Math.max(this.syncedSequence, flushedSequence)
-    if (this.files.length === 0) this.breakage = undefined
+    if (this.files.length > 0) return
+    this.breakage = undefined
+    // A broken log may have counted a write that was then rejected, and no later sync may vouch for that one.
+    this.#loggedSequence = flushedSequence
   }
 
   async #startFile(): Promise<void> {

@@ -45,6 +45,19 @@ test('what a log held when its sync failed goes to a table without being asked',
   })
 })
 
+test('a write that a failed sync rejected is not counted by the sync of a later, empty log', async () => {
+  await withTrouble(new Machine(7), async (session, trouble) => {
+    await session.write(put('before'))
+    trouble.pattern = /^sync .*wal/
+    expect(await session.write(put('unsynced'), 'strict')).toBe('VARVE_IO')
+    trouble.pattern = /^append .*wal/
+    expect(await session.write(put('unlogged'))).toBe('VARVE_IO')
+    trouble.pattern = undefined
+    expect(await session.batch([], 'strict')).toBe(undefined)
+    await session.sleep(500)
+  })
+})
+
 test('a failing flush is reported, retried ever less often, and succeeds once it can', async () => {
   await withTrouble(new Machine(3), async (session, trouble) => {
     trouble.pattern = /sst/
