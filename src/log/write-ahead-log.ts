@@ -73,21 +73,13 @@ export class WriteAheadLog {
   /** Makes all that was logged durable. A failed sync is never repeated, since a second one can succeed falsely. */
   async sync(): Promise<void> {
     if (this.breakage) throw this.breakage
-    const { volume, keeper } = this.#setting
-    const unsynced = this.files.filter((file) => !file.synced)
     const current = this.files.at(-1)
-    if (unsynced.length === 0 || !current) return
-    const names = unsynced.map((file) => file.name)
-    keeper.hold(names)
+    if (!current || this.files.every((file) => file.synced)) return
     try {
-      for (const file of unsynced)
-        await (this.#writer && file === current ? this.#writer.sync() : volume.syncFile(file.name))
-      if (!this.#namesSynced) await volume.syncNames()
+      await this.#syncFiles(current)
     } catch (error) {
       // There a sync is a small write of its own, and one that found no room has lost nothing.
-      throw volume.isOrdered && isFailure(error, 'FULL') ? error : this.#break(current, error)
-    } finally {
-      keeper.release(names)
+      throw this.#setting.volume.isOrdered && isFailure(error, 'FULL') ? error : this.#break(current, error)
     }
     this.#noteSynced(current)
   }
@@ -118,10 +110,7 @@ export class WriteAheadLog {
     this.files = this.files.slice(retired.length)
     this.#setting.keeper.release([...retired.map((file) => file.name), ...this.#stale.splice(0)])
     this.syncedSequence = Math.max(this.syncedSequence, flushedSequence)
-    if (this.files.length > 0) return
-    this.breakage = undefined
-    // A broken log may have counted a write that was then rejected, and no later sync may vouch for that one.
-    this.#loggedSequence = flushedSequence
+    if (this.files.length === 0) this.breakage = undefined
   }
 
   async #startFile(): Promise<void> {
@@ -148,9 +137,27 @@ export class WriteAheadLog {
     } catch (error) {
       await this.#cutBack(writer, file, error)
     }
+    if (durably && !inOneStep) {
+      file.synced = false
+      await this.#syncFiles(file).catch((error) => Promise.reject(this.#break(file, error)))
+    }
+    // Only now is the write sure to succeed. A backup takes what is counted, and a later sync vouches for it.
     this.#count(file, bytes.length, last)
-    if (inOneStep) this.#noteSynced(file)
-    else if (durably) await this.sync()
+    if (durably) this.#noteSynced(file)
+  }
+
+  async #syncFiles(current: LogFile): Promise<void> {
+    const { volume, keeper } = this.#setting
+    const unsynced = this.files.filter((file) => !file.synced)
+    const names = unsynced.map((file) => file.name)
+    keeper.hold(names)
+    try {
+      for (const file of unsynced)
+        await (this.#writer && file === current ? this.#writer.sync() : volume.syncFile(file.name))
+      if (!this.#namesSynced) await volume.syncNames()
+    } finally {
+      keeper.release(names)
+    }
   }
 
   #noteSynced(current: LogFile): void {

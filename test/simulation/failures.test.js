@@ -58,6 +58,19 @@ test('a write that a failed sync rejected is not counted by the sync of a later,
   })
 })
 
+test('a backup leaves out a later write whose sync then fails', async () => {
+  await withTrouble(new Machine(8), async (session, trouble) => {
+    await session.write(put('before'), 'strict')
+    trouble.pattern = /^sync .*wal/
+    const backedUp = session.backup()
+    // The write is in the log by the time that the backup pins it.
+    await undefined
+    expect(await session.write(put('unsynced'), 'strict')).toBe('VARVE_IO')
+    expect(await backedUp).toBe(undefined)
+    trouble.pattern = undefined
+  })
+})
+
 test('a failing flush is reported, retried ever less often, and succeeds once it can', async () => {
   await withTrouble(new Machine(3), async (session, trouble) => {
     trouble.pattern = /sst/
