@@ -12,7 +12,6 @@ export function memtableApply(table: Memtable, length: usize, firstSequence: f64
     table.readOperation(operation, scratch)
     if (type <= MERGE || type === EXTENDED) {
       const leaf = table.findLeaf(scratch)
-      leaf.prefetch()
       const versionOffset = table.take(offsetof<Version>())
       const version = table.at<Version>(versionOffset)
       version.trailer = (sequence << 8) | <u64>type

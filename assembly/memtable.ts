@@ -160,19 +160,19 @@ export class Memtable {
     return foundExactly ? slot : slot - 1
   }
 
-  /** The leaf where `key` belongs, which is not touched yet. */
+  /** The leaf where `key` belongs, on its way into the processor's cache. */
   findLeaf(key: Key): Node {
     let node = this.at<Node>(this.root)
     for (let level = this.height; level > 0; level--) {
       node = this.at<Node>(load<usize>(node.childAt(this.childSlot(node, key))))
     }
+    node.prefetch()
     return node
   }
 
   /** Returns the leaf where `key` belongs. */
   search(key: Key): Node {
     const leaf = this.findLeaf(key)
-    leaf.prefetch()
     foundSlot = this.searchNode(leaf, 0, key)
     return leaf
   }
