@@ -38,7 +38,7 @@ function switchUntilAJobStops(list) {
 export function testTree(demo) {
   test('moves on arrival, gives the reason for each job, and stops by itself until another workload is chosen', async () => {
     const page = await demo.visit({ reducedMotion: 'no-preference', prepare: (page) => page.clock.install() })
-    await jobsOf(page, 'flush').toMatch(/^flush .* [\d,]+ writes in memory → L0/)
+    await jobsOf(page, 'flush').toMatch(/^flush .* \d{1,3}(,\d{3})* writes in memory → L0/)
     await countOf(page, '.slab[data-level="6"]').toBeGreaterThan(0)
     await jobsOf(page, 'l0-to-base').toMatch(/L0-to-base .* → \d+ tables? to L\d/)
     await textOf(page, '#write-amplification').toMatch(/^[1-9]\d*\.\d×$/)
@@ -102,7 +102,7 @@ export function testTree(demo) {
     await step(page, 'Large values')
     await textOf(page, '#segments-size').toMatch(/\d\d kB live/)
     expect(await page.getAttribute('#segments li', 'title')).toMatch(/^Segment \d+: \d\d kB live/)
-    await textOf(page, '#memtable-size').toBe('0 writes')
+    await textOf(page, '.water .layer-name').toBe('Memtable · 0 writes in memory')
   })
 
   test('leaves no job running that a change of strategy cut short', async () => {
