@@ -22,9 +22,10 @@ import { buildTypes } from './types.js'
 
 const LIBRARIES = Object.fromEntries([
   ['index', 'src/index.ts'],
-  ...['kernel', 'level', 'keyval', 'opfs', 'interop', 'inspect'].map((name) => [name, `src/entries/${name}.ts`]),
+  ['kernel', 'src/addons/block-merge/index.ts'],
+  ...['level', 'keyval', 'opfs', 'interop', 'inspect'].map((name) => [name, `src/addons/${name}/index.ts`]),
 ])
-const COMMANDS = { cli: 'src/cli/main.ts' }
+const COMMANDS = { cli: 'src/addons/cli/main.ts' }
 
 const IDB_KEYVAL_NOTICE =
   '/*! Includes idb-keyval, Copyright 2016 Jake Archibald, under the Apache License 2.0: ' +

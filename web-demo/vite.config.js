@@ -11,7 +11,8 @@ export default defineConfig({
   resolve: {
     alias: [
       { find: /^varve$/, replacement: join(ROOT, 'src/index.ts') },
-      { find: /^varve\/(\w+)$/, replacement: join(ROOT, 'src/entries/$1.ts') },
+      { find: /^varve\/kernel$/, replacement: join(ROOT, 'src/addons/block-merge/index.ts') },
+      { find: /^varve\/(\w+)$/, replacement: join(ROOT, 'src/addons/$1/index.ts') },
     ],
   },
   build: { target: 'es2022' },

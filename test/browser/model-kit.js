@@ -1,5 +1,5 @@
 // The model test for any browser. Served as one module, which is both the page's script and its worker's.
-import { opfsStorage } from '../../src/entries/opfs.ts'
+import { opfsStorage } from '../../src/addons/opfs/index.ts'
 import { makeHistory } from '../model/history.js'
 import { watchTree } from '../model/invariants.js'
 import { playHistory } from '../model/run.js'

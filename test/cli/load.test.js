@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs'
 import { gzipSync } from 'node:zlib'
 import { describe, expect, test } from 'vitest'
-import { textOf } from '../../src/cli/input.ts'
-import { parseJson } from '../../src/cli/parse-json.ts'
-import { Splitter } from '../../src/cli/splitter.ts'
+import { textOf } from '../../src/addons/cli/load/input.ts'
+import { parseJson } from '../../src/addons/cli/load/parse-json.ts'
+import { Splitter } from '../../src/addons/cli/load/splitter.ts'
 import { failed, workplace } from './support.js'
 
 const RECORDS = [

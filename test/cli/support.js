@@ -14,7 +14,7 @@ export let binFolder
 beforeAll(async () => {
   binFolder = makeDirectory()
   copyFileSync(join(ROOT, 'package.json'), join(binFolder, 'package.json'))
-  const script = await bundle(join(ROOT, 'src/cli/main.ts'), join(binFolder, 'cli.js'))
+  const script = await bundle(join(ROOT, 'src/addons/cli/main.ts'), join(binFolder, 'cli.js'))
   writeFileSync(join(binFolder, 'varve'), `#!/bin/sh\nexec "${process.execPath}" "${script}" "$@"\n`, { mode: 0o755 })
 })
 afterAll(() => removeDirectory(binFolder))

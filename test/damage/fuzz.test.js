@@ -2,8 +2,8 @@
 // error: no trap, no TypeError, no endless loop, no large allocation, and no harm to what else the kernel holds.
 import assert from 'node:assert/strict'
 import { describe, expect, test, vi } from 'vitest'
+import { loadKernel } from '../../src/addons/block-merge/index.ts'
 import { MIB } from '../../src/base/limits.ts'
-import { loadKernel } from '../../src/entries/kernel.ts'
 import { open, VarveError } from '../../src/index.ts'
 import { borrowSnappy, unpackSnappy } from '../../src/kernel/blocks.ts'
 import { startKernel } from '../../src/kernel/load.ts'

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { inspect } from '../../src/entries/inspect.ts'
+import { inspect } from '../../src/addons/inspect/index.ts'
 import { counter, memoryStorage } from '../../src/index.ts'
 import { atAllStages, numbered, puts } from '../api/support.js'
 import { dataFiles, eventually, fill, openRig, SMALL, totalBytes } from './support.js'

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { inspect } from '../../src/entries/inspect.ts'
+import { inspect } from '../../src/addons/inspect/index.ts'
 import { memoryStorage } from '../../src/index.ts'
 import { atAllStages, numbered, puts } from '../api/support.js'
 import { eventually, openRig, SMALL, turns } from './support.js'

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { inspect } from '../../src/entries/inspect.ts'
+import { inspect } from '../../src/addons/inspect/index.ts'
 import { append, counter } from '../../src/index.ts'
 import { LOCATIONS, openForTest, rejectsWith } from '../api/support.js'
 import { fill, openRig, SMALL } from './support.js'

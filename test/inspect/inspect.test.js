@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
-import { inspect, openAsStored } from '../../src/entries/inspect.ts'
+import { inspect, openAsStored } from '../../src/addons/inspect/index.ts'
 import { associative, counter, memoryStorage } from '../../src/index.ts'
 import { fussyCodec, numbered, openForTest, puts, rejectsWith, TINY, throwsWith } from '../api/support.js'
 import { tempDirectory } from '../support/temp.js'

@@ -1,2 +1,2 @@
-export * from '../../src/entries/interop.ts'
+export * from '../../src/addons/interop/index.ts'
 export { open } from '../../src/index.ts'

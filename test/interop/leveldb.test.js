@@ -2,8 +2,8 @@ import { appendFileSync, copyFileSync, readFileSync, rmSync, statSync, truncateS
 import { join } from 'node:path'
 import { ClassicLevel } from 'classic-level'
 import { describe, expect, test } from 'vitest'
-import { importLevelDB } from '../../src/entries/interop.ts'
-import { CRC32C, loadChecksums } from '../../src/interop/checksums.ts'
+import { CRC32C, loadChecksums } from '../../src/addons/interop/checksums.ts'
+import { importLevelDB } from '../../src/addons/interop/index.ts'
 import { tempDirectory } from '../support/temp.js'
 import {
   BYTES,

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { loadKernel } from '../../src/entries/kernel.ts'
+import { loadKernel } from '../../src/addons/block-merge/index.ts'
 import { rejectsWith, throwsWith } from '../api/support.js'
 import { bytesOf, fromHex, OPERATORS, textOf } from './support.js'
 

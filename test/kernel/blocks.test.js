@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
+import { loadKernel } from '../../src/addons/block-merge/index.ts'
 import { compareBytes } from '../../src/base/bytes.ts'
-import { loadKernel } from '../../src/entries/kernel.ts'
 import { packBlock, unpackSnappy } from '../../src/kernel/blocks.ts'
 import { startKernel } from '../../src/kernel/load.ts'
 import { noise } from '../storage/assert.js'

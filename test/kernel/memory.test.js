@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
-import { loadKernel } from '../../src/entries/kernel.ts'
+import { loadKernel } from '../../src/addons/block-merge/index.ts'
 import { append } from '../../src/index.ts'
 import { Kernel } from '../../src/kernel/kernel.ts'
 import { numbered } from '../api/support.js'

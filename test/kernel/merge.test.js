@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
+import { loadKernel } from '../../src/addons/block-merge/index.ts'
 import { compareBytes } from '../../src/base/bytes.ts'
-import { loadKernel } from '../../src/entries/kernel.ts'
 import { throwsWith } from '../api/support.js'
 import { editor } from '../model/model.js'
 import { runTextCases } from '../support/text-cases.js'

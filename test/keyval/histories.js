@@ -1,7 +1,7 @@
 // The same random calls on idb-keyval and on Varve. Most are not awaited, so their order is tested too.
 import fc from 'fast-check'
 import * as real from 'idb-keyval'
-import * as varve from '../../src/entries/keyval.ts'
+import * as varve from '../../src/addons/keyval/index.ts'
 import { BAD_KEYS, KEYS, RANGES, UNCLONEABLE, VALUES } from './samples.js'
 import { outcomeOf } from './show.js'
 

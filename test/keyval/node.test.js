@@ -1,6 +1,6 @@
 import * as real from 'idb-keyval'
 import { expect, test } from 'vitest'
-import * as varve from '../../src/entries/keyval.ts'
+import * as varve from '../../src/addons/keyval/index.ts'
 import { open } from '../../src/index.ts'
 import { memoryStorage } from '../../src/storage/memory.ts'
 import { VALUES } from './samples.js'

@@ -1,6 +1,6 @@
 // Runs abstract-level's own suite anywhere, on as much of tape as that suite uses.
 import suite from 'abstract-level/test/index.js'
-import { VarveLevel } from '../../src/entries/level.ts'
+import { VarveLevel } from '../../src/addons/level/index.ts'
 
 /** The suite opens a thousand databases, and each memtable of the default size costs a garbage collection. */
 class SmallLevel extends VarveLevel {

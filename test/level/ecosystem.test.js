@@ -3,7 +3,7 @@ import { Quadstore } from 'quadstore'
 import { expect, onTestFinished, test } from 'vitest'
 import { LeveldbPersistence } from 'y-leveldb'
 import * as Y from 'yjs'
-import { VarveLevel } from '../../src/entries/level.ts'
+import { VarveLevel } from '../../src/addons/level/index.ts'
 import { tempDirectory } from '../support/temp.js'
 import { levelAt } from './support.js'
 

@@ -1,5 +1,5 @@
 import { onTestFinished } from 'vitest'
-import { VarveLevel } from '../../src/entries/level.ts'
+import { VarveLevel } from '../../src/addons/level/index.ts'
 import { tempDirectory } from '../support/temp.js'
 
 /** A database that closes when the running test ends. */

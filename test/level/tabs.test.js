@@ -2,7 +2,7 @@ import { expect, onTestFinished, test } from 'vitest'
 import { chromiumPath, launchChromium, openPage, serveModules } from '../support/browser.js'
 
 test.runIf(chromiumPath)('a second tab has the whole of a VarveLevel, also after the first has gone', async () => {
-  const site = await serveModules({ level: new URL('../../src/entries/level.ts', import.meta.url) })
+  const site = await serveModules({ level: new URL('../../src/addons/level/index.ts', import.meta.url) })
   onTestFinished(() => site.close())
   const context = await launchChromium()
   onTestFinished(() => context.close())

@@ -1,8 +1,8 @@
 // Code written for Level and for idb-keyval, which must compile after the change of import.
 import type * as real from 'idb-keyval'
 import type { StoreOpts } from 'quadstore'
-import * as keyval from '../../src/entries/keyval.ts'
-import { VarveLevel } from '../../src/entries/level.ts'
+import * as keyval from '../../src/addons/keyval/index.ts'
+import { VarveLevel } from '../../src/addons/level/index.ts'
 
 export const functions: typeof real = keyval
 export const backend: StoreOpts['backend'] = new VarveLevel('quads')

@@ -1,5 +1,5 @@
 // The storage checks for any browser. Served as one module, which is both the page's script and its worker's.
-import { opfsStorage } from '../../src/entries/opfs.ts'
+import { opfsStorage } from '../../src/addons/opfs/index.ts'
 import { indexedDbStorage } from '../../src/storage/indexed-db/storage.ts'
 import { conformance } from './conformance.js'
 import { indexedDbChecks } from './indexed-db-checks.js'

@@ -1,5 +1,5 @@
 // What is particular to OPFS. Each check runs in a worker, and takes an unused directory name.
-import { opfsStorage } from '../../src/entries/opfs.ts'
+import { opfsStorage } from '../../src/addons/opfs/index.ts'
 import { openHandle, overwrite } from '../../src/storage/opfs/handle.ts'
 import { JOURNAL_PREFIX, writeJournal } from '../../src/storage/opfs/journal.ts'
 import { failsWith, noise, same } from './assert.js'

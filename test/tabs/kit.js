@@ -1,6 +1,6 @@
 // Runs in each tab and worker.
 import { promisifyRequest } from 'idb-keyval'
-import { opfsStorage } from '../../src/entries/opfs.ts'
+import { opfsStorage } from '../../src/addons/opfs/index.ts'
 import { associative, counter, open } from '../../src/index.ts'
 import { STORE_NAME } from '../../src/storage/indexed-db/connection.ts'
 

@@ -1,6 +1,6 @@
 import { beforeAll, expect, test } from 'vitest'
+import { inspect } from '../../src/addons/inspect/index.ts'
 import { failure } from '../../src/base/errors.ts'
-import { inspect } from '../../src/entries/inspect.ts'
 import { memoryStorage } from '../../src/index.ts'
 import { packBlock } from '../../src/kernel/blocks.ts'
 import { startKernel } from '../../src/kernel/load.ts'

@@ -1,5 +1,5 @@
 // A check for every storage. It needs no test runner.
-import { inspect } from '../../src/entries/inspect.ts'
+import { inspect } from '../../src/addons/inspect/index.ts'
 import { open } from '../../src/index.ts'
 import { noise, same, sameBytes } from '../storage/assert.js'
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { inspect } from '../../src/entries/inspect.ts'
+import { inspect } from '../../src/addons/inspect/index.ts'
 import { append } from '../../src/index.ts'
 import { dataFiles, eventually, expectNoStrayFiles, fill, noisyText, openRig, turns } from '../engine/support.js'
 import { randomFrom } from '../storage/assert.js'

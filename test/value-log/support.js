@@ -1,4 +1,4 @@
-import { inspect } from '../../src/entries/inspect.ts'
+import { inspect } from '../../src/addons/inspect/index.ts'
 import { fill, openRig } from '../engine/support.js'
 
 export const VALUE_BYTES = 5000

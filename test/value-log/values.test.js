@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { inspect } from '../../src/entries/inspect.ts'
+import { inspect } from '../../src/addons/inspect/index.ts'
 import { append } from '../../src/index.ts'
 import { LOCATIONS } from '../api/support.js'
 import { dataFiles, fill, noisyText, openRig, SMALL } from '../engine/support.js'

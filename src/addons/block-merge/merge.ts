@@ -1,0 +1,113 @@
+// Drives the kernel's merge over blocks in memory, as a compaction drives it over tables.
+import { checkFields, checkFlag, wrong } from '../../api/checks.ts'
+import { NO_BYTES } from '../../base/bytes.ts'
+import { NEVER } from '../../base/entry.ts'
+import { failure } from '../../base/errors.ts'
+import { KIB, MAX_KEY_BYTES } from '../../base/limits.ts'
+import { keepOperands, tryFold, writeContent } from '../../compaction/stacks.ts'
+import { valueEncodingOf } from '../../encoding/encoding.ts'
+import type { Kernel } from '../../kernel/kernel.ts'
+import { COMPACT, LATEST, Merge } from '../../kernel/merge.ts'
+import { COMBINE, CORRUPT, DONE, FOLD, NEED_STREAM, OUTPUT_READY, SHORTEN } from '../../kernel/status.ts'
+import { View } from '../../kernel/view.ts'
+import { type FolderLookup, shortenStack } from '../../merge/folders.ts'
+import { makeFolder } from '../../merge/make-folder.ts'
+import { checkOperator, type MergeOperator } from '../../merge/operator.ts'
+import { checkBytes, checkSequence, collectBlocks, createBuilder } from './blocks.ts'
+
+export interface MergeOptions {
+  /** An output block ends once it has this many bytes. Default 4096. */
+  blockBytes?: number
+  /** Sequences at which readers stand. Each keeps the versions that it sees. */
+  snapshots?: readonly number[]
+  /** Nothing older exists elsewhere, so deletes can go and operands can fold onto nothing. */
+  bottommost?: boolean
+  /** Without one, and for a key on which it throws, operands are kept as they are. */
+  mergeOperator?: MergeOperator<Uint8Array, Uint8Array>
+}
+
+const OPTIONS = ['blockBytes', 'snapshots', 'bottommost', 'mergeOperator']
+/** Small enough to stay in the processor's cache from the copy to the merge. */
+const WINDOW_BYTES = 64 * KIB
+
+type Run = readonly Uint8Array[]
+
+function checkRuns(runs: unknown): Run[] {
+  if (!Array.isArray(runs)) throw wrong('The runs', 'an array', runs)
+  return Array.from(runs, (run) => {
+    if (!Array.isArray(run)) throw wrong('A run', 'an array of blocks', run)
+    return Array.from(run, (block) => checkBytes(block, 'A block'))
+  })
+}
+
+function checkSnapshots(given: unknown = []): number[] {
+  if (!Array.isArray(given)) throw wrong('snapshots', 'an array', given)
+  return Array.from(given, (sequence) => checkSequence(sequence, 'A snapshot')).sort((a, b) => a - b)
+}
+
+function folderFor(operator: unknown): FolderLookup {
+  if (operator === undefined) return () => undefined
+  const bytes = valueEncodingOf('bytes')
+  const folder = makeFolder(checkOperator(operator), bytes, bytes, bytes)
+  return (key) => ({ folder, key })
+}
+
+function* windowsOf(run: Run): Generator<Run, Run> {
+  for (let first = 0, end = 0; first < run.length; first = end) {
+    for (let bytes = 0; end < run.length && bytes < WINDOW_BYTES; end++) bytes += run[end].length
+    yield run.slice(first, end)
+  }
+  return []
+}
+
+function settleStack(merge: Merge, status: number, folderOf: FolderLookup): void {
+  const stack = merge.takeHandover()
+  const found = folderOf(stack.key)
+  const value = status === FOLD && found && tryFold(found, stack.value, stack)
+  if (status === SHORTEN) {
+    shortenStack(merge, stack, folderOf)
+  } else if (value) {
+    writeContent(merge, stack.sequences[stack.sequences.length - 1], { type: 'put', value, expiresAtMs: NEVER })
+  } else {
+    keepOperands(merge, stack, found)
+    merge.keepBase()
+  }
+}
+
+export function mergeBlocks(kernel: Kernel, runs: unknown, options: unknown): Uint8Array[] {
+  const windows = checkRuns(runs).map(windowsOf)
+  const fields = checkFields(options, 'merge option', OPTIONS)
+  const snapshots = checkSnapshots(fields.snapshots)
+  const folderOf = folderFor(fields.mergeOperator)
+  const everyKey = { start: NO_BYTES, end: new Uint8Array(2 * MAX_KEY_BYTES).fill(0xff) }
+  const olderData = checkFlag(fields.bottommost, 'bottommost') ? [] : [everyKey]
+  const builder = createBuilder(kernel, fields)
+  const view = new View(kernel, { streamCount: windows.length })
+  const merge = new Merge(view, COMPACT, LATEST, 0)
+  const blocks: Uint8Array[] = []
+  try {
+    merge.setTarget({
+      builder,
+      tableBytes: Infinity,
+      largeValueBytes: Infinity,
+      snapshots,
+      olderData,
+      zeroesSequences: false,
+    })
+    merge.seek(everyKey.start, everyKey.end)
+    for (let status = merge.run(); status !== DONE; status = merge.run()) {
+      if (status === CORRUPT)
+        throw failure('CORRUPT', `Run ${merge.damagedInput} has a damaged block, or is not sorted.`)
+      if (status === NEED_STREAM) merge.supplyBlocks(windows[merge.subject].next().value)
+      else if (status === OUTPUT_READY) collectBlocks(builder, blocks)
+      else if (status === FOLD || status === COMBINE || status === SHORTEN) settleStack(merge, status, folderOf)
+    }
+    builder.finish()
+    collectBlocks(builder, blocks)
+    return blocks
+  } finally {
+    merge.free()
+    view.free()
+    builder.free()
+  }
+}

@@ -1,0 +1,56 @@
+import { restore as restoreDatabase } from '../../../index.ts'
+import { type Command, UsageError } from '../command.ts'
+import { look } from '../database.ts'
+import { openInput } from '../load/input.ts'
+import { isStandardStream, type Output, writeNewFile } from '../output.ts'
+import { formatBytes, printable } from '../text.ts'
+
+export const backup: Command = {
+  operands: ['DB', '[FILE]'],
+  summary: 'Write the whole database as one archive',
+  details: 'Writes to a new FILE, or to standard output. "varve restore" reads it back.',
+  flags: {},
+  async run({ operands: [location, path], out, long }) {
+    if (isStandardStream(path) && out.isTerminal) throw new UsageError('Name a FILE, or send the archive to a pipe.')
+    return look(location, async (db) => {
+      async function writeTo(to: Output): Promise<number> {
+        let bytes = 0
+        for await (const chunk of db.backup(long)) {
+          await to.write(chunk)
+          bytes += chunk.length
+        }
+        return bytes
+      }
+      if (isStandardStream(path)) return void (await writeTo(out))
+      const bytes = await writeNewFile(path, writeTo)
+      return { text: `Wrote ${formatBytes(bytes)} to ${printable(path)}.`, json: { bytes } }
+    })
+  },
+}
+
+function streamOf(chunks: AsyncIterable<Uint8Array>): ReadableStream<Uint8Array> {
+  const iterator = chunks[Symbol.asyncIterator]()
+  return new ReadableStream(
+    {
+      async pull(controller) {
+        const next = await iterator.next()
+        if (next.done) controller.close()
+        else controller.enqueue(next.value)
+      },
+      cancel: async () => void (await iterator.return?.()),
+    },
+    // A read ahead on a pipe that stays open would keep the process from ending after a failure.
+    { highWaterMark: 0 },
+  )
+}
+
+export const restore: Command = {
+  operands: ['NEW_DB', '[FILE]'],
+  summary: 'Make a new database from an archive',
+  details: 'Reads FILE or standard input. It never replaces a database.',
+  flags: {},
+  async run({ operands: [location, path], long }) {
+    await restoreDatabase(location, streamOf(await openInput(path, long)), { signal: long.signal })
+    return { text: `Restored to ${printable(location)}.`, json: { restored: location } }
+  },
+}

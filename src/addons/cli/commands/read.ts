@@ -1,0 +1,85 @@
+import { failure } from '../../../base/errors.ts'
+import { isBytes } from '../../../encoding/kinds.ts'
+import { inspect, type LiveEntry } from '../../inspect/index.ts'
+import { type Command, UsageError } from '../command.ts'
+import { KEYSPACE_FLAG, keyspaceOf, look, spaceNamed } from '../database.ts'
+import { entryLine } from '../dump-format.ts'
+import { HEX_FLAG, parseKey, parseRange, RANGE_FLAGS } from '../keys.ts'
+import { toJson } from '../tagged-json.ts'
+import { showBytes, showText } from '../text.ts'
+
+const KEY_HELP = `A key is typed as text. A tuple key is typed as JSON: '["user",1]'.`
+
+function show(value: unknown): string {
+  if (typeof value === 'string') return showText(value)
+  return isBytes(value) ? showBytes(value) : toJson(value)
+}
+
+function showValue({ value, operands }: LiveEntry): string {
+  if (!operands) return show(value)
+  return `${value === undefined ? '(no value)' : show(value)}\tthen merge ${toJson(operands)}`
+}
+
+function rawOf({ value, operands }: LiveEntry): string | Uint8Array {
+  if (operands)
+    throw failure('MERGE_FAILED', 'The key has operands that only its own merge operator can fold. Leave out --raw.')
+  return typeof value === 'string' || isBytes(value) ? value : toJson(value)
+}
+
+export const get: Command = {
+  operands: ['DB', 'KEY'],
+  summary: "Print one key's value",
+  details: `${KEY_HELP}\nExits with 1 if there is no such key. --json adds the key and its expiry.`,
+  flags: { ...KEYSPACE_FLAG, ...HEX_FLAG, raw: { help: 'Write text or bytes exactly, to a file or a pipe' } },
+  async run({ operands: [location, text], flags, json, out }) {
+    const raw = flags.raw !== undefined
+    if (raw && json) throw new UsageError('Give --raw or --json, not both.')
+    if (raw && out.isTerminal) throw new UsageError('--raw escapes nothing. Send it to a file or a pipe.')
+    return look(location, async (db) => {
+      const space = spaceNamed(db, flags.keyspace)
+      const key = parseKey(space, text, flags)
+      for await (const entry of inspect(db).entries({ gte: key, lte: key }, space.name)) {
+        await (raw ? out.write(rawOf(entry)) : out.line(json ? entryLine(entry) : showValue(entry)))
+        return undefined
+      }
+      const message = `There is no key ${toJson(text)}.`
+      return {
+        text: `varve: ${message}`,
+        json: { error: { code: 'VARVE_NO_KEY', message } },
+        negative: true,
+        toStderr: true,
+      }
+    })
+  },
+}
+
+export const scan: Command = {
+  operands: ['DB'],
+  summary: 'Print keys and values in order',
+  details: `${KEY_HELP}\nEach line has a key, a tab and a value. With --json it is an object, with the expiry too.`,
+  flags: {
+    ...KEYSPACE_FLAG,
+    ...RANGE_FLAGS,
+    reverse: { short: 'r', help: 'From the last key to the first' },
+    limit: { value: 'N', short: 'n', help: 'At most this many' },
+    keys: { help: 'Only the keys' },
+  },
+  run: ({ operands: [location], flags, json, out, long: { signal } }) =>
+    look(location, async (db) => {
+      const space = spaceNamed(db, flags.keyspace)
+      const range = parseRange(space, flags)
+      // The tuple keys 1 and "1" must look different.
+      const showKey = space.keys.name === 'tuple' ? toJson : show
+      if (flags.keys !== undefined) {
+        for await (const key of keyspaceOf(db, space).keys(range)) {
+          signal.throwIfAborted()
+          await out.line(json ? toJson({ key }) : showKey(key))
+        }
+        return undefined
+      }
+      for await (const entry of inspect(db).entries(range, space.name)) {
+        signal.throwIfAborted()
+        await out.line(json ? entryLine(entry) : `${showKey(entry.key)}\t${showValue(entry)}`)
+      }
+    }),
+}

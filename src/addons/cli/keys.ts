@@ -1,0 +1,59 @@
+// Keys and ranges as they are typed on a command line.
+import { BOUNDS } from '../../api/bounds.ts'
+import type { Space } from '../../api/space.ts'
+import type { Range } from '../../api/types.ts'
+import { messageOf } from '../../base/errors.ts'
+import { describeValue } from '../../encoding/describe.ts'
+import { type Flag, type Invocation, UsageError } from './command.ts'
+import { parseJson } from './load/parse-json.ts'
+import { fromTagged } from './tagged-json.ts'
+
+export const HEX_FLAG: Record<string, Flag> = { hex: { help: 'Keys are given as their encoded bytes, in hexadecimal' } }
+
+export const RANGE_FLAGS: Record<string, Flag> = {
+  prefix: { value: 'KEY', short: 'p', help: 'Keys that start with this' },
+  gt: { value: 'KEY', help: 'Keys above this' },
+  gte: { value: 'KEY', help: 'Keys from this on' },
+  lt: { value: 'KEY', help: 'Keys below this' },
+  lte: { value: 'KEY', help: 'Keys up to this' },
+  ...HEX_FLAG,
+}
+
+/** A custom codec reads as bytes. */
+export function keyFromText({ keys }: Space, text: string): unknown {
+  return keys.name === 'utf8' || keys.name === 'tuple' ? text : Buffer.from(text)
+}
+
+function readKey(space: Space, text: string, isHex: boolean): unknown {
+  if (isHex) {
+    if (!/^([\da-f]{2})*$/i.test(text)) throw new Error('--hex takes pairs of hexadecimal digits.')
+    return space.keys.read(Buffer.from(text, 'hex'), 0, text.length / 2)
+  }
+  const isJson = space.keys.name === 'tuple' && /^([[{"]|-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?$)/.test(text)
+  return isJson ? fromTagged(parseJson(text, 'refuse')) : keyFromText(space, text)
+}
+
+export function parseKey(space: Space, text: string, flags: Invocation['flags']): unknown {
+  try {
+    const key = readKey(space, text, flags.hex !== undefined)
+    space.storedKey(key)
+    return key
+  } catch (error) {
+    throw new UsageError(`${describeValue(text)} is not a ${space.keys.name} key: ${messageOf(error)}`)
+  }
+}
+
+export function parseRange(space: Space, flags: Invocation['flags']): Range<unknown> {
+  const range: Record<string, unknown> = {}
+  for (const name of BOUNDS) {
+    const text = flags[name]
+    if (text !== undefined) range[name] = parseKey(space, text, flags)
+  }
+  if (flags.reverse !== undefined) range.reverse = true
+  if (flags.limit !== undefined) {
+    if (!/^\d+$/.test(flags.limit))
+      throw new UsageError(`--limit must be a whole number, not ${describeValue(flags.limit)}.`)
+    range.limit = Number(flags.limit)
+  }
+  return range
+}

@@ -1,0 +1,56 @@
+import { checkCount } from '../../api/checks.ts'
+import { ByteReader, readFixed } from '../../base/byte-reader.ts'
+import { readContent } from '../../base/entry.ts'
+import { failure } from '../../base/errors.ts'
+import { sum } from '../../base/sums.ts'
+import { BLOCK_TRAILER_BYTES } from '../../kernel/blocks.ts'
+import type { Version } from '../../manifest/version.ts'
+import type { FileInfo } from '../../storage/storage.ts'
+import type { Source } from '../../tools/source.ts'
+import { entriesOf, fileOf, type IndexedBlock, readIndex, unpackBlock } from '../../tools/table-file.ts'
+import { decodeEntry, decodeKey, type Spaces, spaceOf } from './decode.ts'
+import type { BlockContents, BlockEntryInfo, BlockInfo } from './types.ts'
+
+export function findTable(version: Version, id: number): FileInfo {
+  checkCount(id, 'A table id', 0)
+  const table = version.levels.flat().find(({ number }) => number === id)
+  if (!table) throw failure('NOT_FOUND', `There is no table ${id}. A compaction may have replaced it.`)
+  return fileOf(table)
+}
+
+function outline({ offset, size, lastKey }: IndexedBlock, spaces: Spaces): BlockInfo {
+  return { offset, storedBytes: size + BLOCK_TRAILER_BYTES, lastKey: decodeKey(spaces, lastKey) }
+}
+
+export async function listBlocks(source: Source, file: FileInfo, spaces: Spaces): Promise<BlockInfo[]> {
+  return (await readIndex(source, file)).blocks.map((block) => outline(block, spaces))
+}
+
+/** A block ends with the u32 offsets of its restarts, and their count. */
+function restartsOf(contents: Uint8Array): Set<number> {
+  const countAt = contents.length - 4
+  const length = readFixed(contents, countAt, 4)
+  return new Set(Array.from({ length }, (_, i) => readFixed(contents, countAt - 4 * (i + 1), 4)))
+}
+
+export async function openBlock(source: Source, file: FileInfo, index: number, spaces: Spaces): Promise<BlockContents> {
+  const { blocks } = await readIndex(source, file)
+  const block = blocks[checkCount(index, 'The index of a block', 0, blocks.length - 1)]
+  const info = outline(block, spaces)
+  const stored = await source.read(file.name, block.offset, info.storedBytes)
+  const unpacked = unpackBlock(source.kernel, stored)
+  const listed = entriesOf(source.kernel, file, block, unpacked)
+  const contents = unpacked as Uint8Array
+  const restarts = restartsOf(contents)
+  const entries = listed.map(
+    ({ offset, key, sequence, type, value }): BlockEntryInfo => ({
+      key: decodeKey(spaces, key),
+      ...decodeEntry(spaceOf(spaces, key), readContent(type, value), sequence),
+      offset,
+      sharedBytes: new ByteReader(contents, offset).varint(),
+      restart: restarts.has(offset),
+    }),
+  )
+  const savedBytes = sum(entries, (entry) => entry.sharedBytes)
+  return { ...info, compression: stored[block.size] ? 'snappy' : 'none', contents, savedBytes, entries }
+}

@@ -1,0 +1,45 @@
+// Stored bytes as users' keys and values. What cannot be decoded is still shown, since that is when one looks.
+import type { Space } from '../../api/space.ts'
+import { ByteReader } from '../../base/byte-reader.ts'
+import { type Content, NEVER } from '../../base/entry.ts'
+import { isFailure } from '../../base/errors.ts'
+import type { StoredEntry, StoredKey } from './types.ts'
+
+export type Spaces = ReadonlyMap<number, Space>
+
+export function spaceOf(spaces: Spaces, storedKey: Uint8Array): Space | undefined {
+  return spaces.get(new ByteReader(storedKey).varint())
+}
+
+export function decodeKey(spaces: Spaces, storedKey: Uint8Array): StoredKey {
+  const space = spaceOf(spaces, storedKey)
+  const shown: StoredKey = { bytes: storedKey.slice(), keyspace: space?.name, key: undefined }
+  try {
+    shown.key = space?.readKey(storedKey)
+  } catch (error) {
+    if (!isFailure(error, 'DECODE_FAILED')) throw error
+  }
+  return shown
+}
+
+/** `bytes` are the encoded value, which an entry with an address does not hold itself. */
+export function decodeEntry(
+  space: Space | undefined,
+  { type, value, expiresAtMs, address }: Content,
+  sequence: number,
+  bytes: Uint8Array | undefined = address ? undefined : value,
+): StoredEntry {
+  const entry: StoredEntry = { type, sequence }
+  if (expiresAtMs !== NEVER) entry.expiresAt = expiresAtMs
+  if (address) entry.address = address
+  if (type === 'delete' || !bytes) return entry
+  entry.valueBytes = bytes.slice()
+  if (!space) return { ...entry, error: 'Its keyspace has been dropped.' }
+  const encoding = (type === 'merge' && space.merging?.operands) || space.values
+  try {
+    return { ...entry, value: encoding.read(bytes, 0, bytes.length) }
+  } catch (error) {
+    if (!isFailure(error, 'DECODE_FAILED')) throw error
+    return { ...entry, error: error.message }
+  }
+}

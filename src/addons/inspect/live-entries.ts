@@ -1,0 +1,54 @@
+// A scan that keeps what a cursor leaves out: expiries, and operands that no operator is at hand to fold.
+import { BOUNDS, isEmpty, rangeOf } from '../../api/bounds.ts'
+import { checkCount, checkFields, checkFlag } from '../../api/checks.ts'
+import type { Space } from '../../api/space.ts'
+import { NEVER } from '../../base/entry.ts'
+import { fromPortable } from '../../base/errors.ts'
+import type { Store, StoredValue } from '../../engine/store.ts'
+import type { LiveEntry } from './types.ts'
+
+const BATCH_ENTRIES = 512
+
+function liveEntry(space: Space, storedKey: Uint8Array, stored: StoredValue): LiveEntry {
+  const key = space.readKey(storedKey)
+  if (!('operands' in stored) || space.merging?.folder) return { key, value: space.readValue(stored, storedKey) }
+  const { bytes, bounds } = stored.operands
+  const encoding = space.merging?.operands ?? space.values
+  const operands = Array.from({ length: bounds.length / 2 }, (_, i) =>
+    encoding.read(bytes, bounds[2 * i], bounds[2 * i + 1]),
+  )
+  return { key, value: space.readValue(stored.base, storedKey), operands }
+}
+
+export async function* liveEntries(store: Store, space: Space, given: unknown): AsyncGenerator<LiveEntry> {
+  const fields = checkFields(given, 'option', [...BOUNDS, 'reverse', 'limit'])
+  const range = rangeOf(space, fields)
+  const reverse = checkFlag(fields.reverse, 'reverse')
+  let left = checkCount(fields.limit ?? Infinity, 'limit', 0)
+  if (isEmpty(range)) return
+  const snapshot = store.snapshot()
+  const scan = store.scan({ ...range, reverse, keysOnly: false, snapshot })
+  try {
+    for (let done = false; !done && left > 0; await store.pace()) {
+      const batch = await scan.next(Math.min(left, BATCH_ENTRIES))
+      const { count, ends, overrides } = batch
+      const part = (bytes: Uint8Array, at: number): Uint8Array => bytes.subarray(ends[at - 2] ?? 0, ends[at])
+      const keys = Array.from({ length: count }, (_, i) => part(batch.keys, 2 * i))
+      const expiries = await Promise.all(keys.map(async (key) => store.expiryOf(key, snapshot)))
+      for (let i = 0; i < count && left > 0; i++) {
+        const expiresAt = expiries[i]
+        // It has expired since the scan began.
+        if (expiresAt === undefined) continue
+        const stored = overrides?.get(i) ?? part(batch.values, 2 * i + 1)
+        if ('code' in stored) throw fromPortable(stored)
+        const entry = liveEntry(space, keys[i], stored)
+        left--
+        yield expiresAt === NEVER ? entry : { ...entry, expiresAt }
+      }
+      done = batch.done
+    }
+  } finally {
+    scan.close()
+    snapshot.release()
+  }
+}

@@ -1,0 +1,46 @@
+import { platform } from '#platform'
+import { invalid } from '../../api/checks.ts'
+import { databaseOn, openStore } from '../../api/open.ts'
+import type { Options } from '../../api/option-types.ts'
+import { checkOptions } from '../../api/options.ts'
+import { storedSetup } from '../../api/stored-spaces.ts'
+import type { Database } from '../../api/types.ts'
+import type { Storage } from '../../storage/storage.ts'
+
+const DECIDED = [
+  'keyEncoding',
+  'valueEncoding',
+  'mergeOperator',
+  'keyspaces',
+  'createIfMissing',
+  'errorIfExists',
+] as const
+
+export type StoredOptions = Omit<Options, (typeof DECIDED)[number]>
+
+export type StoredDatabase = Database<
+  unknown,
+  unknown,
+  unknown,
+  { name: string; key: unknown; value: unknown; operand: unknown }
+>
+
+/**
+ * Opens an existing database with every keyspace that it records, under the recorded encodings and built-in operators.
+ * A custom codec reads as bytes. A custom operator's operands are kept unfolded: `inspect(db).entries` reads them.
+ */
+export async function openAsStored(location: string | Storage, options?: StoredOptions): Promise<StoredDatabase> {
+  const checked = checkOptions(options, platform)
+  const decided = DECIDED.find((name) => (options as Options | undefined)?.[name] !== undefined)
+  if (decided) throw invalid(`openAsStored() does not take ${decided}: it opens what is stored. Use open().`)
+  const store = await openStore(location, { ...checked.store, createIfMissing: false })
+  const records = await store.keyspaces().catch(async (error) => {
+    await Promise.allSettled([store.close()])
+    throw error
+  })
+  // Only a database whose first open was interrupted has no default keyspace.
+  const unrecorded = records.some(({ id }) => id === 0) ? [] : checked.keyspaces
+  const keyspaces = [...unrecorded, ...records.map(storedSetup)]
+  const database: unknown = await databaseOn(store, { ...checked, keyspaces })
+  return database as StoredDatabase
+}

@@ -1,0 +1,35 @@
+import { boundsOf } from '../../api/bounds.ts'
+import { sum } from '../../base/sums.ts'
+import { liveSegmentBytes } from '../../manifest/edit.ts'
+import type { Version } from '../../manifest/version.ts'
+import { decodeKey, type Spaces, spaceOf } from './decode.ts'
+import type { RangeDelete, TableInfo, TreeInfo, ValueFileInfo } from './types.ts'
+
+export function describeTree(version: Version, spaces: Spaces): TreeInfo {
+  const levels = version.levels.map((tables, level) =>
+    tables.map((table): TableInfo => {
+      const { number, bytes, entries, deletes, operands, minSequence, maxSequence } = table
+      const edges = { smallest: decodeKey(spaces, table.smallest), largest: decodeKey(spaces, table.largest) }
+      return { id: number, level, bytes, entries, deletes, operands, ...edges, minSequence, maxSequence }
+    }),
+  )
+  const rangeDeletes = version.clears.map((clear): RangeDelete => {
+    const space = spaceOf(spaces, clear.start)
+    const edges = { start: clear.start.slice(), end: clear.end.slice() }
+    return { sequence: clear.sequence, ...edges, keyspace: space?.name, bounds: space && boundsOf(space, clear) }
+  })
+  const live = liveSegmentBytes(version)
+  const valueFiles = version.valueFiles.map(({ number, bytes, recordBytes, segments: ids }): ValueFileInfo => {
+    const segments = ids.map((id) => ({ id, liveBytes: live.get(id) ?? 0 }))
+    const liveBytes = sum(segments, (segment) => segment.liveBytes)
+    return {
+      id: number,
+      bytes,
+      liveBytes,
+      deadBytes: recordBytes - liveBytes,
+      hintBytes: bytes - recordBytes,
+      segments,
+    }
+  })
+  return { levels, rangeDeletes, valueFiles }
+}

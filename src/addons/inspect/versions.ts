@@ -1,0 +1,84 @@
+// A key's versions, from wherever they lie.
+import type { Space } from '../../api/space.ts'
+import { compareBytes, holds, keyAfter } from '../../base/bytes.ts'
+import { type Content, readContent } from '../../base/entry.ts'
+import { isFailure } from '../../base/errors.ts'
+import { readAsync } from '../../base/reading.ts'
+import type { PinnedFiles, StoredVersion } from '../../engine/store.ts'
+import type { BlockEntry } from '../../kernel/blocks.ts'
+import { CLEAR, HAS_CLEAR, readOperations } from '../../log/batch.ts'
+import { touches } from '../../manifest/clears.ts'
+import type { FileInfo } from '../../storage/storage.ts'
+import { replayPinned, type Source } from '../../tools/source.ts'
+import { entriesOf, fileOf, readBlock, readIndex } from '../../tools/table-file.ts'
+import { ValueReader } from '../../value-log/reader.ts'
+import { decodeEntry } from './decode.ts'
+import type { KeyVersion, StoredEntry } from './types.ts'
+
+async function* entriesInTable(source: Source, file: FileInfo, key: Uint8Array): AsyncGenerator<BlockEntry> {
+  for (const block of (await readIndex(source, file)).blocks) {
+    const order = compareBytes(block.lastKey, key)
+    if (order < 0) continue
+    const entries = entriesOf(source.kernel, file, block, await readBlock(source, file, block))
+    yield* entries.filter((entry) => compareBytes(entry.key, key) === 0)
+    if (order > 0) return
+    await source.pause()
+  }
+}
+
+/** The sequences of the range deletes over the key that are not flushed yet. */
+async function loggedClears(source: Source, files: PinnedFiles, key: Uint8Array): Promise<number[]> {
+  const { batches } = await replayPinned(source, files)
+  return batches
+    .filter((batch) => batch.traits & HAS_CLEAR)
+    .flatMap(({ operations, firstSequence }) =>
+      [...readOperations(operations)].flatMap(({ type, key: start, value: end }, i) =>
+        type === CLEAR && holds({ start, end }, key) ? [firstSequence + i] : [],
+      ),
+    )
+}
+
+export async function findVersions(
+  source: Source,
+  files: PinnedFiles,
+  space: Space,
+  key: Uint8Array,
+  unflushed: StoredVersion[],
+): Promise<KeyVersion[]> {
+  const { version, flushedSequence } = files.manifest
+  const values = new ValueReader(source.kernel, 0)
+  async function decode(content: Content, sequence: number): Promise<StoredEntry> {
+    try {
+      const reading = content.address && values.read(version.valueFiles, key, content.address)
+      const bytes =
+        reading && (await readAsync(reading, ({ name, offset, length }) => source.read(name, offset, length)))
+      return decodeEntry(space, content, sequence, bytes)
+    } catch (error) {
+      if (!isFailure(error, 'CORRUPT')) throw error
+      return { ...decodeEntry(space, content, sequence), error: error.message }
+    }
+  }
+
+  const versions: KeyVersion[] = []
+  for (const stored of unflushed) {
+    // A flush may have ended between the look at the memtables and the pin.
+    if (stored.sequence <= flushedSequence) continue
+    versions.push({ ...decodeEntry(space, stored, stored.sequence), place: 'memtable' })
+  }
+  for (const sequence of await loggedClears(source, files, key)) {
+    versions.push({ type: 'clear', sequence, place: 'memtable' })
+  }
+  for (const clear of version.clears) {
+    if (holds(clear, key)) versions.push({ type: 'clear', sequence: clear.sequence, place: 'manifest' })
+  }
+  const range = { start: key, end: keyAfter(key) }
+  for (const [level, tables] of version.levels.entries()) {
+    for (const table of tables.filter((candidate) => touches(candidate, range))) {
+      for await (const { type, value, sequence } of entriesInTable(source, fileOf(table), key)) {
+        const entry = await decode(readContent(type, value), sequence)
+        versions.push({ ...entry, place: 'table', table: table.number, level })
+      }
+    }
+  }
+  return versions.sort((a, b) => b.sequence - a.sequence)
+}

@@ -1,0 +1,45 @@
+// The end of a table. It has no checksum of its own.
+//
+//   LevelDB    metaindex handle, index handle, zeros up to byte 40, u64 magic number
+//   RocksDB    u8 checksum id, the same 40 bytes, u32 format version, another magic number
+import { ByteReader, readFixed } from '../../base/byte-reader.ts'
+import { failure } from '../../base/errors.ts'
+import { FOOTER_BYTES, type Footer, readHandle } from '../../table/format.ts'
+import { CRC32C } from './checksums.ts'
+import { parsed, type SourceFile, unsupported } from './source.ts'
+
+const LEVELDB_FOOTER_BYTES = 48
+const NEWEST_VERSION = 5
+
+const LEVELDB_MAGIC = 0xdb4775248b80fb57n
+const BLOCK_BASED_MAGIC = 0x88e241b785f4cff7n
+const OTHER_FORMATS = new Map([
+  [0x8242229663bf9564n, 'plain'],
+  [0x4f3418eb7a8f13b8n, 'plain'],
+  [0x926789d0c5f17873n, 'cuckoo'],
+])
+
+export async function readFooter({ name, bytes, read }: SourceFile): Promise<Footer & { checksumId: number }> {
+  const length = Math.min(bytes, FOOTER_BYTES)
+  const tail = await read(bytes - length, length)
+  const magic =
+    length < LEVELDB_FOOTER_BYTES ? 0n : new DataView(tail.buffer, tail.byteOffset).getBigUint64(length - 8, true)
+  const footerAt = (at: number, checksumId: number) => {
+    const reader = new ByteReader(tail, at)
+    return parsed(name, 'its footer', () => ({ checksumId, metaindex: readHandle(reader), index: readHandle(reader) }))
+  }
+  if (magic === LEVELDB_MAGIC) return footerAt(length - LEVELDB_FOOTER_BYTES, CRC32C)
+  const other = OTHER_FORMATS.get(magic)
+  if (other) throw unsupported(name, `the ${other} table format`, 'Write a block-based table')
+  if (magic !== BLOCK_BASED_MAGIC || length < FOOTER_BYTES) {
+    throw failure(
+      'CORRUPT',
+      `${name} does not end as a RocksDB or LevelDB table does. It is cut short, or is no table.`,
+    )
+  }
+  const version = readFixed(tail, FOOTER_BYTES - 12, 4)
+  if (version > NEWEST_VERSION) {
+    throw unsupported(name, `format_version ${version}`, `Write it with format_version ${NEWEST_VERSION} or lower`)
+  }
+  return footerAt(1, tail[0])
+}

@@ -1,0 +1,59 @@
+// abstract-level encodes keys and values itself, into one of two formats. Either is stored as plain bytes.
+import { rangeOf } from '../../api/bounds.ts'
+import { Space } from '../../api/space.ts'
+import type { ByteWriter } from '../../base/byte-writer.ts'
+import type { KeyRange } from '../../base/bytes.ts'
+import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from '../../base/limits.ts'
+import { describeValue } from '../../encoding/describe.ts'
+import type { KeyEncoding } from '../../encoding/encoding.ts'
+import { copyBytes, isBytes } from '../../encoding/kinds.ts'
+import { writeUtf8 } from '../../encoding/text.ts'
+import { levelError } from './errors.ts'
+
+export type Format = 'utf8' | 'view'
+export type Data = string | Uint8Array
+
+export interface Bounds {
+  gt?: Data
+  gte?: Data
+  lt?: Data
+  lte?: Data
+}
+
+// Level's utf8 puts U+FFFD for what is not well formed, in both directions. Its users' data depends on that.
+const lenientDecoder = new TextDecoder('utf-8', { ignoreBOM: true })
+
+export function readText(bytes: Uint8Array, start = 0, end = bytes.length): string {
+  return lenientDecoder.decode(bytes.subarray(start, end))
+}
+
+function encodingOf(part: 'key' | 'value', format: Format): KeyEncoding {
+  const maxBytes = part === 'key' ? MAX_KEY_BYTES : MAX_VALUE_BYTES
+  const refusal = (why: string) => levelError(`LEVEL_INVALID_${part.toUpperCase()}`, `The encoded ${part} ${why}.`)
+  function write(data: unknown, out: ByteWriter): void {
+    const start = out.length
+    if (typeof data === 'string') {
+      if (!writeUtf8(data, out)) writeUtf8(data.toWellFormed(), out)
+    } else if (isBytes(data)) out.raw(data)
+    else throw refusal(`must be a string or bytes, not ${describeValue(data)}`)
+    if (out.length - start > maxBytes) throw refusal(`takes ${out.length - start} bytes, and the limit is ${maxBytes}`)
+  }
+  return { name: 'bytes', write, writePrefix: write, read: format === 'utf8' ? readText : copyBytes }
+}
+
+function spaceOf(format: Format): Space {
+  return new Space({ name: '', keys: encodingOf('key', format), values: encodingOf('value', format) }, 0)
+}
+
+/** The default keyspace, by the format in which it is read. Each writes both formats. */
+export const SPACES: Record<Format, Space> = { utf8: spaceOf('utf8'), view: spaceOf('view') }
+
+/** In Level an inclusive bound overrides the exclusive one, where Varve would apply both. */
+export function storedRange({ gt, gte, lt, lte }: Bounds): KeyRange {
+  return rangeOf(SPACES.view, {
+    gte,
+    lte,
+    gt: gte === undefined ? gt : undefined,
+    lt: lte === undefined ? lt : undefined,
+  })
+}

@@ -1,0 +1,142 @@
+// One opening of a VarveLevel: the work behind its methods, on keys and values that are already encoded.
+
+import { isEmpty } from '../../api/bounds.ts'
+import { encodeOperation } from '../../api/encode-batch.ts'
+import { internalsOf } from '../../api/internals.ts'
+import { open } from '../../api/open.ts'
+import { Reads } from '../../api/reads.ts'
+import { bytesWritten, returnScratch, takeScratch } from '../../api/scratch.ts'
+import { VarveSnapshot } from '../../api/snapshot.ts'
+import { tooLarge } from '../../api/space.ts'
+import { DELETE, NEVER, PUT } from '../../base/entry.ts'
+import { failure, isFailure } from '../../base/errors.ts'
+import { MAX_BATCH_BYTES } from '../../base/limits.ts'
+import { Pending } from '../../base/serial.ts'
+import type { Durability, Store } from '../../engine/store.ts'
+import { CLEAR, HAS_CLEAR, writeOperation } from '../../log/batch.ts'
+import type { Storage } from '../../storage/storage.ts'
+import { rethrow } from './errors.ts'
+import { type Data, type Format, SPACES, storedRange } from './formats.ts'
+import { Sizes } from './sizes.ts'
+import { readOptionsOf, type SnapshotOption } from './snapshot.ts'
+import type { VarveLevelOpenOptions, VarveLevelWriteOptions } from './types.ts'
+import { type RangeOptions, Walk } from './walk.ts'
+
+export interface Write {
+  type: 'put' | 'del'
+  key: Data
+  value?: Data
+}
+
+const PASSED_ON = [
+  'createIfMissing',
+  'errorIfExists',
+  'readOnly',
+  'durability',
+  'compaction',
+  'workers',
+  'memtableBytes',
+  'tableBytes',
+  'baseLevelBytes',
+  'blockBytes',
+  'cacheBytes',
+  'valueLogThreshold',
+] as const
+const DELETES_PER_BATCH = 1024
+
+export async function openSession(location: string | Storage, options: VarveLevelOpenOptions): Promise<Session> {
+  const { compression = true } = options
+  try {
+    return new Session(
+      await open(location, {
+        ...Object.fromEntries(PASSED_ON.map((name) => [name, options[name]])),
+        compression: typeof compression === 'string' ? compression : compression ? 'snappy' : 'none',
+        keyEncoding: 'bytes',
+        valueEncoding: 'bytes',
+      }),
+    )
+  } catch (error) {
+    // Level has no codes for these two, so its users look for these words.
+    if (isFailure(error, 'NOT_FOUND')) throw failure('NOT_FOUND', `The database does not exist. ${error.message}`)
+    if (isFailure(error, 'EXISTS')) throw failure('EXISTS', `The database exists. ${error.message}`)
+    rethrow(error)
+  }
+}
+
+export class Session {
+  readonly store: Store
+  /** By the format of the values. */
+  readonly reads: Record<Format, Reads>
+  readonly sizes: Sizes
+  readonly #durability: Durability
+  readonly #running = new Pending()
+
+  constructor(database: object) {
+    const { store, scope } = internalsOf(database)
+    this.store = store
+    this.reads = { utf8: new Reads(scope, SPACES.utf8), view: new Reads(scope, SPACES.view) }
+    this.sizes = new Sizes(store)
+    this.#durability = scope.durability
+  }
+
+  /** For a call of several steps, which `close` must wait for. */
+  track<T>(call: Promise<T>): Promise<T> {
+    return this.#running.track(call).catch(rethrow)
+  }
+
+  write(writes: readonly Write[], { sync }: VarveLevelWriteOptions): Promise<void> {
+    const out = takeScratch()
+    try {
+      let traits = 0
+      for (const { type, key, value } of writes) {
+        // An encoding may return undefined, which the space refuses with Level's code only as null.
+        traits |= encodeOperation(out, SPACES.view, type === 'put' ? PUT : DELETE, key, value ?? null, NEVER)
+        if (out.length > MAX_BATCH_BYTES) throw tooLarge('The batch', out.length, MAX_BATCH_BYTES)
+      }
+      const batch = { operations: out.view(), count: writes.length, traits }
+      return this.store.write(batch, sync ? 'strict' : this.#durability).catch(rethrow)
+    } finally {
+      returnScratch(out)
+    }
+  }
+
+  async hasMany(keys: Data[], options: SnapshotOption): Promise<boolean[]> {
+    const given = readOptionsOf(options)
+    const own = given ? undefined : new VarveSnapshot(this.store)
+    const readOptions = given ?? { snapshot: own }
+    try {
+      return await Promise.all(keys.map((key) => this.reads.view.has(key, readOptions)))
+    } finally {
+      own?.close()
+    }
+  }
+
+  /** One range delete, unless a limit or a snapshot picks out the keys. */
+  async clear(options: RangeOptions & VarveLevelWriteOptions): Promise<void> {
+    if (options.limit >= 0 || options.snapshot) return this.#deleteEach(options)
+    const range = storedRange(options)
+    if (isEmpty(range)) return
+    const operations = bytesWritten((out) => writeOperation(out, CLEAR, range.start, range.end))
+    return this.store.write({ operations, count: 1, traits: HAS_CLEAR }, options.sync ? 'strict' : this.#durability)
+  }
+
+  async close(): Promise<void> {
+    await this.#running.ended()
+    return this.store.close().catch(rethrow)
+  }
+
+  async #deleteEach(options: RangeOptions & VarveLevelWriteOptions): Promise<void> {
+    const walk = new Walk<Uint8Array>(this.store, 'keys', { ...options, keyEncoding: 'view' })
+    try {
+      for (let left = options.limit < 0 ? Infinity : options.limit; left > 0; ) {
+        const keys = await walk.read(Math.min(left, DELETES_PER_BATCH))
+        if (keys.length === 0) break
+        const deletes = keys.map((key): Write => ({ type: 'del', key }))
+        await this.write(deletes, options)
+        left -= keys.length
+      }
+    } finally {
+      walk.close()
+    }
+  }
+}

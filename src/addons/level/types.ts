@@ -1,0 +1,34 @@
+import type { AbstractDatabaseOptions, AbstractOpenOptions } from 'abstract-level'
+import type { Options } from '../../api/option-types.ts'
+
+type Tuning = Pick<
+  Options,
+  | 'readOnly'
+  | 'durability'
+  | 'compaction'
+  | 'workers'
+  | 'memtableBytes'
+  | 'tableBytes'
+  | 'baseLevelBytes'
+  | 'blockBytes'
+  | 'cacheBytes'
+  | 'valueLogThreshold'
+>
+
+export interface VarveLevelOpenOptions extends AbstractOpenOptions, Tuning {
+  compression?: boolean | 'snappy' | 'none'
+  /** In browsers, goes before the location in the name of the IndexedDB database. */
+  prefix?: string
+}
+
+export interface VarveLevelOptions<K = string, V = string>
+  extends AbstractDatabaseOptions<K, V>,
+    Omit<VarveLevelOpenOptions, 'passive'> {
+  /** Other stores' options are ignored. */
+  [option: string]: unknown
+}
+
+export interface VarveLevelWriteOptions {
+  /** Resolves only once the write is on the disk, like Varve's `strict` durability. */
+  sync?: boolean
+}

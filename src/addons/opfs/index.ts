@@ -1,0 +1,1 @@
+export { opfsStorage } from '../../storage/opfs/storage.ts'

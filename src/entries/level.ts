@@ -1,2 +1,0 @@
-export type { VarveLevelOptions, VarveLevelWriteOptions } from '../level/types.ts'
-export { VarveLevel } from '../level/varve-level.ts'

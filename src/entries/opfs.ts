@@ -1,1 +1,0 @@
-export { opfsStorage } from '../storage/opfs/storage.ts'
