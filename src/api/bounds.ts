@@ -1,7 +1,7 @@
 // Users' bounds and the stored range that they stand for.
 import { compareBytes, type KeyRange, keyAfter, prefixEnd } from '../base/bytes.ts'
+import { checkFields, type Fields, invalid } from '../base/checks.ts'
 import { VarveError } from '../base/errors.ts'
-import { checkFields, type Fields, invalid } from './checks.ts'
 import type { Space } from './space.ts'
 
 export const BOUNDS = ['gt', 'gte', 'lt', 'lte', 'prefix']

@@ -1,8 +1,9 @@
 // The options that single calls take.
+
+import { checkChoice, checkFields, checkFunction, type Fields, invalid, wrong } from '../base/checks.ts'
 import { NEVER } from '../base/entry.ts'
 import type { LongCallOptions } from '../engine/reports.ts'
 import type { Durability, Store } from '../engine/store.ts'
-import { checkChoice, checkFields, checkFunction, type Fields, invalid, wrong } from './checks.ts'
 
 export const READ_OPTIONS = ['snapshot']
 export const WRITE_OPTIONS = ['durability']

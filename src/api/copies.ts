@@ -1,11 +1,11 @@
 // The two ways to make a new database out of an old one.
 import { platform } from '#platform'
+import { invalid, wrong } from '../base/checks.ts'
 import type { LongCallOptions } from '../engine/reports.ts'
 import type { Storage } from '../storage/storage.ts'
 import { repairDatabase } from '../tools/repair/repair.ts'
 import { restoreArchive } from '../tools/restore.ts'
 import { checkLongCallOptions } from './call-options.ts'
-import { invalid, wrong } from './checks.ts'
 import { storageOf } from './open.ts'
 import { problemsOf } from './problems.ts'
 import type { Problem } from './types.ts'

@@ -1,14 +1,14 @@
 // Users' writes, encoded straight into the layout of log/batch.ts. Nothing is allocated for an operation: each length
 // gets room before its bytes are written, and is filled in afterwards.
 import type { ByteWriter } from '../base/byte-writer.ts'
+import { checkChoice, type Fields, invalid, unknownName, wrong } from '../base/checks.ts'
+import { describeValue } from '../base/describe.ts'
 import { DELETE, EXPIRING_OPERAND, EXPIRING_VALUE, EXTENDED, MERGE, NEVER, PUT } from '../base/entry.ts'
 import { failure, messageOf, VarveError } from '../base/errors.ts'
 import { MAX_BATCH_BYTES, MAX_VALUE_BYTES } from '../base/limits.ts'
-import { describeValue } from '../encoding/describe.ts'
 import { type Encoding, isBuiltInEncoding } from '../encoding/encoding.ts'
 import { type Batch, HAS_DELETE, HAS_EXPIRY, HAS_MERGE } from '../log/batch.ts'
 import { expiryOf } from './call-options.ts'
-import { checkChoice, type Fields, invalid, unknownName, wrong } from './checks.ts'
 import type { Scope } from './scope.ts'
 import { bytesWritten } from './scratch.ts'
 import { type Space, tooLarge } from './space.ts'

@@ -1,6 +1,6 @@
+import { checkFunction } from '../base/checks.ts'
 import type { Store } from '../engine/store.ts'
 import { checkBounds } from './bounds.ts'
-import { checkFunction } from './checks.ts'
 import { internalsOf, setInternals } from './internals.ts'
 import type { Reporter } from './reporter.ts'
 import type { Scope } from './scope.ts'

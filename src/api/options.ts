@@ -1,12 +1,4 @@
-import { KIB, MIB } from '../base/limits.ts'
-import type { Runtime } from '../base/runtime.ts'
-import { describeValue } from '../encoding/describe.ts'
-import { keyEncodingOf, valueEncodingOf } from '../encoding/encoding.ts'
-import type { Durability, StoreOptions } from '../engine/store.ts'
-import { makeFolder } from '../merge/make-folder.ts'
-import { checkOperator } from '../merge/operator.ts'
-import type { Platform } from '../platform/platform.ts'
-import { durabilityOf } from './call-options.ts'
+import type { Runtime } from '../base/async/runtime.ts'
 import {
   checkChoice,
   checkCount,
@@ -17,7 +9,15 @@ import {
   invalid,
   isRecord,
   wrong,
-} from './checks.ts'
+} from '../base/checks.ts'
+import { describeValue } from '../base/describe.ts'
+import { KIB, MIB } from '../base/limits.ts'
+import { keyEncodingOf, valueEncodingOf } from '../encoding/encoding.ts'
+import type { Durability, StoreOptions } from '../engine/store.ts'
+import { makeFolder } from '../merge/make-folder.ts'
+import { checkOperator } from '../merge/operator.ts'
+import type { Platform } from '../platform/platform.ts'
+import { durabilityOf } from './call-options.ts'
 import type { SpaceSetup } from './space.ts'
 
 export interface CheckedOptions {

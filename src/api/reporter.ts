@@ -1,5 +1,5 @@
+import { isPromise } from '../base/checks.ts'
 import { failure, messageOf, type VarveError } from '../base/errors.ts'
-import { isPromise } from './checks.ts'
 
 /** Calls users' listeners so that one which fails harms nothing and is still heard of. */
 export class Reporter {

@@ -1,7 +1,7 @@
 // Where subtasks run: in a worker where that pays, otherwise on the calling thread in time slices.
 
+import type { Runtime } from '../base/async/runtime.ts'
 import { KIB, MIB } from '../base/limits.ts'
-import type { Runtime } from '../base/runtime.ts'
 import { sum } from '../base/sums.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import type { MemtableRegion } from '../kernel/memtable.ts'

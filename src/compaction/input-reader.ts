@@ -1,7 +1,7 @@
+import type { ReadRequest } from '../base/async/read-coroutine.ts'
+import { Pending } from '../base/async/serial.ts'
 import { NO_BYTES } from '../base/bytes.ts'
 import { recycleChunk, takeChunk } from '../base/chunks.ts'
-import type { ReadRequest } from '../base/reading.ts'
-import { Pending } from '../base/serial.ts'
 import type { SubtaskHost } from './subtask-types.ts'
 
 type ReadAhead = ReadRequest & { bytes: Promise<Uint8Array> }

@@ -1,6 +1,6 @@
 // One background job's dealings with storage: its subtasks, its reads, and the files that it leaves to be committed.
-import type { Pacer } from '../base/pacer.ts'
-import { allEnded } from '../base/serial.ts'
+import type { Pacer } from '../base/async/pacer.ts'
+import { allEnded } from '../base/async/serial.ts'
 import type { ValueFile } from '../manifest/version.ts'
 import type { TableSummary } from '../table/summary.ts'
 import type { Accelerator, Assignment } from './accelerator.ts'

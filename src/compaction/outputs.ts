@@ -1,5 +1,5 @@
+import { allEnded } from '../base/async/serial.ts'
 import { fileName } from '../base/file-names.ts'
-import { allEnded } from '../base/serial.ts'
 import type { FileKeeper } from '../storage/keeper.ts'
 import type { FileWriter, Volume } from '../storage/storage.ts'
 import type { OutputKind } from './subtask-types.ts'

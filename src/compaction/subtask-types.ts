@@ -1,5 +1,5 @@
+import type { ReadRequest } from '../base/async/read-coroutine.ts'
 import type { KeyRange } from '../base/bytes.ts'
-import type { ReadRequest } from '../base/reading.ts'
 import type { RangeClear, TableMeta, ValueFile } from '../manifest/version.ts'
 import type { TableSummary } from '../table/summary.ts'
 import type { SegmentRange, WrittenSegment } from '../value-log/segment-writer.ts'

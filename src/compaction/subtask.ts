@@ -1,12 +1,13 @@
 // Runs one subtask through the kernel. The same code serves the calling thread and the workers.
+
+import { type Reading, readAsync } from '../base/async/read-coroutine.ts'
+import { Pending } from '../base/async/serial.ts'
 import { ByteReader } from '../base/byte-reader.ts'
 import { NO_BYTES } from '../base/bytes.ts'
 import { LARGE_CHUNK_BYTES, recycleChunk, SMALL_CHUNK_BYTES, takeChunk } from '../base/chunks.ts'
 import { readAddress } from '../base/entry.ts'
 import { isFailure } from '../base/errors.ts'
 import { MIB } from '../base/limits.ts'
-import { type Reading, readAsync } from '../base/reading.ts'
-import { Pending } from '../base/serial.ts'
 import { TableBuilder } from '../kernel/builder.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import type { MemtableRegion } from '../kernel/memtable.ts'

@@ -1,7 +1,8 @@
 // A worker has no storage of its own: it asks the thread that posted the subtask for each read and write,
 // and for each piece of a memtable.
+
+import type { ReadRequest } from '../base/async/read-coroutine.ts'
 import type { PortableError } from '../base/errors.ts'
-import type { ReadRequest } from '../base/reading.ts'
 import type { KeyspaceRecord } from '../manifest/version.ts'
 import type { OutputKind, Subtask, SubtaskResult } from './subtask-types.ts'
 

@@ -1,6 +1,6 @@
 import source from 'virtual:worker-source'
+import type { Runtime, WorkerHandle } from '../base/async/runtime.ts'
 import { toPortable } from '../base/errors.ts'
-import type { Runtime, WorkerHandle } from '../base/runtime.ts'
 import type { MemtableRegion } from '../kernel/memtable.ts'
 import type { KeyspaceRecord } from '../manifest/version.ts'
 import type { Subtask, SubtaskHost, SubtaskResult } from './subtask-types.ts'

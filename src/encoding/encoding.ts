@@ -1,7 +1,7 @@
 import type { ByteWriter } from '../base/byte-writer.ts'
+import { describeValue } from '../base/describe.ts'
 import { failure } from '../base/errors.ts'
 import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from '../base/limits.ts'
-import { describeValue } from './describe.ts'
 import { json } from './json.ts'
 import { bytesUpTo, fromCodec, utf8UpTo } from './simple.ts'
 import { structured } from './structured.ts'

@@ -1,8 +1,9 @@
 // JSON text in UTF-8. JSON.stringify alters silently what it cannot hold, so a value is checked first.
+
+import { describeValue } from '../base/describe.ts'
+import { kindOf } from '../base/kinds.ts'
 import { MAX_VALUE_BYTES } from '../base/limits.ts'
-import { describeValue } from './describe.ts'
 import type { Encoding } from './encoding.ts'
-import { kindOf } from './kinds.ts'
 import {
   checkDense,
   checkDepth,

@@ -1,7 +1,8 @@
 // How the encodings refuse. The path to a bad part is collected while the stack unwinds, so good input pays nothing.
+
+import { describeValue } from '../base/describe.ts'
 import { failure, isFailure, messageOf, type VarveError } from '../base/errors.ts'
 import { MAX_NESTING } from '../base/limits.ts'
-import { describeValue } from './describe.ts'
 
 const SHOWN_STEPS = 8
 

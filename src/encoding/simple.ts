@@ -1,8 +1,8 @@
 // The encodings with no structure of their own: text, bytes, and a user's codec. Each serves keys and values.
 import type { ByteWriter } from '../base/byte-writer.ts'
-import { describeValue } from './describe.ts'
+import { describeValue } from '../base/describe.ts'
+import { copyBytes, isBytes } from '../base/kinds.ts'
 import type { Codec, KeyEncoding } from './encoding.ts'
-import { copyBytes, isBytes } from './kinds.ts'
 import { checkSize, readFailure, refuse, writeFailure } from './refusal.ts'
 import { readUtf8, writeUtf8 } from './text.ts'
 

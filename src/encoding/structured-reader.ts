@@ -1,7 +1,7 @@
 // Reads the format of structured-tags.ts. Little is allocated on the word of a count: containers grow as their
 // items are read, so bad bytes run out before memory does.
 import type { ByteReader } from '../base/byte-reader.ts'
-import { copyBytes, setProperty } from './kinds.ts'
+import { copyBytes, setProperty } from '../base/kinds.ts'
 import { checkDepth, malformed } from './refusal.ts'
 import * as Tag from './structured-tags.ts'
 import { readUtf8, textOfUnits } from './text.ts'

@@ -10,10 +10,10 @@
 // 00 is the prefix of exactly the keys that extend it. A key has one spelling, and the reader accepts no other.
 import { ByteReader } from '../base/byte-reader.ts'
 import type { ByteWriter } from '../base/byte-writer.ts'
+import { describeValue } from '../base/describe.ts'
+import { bytesOf, kindOf } from '../base/kinds.ts'
 import { MAX_KEY_BYTES } from '../base/limits.ts'
-import { describeValue } from './describe.ts'
 import type { KeyEncoding } from './encoding.ts'
-import { bytesOf, kindOf } from './kinds.ts'
 import { checkDepth, checkSize, malformed, readFailure, refuse, under, writeFailure } from './refusal.ts'
 import { readUtf8, textOfUnits } from './text.ts'
 

@@ -1,10 +1,10 @@
 // Builds the engine's parts from what recovery found, and gives each the few others that it needs.
 
+import { Pacer } from '../base/async/pacer.ts'
+import type { Runtime } from '../base/async/runtime.ts'
+import { Pending } from '../base/async/serial.ts'
 import { parseFileName } from '../base/file-names.ts'
 import { KIB } from '../base/limits.ts'
-import { Pacer } from '../base/pacer.ts'
-import type { Runtime } from '../base/runtime.ts'
-import { Pending } from '../base/serial.ts'
 import { sum } from '../base/sums.ts'
 import { Accelerator } from '../compaction/accelerator.ts'
 import type { Kernel } from '../kernel/kernel.ts'

@@ -1,7 +1,8 @@
 // Tells from a place's file names whether it holds a database, nothing, or something else.
+
+import { describeValue } from '../base/describe.ts'
 import { corrupt, failure } from '../base/errors.ts'
 import { HEAD_FILE, parseFileName } from '../base/file-names.ts'
-import { describeValue } from '../encoding/describe.ts'
 import type { FileInfo } from '../storage/storage.ts'
 
 /** What operating systems and version control leave in any directory. */

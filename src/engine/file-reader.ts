@@ -1,7 +1,7 @@
+import { type Reading, type ReadRequest, readAsync } from '../base/async/read-coroutine.ts'
+import { Pending } from '../base/async/serial.ts'
 import type { MaybePromise } from '../base/bytes.ts'
 import { KIB } from '../base/limits.ts'
-import { type Reading, type ReadRequest, readAsync } from '../base/reading.ts'
-import { Pending } from '../base/serial.ts'
 import type { Volume } from '../storage/storage.ts'
 
 const SCRATCH_BYTES = 320 * KIB

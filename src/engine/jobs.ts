@@ -1,6 +1,6 @@
 // The three kinds of job, each from its start to the one manifest edit that commits it.
 
-import type { Runtime } from '../base/runtime.ts'
+import type { Runtime } from '../base/async/runtime.ts'
 import { sum } from '../base/sums.ts'
 import { Job, type JobSetting, type Produced } from '../compaction/job.ts'
 import type { Plan } from '../compaction/plan/plan.ts'

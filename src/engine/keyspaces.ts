@@ -1,8 +1,9 @@
 // The named keyspaces, as the manifest records them, and the folders of those that are declared.
+
+import { Serial } from '../base/async/serial.ts'
 import { type KeyRange, prefixEnd, rangesOverlap } from '../base/bytes.ts'
+import { describeValue } from '../base/describe.ts'
 import { failure } from '../base/errors.ts'
-import { Serial } from '../base/serial.ts'
-import { describeValue } from '../encoding/describe.ts'
 import type { Manifest } from '../manifest/manifest.ts'
 import type { KeyspaceRecord } from '../manifest/version.ts'
 import type { Folder } from '../merge/folder.ts'

@@ -1,8 +1,8 @@
 // The calls with which a user asks for background work, or waits for it.
 
+import { Serial } from '../base/async/serial.ts'
 import type { KeyRange } from '../base/bytes.ts'
 import { KIB } from '../base/limits.ts'
-import { Serial } from '../base/serial.ts'
 import { sum, totalBytes } from '../base/sums.ts'
 import { planDrop } from '../compaction/plan/cleared.ts'
 import { surveyOf } from '../compaction/plan/draft.ts'

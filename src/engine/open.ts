@@ -1,4 +1,4 @@
-import type { Runtime } from '../base/runtime.ts'
+import type { Runtime } from '../base/async/runtime.ts'
 import { startKernel } from '../kernel/load.ts'
 import type { Storage } from '../storage/storage.ts'
 import { assemble } from './assemble.ts'

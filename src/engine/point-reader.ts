@@ -1,7 +1,8 @@
 // Reads of one key. A cached value takes one kernel call; anything else goes on as a reading.
+
+import type { Reading } from '../base/async/read-coroutine.ts'
 import { keyAfter, type MaybePromise, NO_BYTES } from '../base/bytes.ts'
 import { readContent } from '../base/entry.ts'
-import type { Reading } from '../base/reading.ts'
 import { KEYS_ONLY, Merge, ONE_KEY, STORED } from '../kernel/merge.ts'
 import {
   ABSENT,

@@ -1,7 +1,8 @@
 // What gets and scans have in common: running a merge up to its next result, and making a value of a stack.
+
+import type { Reading } from '../base/async/read-coroutine.ts'
 import { ByteReader } from '../base/byte-reader.ts'
 import { readAddress } from '../base/entry.ts'
-import type { Reading } from '../base/reading.ts'
 import type { Handover, Merge } from '../kernel/merge.ts'
 import { CORRUPT, NEED_BLOCKS, SHORTEN } from '../kernel/status.ts'
 import { type FolderLookup, shortenStack } from '../merge/folders.ts'

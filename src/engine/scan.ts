@@ -1,7 +1,7 @@
+import type { Reading } from '../base/async/read-coroutine.ts'
 import { compareBytes, keyAfter, type MaybePromise } from '../base/bytes.ts'
 import { failure, toPortable } from '../base/errors.ts'
 import { KIB, MIB } from '../base/limits.ts'
-import type { Reading } from '../base/reading.ts'
 import { KEYS_ONLY, Merge, REVERSE, SPARE_CACHE } from '../kernel/merge.ts'
 import { DONE, FOLD, PAUSED } from '../kernel/status.ts'
 import type { FileReader } from './file-reader.ts'

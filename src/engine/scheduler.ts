@@ -1,7 +1,8 @@
 // Starts the background work that is due, and lets callers wait for it. Flushes, compactions and value-log merges
 // each have a lane, so that one kind failing, and resting before its next try, does not stop the others.
+
+import type { Runtime } from '../base/async/runtime.ts'
 import { asFailure, failure, type VarveError } from '../base/errors.ts'
-import type { Runtime } from '../base/runtime.ts'
 import { levelZeroPressure, nextExpiryDueMs, planCompaction } from '../compaction/plan/index.ts'
 import type { Plan, Situation } from '../compaction/plan/plan.ts'
 import { planValueLogMerge, segmentLimitBytes, valueFileUses } from '../value-log/plan.ts'

@@ -1,7 +1,8 @@
 // Writers that outrun the background work are slowed, then held. A hold ends when the work catches up, or with the
 // error that keeps it from doing so.
+
+import type { Runtime } from '../base/async/runtime.ts'
 import { MIB } from '../base/limits.ts'
-import type { Runtime } from '../base/runtime.ts'
 import { levelZeroPressure } from '../compaction/plan/index.ts'
 import type { PlanOptions } from '../compaction/plan/plan.ts'
 import type { Announcer } from './events.ts'

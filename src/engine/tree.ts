@@ -1,5 +1,5 @@
 // What reads see: the memtables, the stored version and the last sequence, which change together or not at all.
-import { Shared } from '../base/shared.ts'
+import { Shared } from '../base/ref-counted.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import { View } from '../kernel/view.ts'
 import { type Batch, HAS_CLEAR, HAS_EXPIRY } from '../log/batch.ts'

@@ -1,7 +1,8 @@
 // One queue, so writes commit in call order. Writes that arrive while one commits, or in the same tick, form a
 // group: one log record and one promise.
+
+import type { Pacer } from '../base/async/pacer.ts'
 import { MIB } from '../base/limits.ts'
-import type { Pacer } from '../base/pacer.ts'
 import type { Batch } from '../log/batch.ts'
 import { LogRecord } from '../log/log-record.ts'
 import type { Durability } from './store.ts'

@@ -1,6 +1,6 @@
+import { Serial } from '../base/async/serial.ts'
 import { isFailure } from '../base/errors.ts'
 import { fileName } from '../base/file-names.ts'
-import { Serial } from '../base/serial.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import type { FileKeeper } from '../storage/keeper.ts'
 import type { FileWriter, Volume } from '../storage/storage.ts'

@@ -1,8 +1,8 @@
 // Each checks the stored operands again as it folds: they may have come by import, without passing checkOperand.
 import { concatBytes } from '../base/bytes.ts'
+import { describeValue } from '../base/describe.ts'
 import { failure } from '../base/errors.ts'
-import { describeValue } from '../encoding/describe.ts'
-import { isBytes } from '../encoding/kinds.ts'
+import { isBytes } from '../base/kinds.ts'
 import { distinct } from './distinct.ts'
 import { applyPatches, composePatches } from './merge-patch.ts'
 import type { MergeOperator } from './operator.ts'

@@ -1,4 +1,4 @@
-import { bytesOf, kindOf } from '../encoding/kinds.ts'
+import { bytesOf, kindOf } from '../base/kinds.ts'
 
 /** Equal for values with equal contents, whatever the order of their properties, or of a Map's or a Set's entries. */
 function fingerprint(value: unknown): string {

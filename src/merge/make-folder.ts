@@ -1,11 +1,11 @@
 // Turns an operator on values into a Folder on bytes. Every call of the operator gets freshly decoded arguments, so one
 // that changes them and then throws has spoilt nothing.
 import { ByteWriter } from '../base/byte-writer.ts'
+import { describeKey, describeValue } from '../base/describe.ts'
 import { failure, messageOf } from '../base/errors.ts'
+import { copyBytes } from '../base/kinds.ts'
 import { KIB, MAX_VALUE_BYTES, MIB } from '../base/limits.ts'
-import { describeKey, describeValue } from '../encoding/describe.ts'
 import { type Encoding, isBuiltInEncoding, valueEncodingOf } from '../encoding/encoding.ts'
-import { copyBytes } from '../encoding/kinds.ts'
 import { checkSize } from '../encoding/refusal.ts'
 import { append, builtInOperator, joinOperands } from './built-ins.ts'
 import type { Folder, KeyspaceFormat, Operands, ReducedOperand } from './folder.ts'

@@ -1,5 +1,5 @@
 // JSON Merge Patch (RFC 7396). Only own properties are read or set, so a patch cannot reach a prototype.
-import { isPlainObject, setProperty } from '../encoding/kinds.ts'
+import { isPlainObject, setProperty } from '../base/kinds.ts'
 
 const own = (object: Record<string, unknown>, name: string): unknown =>
   Object.hasOwn(object, name) ? object[name] : undefined

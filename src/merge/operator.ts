@@ -1,7 +1,7 @@
+import { describeValue } from '../base/describe.ts'
 import { failure } from '../base/errors.ts'
-import { describeValue } from '../encoding/describe.ts'
+import { isPlainObject } from '../base/kinds.ts'
 import { type ValueEncodingOption, valueEncodingOf } from '../encoding/encoding.ts'
-import { isPlainObject } from '../encoding/kinds.ts'
 import { builtInOperator } from './built-ins.ts'
 
 /**

@@ -1,5 +1,5 @@
+import type { Runtime, WorkerHandle } from '../base/async/runtime.ts'
 import { MIB } from '../base/limits.ts'
-import type { Runtime, WorkerHandle } from '../base/runtime.ts'
 import { indexedDbStorage } from '../storage/indexed-db/storage.ts'
 import { openShared } from '../tabs/shared-store.ts'
 import { MAX_TIMER_MS, workerCount } from './limits.ts'

@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os'
 import { Worker } from 'node:worker_threads'
+import type { Runtime, WorkerHandle } from '../base/async/runtime.ts'
 import { MIB } from '../base/limits.ts'
-import type { Runtime, WorkerHandle } from '../base/runtime.ts'
 import { fileStorage } from '../storage/file/storage.ts'
 import { MAX_TIMER_MS, workerCount } from './limits.ts'
 import type { Platform } from './platform.ts'

@@ -1,4 +1,4 @@
-import type { Runtime } from '../base/runtime.ts'
+import type { Runtime } from '../base/async/runtime.ts'
 import type { Store, StoreOptions } from '../engine/store.ts'
 import type { Storage } from '../storage/storage.ts'
 

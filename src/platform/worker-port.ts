@@ -1,4 +1,4 @@
-import type { WorkerPort } from '../base/runtime.ts'
+import type { WorkerPort } from '../base/async/runtime.ts'
 
 /** A worker's channel to its parent, in a Web Worker or in a Node worker thread. */
 export function workerPort(): WorkerPort {

@@ -1,4 +1,4 @@
-import { Pending } from '../base/serial.ts'
+import { Pending } from '../base/async/serial.ts'
 import type { Volume } from './storage.ts'
 
 /** Counts the holders of each file, and removes a file when the last one lets go. */

@@ -1,6 +1,6 @@
+import type { Reading } from '../base/async/read-coroutine.ts'
 import { corrupt, type VarveError } from '../base/errors.ts'
 import { fileName } from '../base/file-names.ts'
-import type { Reading } from '../base/reading.ts'
 import { BLOCK_TRAILER_BYTES } from '../kernel/blocks.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import type { Merge } from '../kernel/merge.ts'

@@ -1,7 +1,7 @@
 // What one opener may declare, or drop, while others use the same engine.
-import { invalid } from '../api/checks.ts'
+import { invalid } from '../base/checks.ts'
+import { describeValue } from '../base/describe.ts'
 import { failure } from '../base/errors.ts'
-import { describeValue } from '../encoding/describe.ts'
 import type { Declaration, Store } from '../engine/store.ts'
 import type { KeyspaceRecord } from '../manifest/version.ts'
 

@@ -1,7 +1,8 @@
 // One opener's place among the others: it runs the engine while it is chosen, and otherwise follows whoever does.
+
+import type { Runtime } from '../base/async/runtime.ts'
+import { Serial } from '../base/async/serial.ts'
 import { failure, isFailure, type VarveError } from '../base/errors.ts'
-import type { Runtime } from '../base/runtime.ts'
-import { Serial } from '../base/serial.ts'
 import { openEngine } from '../engine/open.ts'
 import type { StoreOptions } from '../engine/store.ts'
 import type { Folder } from '../merge/folder.ts'

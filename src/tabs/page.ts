@@ -1,5 +1,5 @@
 // A page's way out and back in. In a worker none of these events fires.
-import type { Runtime } from '../base/runtime.ts'
+import type { Runtime } from '../base/async/runtime.ts'
 
 /** How long a page that has just been hidden is treated as if the present task were its last. */
 const LEAVING_MS = 50

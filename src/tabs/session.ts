@@ -1,8 +1,9 @@
 // One opener's calls, as the owner serves them. Arguments and results are plain data. What the engine holds open for
 // the opener goes by a number that the opener chose, so it can be used before the owner has answered.
+
+import { Pending } from '../base/async/serial.ts'
 import type { KeyRange } from '../base/bytes.ts'
 import { failure, type VarveError } from '../base/errors.ts'
-import { Pending } from '../base/serial.ts'
 import type { Events } from '../engine/reports.ts'
 import type {
   Declaration,

@@ -1,7 +1,8 @@
 // The Store of a database that tabs and workers share. It stays the same object while owners come and go.
+
+import type { Runtime } from '../base/async/runtime.ts'
 import type { KeyRange, MaybePromise } from '../base/bytes.ts'
 import { failure } from '../base/errors.ts'
-import type { Runtime } from '../base/runtime.ts'
 import { steadyClock } from '../engine/clock.ts'
 import { openEngine } from '../engine/open.ts'
 import type { Events, LongCallOptions, Stats } from '../engine/reports.ts'

@@ -1,6 +1,6 @@
 // Chooses each write's way. An owner that is alone writes directly: straight to its engine, with no copy and no
 // receipt. Every other write waits its turn for the outbox.
-import { CallOrder } from '../api/call-order.ts'
+import { CallOrder } from '../base/async/call-order.ts'
 import { keyAfter } from '../base/bytes.ts'
 import { NEVER } from '../base/entry.ts'
 import { isFailure } from '../base/errors.ts'

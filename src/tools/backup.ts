@@ -1,5 +1,5 @@
+import type { Runtime } from '../base/async/runtime.ts'
 import { ByteWriter } from '../base/byte-writer.ts'
-import type { Runtime } from '../base/runtime.ts'
 import { structured } from '../encoding/structured.ts'
 import type { LongCallOptions } from '../engine/reports.ts'
 import type { PinnedFiles, Store } from '../engine/store.ts'

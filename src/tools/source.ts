@@ -1,10 +1,10 @@
 // The tools read a database's files in the caller, with a kernel of their own, so they work from any tab.
 
+import { Pacer } from '../base/async/pacer.ts'
+import type { Runtime } from '../base/async/runtime.ts'
 import { NO_BYTES } from '../base/bytes.ts'
 import { corrupt, isFailure } from '../base/errors.ts'
 import { parseFileName } from '../base/file-names.ts'
-import { Pacer } from '../base/pacer.ts'
-import type { Runtime } from '../base/runtime.ts'
 import { totalBytes } from '../base/sums.ts'
 import type { LongCallOptions } from '../engine/reports.ts'
 import type { PinnedFiles, Store } from '../engine/store.ts'

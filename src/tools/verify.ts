@@ -1,11 +1,11 @@
 // Reads every live byte from storage, past the cache, and checks checksums, order and references.
 
+import { readAsync } from '../base/async/read-coroutine.ts'
 import { ALL_KEYS, compareBytes, NO_BYTES } from '../base/bytes.ts'
 import { EXTENDED, readContent } from '../base/entry.ts'
 import { corrupt } from '../base/errors.ts'
 import { fileName, HEAD_FILE } from '../base/file-names.ts'
 import { MIB } from '../base/limits.ts'
-import { readAsync } from '../base/reading.ts'
 import type { LongCallOptions } from '../engine/reports.ts'
 import type { PinnedFiles } from '../engine/store.ts'
 import { BLOCK_TRAILER_BYTES } from '../kernel/blocks.ts'

@@ -1,9 +1,10 @@
 // Copies the live records of some value files into a new one. It never writes to the tree, so it cannot race a write.
+
+import { type ReadRequest, readAsync } from '../base/async/read-coroutine.ts'
 import { ByteWriter } from '../base/byte-writer.ts'
 import { ALL_KEYS, NO_BYTES } from '../base/bytes.ts'
 import { readContent, type ValueAddress } from '../base/entry.ts'
 import { MIB } from '../base/limits.ts'
-import { type ReadRequest, readAsync } from '../base/reading.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import { ADDRESSES, BYPASS_CACHE, LATEST, Merge, STORED } from '../kernel/merge.ts'
 import { DONE, PAUSED, STORED_ENTRY } from '../kernel/status.ts'

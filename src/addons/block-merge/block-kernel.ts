@@ -1,4 +1,4 @@
-import { wrong } from '../../api/checks.ts'
+import { wrong } from '../../base/checks.ts'
 import { startKernel, useKernelModule } from '../../kernel/load.ts'
 import { decodeBlock, type EncodeOptions, type Entry, encodeBlocks } from './blocks.ts'
 import { type MergeOptions, mergeBlocks } from './merge.ts'

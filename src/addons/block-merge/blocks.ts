@@ -1,11 +1,12 @@
 // Between entries and blocks, with the checks that a public entry needs.
-import { checkChoice, checkCount, checkFields, type Fields, invalid, wrong } from '../../api/checks.ts'
+
 import { tooLarge } from '../../api/space.ts'
 import { ByteReader } from '../../base/byte-reader.ts'
 import { compareBytes, NO_BYTES } from '../../base/bytes.ts'
+import { checkChoice, checkCount, checkFields, type Fields, invalid, wrong } from '../../base/checks.ts'
 import { failure } from '../../base/errors.ts'
+import { copyBytes, isBytes } from '../../base/kinds.ts'
 import { MAX_BATCH_BYTES, MAX_KEY_BYTES, MAX_VALUE_BYTES, MIB } from '../../base/limits.ts'
-import { copyBytes, isBytes } from '../../encoding/kinds.ts'
 import { listBlock } from '../../kernel/blocks.ts'
 import { RESTART_INTERVAL, TableBuilder } from '../../kernel/builder.ts'
 import type { Kernel } from '../../kernel/kernel.ts'

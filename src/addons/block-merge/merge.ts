@@ -1,6 +1,7 @@
 // Drives the kernel's merge over blocks in memory, as a compaction drives it over tables.
-import { checkFields, checkFlag, wrong } from '../../api/checks.ts'
+
 import { NO_BYTES } from '../../base/bytes.ts'
+import { checkFields, checkFlag, wrong } from '../../base/checks.ts'
 import { NEVER } from '../../base/entry.ts'
 import { failure } from '../../base/errors.ts'
 import { KIB, MAX_KEY_BYTES } from '../../base/limits.ts'

@@ -1,6 +1,6 @@
 import { parseArgs } from 'node:util'
-import { unknownName } from '../../api/checks.ts'
-import { describeValue } from '../../encoding/describe.ts'
+import { unknownName } from '../../base/checks.ts'
+import { describeValue } from '../../base/describe.ts'
 import { type Command, type Flag, type Invocation, UsageError } from './command.ts'
 
 export const COMMON_FLAGS: Record<string, Flag> = {

@@ -4,10 +4,10 @@
 //   {"keyspace":"hits","key":"/","value":1,"operands":[2],"expiresAt":1900000000000}     all but "key" are optional
 //   {"varveDump":"end"}                                                                  tells a whole dump from a part
 import { expiryOf } from '../../api/call-options.ts'
-import { checkFields, type Fields, invalid, isRecord, wrong } from '../../api/checks.ts'
+import { checkFields, type Fields, invalid, isRecord, wrong } from '../../base/checks.ts'
+import { describeValue } from '../../base/describe.ts'
 import { NEVER } from '../../base/entry.ts'
 import { failure } from '../../base/errors.ts'
-import { describeValue } from '../../encoding/describe.ts'
 import type { LiveEntry } from '../inspect/index.ts'
 import type { Format } from './database.ts'
 import { definedOnly, fromTagged, toJson } from './tagged-json.ts'

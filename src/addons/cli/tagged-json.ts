@@ -3,9 +3,9 @@
 //   {"$bigint":"12"}  {"$number":"NaN"}  {"$undefined":true}  {"$date":"2030-01-01T00:00:00.000Z"}
 //   {"$set":[1]}  {"$map":[["a",1]]}  {"$bytes":"base64"}  {"$Float32Array":"base64"} and the other binary kinds
 //   {"$bare":{}} has no prototype     {"$object":{"$set":1}} is an ordinary object that would look tagged
-import { invalid, isRecord } from '../../api/checks.ts'
-import { describeValue } from '../../encoding/describe.ts'
-import { bytesOf, kindOf, setProperty } from '../../encoding/kinds.ts'
+import { invalid, isRecord } from '../../base/checks.ts'
+import { describeValue } from '../../base/describe.ts'
+import { bytesOf, kindOf, setProperty } from '../../base/kinds.ts'
 import { BINARY_KINDS } from '../../encoding/structured-tags.ts'
 import { UNPRINTABLE, unicodeEscape } from './text.ts'
 

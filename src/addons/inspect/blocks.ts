@@ -1,5 +1,5 @@
-import { checkCount } from '../../api/checks.ts'
 import { ByteReader, readFixed } from '../../base/byte-reader.ts'
+import { checkCount } from '../../base/checks.ts'
 import { readContent } from '../../base/entry.ts'
 import { failure } from '../../base/errors.ts'
 import { sum } from '../../base/sums.ts'

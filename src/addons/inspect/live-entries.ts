@@ -1,7 +1,7 @@
 // A scan that keeps what a cursor leaves out: expiries, and operands that no operator is at hand to fold.
 import { BOUNDS, isEmpty, rangeOf } from '../../api/bounds.ts'
-import { checkCount, checkFields, checkFlag } from '../../api/checks.ts'
 import type { Space } from '../../api/space.ts'
+import { checkCount, checkFields, checkFlag } from '../../base/checks.ts'
 import { NEVER } from '../../base/entry.ts'
 import { fromPortable } from '../../base/errors.ts'
 import type { Store, StoredValue } from '../../engine/store.ts'

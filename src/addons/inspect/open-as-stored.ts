@@ -1,10 +1,10 @@
 import { platform } from '#platform'
-import { invalid } from '../../api/checks.ts'
 import { databaseOn, openStore } from '../../api/open.ts'
 import type { Options } from '../../api/option-types.ts'
 import { checkOptions } from '../../api/options.ts'
 import { storedSetup } from '../../api/stored-spaces.ts'
 import type { Database } from '../../api/types.ts'
+import { invalid } from '../../base/checks.ts'
 import type { Storage } from '../../storage/storage.ts'
 
 const DECIDED = [

@@ -1,9 +1,9 @@
 // A key's versions, from wherever they lie.
 import type { Space } from '../../api/space.ts'
+import { readAsync } from '../../base/async/read-coroutine.ts'
 import { compareBytes, holds, keyAfter } from '../../base/bytes.ts'
 import { type Content, readContent } from '../../base/entry.ts'
 import { isFailure } from '../../base/errors.ts'
-import { readAsync } from '../../base/reading.ts'
 import type { PinnedFiles, StoredVersion } from '../../engine/store.ts'
 import type { BlockEntry } from '../../kernel/blocks.ts'
 import { CLEAR, HAS_CLEAR, readOperations } from '../../log/batch.ts'

@@ -1,10 +1,10 @@
 // Imports carry encoded bytes, so they must refuse whatever a later read could not decode.
 
 import { type Space, tooLarge } from '../../api/space.ts'
+import { describeKey, describeValue } from '../../base/describe.ts'
 import { DELETE, MERGE } from '../../base/entry.ts'
 import { failure, isFailure, messageOf } from '../../base/errors.ts'
 import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from '../../base/limits.ts'
-import { describeKey, describeValue } from '../../encoding/describe.ts'
 import { type Encoding, valueEncodingOf } from '../../encoding/encoding.ts'
 import type { Entry } from '../../table/merge-runs.ts'
 import { firstRoundedNumber } from './json-numbers.ts'

@@ -1,11 +1,11 @@
 // A table is a set of changes, and an import applies them as RocksDB's ingestion would: range deletes first, and
 // then, for each key, the versions that neither a newer version nor one of those range deletes hides.
 
-import { wrong } from '../../api/checks.ts'
 import { compareBytes, NO_BYTES } from '../../base/bytes.ts'
+import { wrong } from '../../base/checks.ts'
 import { DELETE, EXTENDED, MERGE, PUT } from '../../base/entry.ts'
 import { asFailure } from '../../base/errors.ts'
-import { bytesOf, isBytes, kindOf } from '../../encoding/kinds.ts'
+import { bytesOf, isBytes, kindOf } from '../../base/kinds.ts'
 import type { LongCallOptions } from '../../engine/reports.ts'
 import { CLEAR } from '../../log/batch.ts'
 import type { Entry } from '../../table/merge-runs.ts'

@@ -1,4 +1,4 @@
-import { describeKey } from '../../encoding/describe.ts'
+import { describeKey } from '../../base/describe.ts'
 import { compareEntries, type Entry, mergeRuns, type Run } from '../../table/merge-runs.ts'
 import { damaged } from './source.ts'
 

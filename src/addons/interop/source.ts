@@ -1,5 +1,5 @@
+import { describeKey } from '../../base/describe.ts'
 import { failure, type VarveError } from '../../base/errors.ts'
-import { describeKey } from '../../encoding/describe.ts'
 
 /** Another store's file, which is only read. */
 export interface SourceFile {

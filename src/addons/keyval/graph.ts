@@ -4,7 +4,7 @@
 //   slot   a primitive, or [index] for the object of that node
 //
 // The first node is an array that holds the value.
-import { describeValue } from '../../encoding/describe.ts'
+import { describeValue } from '../../base/describe.ts'
 import { malformed } from '../../encoding/refusal.ts'
 import { refusal } from './errors.ts'
 import { KINDS, kindNameOf } from './kinds.ts'

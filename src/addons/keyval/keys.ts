@@ -1,6 +1,6 @@
+import { describeValue } from '../../base/describe.ts'
+import { bytesOf, kindOf } from '../../base/kinds.ts'
 import { MAX_NESTING } from '../../base/limits.ts'
-import { describeValue } from '../../encoding/describe.ts'
-import { bytesOf, kindOf } from '../../encoding/kinds.ts'
 import type { TupleKey } from '../../encoding/tuple.ts'
 import { refusal } from './errors.ts'
 

@@ -1,6 +1,6 @@
 // How each kind of object that a structured clone can hold is taken apart and put together again.
 // The names and the order of the parts are stored, so they never change.
-import { setProperty } from '../../encoding/kinds.ts'
+import { setProperty } from '../../base/kinds.ts'
 import { BINARY_KINDS } from '../../encoding/structured-tags.ts'
 
 /** A leaf is made from its parts. A container is made empty and filled later, so it may be among its own parts. */

@@ -1,7 +1,7 @@
 // Each step commits its entries with the place that it reached, so a later run, or another tab, goes on from there.
 import { checkLongCallOptions } from '../../api/call-options.ts'
-import { invalid } from '../../api/checks.ts'
 import { internalsOf } from '../../api/internals.ts'
+import { invalid } from '../../base/checks.ts'
 import { messageOf } from '../../base/errors.ts'
 import { MIB } from '../../base/limits.ts'
 import type { TupleKey } from '../../encoding/tuple.ts'

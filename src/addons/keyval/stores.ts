@@ -1,5 +1,5 @@
 import { platform } from '#platform'
-import { checkFields, wrong } from '../../api/checks.ts'
+import { checkFields, wrong } from '../../base/checks.ts'
 import { failure } from '../../base/errors.ts'
 import { indexedDbStorage } from '../../storage/indexed-db/storage.ts'
 import type { Storage } from '../../storage/storage.ts'

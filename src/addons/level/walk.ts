@@ -1,6 +1,6 @@
-import { isPromise } from '../../api/checks.ts'
 import { VarveSnapshot } from '../../api/snapshot.ts'
 import { holds, type KeyRange } from '../../base/bytes.ts'
+import { isPromise } from '../../base/checks.ts'
 import { fromPortable } from '../../base/errors.ts'
 import type { ScanBatch, Store, StoreScan } from '../../engine/store.ts'
 import { rethrow } from './errors.ts'

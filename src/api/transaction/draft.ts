@@ -1,4 +1,6 @@
+import { CallOrder } from '../../base/async/call-order.ts'
 import { concatBytes, type KeyRange, keyAfter, type MaybePromise, NO_BYTES } from '../../base/bytes.ts'
+import { isPromise } from '../../base/checks.ts'
 import { NEVER } from '../../base/entry.ts'
 import { MAX_BATCH_BYTES } from '../../base/limits.ts'
 import type {
@@ -13,8 +15,6 @@ import type {
 import type { Batch } from '../../log/batch.ts'
 import { isEmpty } from '../bounds.ts'
 import { DURABILITIES } from '../call-options.ts'
-import { CallOrder } from '../call-order.ts'
-import { isPromise } from '../checks.ts'
 import type { DataStore } from '../scope.ts'
 import { tooLarge } from '../space.ts'
 import { applyHistory, Overlay, type State } from './overlay.ts'

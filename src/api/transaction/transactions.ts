@@ -2,10 +2,11 @@
 //
 // Those that lose run again one at a time, and other commits wait for the one whose turn it is, so that each of them
 // wins in the end. A turn lapses after a while, because its holder may be awaiting one of those that wait.
+
+import { CallOrder } from '../../base/async/call-order.ts'
+import type { Runtime } from '../../base/async/runtime.ts'
 import { failure, isFailure } from '../../base/errors.ts'
-import type { Runtime } from '../../base/runtime.ts'
 import type { Store } from '../../engine/store.ts'
-import { CallOrder } from '../call-order.ts'
 import { Scope } from '../scope.ts'
 import type { Space } from '../space.ts'
 import { ReadsAndWrites } from '../writes.ts'

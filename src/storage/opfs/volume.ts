@@ -1,4 +1,4 @@
-import { Pending } from '../../base/serial.ts'
+import { Pending } from '../../base/async/serial.ts'
 import { closedVolume, missingBytes, nameTaken, readOnlyVolume } from '../faults.ts'
 import type { FileInfo, FileWriter, Volume } from '../storage.ts'
 import { isNamed, webFailure } from '../web.ts'

@@ -1,9 +1,9 @@
 // Merges every readable entry into the last level of a new database. It needs no operator: operands stay unfolded.
 
+import type { Runtime } from '../../base/async/runtime.ts'
 import { ByteReader } from '../../base/byte-reader.ts'
 import { compareBytes, holds, NO_BYTES } from '../../base/bytes.ts'
 import { readContent } from '../../base/entry.ts'
-import type { Runtime } from '../../base/runtime.ts'
 import type { LongCallOptions } from '../../engine/reports.ts'
 import { applyEdit, EMPTY_STATE } from '../../manifest/edit.ts'
 import { type KeyspaceRecord, LAST_LEVEL, type ManifestState } from '../../manifest/version.ts'

@@ -1,4 +1,4 @@
-import { invalid } from '../../../api/checks.ts'
+import { invalid } from '../../../base/checks.ts'
 import { messageOf, VarveError } from '../../../base/errors.ts'
 import { choiceOf } from '../arguments.ts'
 import type { Command, Report } from '../command.ts'

@@ -1,5 +1,5 @@
 import { failure } from '../../../base/errors.ts'
-import { isBytes } from '../../../encoding/kinds.ts'
+import { isBytes } from '../../../base/kinds.ts'
 import { inspect, type LiveEntry } from '../../inspect/index.ts'
 import { type Command, UsageError } from '../command.ts'
 import { KEYSPACE_FLAG, keyspaceOf, look, spaceNamed } from '../database.ts'

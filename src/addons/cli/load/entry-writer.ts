@@ -1,10 +1,11 @@
 // Writes a dump's entries in batches. It goes beneath db.batch(), which takes no operands without their operator.
-import { invalid } from '../../../api/checks.ts'
+
 import { encodeOperation } from '../../../api/encode-batch.ts'
 import { internalsOf } from '../../../api/internals.ts'
 import { bytesWritten } from '../../../api/scratch.ts'
 import type { Space } from '../../../api/space.ts'
 import { ByteWriter } from '../../../base/byte-writer.ts'
+import { invalid } from '../../../base/checks.ts'
 import { DELETE, NEVER, PUT, storeContent } from '../../../base/entry.ts'
 import { MIB } from '../../../base/limits.ts'
 import type { Durability, Store } from '../../../engine/store.ts'

@@ -2,9 +2,9 @@
 import { open } from 'node:fs/promises'
 import { addAbortSignal, pipeline, Readable } from 'node:stream'
 import { createGunzip } from 'node:zlib'
-import { invalid } from '../../../api/checks.ts'
+import { invalid } from '../../../base/checks.ts'
+import { describeValue } from '../../../base/describe.ts'
 import { asFailure, failure } from '../../../base/errors.ts'
-import { describeValue } from '../../../encoding/describe.ts'
 import { type Invocation, UsageError } from '../command.ts'
 import { isStandardStream } from '../output.ts'
 

@@ -1,10 +1,10 @@
 // Takes records one by one: the lines of a dump, or plain objects with a field for the key.
 
-import { type Fields, invalid, isRecord, wrong } from '../../../api/checks.ts'
 import { internalsOf } from '../../../api/internals.ts'
 import type { Space } from '../../../api/space.ts'
 import { mapKeyOf } from '../../../base/bytes.ts'
-import { describeValue } from '../../../encoding/describe.ts'
+import { type Fields, invalid, isRecord, wrong } from '../../../base/checks.ts'
+import { describeValue } from '../../../base/describe.ts'
 import { UsageError } from '../command.ts'
 import { DEFAULT_FORMAT, type Format, keyspaceOf, openTarget, type Target } from '../database.ts'
 import { isEnd, isHeader, listFields, readEntry, readHeader } from '../dump-format.ts'

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
-import { invalid } from '../../../api/checks.ts'
-import { describeValue } from '../../../encoding/describe.ts'
+import { invalid } from '../../../base/checks.ts'
+import { describeValue } from '../../../base/describe.ts'
 import { isDouble, replaceLongNumbers } from '../../interop/json-numbers.ts'
 
 /** What becomes of a number that a double cannot hold. */

@@ -1,8 +1,8 @@
 // Cuts a stream of text into JSON objects, whether they stand one to a line, over many lines, or in an array.
 // It only finds where each one ends, and drops line comments. JSON.parse judges the rest.
-import { invalid } from '../../../api/checks.ts'
+import { invalid } from '../../../base/checks.ts'
+import { describeValue } from '../../../base/describe.ts'
 import { MIB } from '../../../base/limits.ts'
-import { describeValue } from '../../../encoding/describe.ts'
 
 /** Below the longest string that Node can make, and above the base64 of the largest value. */
 const MAX_RECORD_CHARACTERS = 400 * MIB

@@ -1,4 +1,4 @@
-import { wrong } from '../../../api/checks.ts'
+import { wrong } from '../../../base/checks.ts'
 import { asFailure, failure } from '../../../base/errors.ts'
 import { damaged, type SourceFile } from '../source.ts'
 

@@ -1,5 +1,5 @@
-import { failure, type VarveError } from '../base/errors.ts'
-import { describeValue } from '../encoding/describe.ts'
+import { describeValue } from './describe.ts'
+import { failure, type VarveError } from './errors.ts'
 
 export type Fields = Readonly<Record<string, unknown>>
 
