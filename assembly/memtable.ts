@@ -1,7 +1,7 @@
 // The memtable: a B+ tree with one slot for each key, which leads to that key's versions.
 //
 // It is one region, filled from the front and never compacted. All references in it are offsets, so a byte copy
-// works in another instance: that is how a flush reaches a worker. Batches are copied in whole (src/log/batch.ts),
+// works in another instance: that is how a flush reaches a worker. Batches are copied in whole (src/lsm/wal/write-batch.ts),
 // and versions point into them. The host sizes the region; src/kernel/memtable.ts has the bound.
 import { Bytes, compareBytes, readVarint, varintEnd } from './bytes'
 import { Entry, Key } from './entry'

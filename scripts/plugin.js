@@ -45,7 +45,7 @@ function bundleWorker() {
         write: false,
         target: 'es2022',
         minify: !PROFILING,
-        lib: { entry: 'src/compaction/worker-main.ts', formats: ['iife'], name: 'varveWorker' },
+        lib: { entry: 'src/lsm/compaction/worker/main.ts', formats: ['iife'], name: 'varveWorker' },
       },
     })
     return output[0].code

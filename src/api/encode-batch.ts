@@ -7,7 +7,7 @@ import { DELETE, EXPIRING_OPERAND, EXPIRING_VALUE, EXTENDED, MERGE, NEVER, PUT }
 import { failure, messageOf, VarveError } from '../base/errors.ts'
 import { MAX_BATCH_BYTES, MAX_VALUE_BYTES } from '../base/limits.ts'
 import { type Encoding, isBuiltInEncoding } from '../encoding/encoding.ts'
-import { type Batch, HAS_DELETE, HAS_EXPIRY, HAS_MERGE } from '../log/batch.ts'
+import { type Batch, HAS_DELETE, HAS_EXPIRY, HAS_MERGE } from '../lsm/wal/write-batch.ts'
 import { expiryOf } from './call-options.ts'
 import type { Scope } from './scope.ts'
 import { bytesWritten } from './scratch.ts'

@@ -2,7 +2,7 @@
 import type { Codec, KeyEncodingOption, ValueEncodingOption } from '../encoding/encoding.ts'
 import type { TupleKey } from '../encoding/tuple.ts'
 import type { Durability } from '../engine/store.ts'
-import type { MergeOperator } from '../merge/operator.ts'
+import type { MergeOperator } from '../merge-operator/operator.ts'
 import type { Database } from './types.ts'
 
 /** The names of the encodings and of the operator are stored, and checked at every open. */

@@ -1,5 +1,5 @@
 import { rangesOverlap } from '../base/bytes.ts'
-import type { KeyspaceRecord } from '../manifest/version.ts'
+import type { KeyspaceRecord } from '../lsm/manifest/version.ts'
 import type { Damage } from '../tools/damage.ts'
 import { boundsOf, intersect } from './bounds.ts'
 import type { Space } from './space.ts'

@@ -5,7 +5,7 @@ import { failure, type VarveError } from '../base/errors.ts'
 import { MAX_KEY_BYTES } from '../base/limits.ts'
 import type { Encoding, KeyEncoding } from '../encoding/encoding.ts'
 import type { StoredValue } from '../engine/store.ts'
-import type { Folder } from '../merge/folder.ts'
+import type { Folder } from '../merge-operator/operand-merger.ts'
 import { bytesWritten } from './scratch.ts'
 
 /** A keyspace's checked options. */

@@ -1,9 +1,9 @@
 // Keyspaces as far as their recorded names describe them.
 
 import { isBuiltInEncoding, keyEncodingOf, valueEncodingOf } from '../encoding/encoding.ts'
-import type { KeyspaceRecord } from '../manifest/version.ts'
-import { builtInOperator } from '../merge/built-ins.ts'
-import { builtInFolder } from '../merge/make-folder.ts'
+import type { KeyspaceRecord } from '../lsm/manifest/version.ts'
+import { builtInOperator } from '../merge-operator/built-ins.ts'
+import { builtInFolder } from '../merge-operator/make-merger.ts'
 import { Space, type SpaceSetup } from './space.ts'
 
 /** A custom codec reads as bytes, under its own name so that the open's check passes. */

@@ -1,6 +1,6 @@
 import { KIB } from '../base/limits.ts'
 import { totalBytes } from '../base/sums.ts'
-import { filesOf } from '../manifest/edit.ts'
+import { filesOf } from '../lsm/manifest/edit.ts'
 import type { Parts } from './assemble.ts'
 
 // A little is left in the log, so that short sessions do not each leave a table. More would slow the next open.

@@ -1,9 +1,10 @@
 // Takes a group from the write queue through its steps: decide expiries, find room, log, apply.
 // Every method runs inside the queue, so no two overlap.
-import { type Batch, HAS_CLEAR, HAS_EXPIRY, HAS_MERGE } from '../log/batch.ts'
-import { LogRecord } from '../log/log-record.ts'
-import type { WriteAheadLog } from '../log/write-ahead-log.ts'
-import type { Manifest } from '../manifest/manifest.ts'
+
+import type { Manifest } from '../lsm/manifest/manifest.ts'
+import { LogRecord } from '../lsm/wal/log-record.ts'
+import type { WriteAheadLog } from '../lsm/wal/write-ahead-log.ts'
+import { type Batch, HAS_CLEAR, HAS_EXPIRY, HAS_MERGE } from '../lsm/wal/write-batch.ts'
 import type { Announcer } from './events.ts'
 import { batchCost } from './memtable.ts'
 import type { Scheduler } from './scheduler.ts'

@@ -4,8 +4,8 @@
 import { ByteWriter } from '../base/byte-writer.ts'
 import { holds, type KeyRange, mapKeyOf, NO_BYTES } from '../base/bytes.ts'
 import { DELETE, NEVER, readContent, storeContent } from '../base/entry.ts'
-import { CLEAR, HAS_DELETE, HAS_EXPIRY, RECEIPT, readOperations, writeOperation } from '../log/batch.ts'
-import { LogRecord } from '../log/log-record.ts'
+import { LogRecord } from '../lsm/wal/log-record.ts'
+import { CLEAR, HAS_DELETE, HAS_EXPIRY, RECEIPT, readOperations, writeOperation } from '../lsm/wal/write-batch.ts'
 import { HAS_EXPIRED, type PointReader } from './point-reader.ts'
 import type { Tree } from './tree.ts'
 

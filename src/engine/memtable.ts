@@ -5,8 +5,8 @@ import { type Content, storeContent } from '../base/entry.ts'
 import { Shared } from '../base/ref-counted.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import { MemtableRegion, memtableCost } from '../kernel/memtable.ts'
-import { type Batch, CLEAR, HAS_CLEAR, HAS_RECEIPT, RECEIPT, writeOperation } from '../log/batch.ts'
-import type { RangeClear } from '../manifest/version.ts'
+import type { RangeClear } from '../lsm/manifest/version.ts'
+import { type Batch, CLEAR, HAS_CLEAR, HAS_RECEIPT, RECEIPT, writeOperation } from '../lsm/wal/write-batch.ts'
 
 const decoder = new TextDecoder()
 

@@ -3,9 +3,9 @@
 
 import type { Runtime } from '../base/async/runtime.ts'
 import { asFailure, failure, type VarveError } from '../base/errors.ts'
-import { levelZeroPressure, nextExpiryDueMs, planCompaction } from '../compaction/plan/index.ts'
-import type { Plan, Situation } from '../compaction/plan/plan.ts'
-import { planValueLogMerge, segmentLimitBytes, valueFileUses } from '../value-log/plan.ts'
+import { levelZeroPressure, nextExpiryDueMs, planCompaction } from '../lsm/compaction/picker/index.ts'
+import type { Plan, Situation } from '../lsm/compaction/picker/plan.ts'
+import { planValueLogMerge, segmentLimitBytes, valueFileUses } from '../lsm/value-log/gc-picker.ts'
 import type { Announcer } from './events.ts'
 import type { JobControl, Jobs } from './jobs.ts'
 import type { StoreOptions } from './store.ts'

@@ -1,8 +1,8 @@
 import { sum, totalBytes } from '../base/sums.ts'
-import { treeShape } from '../compaction/plan/index.ts'
-import { weightOf } from '../compaction/plan/tables.ts'
-import { filesOf } from '../manifest/edit.ts'
-import { valueFileUses } from '../value-log/plan.ts'
+import { treeShape } from '../lsm/compaction/picker/index.ts'
+import { weightOf } from '../lsm/compaction/picker/tables.ts'
+import { filesOf } from '../lsm/manifest/edit.ts'
+import { valueFileUses } from '../lsm/value-log/gc-picker.ts'
 import type { Parts } from './assemble.ts'
 import type { Stats } from './reports.ts'
 

@@ -3,8 +3,8 @@
 
 import type { Runtime } from '../base/async/runtime.ts'
 import { MIB } from '../base/limits.ts'
-import { levelZeroPressure } from '../compaction/plan/index.ts'
-import type { PlanOptions } from '../compaction/plan/plan.ts'
+import { levelZeroPressure } from '../lsm/compaction/picker/index.ts'
+import type { PlanOptions } from '../lsm/compaction/picker/plan.ts'
 import type { Announcer } from './events.ts'
 import type { StallEvent } from './reports.ts'
 import type { Lane, Scheduler } from './scheduler.ts'

@@ -3,8 +3,8 @@
 
 import type { Pacer } from '../base/async/pacer.ts'
 import { MIB } from '../base/limits.ts'
-import type { Batch } from '../log/batch.ts'
-import { LogRecord } from '../log/log-record.ts'
+import { LogRecord } from '../lsm/wal/log-record.ts'
+import type { Batch } from '../lsm/wal/write-batch.ts'
 import type { Durability } from './store.ts'
 
 /** Returns no promise where the commit is already over. */

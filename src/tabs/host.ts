@@ -2,7 +2,7 @@
 import { isFailure, toPortable } from '../base/errors.ts'
 import type { Engine } from '../engine/engine.ts'
 import type { Durability } from '../engine/store.ts'
-import { type Batch, HAS_RECEIPT } from '../log/batch.ts'
+import { type Batch, HAS_RECEIPT } from '../lsm/wal/write-batch.ts'
 import type { Lease } from './lease.ts'
 import { claimLock } from './locks.ts'
 import { GREETING, Line, lineName, type Reply, type Request } from './protocol.ts'

@@ -15,8 +15,8 @@ import type {
   StoreSnapshot,
   WriteGuard,
 } from '../engine/store.ts'
-import type { Batch } from '../log/batch.ts'
-import type { Folder } from '../merge/folder.ts'
+import type { Batch } from '../lsm/wal/write-batch.ts'
+import type { Folder } from '../merge-operator/operand-merger.ts'
 import { checkUnused, declareBeside } from './declarations.ts'
 import type { Host } from './host.ts'
 

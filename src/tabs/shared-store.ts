@@ -20,9 +20,9 @@ import type {
   StoreSnapshot,
   WriteGuard,
 } from '../engine/store.ts'
-import type { Batch } from '../log/batch.ts'
-import type { KeyspaceRecord } from '../manifest/version.ts'
-import type { Folder } from '../merge/folder.ts'
+import type { KeyspaceRecord } from '../lsm/manifest/version.ts'
+import type { Batch } from '../lsm/wal/write-batch.ts'
+import type { Folder } from '../merge-operator/operand-merger.ts'
 import { indexedDbStorage } from '../storage/indexed-db/storage.ts'
 import { pause } from '../storage/web.ts'
 import { Handles } from './handles.ts'

@@ -9,8 +9,8 @@
 import { readFixed } from '../base/byte-reader.ts'
 import { MIB } from '../base/limits.ts'
 import type { Kernel } from '../kernel/kernel.ts'
-import { RECORD_HEADER_BYTES, readRecords, sealRecord } from '../log/record.ts'
-import type { Edit } from '../manifest/edit.ts'
+import type { Edit } from '../lsm/manifest/edit.ts'
+import { RECORD_HEADER_BYTES, readRecords, sealRecord } from '../lsm/wal/record.ts'
 import type { FileInfo } from '../storage/storage.ts'
 
 export const ARCHIVE_MAGIC = Uint8Array.of(0x56, 0x41, 0x52, 0x56, 0x45, 0x42, 0x41, 0x4b)

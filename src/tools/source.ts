@@ -10,7 +10,7 @@ import type { LongCallOptions } from '../engine/reports.ts'
 import type { PinnedFiles, Store } from '../engine/store.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import { startKernel } from '../kernel/load.ts'
-import { type Replay, replayLogs } from '../log/replay.ts'
+import { type Replay, replayLogs } from '../lsm/wal/replay.ts'
 import type { FileInfo } from '../storage/storage.ts'
 
 export interface Source {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { expect, test } from 'vitest'
-import { touches } from '../../src/manifest/clears.ts'
-import { LAST_LEVEL } from '../../src/manifest/version.ts'
+import { touches } from '../../src/lsm/manifest/range-tombstones.ts'
+import { LAST_LEVEL } from '../../src/lsm/manifest/version.ts'
 import { keyOf, randomIntegers, SimulatedTree, visible } from './plan-simulator.js'
 
 const KEYS = 600

@@ -2,9 +2,9 @@
 // wrong plan shows as a broken invariant or a wrong read.
 import assert from 'node:assert/strict'
 import { compareBytes, keyAfter } from '../../src/base/bytes.ts'
-import { levelZeroPressure, olderDataFor, planCompaction, planManual } from '../../src/compaction/plan/index.ts'
-import { mayHide } from '../../src/manifest/clears.ts'
-import { LEVEL_COUNT } from '../../src/manifest/version.ts'
+import { levelZeroPressure, olderDataFor, planCompaction, planManual } from '../../src/lsm/compaction/picker/index.ts'
+import { mayHide } from '../../src/lsm/manifest/range-tombstones.ts'
+import { LEVEL_COUNT } from '../../src/lsm/manifest/version.ts'
 import { checkRunning, checkTree } from '../support/tree-invariants.js'
 
 export const ENTRY_BYTES = 100

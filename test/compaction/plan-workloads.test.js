@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
-import { nextExpiryDueMs } from '../../src/compaction/plan/index.ts'
-import { LAST_LEVEL } from '../../src/manifest/version.ts'
+import { nextExpiryDueMs } from '../../src/lsm/compaction/picker/index.ts'
+import { LAST_LEVEL } from '../../src/lsm/manifest/version.ts'
 import { ENTRY_BYTES, randomIntegers, SimulatedTree } from './plan-simulator.js'
 
 const KEYS = 5000

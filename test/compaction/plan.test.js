@@ -13,10 +13,10 @@ import {
   planCompaction,
   planManual,
   treeShape,
-} from '../../src/compaction/plan/index.ts'
-import { span } from '../../src/compaction/plan/tables.ts'
-import { mayHide } from '../../src/manifest/clears.ts'
-import { LEVEL_COUNT } from '../../src/manifest/version.ts'
+} from '../../src/lsm/compaction/picker/index.ts'
+import { span } from '../../src/lsm/compaction/picker/tables.ts'
+import { mayHide } from '../../src/lsm/manifest/range-tombstones.ts'
+import { LEVEL_COUNT } from '../../src/lsm/manifest/version.ts'
 import { parseArguments, runTextCases } from '../support/text-cases.js'
 import { checkRunning, checkTree } from '../support/tree-invariants.js'
 

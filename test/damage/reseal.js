@@ -2,8 +2,8 @@
 import { readFixed } from '../../src/base/byte-reader.ts'
 import { writeFixed } from '../../src/base/byte-writer.ts'
 import { parseFileName } from '../../src/base/file-names.ts'
-import { RECORD_HEADER_BYTES, readRecords, sealRecord } from '../../src/log/record.ts'
-import { FOOTER_BYTES } from '../../src/table/format.ts'
+import { FOOTER_BYTES } from '../../src/lsm/table/format.ts'
+import { RECORD_HEADER_BYTES, readRecords, sealRecord } from '../../src/lsm/wal/record.ts'
 import { mutated, mutatedOrCut } from './mutations.js'
 
 /** The stretches from `start` on that are each followed by their checksum. Found by trial, so no parser is needed. */

@@ -5,7 +5,7 @@ import { databaseOn } from '../../src/api/open.ts'
 import { checkOptions } from '../../src/api/options.ts'
 import { openEngine } from '../../src/engine/open.ts'
 import { memoryStorage } from '../../src/index.ts'
-import { filesOf } from '../../src/manifest/edit.ts'
+import { filesOf } from '../../src/lsm/manifest/edit.ts'
 import { nextTurn, numbered, puts } from '../api/support.js'
 import { noise } from '../storage/assert.js'
 

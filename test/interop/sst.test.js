@@ -7,7 +7,7 @@ import { MERGE, PUT } from '../../src/base/entry.ts'
 import { append, associative, counter, open } from '../../src/index.ts'
 import { TableBuilder } from '../../src/kernel/builder.ts'
 import { startKernel } from '../../src/kernel/load.ts'
-import { finishTable } from '../../src/table/writer.ts'
+import { finishTable } from '../../src/lsm/table/finish-table.ts'
 import { tempDirectory } from '../support/temp.js'
 import {
   BYTES,

@@ -7,7 +7,7 @@ import { MemtableRegion, memtableCost } from '../../src/kernel/memtable.ts'
 import { LATEST, Merge, REVERSE } from '../../src/kernel/merge.ts'
 import { ABSENT, DONE, FOUND } from '../../src/kernel/status.ts'
 import { View } from '../../src/kernel/view.ts'
-import { writeOperation } from '../../src/log/batch.ts'
+import { writeOperation } from '../../src/lsm/wal/write-batch.ts'
 import { bytesOf, countAllocations, textOf } from './support.js'
 
 const COUNT = 40_000

@@ -1,7 +1,15 @@
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { structured } from '../../src/encoding/structured.ts'
-import { append, builtInOperator, counter, jsonMergePatch, max, min, union } from '../../src/merge/built-ins.ts'
+import {
+  append,
+  builtInOperator,
+  counter,
+  jsonMergePatch,
+  max,
+  min,
+  union,
+} from '../../src/merge-operator/built-ins.ts'
 import { encode, SEEDED, thrown, toHex } from '../encoding/helpers.js'
 import { OPERANDS } from './helpers.js'
 

@@ -1,5 +1,5 @@
 import fc from 'fast-check'
-import { append, counter, jsonMergePatch, max, min, union } from '../../src/merge/built-ins.ts'
+import { append, counter, jsonMergePatch, max, min, union } from '../../src/merge-operator/built-ins.ts'
 
 const small = fc.integer({ min: -3, max: 3 })
 const number = fc.oneof(small, fc.constant(-0), fc.double({ noNaN: true }))

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
-import { counter } from '../../src/merge/built-ins.ts'
-import { associative, checkOperator } from '../../src/merge/operator.ts'
+import { counter } from '../../src/merge-operator/built-ins.ts'
+import { associative, checkOperator } from '../../src/merge-operator/operator.ts'
 import { thrown } from '../encoding/helpers.js'
 
 const valid = { name: 'last', fullMerge: (_key, _existing, operands) => operands.at(-1) }

@@ -1,4 +1,4 @@
-import { workerPort } from '../../src/platform/worker-port.ts'
+import { workerPort } from '../../src/lsm/compaction/worker/port.ts'
 
 const port = workerPort()
 port.onMessage((buffer) => {

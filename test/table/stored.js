@@ -3,7 +3,7 @@ import { readContent } from '../../src/base/entry.ts'
 import { BYPASS_CACHE, LATEST, Merge, STORED } from '../../src/kernel/merge.ts'
 import { DONE, PAUSED, STORED_ENTRY } from '../../src/kernel/status.ts'
 import { View } from '../../src/kernel/view.ts'
-import { OpenTables } from '../../src/table/open-tables.ts'
+import { OpenTables } from '../../src/lsm/table/table-cache.ts'
 
 /** Every entry of the table whose summary and bytes are given, hidden or not. */
 export function storedEntries(kernel, table, bytes) {

@@ -8,7 +8,7 @@ import { storedSetup } from '../../api/stored-spaces.ts'
 import { describeValue } from '../../base/describe.ts'
 import { failure, isFailure } from '../../base/errors.ts'
 import { destroy } from '../../index.ts'
-import type { KeyspaceRecord } from '../../manifest/version.ts'
+import type { KeyspaceRecord } from '../../lsm/manifest/version.ts'
 import {
   inspect,
   openAsStored,

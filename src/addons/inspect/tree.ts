@@ -1,7 +1,7 @@
 import { boundsOf } from '../../api/bounds.ts'
 import { sum } from '../../base/sums.ts'
-import { liveSegmentBytes } from '../../manifest/edit.ts'
-import type { Version } from '../../manifest/version.ts'
+import { liveSegmentBytes } from '../../lsm/manifest/edit.ts'
+import type { Version } from '../../lsm/manifest/version.ts'
 import { decodeKey, type Spaces, spaceOf } from './decode.ts'
 import type { RangeDelete, TableInfo, TreeInfo, ValueFileInfo } from './types.ts'
 

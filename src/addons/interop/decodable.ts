@@ -6,7 +6,7 @@ import { DELETE, MERGE } from '../../base/entry.ts'
 import { failure, isFailure, messageOf } from '../../base/errors.ts'
 import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from '../../base/limits.ts'
 import { type Encoding, valueEncodingOf } from '../../encoding/encoding.ts'
-import type { Entry } from '../../table/merge-runs.ts'
+import type { Entry } from '../../lsm/table/merge-runs.ts'
 import { firstRoundedNumber } from './json-numbers.ts'
 import { textOf } from './source.ts'
 

@@ -15,7 +15,7 @@ import { valueEncodingOf } from '../../encoding/encoding.ts'
 import type { LongCallOptions } from '../../engine/reports.ts'
 import { TableBuilder } from '../../kernel/builder.ts'
 import { startKernel } from '../../kernel/load.ts'
-import { finishTable } from '../../table/writer.ts'
+import { finishTable } from '../../lsm/table/finish-table.ts'
 import type { AnyKeyspace } from './any-keyspace.ts'
 import { EXTERNAL_VERSION } from './table-reader.ts'
 

@@ -4,7 +4,7 @@
 //   RocksDB    u8 checksum id, the same 40 bytes, u32 format version, another magic number
 import { ByteReader, readFixed } from '../../base/byte-reader.ts'
 import { failure } from '../../base/errors.ts'
-import { FOOTER_BYTES, type Footer, readHandle } from '../../table/format.ts'
+import { FOOTER_BYTES, type Footer, readHandle } from '../../lsm/table/format.ts'
 import { CRC32C } from './checksums.ts'
 import { parsed, type SourceFile, unsupported } from './source.ts'
 

@@ -9,8 +9,8 @@ import { VarveError } from '../../base/errors.ts'
 import { MIB } from '../../base/limits.ts'
 import type { LongCallOptions } from '../../engine/reports.ts'
 import type { Durability } from '../../engine/store.ts'
-import { CLEAR, HAS_CLEAR, HAS_DELETE, HAS_MERGE } from '../../log/batch.ts'
-import type { Entry } from '../../table/merge-runs.ts'
+import type { Entry } from '../../lsm/table/merge-runs.ts'
+import { CLEAR, HAS_CLEAR, HAS_DELETE, HAS_MERGE } from '../../lsm/wal/write-batch.ts'
 import { checkDecodable, type Origin } from './decodable.ts'
 
 /** What an import wrote. */

@@ -1,5 +1,5 @@
 import { describeKey } from '../../base/describe.ts'
-import { compareEntries, type Entry, mergeRuns, type Run } from '../../table/merge-runs.ts'
+import { compareEntries, type Entry, mergeRuns, type Run } from '../../lsm/table/merge-runs.ts'
 import { damaged } from './source.ts'
 
 export interface NamedRun extends Run {

@@ -8,7 +8,7 @@
 
 import { ByteReader, readFixed } from '../../base/byte-reader.ts'
 import { concatBytes, NO_BYTES } from '../../base/bytes.ts'
-import { type BlockHandle, endOf, readHandle } from '../../table/format.ts'
+import { type BlockHandle, endOf, readHandle } from '../../lsm/table/format.ts'
 import { textOf } from './source.ts'
 
 function entriesOf(block: Uint8Array): ByteReader {

@@ -1,11 +1,11 @@
 // How many stored bytes a range of keys takes: whole tables by the manifest, parts of tables by their indexes.
 
 import { compareBytes, type KeyRange } from '../../base/bytes.ts'
-import { weightOf } from '../../compaction/plan/tables.ts'
 import type { PinnedFiles, Store } from '../../engine/store.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { startKernel } from '../../kernel/load.ts'
-import type { TableMeta } from '../../manifest/version.ts'
+import { weightOf } from '../../lsm/compaction/picker/tables.ts'
+import type { TableMeta } from '../../lsm/manifest/version.ts'
 import { fileOf, type IndexedBlock, readIndex } from '../../tools/table-file.ts'
 
 /** Query planners ask about the same few tables over and over. */

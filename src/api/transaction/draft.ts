@@ -12,7 +12,7 @@ import type {
   StoreScan,
   StoreSnapshot,
 } from '../../engine/store.ts'
-import type { Batch } from '../../log/batch.ts'
+import type { Batch } from '../../lsm/wal/write-batch.ts'
 import { isEmpty } from '../bounds.ts'
 import { DURABILITIES } from '../call-options.ts'
 import type { DataStore } from '../scope.ts'

@@ -3,7 +3,7 @@
 import { compareBytes, concatBytes, holds, type KeyRange, mapKeyOf } from '../../base/bytes.ts'
 import { type Content, readContent } from '../../base/entry.ts'
 import type { StoredValue } from '../../engine/store.ts'
-import { CLEAR, readOperations } from '../../log/batch.ts'
+import { CLEAR, readOperations } from '../../lsm/wal/write-batch.ts'
 
 interface OwnWrite extends Content {
   key: Uint8Array

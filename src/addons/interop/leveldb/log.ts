@@ -6,7 +6,7 @@
 import { ByteReader } from '../../../base/byte-reader.ts'
 import { NO_BYTES } from '../../../base/bytes.ts'
 import { DELETE, PUT } from '../../../base/entry.ts'
-import { compareEntries, type Entry } from '../../../table/merge-runs.ts'
+import { compareEntries, type Entry } from '../../../lsm/table/merge-runs.ts'
 import type { Checksum } from '../checksums.ts'
 import { parsed, type SourceFile } from '../source.ts'
 import { readRecords } from './records.ts'

@@ -1,0 +1,128 @@
+// One background job's dealings with storage: its subtasks, its reads, and the files that it leaves to be committed.
+import type { Pacer } from '../../base/async/pacer.ts'
+import { allEnded } from '../../base/async/serial.ts'
+import type { ValueFile } from '../manifest/version.ts'
+import type { TableSummary } from '../table/summary.ts'
+import { type OutputSetting, Outputs } from './outputs.ts'
+import type { OutputKind, SubtaskHost, SubtaskResult } from './subtask-types.ts'
+import type { Accelerator, Assignment } from './worker/accelerator.ts'
+
+export interface JobSetting extends OutputSetting {
+  accelerator: Accelerator
+  /** Shared by all jobs, so that together they take one slice of each turn. */
+  pacer: Pacer
+}
+
+export interface JobWatcher {
+  /** Throws once the job is to stop. */
+  check(): void
+  onRead(bytes: number): void
+  onWrite(kind: OutputKind, bytes: number): void
+}
+
+export interface Produced {
+  tables: (TableSummary & { number: number })[]
+  valueFiles: ValueFile[]
+}
+
+export class Job {
+  workerSubtasks = 0
+  readonly #setting: JobSetting
+  readonly #watcher: JobWatcher
+  readonly #outputs = new Set<Outputs>()
+  /** The first failure, which stops the other subtasks too. */
+  #failure: { error: unknown } | undefined
+
+  constructor(setting: JobSetting, watcher: JobWatcher) {
+    this.#setting = setting
+    this.#watcher = watcher
+  }
+
+  /** Runs the subtasks, a flush's without queueing behind compactions. */
+  async produce(assignments: readonly Assignment[]): Promise<Produced> {
+    const parts = await allEnded(
+      assignments.map((assignment) => {
+        const run = (): Promise<Produced> => this.#produce(assignment).catch((error) => this.#fail(error))
+        return assignment.memtables.length > 0 ? run() : this.#setting.accelerator.inTurn(run)
+      }),
+    )
+    return { tables: parts.flatMap((part) => part.tables), valueFiles: parts.flatMap((part) => part.valueFiles) }
+  }
+
+  /** A fresh set of output files, and the way to write them. */
+  attempt(): { outputs: Outputs; host: SubtaskHost } {
+    const { volume, pacer } = this.#setting
+    const outputs = new Outputs(this.#setting)
+    this.#outputs.add(outputs)
+    const host: SubtaskHost = {
+      read: async ({ name, offset, length, into }) => {
+        this.#check()
+        const bytes = await volume.read(name, offset, length, into)
+        this.#watcher.onRead(length)
+        return bytes
+      },
+      write: async (kind, bytes, ends) => {
+        this.#check()
+        await outputs.write(kind, bytes, ends).catch((error) => this.#fail(error))
+        this.#watcher.onWrite(kind, bytes.length)
+      },
+      pause: () => {
+        this.#check()
+        return pacer.due()
+      },
+    }
+    return { outputs, host }
+  }
+
+  /** Makes the outputs durable, names too, and lists them. */
+  async syncOutputs(): Promise<string[]> {
+    const all = [...this.#outputs]
+    const names = all.flatMap((outputs) => outputs.names)
+    await allEnded(all.map((outputs) => outputs.synced()))
+    if (names.length > 0) await this.#setting.volume.syncNames()
+    this.#check()
+    return names
+  }
+
+  /** Outputs that no version has taken by now are removed. */
+  async release(): Promise<void> {
+    await Promise.all([...this.#outputs].map((outputs) => outputs.release()))
+  }
+
+  async #produce(assignment: Assignment): Promise<Produced> {
+    const { accelerator } = this.#setting
+    this.#check()
+    let { outputs, host } = this.attempt()
+    const posted = accelerator.runInWorker(assignment, host)
+    // Whatever went wrong in a worker, the second run either succeeds or fails here with the real error.
+    let result: SubtaskResult | undefined = await posted?.catch(() => undefined)
+    if (result) {
+      this.workerSubtasks++
+    } else {
+      if (posted) {
+        this.#check()
+        await outputs.release()
+        ;({ outputs, host } = this.attempt())
+      }
+      result = await accelerator.runInline(assignment, host)
+    }
+    const tableNumbers = outputs.numbersOf('sst')
+    const valueNumbers = outputs.numbersOf('vlog')
+    return {
+      tables: result.tables.map((summary, i) => ({ ...summary, number: tableNumbers[i] })),
+      valueFiles: result.segments.map(({ segment, bytes }, i) => {
+        return { number: valueNumbers[i], bytes, recordBytes: bytes, segments: [segment] }
+      }),
+    }
+  }
+
+  #check(): void {
+    if (this.#failure) throw this.#failure.error
+    this.#watcher.check()
+  }
+
+  #fail(error: unknown): never {
+    this.#failure ??= { error }
+    throw this.#failure.error
+  }
+}

@@ -1,0 +1,53 @@
+import type { ReadRequest } from '../../base/async/read-coroutine.ts'
+import { Pending } from '../../base/async/serial.ts'
+import { NO_BYTES } from '../../base/bytes.ts'
+import { recycleChunk, takeChunk } from '../../base/chunks.ts'
+import type { SubtaskHost } from './subtask-types.ts'
+
+type ReadAhead = ReadRequest & { bytes: Promise<Uint8Array> }
+
+/** A subtask's reads: into pooled chunks, and one window ahead in each file. */
+export class InputReader {
+  readonly #host: SubtaskHost
+  readonly #ahead = new Map<string, ReadAhead>()
+  readonly #pending = new Pending()
+  #lastRead = NO_BYTES
+
+  constructor(host: SubtaskHost) {
+    this.#host = host
+  }
+
+  /** The bytes last until the next call. */
+  async read(request: ReadRequest): Promise<Uint8Array> {
+    recycleChunk(this.#lastRead)
+    this.#lastRead = NO_BYTES
+    const { name, offset, length, followingLength } = request
+    const ahead = this.#ahead.get(name)
+    const isAhead = ahead?.offset === offset && ahead.length === length
+    if (ahead && !isAhead) this.#discard(ahead)
+    this.#ahead.delete(name)
+    const bytes = isAhead ? ahead.bytes : this.#fetch(request)
+    if (followingLength) {
+      const next = { name, offset: offset + length, length: followingLength }
+      this.#ahead.set(name, { ...next, bytes: this.#pending.track(this.#fetch(next)) })
+    }
+    this.#lastRead = await bytes
+    return this.#lastRead
+  }
+
+  /** Resolves once no read is under way. */
+  close(): Promise<unknown> {
+    recycleChunk(this.#lastRead)
+    for (const ahead of this.#ahead.values()) this.#discard(ahead)
+    return this.#pending.ended()
+  }
+
+  #fetch(request: ReadRequest): Promise<Uint8Array> {
+    return this.#host.read({ ...request, into: takeChunk(request.length) })
+  }
+
+  /** Nothing needs these bytes, so a failure to read them does not matter either. */
+  #discard({ bytes }: ReadAhead): void {
+    this.#pending.track(bytes.then(recycleChunk))
+  }
+}

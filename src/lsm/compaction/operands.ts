@@ -1,0 +1,33 @@
+// What a compaction does when the kernel hands over a key's operands.
+import { type Content, storeContent } from '../../base/entry.ts'
+import { isFailure } from '../../base/errors.ts'
+import type { Handover, Merge } from '../../kernel/merge.ts'
+import type { KeyFolder } from '../../merge-operator/merger-lookup.ts'
+
+export function writeContent(merge: Merge, sequence: number, content: Content): void {
+  merge.write(sequence, ...storeContent(content))
+}
+
+/** Undefined where the operator fails, which costs that key's reads and nothing else. */
+export function tryFold(
+  { folder, key }: KeyFolder,
+  base: Uint8Array | undefined,
+  stack: Handover,
+): Uint8Array | undefined {
+  try {
+    return folder.full(key, base, stack.operands)
+  } catch (error) {
+    if (isFailure(error, 'MERGE_FAILED')) return undefined
+    throw error
+  }
+}
+
+/** Writes the operands back, newest first, combined where the operator agrees. */
+export function keepOperands(merge: Merge, { operands, sequences, expiresAtMs }: Handover, found?: KeyFolder): void {
+  const reduced = found?.folder.partial(found.key, operands)
+  const { bytes, bounds } = operands
+  for (let i = (reduced ?? sequences).length - 1; i >= 0; i--) {
+    const value = reduced ? reduced[i].operand : bytes.subarray(bounds[2 * i], bounds[2 * i + 1])
+    writeContent(merge, sequences[reduced ? reduced[i].last : i], { type: 'merge', value, expiresAtMs })
+  }
+}

@@ -1,0 +1,40 @@
+import type { ReadRequest } from '../../base/async/read-coroutine.ts'
+import type { KeyRange } from '../../base/bytes.ts'
+import type { RangeClear, TableMeta, ValueFile } from '../manifest/version.ts'
+import type { TableSummary } from '../table/summary.ts'
+import type { SegmentRange, WrittenSegment } from '../value-log/segment-writer.ts'
+
+/** One key range of a flush or a compaction. Plain data that fixes every byte of the output. */
+export interface Subtask {
+  range: KeyRange
+  /** Newest first. The tables of a run are in key order. */
+  runs: (readonly TableMeta[])[]
+  clears: readonly RangeClear[]
+  valueFiles: readonly ValueFile[]
+  snapshots: readonly number[]
+  olderData: readonly KeyRange[]
+  nowMs: number
+  zeroesSequences: boolean
+  tableBytes: number
+  blockBytes: number
+  compression: 'snappy' | 'none'
+  valueLogThreshold: number
+  segments: SegmentRange
+}
+
+export type OutputKind = 'sst' | 'vlog'
+
+/** A subtask's way to storage, direct or through a worker's messages. */
+export interface SubtaskHost {
+  read(request: ReadRequest): Promise<Uint8Array>
+  /** Appends to the open file of that kind, or starts one. The bytes are used again once it resolves. */
+  write(kind: OutputKind, bytes: Uint8Array, ends: boolean): Promise<void>
+  /** Ends a time slice, and throws once the job is cancelled. */
+  pause(): Promise<void> | undefined
+}
+
+/** In the order in which the files were written. */
+export interface SubtaskResult {
+  tables: TableSummary[]
+  segments: WrittenSegment[]
+}

@@ -1,0 +1,159 @@
+// Runs one subtask through the kernel. The same code serves the calling thread and the workers.
+
+import { type Reading, readAsync } from '../../base/async/read-coroutine.ts'
+import { Pending } from '../../base/async/serial.ts'
+import { ByteReader } from '../../base/byte-reader.ts'
+import { NO_BYTES } from '../../base/bytes.ts'
+import { LARGE_CHUNK_BYTES, recycleChunk, SMALL_CHUNK_BYTES, takeChunk } from '../../base/chunks.ts'
+import { readAddress } from '../../base/entry.ts'
+import { isFailure } from '../../base/errors.ts'
+import { MIB } from '../../base/limits.ts'
+import { TableBuilder } from '../../kernel/builder.ts'
+import type { Kernel } from '../../kernel/kernel.ts'
+import type { MemtableRegion } from '../../kernel/memtable.ts'
+import { BYPASS_CACHE, COMPACT, type Handover, LATEST, Merge } from '../../kernel/merge.ts'
+import { COMBINE, DONE, FOLD, LARGE_VALUE, OUTPUT_READY, PAUSED, SHORTEN, TABLE_FULL } from '../../kernel/status.ts'
+import { View } from '../../kernel/view.ts'
+import { type FolderLookup, shortenStack } from '../../merge-operator/merger-lookup.ts'
+import { finishTable } from '../table/finish-table.ts'
+import type { TableSummary } from '../table/summary.ts'
+import { OpenTables } from '../table/table-cache.ts'
+import { ValueReader } from '../value-log/reader.ts'
+import { SegmentWriter } from '../value-log/segment-writer.ts'
+import { InputReader } from './input-reader.ts'
+import { keepOperands, tryFold, writeContent } from './operands.ts'
+import type { OutputKind, Subtask, SubtaskHost, SubtaskResult } from './subtask-types.ts'
+
+/** Shared by the inputs, each of which holds one window and reads the next meanwhile. */
+const READ_BUDGET_BYTES = 4 * MIB
+const WRITES_IN_FLIGHT = 2
+const HANDOVERS_PER_STEP = 64
+
+export class SubtaskRun {
+  readonly #kernel: Kernel
+  readonly #subtask: Subtask
+  readonly #folderOf: FolderLookup
+  readonly #host: SubtaskHost
+  readonly #tables: OpenTables
+  readonly #view: View
+  readonly #merge: Merge
+  readonly #builder: TableBuilder
+  readonly #values: ValueReader
+  readonly #segments: SegmentWriter
+  readonly #written: TableSummary[] = []
+  readonly #writes: Promise<void>[] = []
+  readonly #transfers = new Pending()
+
+  /** `memtables` are newest first, and newer than the subtask's runs. */
+  constructor(
+    kernel: Kernel,
+    subtask: Subtask,
+    memtables: MemtableRegion[],
+    folderOf: FolderLookup,
+    host: SubtaskHost,
+  ) {
+    this.#kernel = kernel
+    this.#subtask = subtask
+    this.#folderOf = folderOf
+    this.#host = host
+    this.#tables = new OpenTables(kernel)
+    const runs = subtask.runs.map((run) => run.map((table) => this.#tables.handleOf(table)))
+    this.#view = new View(kernel, { memtables, runs, clears: subtask.clears })
+    const readBytes =
+      runs.length <= 2 ? LARGE_CHUNK_BYTES : Math.min(SMALL_CHUNK_BYTES, Math.ceil(READ_BUDGET_BYTES / runs.length))
+    this.#merge = new Merge(this.#view, COMPACT | BYPASS_CACHE, LATEST, subtask.nowMs, readBytes, readBytes)
+    this.#builder = new TableBuilder(kernel, subtask.blockBytes, subtask.compression)
+    this.#merge.setTarget({ ...subtask, builder: this.#builder, largeValueBytes: subtask.valueLogThreshold })
+    this.#merge.seek(subtask.range.start, subtask.range.end)
+    this.#values = new ValueReader(kernel, MIB)
+    this.#segments = new SegmentWriter(kernel, subtask.segments, (bytes, ends) => this.#write('vlog', bytes, ends))
+  }
+
+  /** Call it once. Whatever the outcome, no read or write is under way afterwards. */
+  async run(): Promise<SubtaskResult> {
+    const inputs = new InputReader(this.#host)
+    try {
+      while (!(await readAsync(this.#step(), (request) => inputs.read(request)))) {
+        while (this.#writes.length > WRITES_IN_FLIGHT) await this.#writes.shift()
+        await this.#host.pause()
+      }
+      this.#endTable()
+      this.#segments.finish()
+      await Promise.all(this.#writes)
+      return { tables: this.#written, segments: this.#segments.written }
+    } finally {
+      this.#merge.free()
+      this.#builder.free()
+      this.#view.free()
+      this.#tables.forgetAll()
+      await Promise.all([inputs.close(), this.#transfers.ended()])
+    }
+  }
+
+  /** A short stretch of work. Returns whether it was the last. */
+  *#step(): Reading<boolean> {
+    const merge = this.#merge
+    for (let handovers = 0; handovers < HANDOVERS_PER_STEP; ) {
+      const status = merge.run()
+      if (status === DONE || status === PAUSED) return status === DONE
+      if (status === OUTPUT_READY || status === TABLE_FULL) {
+        if (status === TABLE_FULL) this.#endTable()
+        else this.#passOutput()
+        break
+      }
+      if (status < FOLD) {
+        yield* this.#tables.serveMerge(merge, status)
+        continue
+      }
+      const handover = merge.takeHandover()
+      handovers += 1 + ((handover.value?.length ?? 0) >> 13) + (handover.sequences.length >> 6)
+      if (status === LARGE_VALUE) this.#writeValue(handover, handover.sequence, handover.value ?? NO_BYTES)
+      else if (status === SHORTEN) shortenStack(merge, handover, this.#folderOf)
+      else if (status === COMBINE) keepOperands(merge, handover, this.#folderOf(handover.key))
+      else yield* this.#fold(handover)
+    }
+    return false
+  }
+
+  *#fold(stack: Handover): Reading<void> {
+    const found = this.#folderOf(stack.key)
+    let value: Uint8Array | undefined
+    try {
+      const address = found && stack.kind && stack.value && readAddress(new ByteReader(stack.value))
+      const base = address ? yield* this.#values.read(this.#subtask.valueFiles, stack.key, address) : stack.value
+      value = found && tryFold(found, base, stack)
+    } catch (error) {
+      // A damaged base stays where it is, for its key's reads to report.
+      if (!isFailure(error, 'CORRUPT')) throw error
+    }
+    if (value) {
+      this.#writeValue(stack, stack.sequences[stack.sequences.length - 1], value)
+    } else {
+      keepOperands(this.#merge, stack, found)
+      this.#merge.keepBase()
+    }
+  }
+
+  #writeValue({ key, expiresAtMs }: Handover, sequence: number, value: Uint8Array): void {
+    const address = value.length >= this.#subtask.valueLogThreshold ? this.#segments.add(key, value) : undefined
+    writeContent(this.#merge, sequence, { type: 'put', value: address ? NO_BYTES : value, expiresAtMs, address })
+  }
+
+  #passOutput(): void {
+    const output = this.#builder.borrowOutput()
+    const chunk = takeChunk(output.length)
+    chunk.set(output)
+    this.#write('sst', chunk, false)
+  }
+
+  #endTable(): void {
+    const table = finishTable(this.#kernel, this.#builder)
+    if (!table) return
+    this.#written.push(table.summary)
+    this.#write('sst', table.tail, true)
+  }
+
+  #write(kind: OutputKind, bytes: Uint8Array, ends: boolean): void {
+    this.#writes.push(this.#transfers.track(this.#host.write(kind, bytes, ends).then(() => recycleChunk(bytes))))
+  }
+}

@@ -1,0 +1,54 @@
+// The head is the one file that is ever replaced. It names the manifest, and says how much of it is surely there.
+//
+//   "VARVE", u32 format, u8 unfinished, u48 manifest number (0: none yet), u48 manifest bytes, u32 checksum
+//
+// Every format keeps the first two fields and ends with the checksum, so that a newer one is told from damage.
+import { ByteReader, readFixed } from '../../base/byte-reader.ts'
+import { ByteWriter } from '../../base/byte-writer.ts'
+import { compareBytes } from '../../base/bytes.ts'
+import { corrupt, failure } from '../../base/errors.ts'
+import { HEAD_FILE } from '../../base/file-names.ts'
+import type { Kernel } from '../../kernel/kernel.ts'
+import type { Volume } from '../../storage/storage.ts'
+
+export const FORMAT = 1
+
+const MAGIC = Uint8Array.of(0x56, 0x41, 0x52, 0x56, 0x45)
+export const HEAD_BYTES = 26
+const MAX_HEAD_BYTES = 4096
+
+export interface Head {
+  /** The files are still being copied in, so there is no database yet. */
+  unfinished?: boolean
+  manifest: number
+  manifestBytes: number
+}
+
+export function writeHead(kernel: Kernel, volume: Volume, head: Head): Promise<void> {
+  const out = new ByteWriter()
+  out.raw(MAGIC)
+  out.fixed(FORMAT, 4)
+  out.byte(head.unfinished ? 1 : 0)
+  out.fixed(head.manifest, 6)
+  out.fixed(head.manifestBytes, 6)
+  out.fixed(kernel.checksum(out.view()), 4)
+  return volume.replace(HEAD_FILE, out.copy())
+}
+
+export async function readHead(kernel: Kernel, volume: Pick<Volume, 'read'>, fileBytes: number): Promise<Head> {
+  const bytes = await volume.read(HEAD_FILE, 0, Math.min(fileBytes, MAX_HEAD_BYTES))
+  const reader = new ByteReader(bytes)
+  const isSound =
+    bytes.length >= MAGIC.length + 8 &&
+    compareBytes(reader.raw(MAGIC.length), MAGIC) === 0 &&
+    kernel.checksum(bytes.subarray(0, -4)) === readFixed(bytes, bytes.length - 4, 4)
+  const format = isSound ? reader.fixed(4) : 0
+  if (format > FORMAT) {
+    throw failure(
+      'NEWER_FORMAT',
+      `The database has format ${format}, and this Varve reads up to ${FORMAT}. Upgrade Varve.`,
+    )
+  }
+  if (format !== FORMAT || bytes.length !== HEAD_BYTES) throw corrupt(HEAD_FILE, 'it fails its checks')
+  return { unfinished: reader.byte() > 0, manifest: reader.fixed(6), manifestBytes: reader.fixed(6) }
+}

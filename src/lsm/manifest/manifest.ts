@@ -1,0 +1,170 @@
+import { Serial } from '../../base/async/serial.ts'
+import { isFailure } from '../../base/errors.ts'
+import { fileName } from '../../base/file-names.ts'
+import type { Kernel } from '../../kernel/kernel.ts'
+import type { FileWriter, Volume } from '../../storage/storage.ts'
+import type { FileKeeper } from '../file-refs.ts'
+import { writeHead } from './current-file.ts'
+import { applyEdit, type Edit, wholeEdit, withRetirements } from './edit.ts'
+import { encodeEdit } from './file.ts'
+import type { ManifestState } from './version.ts'
+
+export interface ManifestSetting {
+  kernel: Kernel
+  volume: Volume
+  keeper: FileKeeper
+  /** A file is rewritten once its edits outweigh its first record by this much. */
+  slackBytes: number
+}
+
+export interface ManifestFile {
+  name: string
+  number: number
+  bytes: number
+}
+
+/** The only commit point. Edits are applied one at a time, each to the state as it then is. */
+export class Manifest {
+  state: ManifestState
+  file: ManifestFile | undefined
+  writtenBytes = 0
+  /** Files that an edit of unknown outcome names. They stay until a fresh manifest settles it. */
+  inDoubt: string[] = []
+  readonly #setting: ManifestSetting
+  readonly #steps = new Serial()
+  /** Absent after an open or a failure, so that nothing is ever appended behind a torn record. */
+  #writer: FileWriter | undefined
+  /** What is stored may be ahead of `state`. */
+  #isInDoubt = false
+  #rewriteAtBytes = 0
+  #headIsCurrent = true
+  #nextNumber: number
+
+  constructor(setting: ManifestSetting, state: ManifestState, file: ManifestFile | undefined) {
+    this.#setting = setting
+    this.state = state
+    this.file = file
+    this.#nextNumber = state.nextNumber
+    if (file) setting.keeper.hold([file.name])
+  }
+
+  /** The first of `count` unused numbers. */
+  takeNumber(count = 1): number {
+    this.#nextNumber += count
+    return this.#nextNumber - count
+  }
+
+  /**
+   * `newFiles` are synced, names too, and held by the caller, who may release them whatever the outcome.
+   * `onCommit` runs as the state changes, with nothing in between.
+   */
+  commit(edit: Edit, newFiles: readonly string[] = [], onCommit?: () => void): Promise<void> {
+    return this.#steps.run(async () => {
+      const { keeper } = this.#setting
+      const complete = withRetirements(this.state, { ...edit, set: { ...edit.set, nextNumber: this.#nextNumber } })
+      const state = applyEdit(this.state, complete)
+      try {
+        await this.#store(complete, state)
+      } catch (error) {
+        if (!this.#isInDoubt) throw error
+        keeper.hold(newFiles)
+        this.inDoubt.push(...newFiles)
+        // The caller learns of the first failure. This only tries to end the doubt, which frees the space.
+        await Promise.allSettled([this.#rewrite(this.state)])
+        throw error
+      }
+      this.state = state
+      onCommit?.()
+    })
+  }
+
+  /**
+   * Records the manifest's length in the head, so that losing its last edits is noticed. Where there is no room
+   * for that, the removals that wait for it are what will make room.
+   */
+  recordLength(): Promise<void> {
+    return this.#steps.run(async () => {
+      const { kernel, volume } = this.#setting
+      if (this.#headIsCurrent || !this.file || !this.#writer) return
+      try {
+        await writeHead(kernel, volume, { manifest: this.file.number, manifestBytes: this.file.bytes })
+        this.#headIsCurrent = true
+      } catch (error) {
+        if (!isFailure(error, 'FULL')) throw error
+      }
+    })
+  }
+
+  /** After an edit of unknown outcome, stores the state without it, and lets go of its files. */
+  endDoubt(): Promise<void> {
+    return this.#steps.run(() => (this.#isInDoubt ? this.#rewrite(this.state) : undefined))
+  }
+
+  async close(): Promise<void> {
+    // The failure that left the doubt has been reported, and either outcome is sound.
+    await Promise.allSettled([this.endDoubt()])
+    await this.recordLength().finally(() => this.#endFile())
+  }
+
+  async #store(edit: Edit, state: ManifestState): Promise<void> {
+    const { file } = this
+    const writer = this.#writer
+    if (!file || !writer || file.bytes >= this.#rewriteAtBytes) return this.#rewrite(state)
+    const record = encodeEdit(this.#setting.kernel, edit, file.number, file.bytes)
+    try {
+      await this.#appendDurably(writer, record)
+    } catch (error) {
+      // With nothing in doubt, the caller's files go at once: on a full disk, nothing else might free any space.
+      const leftNothing = writer.appendDurably && isFailure(error, 'FULL')
+      if (!leftNothing) this.#isInDoubt = true
+      await Promise.allSettled([leftNothing || this.#endFile()])
+      throw error
+    }
+    this.file = { ...file, bytes: file.bytes + record.length }
+    this.#headIsCurrent = false
+  }
+
+  async #rewrite(state: ManifestState): Promise<void> {
+    const { kernel, volume, keeper, slackBytes } = this.#setting
+    await this.#endFile()
+    const number = this.takeNumber()
+    const name = fileName('manifest', number)
+    const record = encodeEdit(kernel, wholeEdit({ ...state, nextNumber: this.#nextNumber }), number, 0)
+    keeper.hold([name])
+    let headMayNameIt = false
+    try {
+      this.#writer = await volume.create(name)
+      await this.#appendDurably(this.#writer, record)
+      await volume.syncNames()
+      headMayNameIt = true
+      await writeHead(kernel, volume, { manifest: number, manifestBytes: record.length })
+    } catch (error) {
+      await Promise.allSettled([this.#endFile()])
+      this.#isInDoubt ||= headMayNameIt
+      if (headMayNameIt) this.inDoubt.push(name)
+      else keeper.release([name])
+      throw error
+    }
+    keeper.release([...this.inDoubt.splice(0), ...(this.file ? [this.file.name] : [])])
+    this.file = { name, number, bytes: record.length }
+    this.#isInDoubt = false
+    this.#rewriteAtBytes = 2 * record.length + slackBytes
+    this.#headIsCurrent = true
+  }
+
+  async #appendDurably(writer: FileWriter, record: Uint8Array): Promise<void> {
+    if (writer.appendDurably) {
+      await writer.appendDurably(record)
+    } else {
+      await writer.append(record)
+      await writer.sync()
+    }
+    this.writtenBytes += record.length
+  }
+
+  async #endFile(): Promise<void> {
+    const writer = this.#writer
+    this.#writer = undefined
+    await writer?.close()
+  }
+}

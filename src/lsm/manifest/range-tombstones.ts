@@ -1,0 +1,12 @@
+import { compareBytes, type KeyRange } from '../../base/bytes.ts'
+import type { RangeClear, TableMeta } from './version.ts'
+
+/** Whether any key from the table's first to its last lies in the range. */
+export function touches(table: TableMeta, range: KeyRange): boolean {
+  return compareBytes(table.smallest, range.end) < 0 && compareBytes(table.largest, range.start) >= 0
+}
+
+/** False where the range delete surely hides no entry of the table. */
+export function mayHide(clear: RangeClear, table: TableMeta): boolean {
+  return table.minSequence < clear.sequence && table.clearedThrough < clear.sequence && touches(table, clear)
+}

@@ -1,0 +1,100 @@
+import type { Reading } from '../../base/async/read-coroutine.ts'
+import { corrupt, type VarveError } from '../../base/errors.ts'
+import { fileName } from '../../base/file-names.ts'
+import { BLOCK_TRAILER_BYTES } from '../../kernel/blocks.ts'
+import type { Kernel } from '../../kernel/kernel.ts'
+import type { Merge } from '../../kernel/merge.ts'
+import { CORRUPT, NEED_INDEX } from '../../kernel/status.ts'
+import { TableHandle } from '../../kernel/table.ts'
+import type { LookupStop } from '../../kernel/view.ts'
+import { decodeFooter } from './format.ts'
+import type { TableSummary } from './summary.ts'
+
+type StoredTable = TableSummary & { number: number }
+
+interface OpenTable {
+  name: string
+  stored: StoredTable
+  handle: TableHandle
+}
+
+/** The tables that a kernel knows, and how to fetch what it finds missing in them. */
+export class OpenTables {
+  readonly #kernel: Kernel
+  readonly #byNumber = new Map<number, OpenTable>()
+  readonly #byAddress = new Map<number, OpenTable>()
+
+  constructor(kernel: Kernel) {
+    this.#kernel = kernel
+  }
+
+  handleOf(stored: StoredTable): TableHandle {
+    let table = this.#byNumber.get(stored.number)
+    if (!table) {
+      table = { name: fileName('sst', stored.number), stored, handle: new TableHandle(this.#kernel, stored) }
+      this.#byNumber.set(stored.number, table)
+      this.#byAddress.set(table.handle.address, table)
+    }
+    return table.handle
+  }
+
+  /** Frees a table that no view lists any more, with its cached blocks. */
+  forget(number: number): void {
+    const table = this.#byNumber.get(number)
+    if (!table) return
+    this.#byNumber.delete(number)
+    this.#byAddress.delete(table.handle.address)
+    table.handle.free()
+  }
+
+  forgetAll(): void {
+    for (const number of this.#byNumber.keys()) this.forget(number)
+  }
+
+  /** Answers a merge's NEED_INDEX, NEED_BLOCKS or CORRUPT. */
+  *serveMerge(merge: Merge, status: number): Reading<void> {
+    const address = merge.subject
+    const table = this.#byAddress.get(address)
+    if (!table || status === CORRUPT) throw damaged(table)
+    if (status === NEED_INDEX) return yield* loadIndex(table)
+    const { name } = table
+    const { offset, length, blockOffset, blockLength, followingLength } = merge.windowRequest
+    try {
+      merge.supplyWindow(address, offset, yield { name, offset, length, followingLength })
+    } catch (error) {
+      // The fault may lie in bytes that were only read ahead.
+      if (length === blockLength) throw error
+      merge.supplyWindow(address, blockOffset, yield { name, offset: blockOffset, length: blockLength })
+    }
+  }
+
+  /** Answers a lookup likewise. Whole pages are read and cached, since part of one costs as much. */
+  *serveLookup(stop: LookupStop, status: number, pageBytes: number): Reading<void> {
+    const table = this.#byAddress.get(stop.table)
+    if (!table || status === CORRUPT) throw damaged(table)
+    if (status === NEED_INDEX) return yield* loadIndex(table)
+    const offset = stop.offset - (stop.offset % pageBytes)
+    const end = Math.min(Math.ceil((stop.offset + stop.length) / pageBytes) * pageBytes, table.stored.dataBytes)
+    table.handle.pinIndex(1)
+    try {
+      const stored = yield { name: table.name, offset, length: end - offset }
+      if (!table.handle.cacheBlocks(stop.block, stored, offset)) throw damaged(table)
+    } finally {
+      table.handle.pinIndex(-1)
+    }
+  }
+}
+
+function damaged(table: OpenTable | undefined): VarveError {
+  return corrupt(table?.name ?? 'The write-ahead log', 'a block fails its checks')
+}
+
+function* loadIndex({ name, stored, handle }: OpenTable): Reading<void> {
+  const tail = yield { name, offset: stored.dataBytes, length: stored.bytes - stored.dataBytes }
+  const index = decodeFooter(tail)?.index
+  if (!index) throw corrupt(name, 'its footer is not valid')
+  const filterBytes = index.offset - stored.dataBytes - BLOCK_TRAILER_BYTES
+  const fits = filterBytes > 0 && index.offset + index.size + BLOCK_TRAILER_BYTES <= stored.bytes
+  if (!fits || !handle.loadIndex(tail, filterBytes, index.size))
+    throw corrupt(name, 'its index or filter fails its checks')
+}

@@ -1,0 +1,97 @@
+// Copies the live records of some value files into a new one. It never writes to the tree, so it cannot race a write.
+
+import { type ReadRequest, readAsync } from '../../base/async/read-coroutine.ts'
+import { ByteWriter } from '../../base/byte-writer.ts'
+import { ALL_KEYS, NO_BYTES } from '../../base/bytes.ts'
+import { readContent, type ValueAddress } from '../../base/entry.ts'
+import { MIB } from '../../base/limits.ts'
+import type { Kernel } from '../../kernel/kernel.ts'
+import { ADDRESSES, BYPASS_CACHE, LATEST, Merge, STORED } from '../../kernel/merge.ts'
+import { DONE, PAUSED, STORED_ENTRY } from '../../kernel/status.ts'
+import { View } from '../../kernel/view.ts'
+import type { TableMeta, ValueFile, Version } from '../manifest/version.ts'
+import { OpenTables } from '../table/table-cache.ts'
+import type { ValueReader } from './reader.ts'
+import { compareAddresses, encodeHints } from './record.ts'
+
+export interface ValueMergeHost {
+  read(request: ReadRequest): Promise<Uint8Array>
+  /** Takes over the bytes. */
+  write(bytes: Uint8Array, ends: boolean): Promise<void>
+  /** Ends a time slice, and throws once the job is cancelled. */
+  pause(): Promise<void> | undefined
+}
+
+/** Calls `visit` with each address that the table holds, hidden or not. */
+async function visitAddresses(
+  kernel: Kernel,
+  table: TableMeta,
+  host: Omit<ValueMergeHost, 'write'>,
+  visit: (address: ValueAddress, key: Uint8Array) => void,
+): Promise<void> {
+  const tables = new OpenTables(kernel)
+  const view = new View(kernel, { runs: [[tables.handleOf(table)]] })
+  const merge = new Merge(view, STORED | ADDRESSES | BYPASS_CACHE, LATEST, 0, MIB, MIB)
+  // The merge goes on in the same step as the read ends, before anything can evict what was read.
+  function* advance() {
+    let status = merge.run()
+    for (; status !== DONE && status !== PAUSED && status !== STORED_ENTRY; status = merge.run()) {
+      yield* tables.serveMerge(merge, status)
+    }
+    if (status === STORED_ENTRY) {
+      const { key, kind, value = NO_BYTES } = merge.takeHandover()
+      visit(readContent(kind, value).address as ValueAddress, key)
+    }
+    return status
+  }
+  try {
+    merge.seek(ALL_KEYS.start, ALL_KEYS.end)
+    while ((await readAsync(advance(), host.read)) !== DONE) await host.pause()
+  } finally {
+    merge.free()
+    view.free()
+    tables.forgetAll()
+  }
+}
+
+/** Records are copied as they are, so a damaged one goes on failing its own key's reads. */
+export async function mergeValueFiles(
+  kernel: Kernel,
+  reader: ValueReader,
+  version: Version,
+  files: readonly ValueFile[],
+  host: ValueMergeHost,
+): Promise<Omit<ValueFile, 'number'>> {
+  const segments = new Set(files.flatMap((file) => file.segments))
+  const live: ValueAddress[] = []
+  for (const table of version.levels.flat()) {
+    if (!table.segmentBytes.some(([segment]) => segments.has(segment))) continue
+    await visitAddresses(kernel, table, host, (address) => segments.has(address.segment) && live.push(address))
+  }
+  live.sort(compareAddresses)
+
+  // Neighbouring records are read together.
+  const stretches: ReadRequest[] = []
+  for (const address of live) {
+    const place = await readAsync(reader.locate(files, address), host.read)
+    const last = stretches.at(-1)
+    const adjoins = last?.name === place.name && last.offset + last.length === place.offset
+    if (adjoins && last.length < MIB) last.length += place.length
+    else stretches.push(place)
+  }
+  let out = new ByteWriter()
+  let recordBytes = 0
+  for (const stretch of stretches) {
+    if (out.length >= MIB) {
+      await host.write(out.view(), false)
+      out = new ByteWriter(2 * MIB)
+    }
+    out.raw(await host.read(stretch))
+    recordBytes += stretch.length
+    await host.pause()
+  }
+  const hints = encodeHints(kernel, live)
+  out.raw(hints)
+  await host.write(out.view(), true)
+  return { bytes: recordBytes + hints.length, recordBytes, segments: [...new Set(live.map(({ segment }) => segment))] }
+}

@@ -1,0 +1,200 @@
+// The write-ahead log: one file for each memtable, and one more after each reopen. Only the write queue calls it,
+// one call at a time. A record's mark is the newest sequence that was durable when it was written.
+import { asFailure, failure, isFailure, messageOf, type VarveError } from '../../base/errors.ts'
+import { fileName } from '../../base/file-names.ts'
+import type { Kernel } from '../../kernel/kernel.ts'
+import type { FileWriter, Volume } from '../../storage/storage.ts'
+import type { FileKeeper } from '../file-refs.ts'
+import type { LogRecord } from './log-record.ts'
+import { sealRecord } from './record.ts'
+import type { LogPosition, Replay } from './replay.ts'
+
+export interface LogFile {
+  name: string
+  number: number
+  bytes: number
+  /** Its name and all its bytes are durable. */
+  synced: boolean
+}
+
+export interface LogSetting {
+  kernel: Kernel
+  volume: Volume
+  keeper: FileKeeper
+  takeNumber(): number
+  /** A log has become durable for the first time, so it would now be damage if it went missing. */
+  onFirstSync(log: number, sequence: number): void
+  onBreak(): void
+}
+
+export class WriteAheadLog {
+  /** Oldest first. */
+  files: LogFile[]
+  writtenBytes = 0
+  syncedSequence: number
+  /** Set once the current file may hold records that were rejected. Nothing is logged until it is retired. */
+  breakage: VarveError | undefined
+  readonly #setting: LogSetting
+  #writer: FileWriter | undefined
+  #namesSynced = false
+  #loggedSequence: number
+  readonly #stale: string[]
+
+  constructor(setting: LogSetting, { files, stale, lastSequence, syncedSequence }: Replay) {
+    this.#setting = setting
+    this.files = files
+    this.#stale = stale
+    this.#loggedSequence = lastSequence
+    this.syncedSequence = syncedSequence
+    setting.keeper.hold(files.map((file) => file.name))
+  }
+
+  /** Returns no promise where the record is already with the OS. A failure other than IO leaves nothing behind. */
+  append(record: LogRecord, firstSequence: number, durably: boolean): Promise<void> | undefined {
+    if (this.breakage) throw this.breakage
+    const writer = this.#writer
+    if (!writer) return this.#startFile().then(() => this.append(record, firstSequence, durably))
+    const file = this.files[this.files.length - 1]
+    const { kernel, volume } = this.#setting
+    // Storage that works in pages charges more for a byte than compressing it costs.
+    const bytes = record.framed(firstSequence, volume.pageBytes > 1 ? kernel : undefined)
+    sealRecord(kernel, bytes, file.number, file.bytes, this.syncedSequence)
+    const lastSequence = firstSequence + record.count - 1
+    if (durably || !writer.appendSync) return this.#appendSlowly(writer, file, bytes, lastSequence, durably)
+    try {
+      writer.appendSync(bytes)
+    } catch (error) {
+      return this.#cutBack(writer, file, error)
+    }
+    this.#count(file, bytes.length, lastSequence)
+    return undefined
+  }
+
+  /** Makes all that was logged durable. A failed sync is never repeated, since a second one can succeed falsely. */
+  async sync(): Promise<void> {
+    if (this.breakage) throw this.breakage
+    const current = this.files.at(-1)
+    if (!current || this.files.every((file) => file.synced)) return
+    try {
+      await this.#syncFiles(current)
+    } catch (error) {
+      // There a sync is a small write of its own, and one that found no room has lost nothing.
+      throw this.#setting.volume.isOrdered && isFailure(error, 'FULL') ? error : this.#break(current, error)
+    }
+    this.#noteSynced(current)
+  }
+
+  /** Syncs, and says what the manifest should record of that. Nothing, if a flush has taken every log. */
+  async syncAndLocate(): Promise<Omit<LogPosition, 'flushedSequence'> | undefined> {
+    await this.sync()
+    const current = this.files.at(-1)
+    return current && { syncedSequence: this.syncedSequence, syncedLog: current.number }
+  }
+
+  /** The next record starts a new file. */
+  async endFile(): Promise<void> {
+    const writer = this.#writer
+    const file = this.files[this.files.length - 1]
+    this.#writer = undefined
+    try {
+      await writer?.close()
+    } catch (error) {
+      // Some file systems report a lost write only now.
+      throw this.#break(file, error)
+    }
+  }
+
+  /** Lets go of the files below `firstLog`: their writes, up to `flushedSequence`, are in tables. */
+  retire(firstLog: number, flushedSequence: number): void {
+    const retired = this.files.filter((file) => file.number < firstLog)
+    this.files = this.files.slice(retired.length)
+    this.#setting.keeper.release([...retired.map((file) => file.name), ...this.#stale.splice(0)])
+    this.syncedSequence = Math.max(this.syncedSequence, flushedSequence)
+    if (this.files.length === 0) this.breakage = undefined
+  }
+
+  async #startFile(): Promise<void> {
+    const { volume, keeper, takeNumber } = this.#setting
+    const number = takeNumber()
+    const name = fileName('wal', number)
+    keeper.hold([name])
+    try {
+      this.#writer = await volume.create(name)
+    } catch (error) {
+      keeper.release([name])
+      throw error
+    }
+    this.#namesSynced = false
+    this.files.push({ name, number, bytes: 0, synced: false })
+  }
+
+  async #appendSlowly(writer: FileWriter, file: LogFile, bytes: Uint8Array, last: number, durably: boolean) {
+    const inOneStep = durably && (file.synced || this.#setting.volume.isOrdered) && writer.appendDurably
+    try {
+      if (inOneStep) await writer.appendDurably?.(bytes)
+      else if (writer.appendSync) writer.appendSync(bytes)
+      else await writer.append(bytes)
+    } catch (error) {
+      await this.#cutBack(writer, file, error)
+    }
+    if (durably && !inOneStep) {
+      file.synced = false
+      await this.#syncFiles(file).catch((error) => Promise.reject(this.#break(file, error)))
+    }
+    // Only now is the write sure to succeed. A backup takes what is counted, and a later sync vouches for it.
+    this.#count(file, bytes.length, last)
+    if (durably) this.#noteSynced(file)
+  }
+
+  async #syncFiles(current: LogFile): Promise<void> {
+    const { volume, keeper } = this.#setting
+    const unsynced = this.files.filter((file) => !file.synced)
+    const names = unsynced.map((file) => file.name)
+    keeper.hold(names)
+    try {
+      for (const file of unsynced)
+        await (this.#writer && file === current ? this.#writer.sync() : volume.syncFile(file.name))
+      if (!this.#namesSynced) await volume.syncNames()
+    } finally {
+      keeper.release(names)
+    }
+  }
+
+  #noteSynced(current: LogFile): void {
+    const isFirst = !this.#namesSynced
+    for (const file of this.files) file.synced = true
+    this.#namesSynced = true
+    this.syncedSequence = Math.max(this.syncedSequence, this.#loggedSequence)
+    if (isFirst) this.#setting.onFirstSync(current.number, this.syncedSequence)
+  }
+
+  #count(file: LogFile, bytes: number, lastSequence: number): void {
+    file.bytes += bytes
+    file.synced = false
+    this.writtenBytes += bytes
+    this.#loggedSequence = lastSequence
+  }
+
+  /** A failed append may have left the whole record, which must not come back after a crash. */
+  async #cutBack(writer: FileWriter, file: LogFile, error: unknown): Promise<never> {
+    const cause = asFailure(error, `Writing ${file.name}`)
+    // A storage that has lost its lock has refused the append, and would refuse this too.
+    if (cause.code === 'VARVE_LOCKED' || cause.code === 'VARVE_CLOSED') throw cause
+    // An atomic append has left nothing, and there may be no room for a sync.
+    if (cause.code === 'VARVE_FULL' && writer.appendDurably) throw cause
+    try {
+      await writer.truncate(file.bytes)
+      await writer.sync()
+    } catch {
+      throw this.#break(file, cause)
+    }
+    throw cause
+  }
+
+  #break(file: LogFile, cause: unknown): VarveError {
+    const outcome = 'The write may or may not be there after a reopen.'
+    this.breakage = failure('IO', `${file.name} is in an unknown state: ${messageOf(cause)} ${outcome}`, cause)
+    this.#setting.onBreak()
+    return this.breakage
+  }
+}
