@@ -1,7 +1,7 @@
 // The two ways to make a new database out of an old one.
 import { platform } from '#platform'
 import { invalid, wrong } from '../base/checks.ts'
-import type { LongCallOptions } from '../engine/reports.ts'
+import type { LongCallOptions } from '../engine/contract/event-types.ts'
 import type { Storage } from '../storage/storage.ts'
 import { repairDatabase } from '../tools/repair/repair.ts'
 import { restoreArchive } from '../tools/restore.ts'

@@ -1,7 +1,7 @@
 import { CallOrder } from '../base/async/call-order.ts'
 import { checkCount, checkFields, checkFlag, isPromise } from '../base/checks.ts'
 import { failure } from '../base/errors.ts'
-import type { StoreScan } from '../engine/store.ts'
+import type { StoreScan } from '../engine/contract/store.ts'
 import { BOUNDS, rangeOf } from './bounds.ts'
 import { abandonedIn, closeOnDispose } from './disposal.ts'
 import { Fetched, type Part } from './fetched.ts'

@@ -1,7 +1,7 @@
 import { NO_BYTES } from '../base/bytes.ts'
 import { fromPortable } from '../base/errors.ts'
 import { readAscii } from '../encoding/text.ts'
-import type { ScanBatch } from '../engine/store.ts'
+import type { ScanBatch } from '../engine/contract/store.ts'
 import { recycleBatchBuffer } from '../kernel/batch-buffers.ts'
 import type { Space } from './space.ts'
 

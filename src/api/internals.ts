@@ -1,7 +1,7 @@
 // What lies behind a public Database or Keyspace, for the package's other entries. Not exported from any of them.
 
 import { wrong } from '../base/checks.ts'
-import type { Store } from '../engine/store.ts'
+import type { Store } from '../engine/contract/store.ts'
 import type { Scope } from './scope.ts'
 import type { Space } from './space.ts'
 

@@ -1,5 +1,5 @@
 import { checkFunction } from '../base/checks.ts'
-import type { Store } from '../engine/store.ts'
+import type { Store } from '../engine/contract/store.ts'
 import { checkBounds } from './bounds.ts'
 import { internalsOf, setInternals } from './internals.ts'
 import type { Reporter } from './reporter.ts'

@@ -1,7 +1,7 @@
 // The options of `open`, and the types of keys, values and operands that follow from them.
 import type { Codec, KeyEncodingOption, ValueEncodingOption } from '../encoding/encoding.ts'
 import type { TupleKey } from '../encoding/tuple.ts'
-import type { Durability } from '../engine/store.ts'
+import type { Durability } from '../engine/contract/store.ts'
 import type { MergeOperator } from '../merge-operator/operator.ts'
 import type { Database } from './types.ts'
 

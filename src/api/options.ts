@@ -13,7 +13,7 @@ import {
 import { describeValue } from '../base/describe.ts'
 import { KIB, MIB } from '../base/limits.ts'
 import { keyEncodingOf, valueEncodingOf } from '../encoding/encoding.ts'
-import type { Durability, StoreOptions } from '../engine/store.ts'
+import type { Durability, StoreOptions } from '../engine/contract/store.ts'
 import { makeFolder } from '../merge-operator/make-merger.ts'
 import { checkOperator } from '../merge-operator/operator.ts'
 import type { Platform } from '../platform/platform.ts'

@@ -1,6 +1,6 @@
 import { unknownName, wrong } from '../base/checks.ts'
 import { failure } from '../base/errors.ts'
-import type { Durability, Store } from '../engine/store.ts'
+import type { Durability, Store } from '../engine/contract/store.ts'
 import type { Space } from './space.ts'
 
 /** The part of a Store that a transaction stands in for. */

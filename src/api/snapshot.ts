@@ -1,6 +1,6 @@
 import { invalid, wrong } from '../base/checks.ts'
 import { failure } from '../base/errors.ts'
-import type { StoreSnapshot } from '../engine/store.ts'
+import type { StoreSnapshot } from '../engine/contract/store.ts'
 import { abandonedIn, closeOnDispose } from './disposal.ts'
 import type { DataStore } from './scope.ts'
 import type { Snapshot } from './types.ts'

@@ -4,7 +4,7 @@ import { describeValue } from '../base/describe.ts'
 import { failure, type VarveError } from '../base/errors.ts'
 import { MAX_KEY_BYTES } from '../base/limits.ts'
 import type { Encoding, KeyEncoding } from '../encoding/encoding.ts'
-import type { StoredValue } from '../engine/store.ts'
+import type { StoredValue } from '../engine/contract/store.ts'
 import type { Folder } from '../merge-operator/operand-merger.ts'
 import { bytesWritten } from './scratch.ts'
 

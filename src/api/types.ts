@@ -1,6 +1,6 @@
 /// <reference lib="esnext.disposable" preserve="true" />
-import type { Events, LongCallOptions, Stats } from '../engine/reports.ts'
-import type { Durability } from '../engine/store.ts'
+import type { Events, LongCallOptions, Stats } from '../engine/contract/event-types.ts'
+import type { Durability } from '../engine/contract/store.ts'
 
 /** A state of the database that stays readable. Its files are kept until it is closed. */
 export interface Snapshot extends Disposable, AsyncDisposable {

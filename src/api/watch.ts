@@ -1,7 +1,7 @@
 import { holds, type KeyRange } from '../base/bytes.ts'
 import { readContent } from '../base/entry.ts'
 import { asFailure } from '../base/errors.ts'
-import type { Store } from '../engine/store.ts'
+import type { Store } from '../engine/contract/store.ts'
 import { CLEAR, RECEIPT, readOperations, type StoredOperation } from '../lsm/wal/write-batch.ts'
 import { boundsOf, intersect, isEmpty } from './bounds.ts'
 import type { Reporter } from './reporter.ts'

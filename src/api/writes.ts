@@ -1,7 +1,7 @@
 import { NO_BYTES } from '../base/bytes.ts'
 import { checkFields, checkFunction, invalid, isPromise } from '../base/checks.ts'
 import { DELETE, MERGE, NEVER, PUT } from '../base/entry.ts'
-import type { Rewrite } from '../engine/store.ts'
+import type { Rewrite } from '../engine/contract/store.ts'
 import { type Batch, CLEAR, HAS_CLEAR, writeOperation } from '../lsm/wal/write-batch.ts'
 import { checkClearedBounds, isEmpty } from './bounds.ts'
 import { durabilityOf, EXPIRING_WRITE_OPTIONS, expiryOf, WRITE_OPTIONS } from './call-options.ts'

@@ -1,7 +1,7 @@
 import { KIB } from '../base/limits.ts'
 import { totalBytes } from '../base/sums.ts'
 import { filesOf } from '../lsm/manifest/edit.ts'
-import type { Parts } from './assemble.ts'
+import type { Parts } from './components.ts'
 
 // A little is left in the log, so that short sessions do not each leave a table. More would slow the next open.
 const MAX_LOG_BYTES_LEFT = 32 * KIB

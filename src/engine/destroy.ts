@@ -1,7 +1,7 @@
 import { isFailure } from '../base/errors.ts'
 import { HEAD_FILE } from '../base/file-names.ts'
 import type { Storage, Volume } from '../storage/storage.ts'
-import { holdsLevelDb, isOwnFile } from './contents.ts'
+import { holdsLevelDb, isOwnFile } from './directory-check.ts'
 
 /** Removes Varve's own files. Where there is no database, there is nothing to do. */
 export async function destroyDatabase(storage: Storage): Promise<void> {

@@ -6,13 +6,9 @@ import { failure, isFailure, type VarveError } from '../base/errors.ts'
 import type { KeyspaceRecord } from '../lsm/manifest/version.ts'
 import { LogRecord } from '../lsm/wal/log-record.ts'
 import { type Batch, CLEAR, HAS_CLEAR, writeOperation } from '../lsm/wal/write-batch.ts'
-import type { Parts } from './assemble.ts'
 import { closeParts } from './close.ts'
-import { checkGuard } from './conflicts.ts'
-import { HAS_EXPIRED } from './point-reader.ts'
-import type { Events, LongCallOptions, Stats } from './reports.ts'
-import { Scan, type ScanSetting } from './scan.ts'
-import { gatherStats } from './stats.ts'
+import type { Parts } from './components.ts'
+import type { Events, LongCallOptions, Stats } from './contract/event-types.ts'
 import type {
   Declaration,
   Durability,
@@ -25,8 +21,12 @@ import type {
   StoreScan,
   StoreSnapshot,
   WriteGuard,
-} from './store.ts'
-import type { Rescue } from './write-queue.ts'
+} from './contract/store.ts'
+import { checkGuard } from './read/conflict-check.ts'
+import { HAS_EXPIRED } from './read/point-reader.ts'
+import { Scan, type ScanSetting } from './read/scan.ts'
+import { gatherStats } from './stats.ts'
+import type { Rescue } from './write/write-queue.ts'
 
 const closed = (): VarveError => failure('CLOSED', 'The database is closed. Open it again.')
 const unlessExpired = (expiry: number | undefined): number | undefined => (expiry === HAS_EXPIRED ? undefined : expiry)

@@ -1,10 +1,10 @@
 import type { Runtime } from '../base/async/runtime.ts'
 import { startKernel } from '../kernel/load.ts'
 import type { Storage } from '../storage/storage.ts'
-import { assemble } from './assemble.ts'
+import { assemble } from './components.ts'
+import type { StoreOptions } from './contract/store.ts'
 import { Engine } from './engine.ts'
 import { recover } from './recovery.ts'
-import type { StoreOptions } from './store.ts'
 
 export async function openEngine(storage: Storage, options: StoreOptions, runtime: Runtime): Promise<Engine> {
   const kernel = await startKernel()

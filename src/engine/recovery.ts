@@ -9,10 +9,10 @@ import type { ManifestFile } from '../lsm/manifest/manifest.ts'
 import type { ManifestState } from '../lsm/manifest/version.ts'
 import { type Replay, replayLogs } from '../lsm/wal/replay.ts'
 import type { FileInfo, Volume } from '../storage/storage.ts'
-import { checkVacant } from './contents.ts'
-import { RESERVE_FILE } from './reserve.ts'
-import { unlessFull } from './room.ts'
-import type { StoreOptions } from './store.ts'
+import type { StoreOptions } from './contract/store.ts'
+import { checkVacant } from './directory-check.ts'
+import { RESERVE_FILE } from './write/ballast.ts'
+import { unlessFull } from './write/disk-space-guard.ts'
 
 const NO_MANIFEST: Head = { manifest: 0, manifestBytes: 0 }
 

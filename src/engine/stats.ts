@@ -3,8 +3,8 @@ import { treeShape } from '../lsm/compaction/picker/index.ts'
 import { weightOf } from '../lsm/compaction/picker/tables.ts'
 import { filesOf } from '../lsm/manifest/edit.ts'
 import { valueFileUses } from '../lsm/value-log/gc-picker.ts'
-import type { Parts } from './assemble.ts'
-import type { Stats } from './reports.ts'
+import type { Parts } from './components.ts'
+import type { Stats } from './contract/event-types.ts'
 
 export function gatherStats(parts: Parts): Stats {
   const { kernel, tree, log, manifest, jobs, options } = parts

@@ -1,5 +1,5 @@
 import type { Runtime } from '../base/async/runtime.ts'
-import type { Store, StoreOptions } from '../engine/store.ts'
+import type { Store, StoreOptions } from '../engine/contract/store.ts'
 import type { Storage } from '../storage/storage.ts'
 
 /** What differs between Node and browsers. `#platform` resolves to the module that exports one as `platform`. */

@@ -2,7 +2,7 @@
 import { invalid } from '../base/checks.ts'
 import { describeValue } from '../base/describe.ts'
 import { failure } from '../base/errors.ts'
-import type { Declaration, Store } from '../engine/store.ts'
+import type { Declaration, Store } from '../engine/contract/store.ts'
 import type { KeyspaceRecord } from '../lsm/manifest/version.ts'
 
 /** Ids that no stored keyspace reaches. */

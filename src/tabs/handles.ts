@@ -2,8 +2,8 @@
 // Listeners move to each new owner. The rest is lost with the owner that held it.
 import type { KeyRange, MaybePromise } from '../base/bytes.ts'
 import { asFailure } from '../base/errors.ts'
-import type { Events, Progress } from '../engine/reports.ts'
-import type { PinnedFiles, ScanRequest, StoreScan } from '../engine/store.ts'
+import type { Events, Progress } from '../engine/contract/event-types.ts'
+import type { PinnedFiles, ScanRequest, StoreScan } from '../engine/contract/store.ts'
 import { callOver, type Link } from './link.ts'
 import type { Wire } from './wire.ts'
 import type { Held } from './writer.ts'

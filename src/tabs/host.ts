@@ -1,7 +1,7 @@
 // The owner's side: an engine, and a session for each opener that calls it, the owner itself among them.
 import { isFailure, toPortable } from '../base/errors.ts'
+import type { Durability } from '../engine/contract/store.ts'
 import type { Engine } from '../engine/engine.ts'
-import type { Durability } from '../engine/store.ts'
 import { type Batch, HAS_RECEIPT } from '../lsm/wal/write-batch.ts'
 import type { Lease } from './lease.ts'
 import { claimLock } from './locks.ts'

@@ -6,7 +6,7 @@
 import { ByteWriter } from '../base/byte-writer.ts'
 import { concatBytes } from '../base/bytes.ts'
 import { failure, messageOf, type VarveError } from '../base/errors.ts'
-import type { Durability } from '../engine/store.ts'
+import type { Durability } from '../engine/contract/store.ts'
 import { type Batch, HAS_RECEIPT, RECEIPT, writeOperation } from '../lsm/wal/write-batch.ts'
 import type { Unlogged } from './host.ts'
 import { callOver, type Link } from './link.ts'

@@ -4,7 +4,7 @@
 import { Pending } from '../base/async/serial.ts'
 import type { KeyRange } from '../base/bytes.ts'
 import { failure, type VarveError } from '../base/errors.ts'
-import type { Events } from '../engine/reports.ts'
+import type { Events } from '../engine/contract/event-types.ts'
 import type {
   Declaration,
   Durability,
@@ -14,7 +14,7 @@ import type {
   StoreScan,
   StoreSnapshot,
   WriteGuard,
-} from '../engine/store.ts'
+} from '../engine/contract/store.ts'
 import type { Batch } from '../lsm/wal/write-batch.ts'
 import type { Folder } from '../merge-operator/operand-merger.ts'
 import { checkUnused, declareBeside } from './declarations.ts'

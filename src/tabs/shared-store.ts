@@ -3,9 +3,7 @@
 import type { Runtime } from '../base/async/runtime.ts'
 import type { KeyRange, MaybePromise } from '../base/bytes.ts'
 import { failure } from '../base/errors.ts'
-import { steadyClock } from '../engine/clock.ts'
-import { openEngine } from '../engine/open.ts'
-import type { Events, LongCallOptions, Stats } from '../engine/reports.ts'
+import type { Events, LongCallOptions, Stats } from '../engine/contract/event-types.ts'
 import type {
   Declaration,
   Durability,
@@ -19,7 +17,9 @@ import type {
   StoreScan,
   StoreSnapshot,
   WriteGuard,
-} from '../engine/store.ts'
+} from '../engine/contract/store.ts'
+import { openEngine } from '../engine/open.ts'
+import { steadyClock } from '../engine/state/clock.ts'
 import type { KeyspaceRecord } from '../lsm/manifest/version.ts'
 import type { Batch } from '../lsm/wal/write-batch.ts'
 import type { Folder } from '../merge-operator/operand-merger.ts'

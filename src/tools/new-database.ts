@@ -2,7 +2,7 @@
 // leaves is no database, and the next attempt clears it away.
 import { failure, isFailure } from '../base/errors.ts'
 import { fileName, HEAD_FILE } from '../base/file-names.ts'
-import { checkVacant } from '../engine/contents.ts'
+import { checkVacant } from '../engine/directory-check.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import { readHead, writeHead } from '../lsm/manifest/current-file.ts'
 import { wholeEdit } from '../lsm/manifest/edit.ts'

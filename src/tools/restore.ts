@@ -6,7 +6,7 @@ import { asFailure, failure, messageOf, type VarveError } from '../base/errors.t
 import { fileName } from '../base/file-names.ts'
 import { MAX_BATCH_BYTES } from '../base/limits.ts'
 import { structured } from '../encoding/structured.ts'
-import type { LongCallOptions } from '../engine/reports.ts'
+import type { LongCallOptions } from '../engine/contract/event-types.ts'
 import { startKernel } from '../kernel/load.ts'
 import { checkState } from '../lsm/manifest/check.ts'
 import { FORMAT } from '../lsm/manifest/current-file.ts'

@@ -14,7 +14,12 @@ export const MUTANTS = [
   ],
   ['no directory sync for a log', 'src/lsm/wal/write-ahead-log.ts', 'await volume.syncNames()', ';'],
   ['no directory sync for a manifest', 'src/lsm/manifest/manifest.ts', 'await volume.syncNames()', ''],
-  ['compaction ignores snapshots', 'src/engine/jobs.ts', 'snapshots: tree.snapshotSequences', 'snapshots: []'],
+  [
+    'compaction ignores snapshots',
+    'src/engine/background/job-runner.ts',
+    'snapshots: tree.snapshotSequences',
+    'snapshots: []',
+  ],
   [
     'compaction leaves older tables of level 0 above newer data',
     'src/lsm/compaction/picker/inputs.ts',

@@ -1,4 +1,4 @@
-import type { LongCallOptions } from '../../engine/reports.ts'
+import type { LongCallOptions } from '../../engine/contract/event-types.ts'
 import type { Output } from './output.ts'
 
 export const EXIT = { done: 0, negative: 1, usage: 2, failed: 3, interrupted: 130 } as const

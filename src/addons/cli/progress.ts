@@ -1,4 +1,4 @@
-import type { Progress } from '../../engine/reports.ts'
+import type { Progress } from '../../engine/contract/event-types.ts'
 import { formatCount } from './text.ts'
 
 const REDRAW_MS = 100

@@ -4,7 +4,7 @@ import type { Space } from '../../api/space.ts'
 import { checkCount, checkFields, checkFlag } from '../../base/checks.ts'
 import { NEVER } from '../../base/entry.ts'
 import { fromPortable } from '../../base/errors.ts'
-import type { Store, StoredValue } from '../../engine/store.ts'
+import type { Store, StoredValue } from '../../engine/contract/store.ts'
 import type { LiveEntry } from './types.ts'
 
 const BATCH_ENTRIES = 512

@@ -1,5 +1,5 @@
 import { AbstractIterator, AbstractKeyIterator, AbstractValueIterator } from 'abstract-level'
-import type { Store } from '../../engine/store.ts'
+import type { Store } from '../../engine/contract/store.ts'
 import { levelError, rethrow } from './errors.ts'
 import type { Data } from './formats.ts'
 import { type Part, type RangeOptions, Walk } from './walk.ts'

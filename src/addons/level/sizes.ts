@@ -1,7 +1,7 @@
 // How many stored bytes a range of keys takes: whole tables by the manifest, parts of tables by their indexes.
 
 import { compareBytes, type KeyRange } from '../../base/bytes.ts'
-import type { PinnedFiles, Store } from '../../engine/store.ts'
+import type { PinnedFiles, Store } from '../../engine/contract/store.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { startKernel } from '../../kernel/load.ts'
 import { weightOf } from '../../lsm/compaction/picker/tables.ts'

@@ -1,6 +1,6 @@
 import { AbstractSnapshot } from 'abstract-level'
 import { VarveSnapshot } from '../../api/snapshot.ts'
-import type { Store } from '../../engine/store.ts'
+import type { Store } from '../../engine/contract/store.ts'
 
 // abstract-level's declarations leave out this constructor's parameter.
 const Base = AbstractSnapshot as new (options: object) => AbstractSnapshot

@@ -11,7 +11,7 @@ import type {
   StoredValue,
   StoreScan,
   StoreSnapshot,
-} from '../../engine/store.ts'
+} from '../../engine/contract/store.ts'
 import type { Batch } from '../../lsm/wal/write-batch.ts'
 import { isEmpty } from '../bounds.ts'
 import { DURABILITIES } from '../call-options.ts'

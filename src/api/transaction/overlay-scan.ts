@@ -1,7 +1,7 @@
 import { compareBytes, type KeyRange, keyAfter, NO_BYTES } from '../../base/bytes.ts'
 import { NEVER } from '../../base/entry.ts'
 import type { PortableError } from '../../base/errors.ts'
-import type { ScanBatch, ScanRequest, StoredValue, StoreScan } from '../../engine/store.ts'
+import type { ScanBatch, ScanRequest, StoredValue, StoreScan } from '../../engine/contract/store.ts'
 import { intersect } from '../bounds.ts'
 import { applyHistory, type Overlay } from './overlay.ts'
 

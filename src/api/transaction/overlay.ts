@@ -2,7 +2,7 @@
 // it sees, so that a cursor keeps the state in which it was made.
 import { compareBytes, concatBytes, holds, type KeyRange, mapKeyOf } from '../../base/bytes.ts'
 import { type Content, readContent } from '../../base/entry.ts'
-import type { StoredValue } from '../../engine/store.ts'
+import type { StoredValue } from '../../engine/contract/store.ts'
 import { CLEAR, readOperations } from '../../lsm/wal/write-batch.ts'
 
 interface OwnWrite extends Content {

@@ -6,7 +6,7 @@
 import { CallOrder } from '../../base/async/call-order.ts'
 import type { Runtime } from '../../base/async/runtime.ts'
 import { failure, isFailure } from '../../base/errors.ts'
-import type { Store } from '../../engine/store.ts'
+import type { Store } from '../../engine/contract/store.ts'
 import { Scope } from '../scope.ts'
 import type { Space } from '../space.ts'
 import { ReadsAndWrites } from '../writes.ts'

@@ -8,7 +8,7 @@ import { ByteWriter } from '../../../base/byte-writer.ts'
 import { invalid } from '../../../base/checks.ts'
 import { DELETE, NEVER, PUT, storeContent } from '../../../base/entry.ts'
 import { MIB } from '../../../base/limits.ts'
-import type { Durability, Store } from '../../../engine/store.ts'
+import type { Durability, Store } from '../../../engine/contract/store.ts'
 import { HAS_EXPIRY, HAS_MERGE, writeOperation } from '../../../lsm/wal/write-batch.ts'
 import type { LiveEntry, StoredDatabase } from '../../inspect/index.ts'
 

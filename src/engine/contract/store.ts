@@ -1,13 +1,13 @@
 // The database as bytes: what the public API calls, and what one tab forwards to another.
 // Keys are stored keys: the keyspace's id as a varint, then the user's key. Arguments are copied during the call.
-import type { KeyRange, MaybePromise } from '../base/bytes.ts'
-import type { Content } from '../base/entry.ts'
-import type { PortableError } from '../base/errors.ts'
-import type { PlanOptions } from '../lsm/compaction/picker/plan.ts'
-import type { KeyspaceRecord, ManifestState } from '../lsm/manifest/version.ts'
-import type { Batch } from '../lsm/wal/write-batch.ts'
-import type { Folder, KeyspaceFormat, OperandStack } from '../merge-operator/operand-merger.ts'
-import type { Events, LongCallOptions, Stats } from './reports.ts'
+import type { KeyRange, MaybePromise } from '../../base/bytes.ts'
+import type { Content } from '../../base/entry.ts'
+import type { PortableError } from '../../base/errors.ts'
+import type { PlanOptions } from '../../lsm/compaction/picker/plan.ts'
+import type { KeyspaceRecord, ManifestState } from '../../lsm/manifest/version.ts'
+import type { Batch } from '../../lsm/wal/write-batch.ts'
+import type { Folder, KeyspaceFormat, OperandStack } from '../../merge-operator/operand-merger.ts'
+import type { Events, LongCallOptions, Stats } from './event-types.ts'
 
 export type Durability = 'strict' | 'relaxed' | 'buffered'
 

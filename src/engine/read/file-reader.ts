@@ -1,8 +1,8 @@
-import { type Reading, type ReadRequest, readAsync } from '../base/async/read-coroutine.ts'
-import { Pending } from '../base/async/serial.ts'
-import type { MaybePromise } from '../base/bytes.ts'
-import { KIB } from '../base/limits.ts'
-import type { Volume } from '../storage/storage.ts'
+import { type Reading, type ReadRequest, readAsync } from '../../base/async/read-coroutine.ts'
+import { Pending } from '../../base/async/serial.ts'
+import type { MaybePromise } from '../../base/bytes.ts'
+import { KIB } from '../../base/limits.ts'
+import type { Volume } from '../../storage/storage.ts'
 
 const SCRATCH_BYTES = 320 * KIB
 

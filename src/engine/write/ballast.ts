@@ -1,9 +1,9 @@
 // Deleting takes space before it frees any. The reserve is a file that holds that space, and is removed when the
 // disk is full. Nothing ever reads it.
 
-import { Serial } from '../base/async/serial.ts'
-import { HEAD_FILE } from '../base/file-names.ts'
-import type { Volume } from '../storage/storage.ts'
+import { Serial } from '../../base/async/serial.ts'
+import { HEAD_FILE } from '../../base/file-names.ts'
+import type { Volume } from '../../storage/storage.ts'
 
 export const RESERVE_FILE = `${HEAD_FILE}.reserve`
 

@@ -1,13 +1,13 @@
-import type { Reading } from '../base/async/read-coroutine.ts'
-import { compareBytes, keyAfter, type MaybePromise } from '../base/bytes.ts'
-import { failure, toPortable } from '../base/errors.ts'
-import { KIB, MIB } from '../base/limits.ts'
-import { KEYS_ONLY, Merge, REVERSE, SPARE_CACHE } from '../kernel/merge.ts'
-import { DONE, FOLD, PAUSED } from '../kernel/status.ts'
+import type { Reading } from '../../base/async/read-coroutine.ts'
+import { compareBytes, keyAfter, type MaybePromise } from '../../base/bytes.ts'
+import { failure, toPortable } from '../../base/errors.ts'
+import { KIB, MIB } from '../../base/limits.ts'
+import { KEYS_ONLY, Merge, REVERSE, SPARE_CACHE } from '../../kernel/merge.ts'
+import { DONE, FOLD, PAUSED } from '../../kernel/status.ts'
+import type { ScanBatch, ScanRequest, StoreScan } from '../contract/store.ts'
+import type { ReadView } from '../state/lsm-state.ts'
 import type { FileReader } from './file-reader.ts'
-import type { Resolver } from './resolver.ts'
-import type { ScanBatch, ScanRequest, StoreScan } from './store.ts'
-import type { ReadView } from './tree.ts'
+import type { Resolver } from './iterator-driver.ts'
 
 /** A batch ends once its folded and large values have reached this. */
 const OVERRIDE_BYTES = MIB

@@ -1,5 +1,5 @@
-import { describeValue } from '../base/describe.ts'
-import { failure } from '../base/errors.ts'
+import { describeValue } from '../../base/describe.ts'
+import { failure } from '../../base/errors.ts'
 
 /** The time of expiry: whole milliseconds that never run backwards, so that what has expired stays expired. */
 export function steadyClock(now: () => number): () => number {

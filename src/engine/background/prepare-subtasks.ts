@@ -1,19 +1,19 @@
 // Turns a flush or a compaction plan into subtasks. Everything that shapes the output is fixed here, once.
 
-import { ALL_KEYS, type KeyRange, rangesOverlap } from '../base/bytes.ts'
-import { totalBytes } from '../base/sums.ts'
-import { olderDataFor } from '../lsm/compaction/picker/index.ts'
-import type { Plan } from '../lsm/compaction/picker/plan.ts'
-import type { Subtask } from '../lsm/compaction/subtask-types.ts'
-import type { Assignment } from '../lsm/compaction/worker/accelerator.ts'
-import { touches } from '../lsm/manifest/range-tombstones.ts'
-import { LAST_LEVEL, type Version } from '../lsm/manifest/version.ts'
-import { segmentLimitBytes } from '../lsm/value-log/gc-picker.ts'
-import { HAS_EXPIRY, HAS_MERGE } from '../lsm/wal/write-batch.ts'
-import type { Keyspaces } from './keyspaces.ts'
-import type { Memtable } from './memtable.ts'
-import type { StoreOptions } from './store.ts'
-import { runsOf } from './tree.ts'
+import { ALL_KEYS, type KeyRange, rangesOverlap } from '../../base/bytes.ts'
+import { totalBytes } from '../../base/sums.ts'
+import { olderDataFor } from '../../lsm/compaction/picker/index.ts'
+import type { Plan } from '../../lsm/compaction/picker/plan.ts'
+import type { Subtask } from '../../lsm/compaction/subtask-types.ts'
+import type { Assignment } from '../../lsm/compaction/worker/accelerator.ts'
+import { touches } from '../../lsm/manifest/range-tombstones.ts'
+import { LAST_LEVEL, type Version } from '../../lsm/manifest/version.ts'
+import { segmentLimitBytes } from '../../lsm/value-log/gc-picker.ts'
+import { HAS_EXPIRY, HAS_MERGE } from '../../lsm/wal/write-batch.ts'
+import type { StoreOptions } from '../contract/store.ts'
+import type { Keyspaces } from '../state/keyspaces.ts'
+import { runsOf } from '../state/lsm-state.ts'
+import type { Memtable } from '../state/memtable.ts'
 
 /** The state that a job starts from. */
 export interface Moment {

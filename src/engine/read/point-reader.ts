@@ -1,9 +1,9 @@
 // Reads of one key. A cached value takes one kernel call; anything else goes on as a reading.
 
-import type { Reading } from '../base/async/read-coroutine.ts'
-import { keyAfter, type MaybePromise, NO_BYTES } from '../base/bytes.ts'
-import { readContent } from '../base/entry.ts'
-import { KEYS_ONLY, Merge, ONE_KEY, STORED } from '../kernel/merge.ts'
+import type { Reading } from '../../base/async/read-coroutine.ts'
+import { keyAfter, type MaybePromise, NO_BYTES } from '../../base/bytes.ts'
+import { readContent } from '../../base/entry.ts'
+import { KEYS_ONLY, Merge, ONE_KEY, STORED } from '../../kernel/merge.ts'
 import {
   ABSENT,
   DONE,
@@ -14,12 +14,12 @@ import {
   NEED_BLOCKS,
   SPANS_BLOCKS,
   STORED_ENTRY,
-} from '../kernel/status.ts'
-import { View } from '../kernel/view.ts'
+} from '../../kernel/status.ts'
+import { View } from '../../kernel/view.ts'
+import type { StoredValue, StoredVersion, StoreSnapshot } from '../contract/store.ts'
+import type { ReadView, Tree } from '../state/lsm-state.ts'
 import type { FileReader } from './file-reader.ts'
-import type { Resolver } from './resolver.ts'
-import type { StoredValue, StoredVersion, StoreSnapshot } from './store.ts'
-import type { ReadView, Tree } from './tree.ts'
+import type { Resolver } from './iterator-driver.ts'
 
 /** A read that has folded this many operands leaves its result in the memtable. */
 const OPERANDS_WORTH_REMEMBERING = 8

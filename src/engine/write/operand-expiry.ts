@@ -1,13 +1,13 @@
 // A merge onto a live key takes that key's expiry, so the key expires whole; its own applies only if it creates the
 // key. This is decided once, in the write queue, and the outcome is what is logged. Replay decides nothing.
 
-import { ByteWriter } from '../base/byte-writer.ts'
-import { holds, type KeyRange, mapKeyOf, NO_BYTES } from '../base/bytes.ts'
-import { DELETE, NEVER, readContent, storeContent } from '../base/entry.ts'
-import { LogRecord } from '../lsm/wal/log-record.ts'
-import { CLEAR, HAS_DELETE, HAS_EXPIRY, RECEIPT, readOperations, writeOperation } from '../lsm/wal/write-batch.ts'
-import { HAS_EXPIRED, type PointReader } from './point-reader.ts'
-import type { Tree } from './tree.ts'
+import { ByteWriter } from '../../base/byte-writer.ts'
+import { holds, type KeyRange, mapKeyOf, NO_BYTES } from '../../base/bytes.ts'
+import { DELETE, NEVER, readContent, storeContent } from '../../base/entry.ts'
+import { LogRecord } from '../../lsm/wal/log-record.ts'
+import { CLEAR, HAS_DELETE, HAS_EXPIRY, RECEIPT, readOperations, writeOperation } from '../../lsm/wal/write-batch.ts'
+import { HAS_EXPIRED, type PointReader } from '../read/point-reader.ts'
+import type { Tree } from '../state/lsm-state.ts'
 
 export async function decideExpiries(
   record: LogRecord,

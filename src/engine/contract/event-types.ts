@@ -1,5 +1,5 @@
-import type { VarveError } from '../base/errors.ts'
-import type { PlanKind } from '../lsm/compaction/picker/plan.ts'
+import type { VarveError } from '../../base/errors.ts'
+import type { PlanKind } from '../../lsm/compaction/picker/plan.ts'
 
 export type JobKind = 'flush' | PlanKind | 'value-log'
 

@@ -1,15 +1,15 @@
 // What gets and scans have in common: running a merge up to its next result, and making a value of a stack.
 
-import type { Reading } from '../base/async/read-coroutine.ts'
-import { ByteReader } from '../base/byte-reader.ts'
-import { readAddress } from '../base/entry.ts'
-import type { Handover, Merge } from '../kernel/merge.ts'
-import { CORRUPT, NEED_BLOCKS, SHORTEN } from '../kernel/status.ts'
-import type { OpenTables } from '../lsm/table/table-cache.ts'
-import type { ValueReader } from '../lsm/value-log/reader.ts'
-import { type FolderLookup, shortenStack } from '../merge-operator/merger-lookup.ts'
-import type { StoredValue } from './store.ts'
-import type { ReadView } from './tree.ts'
+import type { Reading } from '../../base/async/read-coroutine.ts'
+import { ByteReader } from '../../base/byte-reader.ts'
+import { readAddress } from '../../base/entry.ts'
+import type { Handover, Merge } from '../../kernel/merge.ts'
+import { CORRUPT, NEED_BLOCKS, SHORTEN } from '../../kernel/status.ts'
+import type { OpenTables } from '../../lsm/table/table-cache.ts'
+import type { ValueReader } from '../../lsm/value-log/reader.ts'
+import { type FolderLookup, shortenStack } from '../../merge-operator/merger-lookup.ts'
+import type { StoredValue } from '../contract/store.ts'
+import type { ReadView } from '../state/lsm-state.ts'
 
 export class Resolver {
   readonly tables: OpenTables

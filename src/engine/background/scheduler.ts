@@ -1,15 +1,15 @@
 // Starts the background work that is due, and lets callers wait for it. Flushes, compactions and value-log merges
 // each have a lane, so that one kind failing, and resting before its next try, does not stop the others.
 
-import type { Runtime } from '../base/async/runtime.ts'
-import { asFailure, failure, type VarveError } from '../base/errors.ts'
-import { levelZeroPressure, nextExpiryDueMs, planCompaction } from '../lsm/compaction/picker/index.ts'
-import type { Plan, Situation } from '../lsm/compaction/picker/plan.ts'
-import { planValueLogMerge, segmentLimitBytes, valueFileUses } from '../lsm/value-log/gc-picker.ts'
-import type { Announcer } from './events.ts'
-import type { JobControl, Jobs } from './jobs.ts'
-import type { StoreOptions } from './store.ts'
-import type { Tree } from './tree.ts'
+import type { Runtime } from '../../base/async/runtime.ts'
+import { asFailure, failure, type VarveError } from '../../base/errors.ts'
+import { levelZeroPressure, nextExpiryDueMs, planCompaction } from '../../lsm/compaction/picker/index.ts'
+import type { Plan, Situation } from '../../lsm/compaction/picker/plan.ts'
+import { planValueLogMerge, segmentLimitBytes, valueFileUses } from '../../lsm/value-log/gc-picker.ts'
+import type { StoreOptions } from '../contract/store.ts'
+import type { Announcer } from '../state/events.ts'
+import type { Tree } from '../state/lsm-state.ts'
+import type { JobControl, Jobs } from './job-runner.ts'
 
 export type Lane = 'flush' | 'compaction' | 'value-log'
 export const ALL_LANES: Lane[] = ['flush', 'compaction', 'value-log']

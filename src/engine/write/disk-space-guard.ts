@@ -6,20 +6,20 @@
 //
 // Once room is short, deletes and clears pass, and other writes first have to win back both.
 
-import { DELETE } from '../base/entry.ts'
-import { failure, isFailure } from '../base/errors.ts'
-import { KIB, MIB } from '../base/limits.ts'
-import { sum, totalBytes } from '../base/sums.ts'
-import { segmentLimitBytes } from '../lsm/value-log/gc-picker.ts'
-import type { LogRecord } from '../lsm/wal/log-record.ts'
-import type { WriteAheadLog } from '../lsm/wal/write-ahead-log.ts'
-import { type Batch, CLEAR, HAS_CLEAR, HAS_DELETE, RECEIPT, readOperations } from '../lsm/wal/write-batch.ts'
-import type { Volume } from '../storage/storage.ts'
-import type { Committer } from './committer.ts'
-import type { Reserve } from './reserve.ts'
-import type { Scheduler } from './scheduler.ts'
-import type { Durability, StoreOptions } from './store.ts'
-import type { Tree } from './tree.ts'
+import { DELETE } from '../../base/entry.ts'
+import { failure, isFailure } from '../../base/errors.ts'
+import { KIB, MIB } from '../../base/limits.ts'
+import { sum, totalBytes } from '../../base/sums.ts'
+import { segmentLimitBytes } from '../../lsm/value-log/gc-picker.ts'
+import type { LogRecord } from '../../lsm/wal/log-record.ts'
+import type { WriteAheadLog } from '../../lsm/wal/write-ahead-log.ts'
+import { type Batch, CLEAR, HAS_CLEAR, HAS_DELETE, RECEIPT, readOperations } from '../../lsm/wal/write-batch.ts'
+import type { Volume } from '../../storage/storage.ts'
+import type { Scheduler } from '../background/scheduler.ts'
+import type { Durability, StoreOptions } from '../contract/store.ts'
+import type { Tree } from '../state/lsm-state.ts'
+import type { Reserve } from './ballast.ts'
+import type { Committer } from './commit-pipeline.ts'
 
 /** The free space is looked at again after this much has been written, or sooner where little is left. */
 const BYTES_PER_LOOK = 256 * KIB

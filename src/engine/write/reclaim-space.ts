@@ -1,12 +1,12 @@
 // Frees space on a disk that has next to none. Each step may make room for the next, and any may find too little.
-import { isFailure } from '../base/errors.ts'
-import type { FileKeeper } from '../lsm/file-refs.ts'
-import type { Manifest } from '../lsm/manifest/manifest.ts'
-import type { WriteAheadLog } from '../lsm/wal/write-ahead-log.ts'
-import type { Announcer } from './events.ts'
-import type { Maintenance } from './maintenance.ts'
-import { ALL_LANES, type Scheduler } from './scheduler.ts'
-import type { Tree } from './tree.ts'
+import { isFailure } from '../../base/errors.ts'
+import type { FileKeeper } from '../../lsm/file-refs.ts'
+import type { Manifest } from '../../lsm/manifest/manifest.ts'
+import type { WriteAheadLog } from '../../lsm/wal/write-ahead-log.ts'
+import type { Maintenance } from '../background/manual-jobs.ts'
+import { ALL_LANES, type Scheduler } from '../background/scheduler.ts'
+import type { Announcer } from '../state/events.ts'
+import type { Tree } from '../state/lsm-state.ts'
 
 export interface ReclaimSetting {
   tree: Tree

@@ -1,16 +1,16 @@
 // Takes a group from the write queue through its steps: decide expiries, find room, log, apply.
 // Every method runs inside the queue, so no two overlap.
 
-import type { Manifest } from '../lsm/manifest/manifest.ts'
-import { LogRecord } from '../lsm/wal/log-record.ts'
-import type { WriteAheadLog } from '../lsm/wal/write-ahead-log.ts'
-import { type Batch, HAS_CLEAR, HAS_EXPIRY, HAS_MERGE } from '../lsm/wal/write-batch.ts'
-import type { Announcer } from './events.ts'
-import { batchCost } from './memtable.ts'
-import type { Scheduler } from './scheduler.ts'
-import type { Durability } from './store.ts'
-import type { Throttle } from './throttle.ts'
-import type { Tree } from './tree.ts'
+import type { Manifest } from '../../lsm/manifest/manifest.ts'
+import { LogRecord } from '../../lsm/wal/log-record.ts'
+import type { WriteAheadLog } from '../../lsm/wal/write-ahead-log.ts'
+import { type Batch, HAS_CLEAR, HAS_EXPIRY, HAS_MERGE } from '../../lsm/wal/write-batch.ts'
+import type { Scheduler } from '../background/scheduler.ts'
+import type { Durability } from '../contract/store.ts'
+import type { Announcer } from '../state/events.ts'
+import type { Tree } from '../state/lsm-state.ts'
+import { batchCost } from '../state/memtable.ts'
+import type { Throttle } from './write-controller.ts'
 
 const MAX_BACKLOG_BYTES = 1024 * 1024
 // A scan leaps over a cleared range only in a memtable that holds nothing newer, and each range delete costs the

@@ -2,12 +2,12 @@
 // too: reading the ranges again shows whether anything changed. Compaction does not keep what has expired, so that is
 // looked for in the tree as it was at the snapshot.
 
-import type { Pacer } from '../base/async/pacer.ts'
-import { type KeyRange, rangesOverlap } from '../base/bytes.ts'
-import { failure } from '../base/errors.ts'
+import type { Pacer } from '../../base/async/pacer.ts'
+import { type KeyRange, rangesOverlap } from '../../base/bytes.ts'
+import { failure } from '../../base/errors.ts'
+import type { WriteGuard } from '../contract/store.ts'
+import type { ReadView, Tree, TreeSnapshot } from '../state/lsm-state.ts'
 import { Scan, type ScanSetting } from './scan.ts'
-import type { WriteGuard } from './store.ts'
-import type { ReadView, Tree, TreeSnapshot } from './tree.ts'
 
 const ENTRIES_PER_STEP = 2048
 

@@ -1,11 +1,11 @@
 // One queue, so writes commit in call order. Writes that arrive while one commits, or in the same tick, form a
 // group: one log record and one promise.
 
-import type { Pacer } from '../base/async/pacer.ts'
-import { MIB } from '../base/limits.ts'
-import { LogRecord } from '../lsm/wal/log-record.ts'
-import type { Batch } from '../lsm/wal/write-batch.ts'
-import type { Durability } from './store.ts'
+import type { Pacer } from '../../base/async/pacer.ts'
+import { MIB } from '../../base/limits.ts'
+import { LogRecord } from '../../lsm/wal/log-record.ts'
+import type { Batch } from '../../lsm/wal/write-batch.ts'
+import type { Durability } from '../contract/store.ts'
 
 /** Returns no promise where the commit is already over. */
 export type Commit = (record: LogRecord, durability: Durability) => Promise<void> | undefined

@@ -1,14 +1,14 @@
 // What reads see: the memtables, the stored version and the last sequence, which change together or not at all.
-import { Shared } from '../base/ref-counted.ts'
-import type { Kernel } from '../kernel/kernel.ts'
-import { View } from '../kernel/view.ts'
-import type { FileKeeper } from '../lsm/file-refs.ts'
-import { filesOf } from '../lsm/manifest/edit.ts'
-import type { RangeClear, TableMeta, Version } from '../lsm/manifest/version.ts'
-import type { OpenTables } from '../lsm/table/table-cache.ts'
-import { type Batch, HAS_CLEAR, HAS_EXPIRY } from '../lsm/wal/write-batch.ts'
+import { Shared } from '../../base/ref-counted.ts'
+import type { Kernel } from '../../kernel/kernel.ts'
+import { View } from '../../kernel/view.ts'
+import type { FileKeeper } from '../../lsm/file-refs.ts'
+import { filesOf } from '../../lsm/manifest/edit.ts'
+import type { RangeClear, TableMeta, Version } from '../../lsm/manifest/version.ts'
+import type { OpenTables } from '../../lsm/table/table-cache.ts'
+import { type Batch, HAS_CLEAR, HAS_EXPIRY } from '../../lsm/wal/write-batch.ts'
+import type { StoreSnapshot } from '../contract/store.ts'
 import { Memtable } from './memtable.ts'
-import type { StoreSnapshot } from './store.ts'
 
 /** A version whose files stay while anyone holds it. */
 export class HeldVersion extends Shared {

@@ -1,14 +1,14 @@
 // Writers that outrun the background work are slowed, then held. A hold ends when the work catches up, or with the
 // error that keeps it from doing so.
 
-import type { Runtime } from '../base/async/runtime.ts'
-import { MIB } from '../base/limits.ts'
-import { levelZeroPressure } from '../lsm/compaction/picker/index.ts'
-import type { PlanOptions } from '../lsm/compaction/picker/plan.ts'
-import type { Announcer } from './events.ts'
-import type { StallEvent } from './reports.ts'
-import type { Lane, Scheduler } from './scheduler.ts'
-import type { Tree } from './tree.ts'
+import type { Runtime } from '../../base/async/runtime.ts'
+import { MIB } from '../../base/limits.ts'
+import { levelZeroPressure } from '../../lsm/compaction/picker/index.ts'
+import type { PlanOptions } from '../../lsm/compaction/picker/plan.ts'
+import type { Lane, Scheduler } from '../background/scheduler.ts'
+import type { StallEvent } from '../contract/event-types.ts'
+import type { Announcer } from '../state/events.ts'
+import type { Tree } from '../state/lsm-state.ts'
 
 const MAX_SEALED_MEMTABLES = 2
 const SLOWED_BYTES_PER_MS = (32 * MIB) / 1000

@@ -1,15 +1,15 @@
 // The named keyspaces, as the manifest records them, and the folders of those that are declared.
 
-import { Serial } from '../base/async/serial.ts'
-import { type KeyRange, prefixEnd, rangesOverlap } from '../base/bytes.ts'
-import { describeValue } from '../base/describe.ts'
-import { failure } from '../base/errors.ts'
-import type { Manifest } from '../lsm/manifest/manifest.ts'
-import type { KeyspaceRecord } from '../lsm/manifest/version.ts'
-import { encodeVarints } from '../lsm/table/format.ts'
-import { byKeyspace, type FolderLookup } from '../merge-operator/merger-lookup.ts'
-import type { Folder } from '../merge-operator/operand-merger.ts'
-import type { Declaration } from './store.ts'
+import { Serial } from '../../base/async/serial.ts'
+import { type KeyRange, prefixEnd, rangesOverlap } from '../../base/bytes.ts'
+import { describeValue } from '../../base/describe.ts'
+import { failure } from '../../base/errors.ts'
+import type { Manifest } from '../../lsm/manifest/manifest.ts'
+import type { KeyspaceRecord } from '../../lsm/manifest/version.ts'
+import { encodeVarints } from '../../lsm/table/format.ts'
+import { byKeyspace, type FolderLookup } from '../../merge-operator/merger-lookup.ts'
+import type { Folder } from '../../merge-operator/operand-merger.ts'
+import type { Declaration } from '../contract/store.ts'
 
 function keyspaceRange(id: number): KeyRange {
   const start = encodeVarints(id)

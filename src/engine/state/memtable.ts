@@ -1,12 +1,12 @@
-import { ByteReader } from '../base/byte-reader.ts'
-import { ByteWriter } from '../base/byte-writer.ts'
-import { compareBytes } from '../base/bytes.ts'
-import { type Content, storeContent } from '../base/entry.ts'
-import { Shared } from '../base/ref-counted.ts'
-import type { Kernel } from '../kernel/kernel.ts'
-import { MemtableRegion, memtableCost } from '../kernel/memtable.ts'
-import type { RangeClear } from '../lsm/manifest/version.ts'
-import { type Batch, CLEAR, HAS_CLEAR, HAS_RECEIPT, RECEIPT, writeOperation } from '../lsm/wal/write-batch.ts'
+import { ByteReader } from '../../base/byte-reader.ts'
+import { ByteWriter } from '../../base/byte-writer.ts'
+import { compareBytes } from '../../base/bytes.ts'
+import { type Content, storeContent } from '../../base/entry.ts'
+import { Shared } from '../../base/ref-counted.ts'
+import type { Kernel } from '../../kernel/kernel.ts'
+import { MemtableRegion, memtableCost } from '../../kernel/memtable.ts'
+import type { RangeClear } from '../../lsm/manifest/version.ts'
+import { type Batch, CLEAR, HAS_CLEAR, HAS_RECEIPT, RECEIPT, writeOperation } from '../../lsm/wal/write-batch.ts'
 
 const decoder = new TextDecoder()
 

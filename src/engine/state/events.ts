@@ -1,5 +1,5 @@
-import { asFailure } from '../base/errors.ts'
-import type { Events } from './reports.ts'
+import { asFailure } from '../../base/errors.ts'
+import type { Events } from '../contract/event-types.ts'
 
 type Announcements = Events & { commit: Uint8Array }
 type Listener = (event: never) => void
