@@ -1,6 +1,6 @@
-export { repair, restore } from './api/copies.ts'
+export { repair, restore } from './api/admin/restore-repair.ts'
+export type { DatabaseFor, KeyspaceOptions, Options } from './api/arguments/option-types.ts'
 export { destroy, open } from './api/open.ts'
-export type { DatabaseFor, KeyspaceOptions, Options } from './api/option-types.ts'
 export type {
   Bounds,
   Change,

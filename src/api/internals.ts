@@ -2,8 +2,8 @@
 
 import { wrong } from '../base/checks.ts'
 import type { Store } from '../engine/contract/store.ts'
-import type { Scope } from './scope.ts'
-import type { Space } from './space.ts'
+import type { Space } from './codec/keyspace-codec.ts'
+import type { Scope } from './db-context.ts'
 
 export interface Internals {
   /** Its reads give an OperandStack where the keyspace has no folder. */

@@ -1,10 +1,10 @@
 import { checkFunction } from '../base/checks.ts'
 import type { Store } from '../engine/contract/store.ts'
-import { checkBounds } from './bounds.ts'
+import { checkBounds } from './arguments/bounds.ts'
+import type { Space } from './codec/keyspace-codec.ts'
+import type { Scope } from './db-context.ts'
 import { internalsOf, setInternals } from './internals.ts'
 import type { Reporter } from './reporter.ts'
-import type { Scope } from './scope.ts'
-import type { Space } from './space.ts'
 import { type ChangeListener, watchRange } from './watch.ts'
 import { ReadsAndWrites } from './writes.ts'
 

@@ -5,11 +5,11 @@ import { destroyDatabase } from '../engine/destroy.ts'
 import { openEngine } from '../engine/open.ts'
 import { isStorage } from '../storage/is-storage.ts'
 import type { Storage } from '../storage/storage.ts'
+import type { DatabaseFor, Options } from './arguments/option-types.ts'
+import { type CheckedOptions, checkOptions } from './arguments/options.ts'
+import { Space, type SpaceSetup } from './codec/keyspace-codec.ts'
 import { VarveDatabase } from './database.ts'
-import type { DatabaseFor, Options } from './option-types.ts'
-import { type CheckedOptions, checkOptions } from './options.ts'
-import { Scope } from './scope.ts'
-import { Space, type SpaceSetup } from './space.ts'
+import { Scope } from './db-context.ts'
 
 /**
  * Opens a database, and creates it if there is none. A string is a directory in Node and the name of an IndexedDB

@@ -1,8 +1,8 @@
 import { invalid, wrong } from '../base/checks.ts'
 import { failure } from '../base/errors.ts'
 import type { StoreSnapshot } from '../engine/contract/store.ts'
+import type { DataStore } from './db-context.ts'
 import { abandonedIn, closeOnDispose } from './disposal.ts'
-import type { DataStore } from './scope.ts'
 import type { Snapshot } from './types.ts'
 
 export class VarveSnapshot implements Snapshot {

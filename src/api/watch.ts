@@ -3,9 +3,9 @@ import { readContent } from '../base/entry.ts'
 import { asFailure } from '../base/errors.ts'
 import type { Store } from '../engine/contract/store.ts'
 import { CLEAR, RECEIPT, readOperations, type StoredOperation } from '../lsm/wal/write-batch.ts'
-import { boundsOf, intersect, isEmpty } from './bounds.ts'
+import { boundsOf, intersect, isEmpty } from './arguments/bounds.ts'
+import type { Space } from './codec/keyspace-codec.ts'
 import type { Reporter } from './reporter.ts'
-import type { Space } from './space.ts'
 import type { Change } from './types.ts'
 
 export type ChangeListener = (changes: Change<unknown, unknown>[]) => unknown

@@ -3,13 +3,13 @@ import { checkFields, checkFunction, invalid, isPromise } from '../base/checks.t
 import { DELETE, MERGE, NEVER, PUT } from '../base/entry.ts'
 import type { Rewrite } from '../engine/contract/store.ts'
 import { type Batch, CLEAR, HAS_CLEAR, writeOperation } from '../lsm/wal/write-batch.ts'
-import { checkClearedBounds, isEmpty } from './bounds.ts'
-import { durabilityOf, EXPIRING_WRITE_OPTIONS, expiryOf, WRITE_OPTIONS } from './call-options.ts'
-import { encodeBatch, encodeOperation, encodeReplacement } from './encode-batch.ts'
+import { checkClearedBounds, isEmpty } from './arguments/bounds.ts'
+import { durabilityOf, EXPIRING_WRITE_OPTIONS, expiryOf, WRITE_OPTIONS } from './arguments/call-options.ts'
+import { encodeBatch, encodeOperation, encodeReplacement } from './codec/encode-batch.ts'
+import type { Space } from './codec/keyspace-codec.ts'
+import { bytesWritten, returnScratch, takeScratch } from './codec/scratch.ts'
+import type { Scope } from './db-context.ts'
 import { Reads } from './reads.ts'
-import type { Scope } from './scope.ts'
-import { bytesWritten, returnScratch, takeScratch } from './scratch.ts'
-import type { Space } from './space.ts'
 
 const EMPTY_BATCH: Batch = { operations: NO_BYTES, count: 0, traits: 0 }
 

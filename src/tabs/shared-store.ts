@@ -25,12 +25,12 @@ import type { Batch } from '../lsm/wal/write-batch.ts'
 import type { Folder } from '../merge-operator/operand-merger.ts'
 import { indexedDbStorage } from '../storage/indexed-db/storage.ts'
 import { pause } from '../storage/web.ts'
-import { Handles } from './handles.ts'
-import { callOver, type Link } from './link.ts'
-import { Member } from './member.ts'
-import type { PlainCall } from './session.ts'
-import type { Wire } from './wire.ts'
-import { type Held, Writer } from './writer.ts'
+import type { Wire } from './client/connection.ts'
+import { Handles } from './client/handles.ts'
+import { callOver, type Link } from './client/rpc-client.ts'
+import { type Held, Writer } from './client/write-router.ts'
+import type { PlainCall } from './owner/session.ts'
+import { Member } from './peer.ts'
 
 const FAREWELL_MS = 250
 

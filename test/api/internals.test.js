@@ -1,8 +1,8 @@
 import { expect, onTestFinished, test } from 'vitest'
 import { platform } from '#platform'
+import { checkOptions } from '../../src/api/arguments/options.ts'
 import { internalsOf } from '../../src/api/internals.ts'
 import { databaseOn, openStore } from '../../src/api/open.ts'
-import { checkOptions } from '../../src/api/options.ts'
 import { associative, memoryStorage } from '../../src/index.ts'
 import { openForTest, rejectsWith, throwsWith } from './support.js'
 

@@ -1,7 +1,7 @@
 // A disk, and the processes that use it one after another. Each starts by checking what the last one left.
 import { createHash } from 'node:crypto'
+import { checkOptions } from '../../src/api/arguments/options.ts'
 import { databaseOn } from '../../src/api/open.ts'
-import { checkOptions } from '../../src/api/options.ts'
 import { isFailure } from '../../src/base/errors.ts'
 import { openEngine } from '../../src/engine/open.ts'
 import { append } from '../../src/index.ts'

@@ -1,6 +1,6 @@
 // Between entries and blocks, with the checks that a public entry needs.
 
-import { tooLarge } from '../../api/space.ts'
+import { tooLarge } from '../../api/codec/keyspace-codec.ts'
 import { ByteReader } from '../../base/byte-reader.ts'
 import { compareBytes, NO_BYTES } from '../../base/bytes.ts'
 import { checkChoice, checkCount, checkFields, type Fields, invalid, wrong } from '../../base/checks.ts'

@@ -1,10 +1,10 @@
 // How commands open a database: to look, which changes nothing, or to add to it, which may create it.
 import { platform } from '#platform'
+import { checkOptions } from '../../api/arguments/options.ts'
+import type { Space } from '../../api/codec/keyspace-codec.ts'
+import { storedSetup } from '../../api/codec/stored-keyspaces.ts'
 import { internalsOf } from '../../api/internals.ts'
 import { databaseOn, openStore } from '../../api/open.ts'
-import { checkOptions } from '../../api/options.ts'
-import type { Space } from '../../api/space.ts'
-import { storedSetup } from '../../api/stored-spaces.ts'
 import { describeValue } from '../../base/describe.ts'
 import { failure, isFailure } from '../../base/errors.ts'
 import { destroy } from '../../index.ts'

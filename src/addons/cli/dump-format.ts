@@ -3,7 +3,7 @@
 //   {"varveDump":1,"keyspaces":[{"name":"","keyEncoding":"utf8","valueEncoding":"structured"}]}
 //   {"keyspace":"hits","key":"/","value":1,"operands":[2],"expiresAt":1900000000000}     all but "key" are optional
 //   {"varveDump":"end"}                                                                  tells a whole dump from a part
-import { expiryOf } from '../../api/call-options.ts'
+import { expiryOf } from '../../api/arguments/call-options.ts'
 import { checkFields, type Fields, invalid, isRecord, wrong } from '../../base/checks.ts'
 import { describeValue } from '../../base/describe.ts'
 import { NEVER } from '../../base/entry.ts'

@@ -1,6 +1,6 @@
 // Keys and ranges as they are typed on a command line.
-import { BOUNDS } from '../../api/bounds.ts'
-import type { Space } from '../../api/space.ts'
+import { BOUNDS } from '../../api/arguments/bounds.ts'
+import type { Space } from '../../api/codec/keyspace-codec.ts'
 import type { Range } from '../../api/types.ts'
 import { describeValue } from '../../base/describe.ts'
 import { messageOf } from '../../base/errors.ts'

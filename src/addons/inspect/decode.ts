@@ -1,5 +1,5 @@
 // Stored bytes as users' keys and values. What cannot be decoded is still shown, since that is when one looks.
-import type { Space } from '../../api/space.ts'
+import type { Space } from '../../api/codec/keyspace-codec.ts'
 import { ByteReader } from '../../base/byte-reader.ts'
 import { type Content, NEVER } from '../../base/entry.ts'
 import { isFailure } from '../../base/errors.ts'

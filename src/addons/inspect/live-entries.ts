@@ -1,6 +1,6 @@
 // A scan that keeps what a cursor leaves out: expiries, and operands that no operator is at hand to fold.
-import { BOUNDS, isEmpty, rangeOf } from '../../api/bounds.ts'
-import type { Space } from '../../api/space.ts'
+import { BOUNDS, isEmpty, rangeOf } from '../../api/arguments/bounds.ts'
+import type { Space } from '../../api/codec/keyspace-codec.ts'
 import { checkCount, checkFields, checkFlag } from '../../base/checks.ts'
 import { NEVER } from '../../base/entry.ts'
 import { fromPortable } from '../../base/errors.ts'

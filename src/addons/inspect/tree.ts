@@ -1,4 +1,4 @@
-import { boundsOf } from '../../api/bounds.ts'
+import { boundsOf } from '../../api/arguments/bounds.ts'
 import { sum } from '../../base/sums.ts'
 import { liveSegmentBytes } from '../../lsm/manifest/edit.ts'
 import type { Version } from '../../lsm/manifest/version.ts'

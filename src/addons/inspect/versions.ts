@@ -1,5 +1,5 @@
 // A key's versions, from wherever they lie.
-import type { Space } from '../../api/space.ts'
+import type { Space } from '../../api/codec/keyspace-codec.ts'
 import { readAsync } from '../../base/async/read-coroutine.ts'
 import { compareBytes, holds, keyAfter } from '../../base/bytes.ts'
 import { type Content, readContent } from '../../base/entry.ts'

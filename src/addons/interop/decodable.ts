@@ -1,6 +1,6 @@
 // Imports carry encoded bytes, so they must refuse whatever a later read could not decode.
 
-import { type Space, tooLarge } from '../../api/space.ts'
+import { type Space, tooLarge } from '../../api/codec/keyspace-codec.ts'
 import { describeKey, describeValue } from '../../base/describe.ts'
 import { DELETE, MERGE } from '../../base/entry.ts'
 import { failure, isFailure, messageOf } from '../../base/errors.ts'

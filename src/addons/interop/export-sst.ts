@@ -1,10 +1,10 @@
 // An ingestible table differs from the engine's own: keys have no keyspace id, every entry is a put at sequence 0,
 // and two properties mark it as external.
-import { BOUNDS } from '../../api/bounds.ts'
-import { checkLongCallOptions } from '../../api/call-options.ts'
+import { BOUNDS } from '../../api/arguments/bounds.ts'
+import { checkLongCallOptions } from '../../api/arguments/call-options.ts'
+import { Space } from '../../api/codec/keyspace-codec.ts'
 import { VarveCursor } from '../../api/cursor.ts'
 import { internalsOf } from '../../api/internals.ts'
-import { Space } from '../../api/space.ts'
 import type { Range } from '../../api/types.ts'
 import { concatBytes } from '../../base/bytes.ts'
 import { checkFields } from '../../base/checks.ts'

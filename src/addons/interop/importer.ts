@@ -1,6 +1,6 @@
 // Writes another store's bytes into a keyspace, in batches, once the keyspace's encodings have accepted them.
 
-import { checkLongCallOptions } from '../../api/call-options.ts'
+import { checkLongCallOptions } from '../../api/arguments/call-options.ts'
 import { type Internals, internalsOf } from '../../api/internals.ts'
 import { ByteWriter } from '../../base/byte-writer.ts'
 import { describeKey } from '../../base/describe.ts'

@@ -1,5 +1,5 @@
 // Each step commits its entries with the place that it reached, so a later run, or another tab, goes on from there.
-import { checkLongCallOptions } from '../../api/call-options.ts'
+import { checkLongCallOptions } from '../../api/arguments/call-options.ts'
 import { internalsOf } from '../../api/internals.ts'
 import { invalid } from '../../base/checks.ts'
 import { messageOf } from '../../base/errors.ts'

@@ -1,7 +1,8 @@
 // IndexedDB runs transactions in the order in which they were made: a call sees every earlier write, awaited or not,
 // and no later one. So here too, but a run of reads overlaps, and a run of writes shares its commits.
+
+import type { DatabaseFor } from '../../api/arguments/option-types.ts'
 import { open } from '../../api/open.ts'
-import type { DatabaseFor } from '../../api/option-types.ts'
 import { isFailure } from '../../base/errors.ts'
 import type { Storage } from '../../storage/storage.ts'
 import { asRejection } from './errors.ts'

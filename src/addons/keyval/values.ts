@@ -3,8 +3,8 @@
 //   TREE    the value itself, where that encoding keeps all that IndexedDB would
 //   GRAPH   the nodes of graph.ts
 
-import { bytesWritten } from '../../api/scratch.ts'
-import { tooLarge } from '../../api/space.ts'
+import { tooLarge } from '../../api/codec/keyspace-codec.ts'
+import { bytesWritten } from '../../api/codec/scratch.ts'
 import { MAX_NESTING, MAX_VALUE_BYTES } from '../../base/limits.ts'
 import { sum } from '../../base/sums.ts'
 import { malformed, readFailure } from '../../encoding/refusal.ts'

@@ -1,6 +1,6 @@
 // abstract-level encodes keys and values itself, into one of two formats. Either is stored as plain bytes.
-import { rangeOf } from '../../api/bounds.ts'
-import { Space } from '../../api/space.ts'
+import { rangeOf } from '../../api/arguments/bounds.ts'
+import { Space } from '../../api/codec/keyspace-codec.ts'
 import type { ByteWriter } from '../../base/byte-writer.ts'
 import type { KeyRange } from '../../base/bytes.ts'
 import { describeValue } from '../../base/describe.ts'

@@ -1,13 +1,13 @@
 // One opening of a VarveLevel: the work behind its methods, on keys and values that are already encoded.
 
-import { isEmpty } from '../../api/bounds.ts'
-import { encodeOperation } from '../../api/encode-batch.ts'
+import { isEmpty } from '../../api/arguments/bounds.ts'
+import { encodeOperation } from '../../api/codec/encode-batch.ts'
+import { tooLarge } from '../../api/codec/keyspace-codec.ts'
+import { bytesWritten, returnScratch, takeScratch } from '../../api/codec/scratch.ts'
 import { internalsOf } from '../../api/internals.ts'
 import { open } from '../../api/open.ts'
 import { Reads } from '../../api/reads.ts'
-import { bytesWritten, returnScratch, takeScratch } from '../../api/scratch.ts'
 import { VarveSnapshot } from '../../api/snapshot.ts'
-import { tooLarge } from '../../api/space.ts'
 import { Pending } from '../../base/async/serial.ts'
 import { DELETE, NEVER, PUT } from '../../base/entry.ts'
 import { failure, isFailure } from '../../base/errors.ts'

@@ -1,5 +1,5 @@
 import type { AbstractDatabaseOptions, AbstractOpenOptions } from 'abstract-level'
-import type { Options } from '../../api/option-types.ts'
+import type { Options } from '../../api/arguments/option-types.ts'
 
 type Tuning = Pick<
   Options,

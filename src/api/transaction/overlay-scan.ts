@@ -2,7 +2,7 @@ import { compareBytes, type KeyRange, keyAfter, NO_BYTES } from '../../base/byte
 import { NEVER } from '../../base/entry.ts'
 import type { PortableError } from '../../base/errors.ts'
 import type { ScanBatch, ScanRequest, StoredValue, StoreScan } from '../../engine/contract/store.ts'
-import { intersect } from '../bounds.ts'
+import { intersect } from '../arguments/bounds.ts'
 import { applyHistory, type Overlay } from './overlay.ts'
 
 type Outcome = StoredValue | PortableError

@@ -7,10 +7,10 @@ import { CallOrder } from '../../base/async/call-order.ts'
 import type { Runtime } from '../../base/async/runtime.ts'
 import { failure, isFailure } from '../../base/errors.ts'
 import type { Store } from '../../engine/contract/store.ts'
-import { Scope } from '../scope.ts'
-import type { Space } from '../space.ts'
+import type { Space } from '../codec/keyspace-codec.ts'
+import { Scope } from '../db-context.ts'
 import { ReadsAndWrites } from '../writes.ts'
-import { Draft } from './draft.ts'
+import { Draft } from './transaction-state.ts'
 
 const MAX_TURNS = 20
 /** The first run of a turn may still lose to a commit that was under way when the turn began. */

@@ -1,9 +1,9 @@
 // Writes a dump's entries in batches. It goes beneath db.batch(), which takes no operands without their operator.
 
-import { encodeOperation } from '../../../api/encode-batch.ts'
+import { encodeOperation } from '../../../api/codec/encode-batch.ts'
+import type { Space } from '../../../api/codec/keyspace-codec.ts'
+import { bytesWritten } from '../../../api/codec/scratch.ts'
 import { internalsOf } from '../../../api/internals.ts'
-import { bytesWritten } from '../../../api/scratch.ts'
-import type { Space } from '../../../api/space.ts'
 import { ByteWriter } from '../../../base/byte-writer.ts'
 import { invalid } from '../../../base/checks.ts'
 import { DELETE, NEVER, PUT, storeContent } from '../../../base/entry.ts'

@@ -1,7 +1,7 @@
 // Takes records one by one: the lines of a dump, or plain objects with a field for the key.
 
+import type { Space } from '../../../api/codec/keyspace-codec.ts'
 import { internalsOf } from '../../../api/internals.ts'
-import type { Space } from '../../../api/space.ts'
 import { mapKeyOf } from '../../../base/bytes.ts'
 import { type Fields, invalid, isRecord, wrong } from '../../../base/checks.ts'
 import { describeValue } from '../../../base/describe.ts'

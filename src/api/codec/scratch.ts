@@ -1,7 +1,7 @@
 // One buffer serves every call. A getter or a codec may call the database in the middle of an encoding; the buffer is
 // out then, and the inner call gets one of its own.
-import { ByteWriter } from '../base/byte-writer.ts'
-import { MIB } from '../base/limits.ts'
+import { ByteWriter } from '../../base/byte-writer.ts'
+import { MIB } from '../../base/limits.ts'
 
 const MAX_KEPT_BYTES = 4 * MIB
 

@@ -1,7 +1,7 @@
 // The owner's own transactions need no round trip, so they would win every conflict. An opener that loses is
 // therefore given a turn: the others' writes wait until it has tried again, or has taken too long.
-import { CallOrder } from '../base/async/call-order.ts'
-import { isFailure } from '../base/errors.ts'
+import { CallOrder } from '../../base/async/call-order.ts'
+import { isFailure } from '../../base/errors.ts'
 
 const TURN_MS = 100
 

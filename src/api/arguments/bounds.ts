@@ -1,8 +1,8 @@
 // Users' bounds and the stored range that they stand for.
-import { compareBytes, type KeyRange, keyAfter, prefixEnd } from '../base/bytes.ts'
-import { checkFields, type Fields, invalid } from '../base/checks.ts'
-import { VarveError } from '../base/errors.ts'
-import type { Space } from './space.ts'
+import { compareBytes, type KeyRange, keyAfter, prefixEnd } from '../../base/bytes.ts'
+import { checkFields, type Fields, invalid } from '../../base/checks.ts'
+import { VarveError } from '../../base/errors.ts'
+import type { Space } from '../codec/keyspace-codec.ts'
 
 export const BOUNDS = ['gt', 'gte', 'lt', 'lte', 'prefix']
 

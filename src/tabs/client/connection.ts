@@ -1,8 +1,8 @@
 // One session with one owner, from the caller's side.
-import { fromPortable } from '../base/errors.ts'
-import { claimLock } from './locks.ts'
-import { GREETING, Line, lineName, type Reply, type Request, randomId } from './protocol.ts'
-import type { Emit, Session } from './session.ts'
+import { fromPortable } from '../../base/errors.ts'
+import { claimLock } from '../locks.ts'
+import type { Emit, Session } from '../owner/session.ts'
+import { GREETING, Line, lineName, type Reply, type Request, randomId } from '../protocol.ts'
 
 export interface Call {
   name: string

@@ -1,14 +1,14 @@
 // The two ways to make a new database out of an old one.
 import { platform } from '#platform'
-import { invalid, wrong } from '../base/checks.ts'
-import type { LongCallOptions } from '../engine/contract/event-types.ts'
-import type { Storage } from '../storage/storage.ts'
-import { repairDatabase } from '../tools/repair/repair.ts'
-import { restoreArchive } from '../tools/restore.ts'
-import { checkLongCallOptions } from './call-options.ts'
-import { storageOf } from './open.ts'
+import { invalid, wrong } from '../../base/checks.ts'
+import type { LongCallOptions } from '../../engine/contract/event-types.ts'
+import type { Storage } from '../../storage/storage.ts'
+import { repairDatabase } from '../../tools/repair/repair.ts'
+import { restoreArchive } from '../../tools/restore.ts'
+import { checkLongCallOptions } from '../arguments/call-options.ts'
+import { storageOf } from '../open.ts'
+import type { Problem } from '../types.ts'
 import { problemsOf } from './problems.ts'
-import type { Problem } from './types.ts'
 
 /** Makes a database from the output of `db.backup()`, whole or not at all. It never overwrites one. */
 export async function restore(

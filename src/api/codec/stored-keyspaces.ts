@@ -1,10 +1,10 @@
 // Keyspaces as far as their recorded names describe them.
 
-import { isBuiltInEncoding, keyEncodingOf, valueEncodingOf } from '../encoding/encoding.ts'
-import type { KeyspaceRecord } from '../lsm/manifest/version.ts'
-import { builtInOperator } from '../merge-operator/built-ins.ts'
-import { builtInFolder } from '../merge-operator/make-merger.ts'
-import { Space, type SpaceSetup } from './space.ts'
+import { isBuiltInEncoding, keyEncodingOf, valueEncodingOf } from '../../encoding/encoding.ts'
+import type { KeyspaceRecord } from '../../lsm/manifest/version.ts'
+import { builtInOperator } from '../../merge-operator/built-ins.ts'
+import { builtInFolder } from '../../merge-operator/make-merger.ts'
+import { Space, type SpaceSetup } from './keyspace-codec.ts'
 
 /** A custom codec reads as bytes, under its own name so that the open's check passes. */
 function encodingNamed<E extends { name: string }>(encodingOf: (name: string) => E, name = 'bytes'): E {

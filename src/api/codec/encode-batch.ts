@@ -1,17 +1,17 @@
 // Users' writes, encoded straight into the layout of log/batch.ts. Nothing is allocated for an operation: each length
 // gets room before its bytes are written, and is filled in afterwards.
-import type { ByteWriter } from '../base/byte-writer.ts'
-import { checkChoice, type Fields, invalid, unknownName, wrong } from '../base/checks.ts'
-import { describeValue } from '../base/describe.ts'
-import { DELETE, EXPIRING_OPERAND, EXPIRING_VALUE, EXTENDED, MERGE, NEVER, PUT } from '../base/entry.ts'
-import { failure, messageOf, VarveError } from '../base/errors.ts'
-import { MAX_BATCH_BYTES, MAX_VALUE_BYTES } from '../base/limits.ts'
-import { type Encoding, isBuiltInEncoding } from '../encoding/encoding.ts'
-import { type Batch, HAS_DELETE, HAS_EXPIRY, HAS_MERGE } from '../lsm/wal/write-batch.ts'
-import { expiryOf } from './call-options.ts'
-import type { Scope } from './scope.ts'
+import type { ByteWriter } from '../../base/byte-writer.ts'
+import { checkChoice, type Fields, invalid, unknownName, wrong } from '../../base/checks.ts'
+import { describeValue } from '../../base/describe.ts'
+import { DELETE, EXPIRING_OPERAND, EXPIRING_VALUE, EXTENDED, MERGE, NEVER, PUT } from '../../base/entry.ts'
+import { failure, messageOf, VarveError } from '../../base/errors.ts'
+import { MAX_BATCH_BYTES, MAX_VALUE_BYTES } from '../../base/limits.ts'
+import { type Encoding, isBuiltInEncoding } from '../../encoding/encoding.ts'
+import { type Batch, HAS_DELETE, HAS_EXPIRY, HAS_MERGE } from '../../lsm/wal/write-batch.ts'
+import { expiryOf } from '../arguments/call-options.ts'
+import type { Scope } from '../db-context.ts'
+import { type Space, tooLarge } from './keyspace-codec.ts'
 import { bytesWritten } from './scratch.ts'
-import { type Space, tooLarge } from './space.ts'
 
 const OPERATION_FIELDS = ['type', 'key', 'value', 'keyspace', 'ttl', 'expiresAt']
 const TYPES = ['put', 'merge', 'delete']

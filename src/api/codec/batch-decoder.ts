@@ -1,9 +1,9 @@
-import { NO_BYTES } from '../base/bytes.ts'
-import { fromPortable } from '../base/errors.ts'
-import { readAscii } from '../encoding/text.ts'
-import type { ScanBatch } from '../engine/contract/store.ts'
-import { recycleBatchBuffer } from '../kernel/batch-buffers.ts'
-import type { Space } from './space.ts'
+import { NO_BYTES } from '../../base/bytes.ts'
+import { fromPortable } from '../../base/errors.ts'
+import { readAscii } from '../../encoding/text.ts'
+import type { ScanBatch } from '../../engine/contract/store.ts'
+import { recycleBatchBuffer } from '../../kernel/batch-buffers.ts'
+import type { Space } from './keyspace-codec.ts'
 
 export type Part = 'entries' | 'keys' | 'values'
 

@@ -13,10 +13,10 @@ import type {
   StoreSnapshot,
 } from '../../engine/contract/store.ts'
 import type { Batch } from '../../lsm/wal/write-batch.ts'
-import { isEmpty } from '../bounds.ts'
-import { DURABILITIES } from '../call-options.ts'
-import type { DataStore } from '../scope.ts'
-import { tooLarge } from '../space.ts'
+import { isEmpty } from '../arguments/bounds.ts'
+import { DURABILITIES } from '../arguments/call-options.ts'
+import { tooLarge } from '../codec/keyspace-codec.ts'
+import type { DataStore } from '../db-context.ts'
 import { applyHistory, Overlay, type State } from './overlay.ts'
 import { OverlayScan, type ScanSource } from './overlay-scan.ts'
 

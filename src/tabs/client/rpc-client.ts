@@ -1,8 +1,8 @@
 // An opener's calls, but for its writes. Each is kept until it is answered, and made again to each new owner.
-import type { MaybePromise } from '../base/bytes.ts'
-import type { VarveError } from '../base/errors.ts'
-import { type Calls, type Session, snapshotLost } from './session.ts'
-import type { Call, Wire } from './wire.ts'
+import type { MaybePromise } from '../../base/bytes.ts'
+import type { VarveError } from '../../base/errors.ts'
+import { type Calls, type Session, snapshotLost } from '../owner/session.ts'
+import type { Call, Wire } from './connection.ts'
 
 export type Name = keyof Calls
 export type Result<N extends Name> = Awaited<ReturnType<Calls[N]>>

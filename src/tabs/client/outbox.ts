@@ -3,15 +3,15 @@
 // A write ends in a receipt: the opener's id and a rising number, which the engine logs with it. Only one write is
 // unanswered at a time, and those that gather behind it go as one. So a new owner's receipt says exactly which were
 // logged: the unanswered one has the highest number, and those before it that failed are known to have failed.
-import { ByteWriter } from '../base/byte-writer.ts'
-import { concatBytes } from '../base/bytes.ts'
-import { failure, messageOf, type VarveError } from '../base/errors.ts'
-import type { Durability } from '../engine/contract/store.ts'
-import { type Batch, HAS_RECEIPT, RECEIPT, writeOperation } from '../lsm/wal/write-batch.ts'
-import type { Unlogged } from './host.ts'
-import { callOver, type Link } from './link.ts'
-import type { SentGuard } from './session.ts'
-import type { Wire } from './wire.ts'
+import { ByteWriter } from '../../base/byte-writer.ts'
+import { concatBytes } from '../../base/bytes.ts'
+import { failure, messageOf, type VarveError } from '../../base/errors.ts'
+import type { Durability } from '../../engine/contract/store.ts'
+import { type Batch, HAS_RECEIPT, RECEIPT, writeOperation } from '../../lsm/wal/write-batch.ts'
+import type { Unlogged } from '../owner/server.ts'
+import type { SentGuard } from '../owner/session.ts'
+import type { Wire } from './connection.ts'
+import { callOver, type Link } from './rpc-client.ts'
 
 /** The owner logs sooner by itself, unless it is hidden and its timers are slowed. */
 const CONFIRM_AFTER_MS = 20

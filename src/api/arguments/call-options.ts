@@ -1,9 +1,9 @@
 // The options that single calls take.
 
-import { checkChoice, checkFields, checkFunction, type Fields, invalid, wrong } from '../base/checks.ts'
-import { NEVER } from '../base/entry.ts'
-import type { LongCallOptions } from '../engine/contract/event-types.ts'
-import type { Durability, Store } from '../engine/contract/store.ts'
+import { checkChoice, checkFields, checkFunction, type Fields, invalid, wrong } from '../../base/checks.ts'
+import { NEVER } from '../../base/entry.ts'
+import type { LongCallOptions } from '../../engine/contract/event-types.ts'
+import type { Durability, Store } from '../../engine/contract/store.ts'
 
 export const READ_OPTIONS = ['snapshot']
 export const WRITE_OPTIONS = ['durability']

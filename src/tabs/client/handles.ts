@@ -1,12 +1,12 @@
 // What the owner holds for an opener, from the opener's side: snapshots, scans, pinned files and listeners.
 // Listeners move to each new owner. The rest is lost with the owner that held it.
-import type { KeyRange, MaybePromise } from '../base/bytes.ts'
-import { asFailure } from '../base/errors.ts'
-import type { Events, Progress } from '../engine/contract/event-types.ts'
-import type { PinnedFiles, ScanRequest, StoreScan } from '../engine/contract/store.ts'
-import { callOver, type Link } from './link.ts'
-import type { Wire } from './wire.ts'
-import type { Held } from './writer.ts'
+import type { KeyRange, MaybePromise } from '../../base/bytes.ts'
+import { asFailure } from '../../base/errors.ts'
+import type { Events, Progress } from '../../engine/contract/event-types.ts'
+import type { PinnedFiles, ScanRequest, StoreScan } from '../../engine/contract/store.ts'
+import type { Wire } from './connection.ts'
+import { callOver, type Link } from './rpc-client.ts'
+import type { Held } from './write-router.ts'
 
 type Topic = keyof Events | 'commit'
 type Listener = (event: never) => void

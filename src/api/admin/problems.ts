@@ -1,10 +1,10 @@
-import { rangesOverlap } from '../base/bytes.ts'
-import type { KeyspaceRecord } from '../lsm/manifest/version.ts'
-import type { Damage } from '../tools/damage.ts'
-import { boundsOf, intersect } from './bounds.ts'
-import type { Space } from './space.ts'
-import { allSpaces } from './stored-spaces.ts'
-import type { Problem } from './types.ts'
+import { rangesOverlap } from '../../base/bytes.ts'
+import type { KeyspaceRecord } from '../../lsm/manifest/version.ts'
+import type { Damage } from '../../tools/damage.ts'
+import { boundsOf, intersect } from '../arguments/bounds.ts'
+import type { Space } from '../codec/keyspace-codec.ts'
+import { allSpaces } from '../codec/stored-keyspaces.ts'
+import type { Problem } from '../types.ts'
 
 /** One problem for each keyspace that a damaged range reaches into. */
 export function problemsOf(

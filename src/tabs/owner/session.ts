@@ -1,10 +1,10 @@
 // One opener's calls, as the owner serves them. Arguments and results are plain data. What the engine holds open for
 // the opener goes by a number that the opener chose, so it can be used before the owner has answered.
 
-import { Pending } from '../base/async/serial.ts'
-import type { KeyRange } from '../base/bytes.ts'
-import { failure, type VarveError } from '../base/errors.ts'
-import type { Events } from '../engine/contract/event-types.ts'
+import { Pending } from '../../base/async/serial.ts'
+import type { KeyRange } from '../../base/bytes.ts'
+import { failure, type VarveError } from '../../base/errors.ts'
+import type { Events } from '../../engine/contract/event-types.ts'
 import type {
   Declaration,
   Durability,
@@ -14,11 +14,11 @@ import type {
   StoreScan,
   StoreSnapshot,
   WriteGuard,
-} from '../engine/contract/store.ts'
-import type { Batch } from '../lsm/wal/write-batch.ts'
-import type { Folder } from '../merge-operator/operand-merger.ts'
-import { checkUnused, declareBeside } from './declarations.ts'
-import type { Host } from './host.ts'
+} from '../../engine/contract/store.ts'
+import type { Batch } from '../../lsm/wal/write-batch.ts'
+import type { Folder } from '../../merge-operator/operand-merger.ts'
+import { checkUnused, declareBeside } from '../declarations.ts'
+import type { Host } from './server.ts'
 
 export type Calls = Session['calls']
 export type SentGuard = Omit<WriteGuard, 'snapshot'> & { snapshot: number }

@@ -1,13 +1,13 @@
 // The owner's side: an engine, and a session for each opener that calls it, the owner itself among them.
-import { isFailure, toPortable } from '../base/errors.ts'
-import type { Durability } from '../engine/contract/store.ts'
-import type { Engine } from '../engine/engine.ts'
-import { type Batch, HAS_RECEIPT } from '../lsm/wal/write-batch.ts'
-import type { Lease } from './lease.ts'
-import { claimLock } from './locks.ts'
-import { GREETING, Line, lineName, type Reply, type Request } from './protocol.ts'
+import { isFailure, toPortable } from '../../base/errors.ts'
+import type { Durability } from '../../engine/contract/store.ts'
+import type { Engine } from '../../engine/engine.ts'
+import { type Batch, HAS_RECEIPT } from '../../lsm/wal/write-batch.ts'
+import type { Lease } from '../lease.ts'
+import { claimLock } from '../locks.ts'
+import { GREETING, Line, lineName, type Reply, type Request } from '../protocol.ts'
+import { Turns } from './conflict-priority.ts'
 import { Session } from './session.ts'
-import { Turns } from './turns.ts'
 
 /** A client's lock may be freed before its last message arrives. */
 const LAST_WORDS_MS = 500

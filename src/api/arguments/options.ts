@@ -1,4 +1,4 @@
-import type { Runtime } from '../base/async/runtime.ts'
+import type { Runtime } from '../../base/async/runtime.ts'
 import {
   checkChoice,
   checkCount,
@@ -9,16 +9,16 @@ import {
   invalid,
   isRecord,
   wrong,
-} from '../base/checks.ts'
-import { describeValue } from '../base/describe.ts'
-import { KIB, MIB } from '../base/limits.ts'
-import { keyEncodingOf, valueEncodingOf } from '../encoding/encoding.ts'
-import type { Durability, StoreOptions } from '../engine/contract/store.ts'
-import { makeFolder } from '../merge-operator/make-merger.ts'
-import { checkOperator } from '../merge-operator/operator.ts'
-import type { Platform } from '../platform/platform.ts'
+} from '../../base/checks.ts'
+import { describeValue } from '../../base/describe.ts'
+import { KIB, MIB } from '../../base/limits.ts'
+import { keyEncodingOf, valueEncodingOf } from '../../encoding/encoding.ts'
+import type { Durability, StoreOptions } from '../../engine/contract/store.ts'
+import { makeFolder } from '../../merge-operator/make-merger.ts'
+import { checkOperator } from '../../merge-operator/operator.ts'
+import type { Platform } from '../../platform/platform.ts'
+import type { SpaceSetup } from '../codec/keyspace-codec.ts'
 import { durabilityOf } from './call-options.ts'
-import type { SpaceSetup } from './space.ts'
 
 export interface CheckedOptions {
   store: StoreOptions

@@ -1,17 +1,17 @@
 // Chooses each write's way. An owner that is alone writes directly: straight to its engine, with no copy and no
 // receipt. Every other write waits its turn for the outbox.
-import { CallOrder } from '../base/async/call-order.ts'
-import { keyAfter } from '../base/bytes.ts'
-import { NEVER } from '../base/entry.ts'
-import { isFailure } from '../base/errors.ts'
-import { MIB } from '../base/limits.ts'
-import type { Durability, Rewrite, Store } from '../engine/contract/store.ts'
-import type { Engine } from '../engine/engine.ts'
-import { LogRecord } from '../lsm/wal/log-record.ts'
-import type { Batch } from '../lsm/wal/write-batch.ts'
-import type { Link } from './link.ts'
+import { CallOrder } from '../../base/async/call-order.ts'
+import { keyAfter } from '../../base/bytes.ts'
+import { NEVER } from '../../base/entry.ts'
+import { isFailure } from '../../base/errors.ts'
+import { MIB } from '../../base/limits.ts'
+import type { Durability, Rewrite, Store } from '../../engine/contract/store.ts'
+import type { Engine } from '../../engine/engine.ts'
+import { LogRecord } from '../../lsm/wal/log-record.ts'
+import type { Batch } from '../../lsm/wal/write-batch.ts'
+import { type SentGuard, type Session, snapshotLost } from '../owner/session.ts'
 import type { Outbox } from './outbox.ts'
-import { type SentGuard, type Session, snapshotLost } from './session.ts'
+import type { Link } from './rpc-client.ts'
 
 const MAX_GROUP_BYTES = MIB
 

@@ -1,7 +1,7 @@
 import { unknownName, wrong } from '../base/checks.ts'
 import { failure } from '../base/errors.ts'
 import type { Durability, Store } from '../engine/contract/store.ts'
-import type { Space } from './space.ts'
+import type { Space } from './codec/keyspace-codec.ts'
 
 /** The part of a Store that a transaction stands in for. */
 export type DataStore = Pick<
