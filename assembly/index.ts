@@ -1,11 +1,9 @@
 // The kernel's exports. src/kernel/exports.ts gives their types, and only src/kernel/ calls them.
-export { blockList, blockPack, snappyUnpack } from './block-tools'
-export { cacheReport, cacheSetLimit } from './cache'
-export { checksum } from './hash'
-export { release, tryAllocate } from './heap'
-export { countBlocksSearched, lookup, mayExpire } from './lookup'
-export { memtableEnd, memtableInit } from './memtable'
-export { memtableApply, memtableReplaceNewest } from './memtable-writer'
+
+export { cacheReport, cacheSetLimit } from './base/block-cache'
+export { checksum } from './base/hash'
+export { release, tryAllocate } from './base/heap'
+export { reportAddress } from './base/result'
 export {
   mergeCreate,
   mergeDrain,
@@ -17,7 +15,10 @@ export {
   mergeSetTarget,
   mergeWindow,
   mergeWrite,
-} from './merge'
-export { reportAddress } from './report'
-export { tableCacheBlocks, tableCreate, tableFree, tableLoadIndex, tablePin } from './table'
-export { builderAdd, builderCreate, builderDrain, builderFinish, builderFree } from './table-builder'
+} from './iterator/db-iterator'
+export { memtableEnd, memtableInit } from './memtable/memtable'
+export { memtableApply, memtableReplaceNewest } from './memtable/memtable-writer'
+export { countBlocksSearched, lookup, mayExpire } from './read/lookup'
+export { blockList, blockPack, snappyUnpack } from './table/block-tools'
+export { tableCacheBlocks, tableCreate, tableFree, tableLoadIndex, tablePin } from './table/table'
+export { builderAdd, builderCreate, builderDrain, builderFinish, builderFree } from './table/table-builder'

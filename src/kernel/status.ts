@@ -1,4 +1,4 @@
-// Why a kernel call returned. assembly/report.ts says what each reports.
+// Why a kernel call returned. assembly/base/result.ts says what each reports.
 export const DONE = 1
 export const CORRUPT = 2
 export const NEED_INDEX = 3

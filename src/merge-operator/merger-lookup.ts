@@ -1,5 +1,5 @@
 import { ByteReader } from '../base/byte-reader.ts'
-import type { Handover, Merge } from '../kernel/merge.ts'
+import type { Handover, Merge } from '../kernel/db-iterator.ts'
 import type { Folder } from './operand-merger.ts'
 
 /** A folder, with the key as it wants it. */

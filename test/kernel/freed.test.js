@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest'
 import { ALL_KEYS } from '../../src/base/bytes.ts'
+import { LATEST, Merge } from '../../src/kernel/db-iterator.ts'
 import { startKernel } from '../../src/kernel/load.ts'
-import { LATEST, Merge } from '../../src/kernel/merge.ts'
+import { View } from '../../src/kernel/read-state.ts'
 import { DONE } from '../../src/kernel/status.ts'
-import { View } from '../../src/kernel/view.ts'
 
 function started(view) {
   const merge = new Merge(view, 0, LATEST, 0)

@@ -27,7 +27,7 @@ export const OPERATORS = {
   brackets: onBytes({ fullMerge: (_, old = 'none', operands) => `[${old}]${operands.join('')}` }),
 }
 
-/** Every chunk of the kernel's heap, in order, by the layout in assembly/heap.ts. */
+/** Every chunk of the kernel's heap, in order, by the layout in assembly/base/heap.ts. */
 export function heapChunks(kernel) {
   const probe = kernel.allocate(1)
   const words = new Uint32Array(kernel.bytes.buffer)

@@ -34,13 +34,13 @@ export const MUTANTS = [
   ],
   [
     'compaction drops a delete above older data',
-    'assembly/versions.ts',
+    'assembly/iterator/visibility-rules.ts',
     'this.stripeFloor !== NO_SNAPSHOT || !this.historyEndsHere()',
     'this.stripeFloor !== NO_SNAPSHOT',
   ],
   [
     'compaction folds operands without their base',
-    'assembly/versions.ts',
+    'assembly/iterator/visibility-rules.ts',
     'return this.historyEndsHere() ? this.fold(',
     'return true ? this.fold(',
   ],

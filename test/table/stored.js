@@ -1,8 +1,8 @@
 import { ALL_KEYS, NO_BYTES } from '../../src/base/bytes.ts'
 import { readContent } from '../../src/base/entry.ts'
-import { BYPASS_CACHE, LATEST, Merge, STORED } from '../../src/kernel/merge.ts'
+import { BYPASS_CACHE, LATEST, Merge, STORED } from '../../src/kernel/db-iterator.ts'
+import { View } from '../../src/kernel/read-state.ts'
 import { DONE, PAUSED, STORED_ENTRY } from '../../src/kernel/status.ts'
-import { View } from '../../src/kernel/view.ts'
 import { OpenTables } from '../../src/lsm/table/table-cache.ts'
 
 /** Every entry of the table whose summary and bytes are given, hidden or not. */

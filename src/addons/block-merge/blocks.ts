@@ -8,8 +8,8 @@ import { failure } from '../../base/errors.ts'
 import { copyBytes, isBytes } from '../../base/kinds.ts'
 import { MAX_BATCH_BYTES, MAX_KEY_BYTES, MAX_VALUE_BYTES, MIB } from '../../base/limits.ts'
 import { listBlock } from '../../kernel/blocks.ts'
-import { RESTART_INTERVAL, TableBuilder } from '../../kernel/builder.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
+import { RESTART_INTERVAL, TableBuilder } from '../../kernel/table-builder.ts'
 
 export interface Entry {
   key: Uint8Array

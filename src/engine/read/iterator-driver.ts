@@ -3,7 +3,7 @@
 import type { Reading } from '../../base/async/read-coroutine.ts'
 import { ByteReader } from '../../base/byte-reader.ts'
 import { readAddress } from '../../base/entry.ts'
-import type { Handover, Merge } from '../../kernel/merge.ts'
+import type { Handover, Merge } from '../../kernel/db-iterator.ts'
 import { CORRUPT, NEED_BLOCKS, SHORTEN } from '../../kernel/status.ts'
 import type { OpenTables } from '../../lsm/table/table-cache.ts'
 import type { ValueReader } from '../../lsm/value-log/reader.ts'

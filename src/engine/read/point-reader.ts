@@ -3,7 +3,8 @@
 import type { Reading } from '../../base/async/read-coroutine.ts'
 import { keyAfter, type MaybePromise, NO_BYTES } from '../../base/bytes.ts'
 import { readContent } from '../../base/entry.ts'
-import { KEYS_ONLY, Merge, ONE_KEY, STORED } from '../../kernel/merge.ts'
+import { KEYS_ONLY, Merge, ONE_KEY, STORED } from '../../kernel/db-iterator.ts'
+import { View } from '../../kernel/read-state.ts'
 import {
   ABSENT,
   DONE,
@@ -15,7 +16,6 @@ import {
   SPANS_BLOCKS,
   STORED_ENTRY,
 } from '../../kernel/status.ts'
-import { View } from '../../kernel/view.ts'
 import type { StoredValue, StoredVersion, StoreSnapshot } from '../contract/store.ts'
 import type { ReadView, Tree } from '../state/lsm-state.ts'
 import type { FileReader } from './file-reader.ts'

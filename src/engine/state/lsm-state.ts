@@ -1,7 +1,7 @@
 // What reads see: the memtables, the stored version and the last sequence, which change together or not at all.
 import { Shared } from '../../base/ref-counted.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
-import { View } from '../../kernel/view.ts'
+import { View } from '../../kernel/read-state.ts'
 import type { FileKeeper } from '../../lsm/file-refs.ts'
 import { filesOf } from '../../lsm/manifest/edit.ts'
 import type { RangeClear, TableMeta, Version } from '../../lsm/manifest/version.ts'

@@ -1,7 +1,7 @@
 // What a compaction does when the kernel hands over a key's operands.
 import { type Content, storeContent } from '../../base/entry.ts'
 import { isFailure } from '../../base/errors.ts'
-import type { Handover, Merge } from '../../kernel/merge.ts'
+import type { Handover, Merge } from '../../kernel/db-iterator.ts'
 import type { KeyFolder } from '../../merge-operator/merger-lookup.ts'
 
 export function writeContent(merge: Merge, sequence: number, content: Content): void {

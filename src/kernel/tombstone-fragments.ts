@@ -31,7 +31,7 @@ function cut(ranges: readonly SequencedRange[]): Fragment[] {
   return fragments
 }
 
-/** Lays ranges out as assembly/view.ts describes. Returns an allocation, or 0 for no ranges. */
+/** Lays ranges out as assembly/read/read-state.ts describes. Returns an allocation, or 0 for no ranges. */
 export function writeFragments(kernel: Kernel, ranges: readonly SequencedRange[]): number {
   if (ranges.length === 0) return 0
   const fragments = cut(ranges)

@@ -1,8 +1,8 @@
 // The merge operands of one key, in the order met, until the host's operator is needed.
 //
 //   record = f64 sequence, u32 start, u32 end      the bounds are offsets into `bytes`
-import { Buffer } from './bytes'
-import { create, release } from './heap'
+import { Buffer } from '../base/bytes'
+import { create, release } from '../base/heap'
 
 const RECORD_BYTES: usize = 16
 const MIN_SHORTEN_COUNT: usize = 4096

@@ -1,5 +1,5 @@
 // Applies operations to a memtable.
-import { Entry, EXTENDED, MERGE } from './entry'
+import { Entry, EXTENDED, MERGE } from '../base/entry'
 import { Memtable, Version } from './memtable'
 
 const scratch = changetype<Entry>(memory.data(offsetof<Entry>(), 16))

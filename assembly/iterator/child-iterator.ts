@@ -1,10 +1,11 @@
 // One input of a merge, standing on its current entry. Forwards, a key's versions come newest first; in reverse
 // everything is mirrored. A move answers OK, DONE, CORRUPT, or what it needs from the host, and can then be resumed.
-import { BlockCursor } from './block-cursor'
-import { Buffer } from './bytes'
-import { Key } from './entry'
-import { Scope } from './scope'
-import { Input } from './view'
+
+import { Buffer } from '../base/bytes'
+import { Key } from '../base/entry'
+import { Input } from '../read/read-state'
+import { BlockCursor } from '../table/block-iterator'
+import { Scope } from './options'
 
 /** Followed by `target`. */
 @unmanaged

@@ -1,14 +1,15 @@
 // A merge input that walks a run of tables. A block comes from the cache, else from the window of stored bytes that
 // the host last supplied, else the host is asked for a new window. Windows double, so a short scan reads little.
-import { BlockInfo } from './block-info'
-import { compareBytes } from './bytes'
-import { CacheItem, countMiss } from './cache'
-import { xxHash64 } from './hash'
-import { CORRUPT, DONE, NEED_BLOCKS, NEED_INDEX, NEED_STREAM, OK, report } from './report'
-import { BYPASS_CACHE, ONE_KEY, SPARE_CACHE } from './scope'
-import { Source } from './source'
-import { checkStoredBlock, isCompressed, readStoredBlock } from './stored-block'
-import { Table, TableIndex } from './table'
+
+import { CacheItem, countMiss } from '../base/block-cache'
+import { compareBytes } from '../base/bytes'
+import { xxHash64 } from '../base/hash'
+import { CORRUPT, DONE, NEED_BLOCKS, NEED_INDEX, NEED_STREAM, OK, report } from '../base/result'
+import { BlockInfo } from '../table/block-info'
+import { checkStoredBlock, isCompressed, readStoredBlock } from '../table/stored-block'
+import { Table, TableIndex } from '../table/table'
+import { Source } from './child-iterator'
+import { BYPASS_CACHE, ONE_KEY, SPARE_CACHE } from './options'
 
 function unpinBlock(source: Source): void {
   if (source.pinnedBlock) changetype<CacheItem>(source.pinnedBlock).pins--

@@ -3,12 +3,13 @@
 // A compressed block enters the cache packed, as it is stored, and is unpacked for each read. That is several times
 // cheaper than reading it from a file, and hundreds of times cheaper than from IndexedDB, so a full cache does best to
 // hold many blocks this way. A block that is read again is kept unpacked if it is hot, or while there is room.
-import { BlockCursor } from './block-cursor'
-import { Buffer, Bytes } from './bytes'
-import { CacheItem, cacheAdd, cacheMakeRoom, cacheRemove, countHit, deservesRoom } from './cache'
+
+import { CacheItem, cacheAdd, cacheMakeRoom, cacheRemove, countHit, deservesRoom } from '../base/block-cache'
+import { Buffer, Bytes } from '../base/bytes'
+import { CORRUPT } from '../base/result'
+import { decompress, plainLength } from '../base/snappy'
+import { BlockCursor } from './block-iterator'
 import { MARKS_BYTES, PlainBlock } from './plain-block'
-import { CORRUPT } from './report'
-import { decompress, plainLength } from './snappy'
 import { BLOCK_TRAILER_BYTES, checkStoredBlock, isCompressed } from './stored-block'
 
 const PACKED: usize = 0xffffffff

@@ -1,9 +1,9 @@
 // A block as a file holds it:
 //
 //   contents, u8 compression (0 none, 1 Snappy), u32 low half of the xxHash64 of both
-import { Buffer } from './bytes'
-import { checksum } from './hash'
-import { compress, decompress, maxCompressedBytes, plainLength } from './snappy'
+import { Buffer } from '../base/bytes'
+import { checksum } from '../base/hash'
+import { compress, decompress, maxCompressedBytes, plainLength } from '../base/snappy'
 
 export const BLOCK_TRAILER_BYTES: usize = 5
 const PLAIN: u8 = 0

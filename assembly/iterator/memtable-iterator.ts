@@ -1,10 +1,10 @@
 // A merge input that walks a memtable. Writes may go on meanwhile: they are too new for the merge to see, but they
 // move slots, so the walk then finds its key again.
-import { Bytes } from './bytes'
-import { foundSlot, Memtable, Node, Version } from './memtable'
-import { DONE, OK } from './report'
-import { COMPACT } from './scope'
-import { Source } from './source'
+import { Bytes } from '../base/bytes'
+import { DONE, OK } from '../base/result'
+import { foundSlot, Memtable, Node, Version } from '../memtable/memtable'
+import { Source } from './child-iterator'
+import { COMPACT } from './options'
 
 function standOn(source: Source, memtable: Memtable, offset: usize): i32 {
   const version = memtable.at<Version>(offset)

@@ -2,7 +2,7 @@
 // of its own, which eviction clears, so a hit needs no search.
 import { SLACK_BYTES } from './bytes'
 import { allocateExpecting, release } from './heap'
-import { report } from './report'
+import { report } from './result'
 
 let limitBytes: usize = 0
 let usedBytes: usize = 0

@@ -1,13 +1,13 @@
-// What a read or a job looks at, laid out by the host (src/kernel/view.ts). Everything is listed newest first.
+// What a read or a job looks at, laid out by the host (src/kernel/read-state.ts). Everything is listed newest first.
 //
 //   view   = u32 input count, u32 clears, Input*
 //   run    = Table address*, in key order and disjoint
 //   clears = u32 count, Fragment*
 //
 // Range deletes may overlap, so the host cuts them into disjoint fragments, in key order.
-import { compareBytes } from './bytes'
-import { Key } from './entry'
-import { Table } from './table'
+import { compareBytes } from '../base/bytes'
+import { Key } from '../base/entry'
+import { Table } from '../table/table'
 
 export const MEMTABLE = 0
 export const RUN = 1

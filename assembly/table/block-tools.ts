@@ -1,9 +1,10 @@
 // Single blocks, for callers that are not a merge: listing one, and packing or unpacking one for a file.
 // Each reports the address and the length of its result, which lasts until the next of these calls.
-import { borrowCursor } from './block-cursor'
-import { Buffer } from './bytes'
-import { DONE, OK, report } from './report'
-import { decompress, plainLength } from './snappy'
+
+import { Buffer } from '../base/bytes'
+import { DONE, OK, report } from '../base/result'
+import { decompress, plainLength } from '../base/snappy'
+import { borrowCursor } from './block-iterator'
 import { appendStoredBlock } from './stored-block'
 
 // Prefixes let a small block stand for a huge list.

@@ -1,7 +1,7 @@
 // What all the inputs of one merge share: its direction, its bounds and how it treats the cache.
-import { Key } from './entry'
+import { Key } from '../base/entry'
 
-// The flags of a merge. src/kernel/merge.ts holds the same values.
+// The flags of a merge. src/kernel/db-iterator.ts holds the same values.
 export const REVERSE = 1
 /** A scan that leaves values empty. */
 export const KEYS_ONLY = 2

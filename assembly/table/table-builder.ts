@@ -4,13 +4,14 @@
 //
 // The index is a block with an entry for each data block: its last key, then varint offset and varint size.
 // A bare builder makes only data blocks, each as a u32 length and its contents.
+
+import { Buffer, Bytes, readVarint, varintEnd } from '../base/bytes'
+import { ADDRESS, DELETE, expiresAt, MERGE, Meaning, NEVER, PUT, payload, payloadLength } from '../base/entry'
+import { xxHash64 } from '../base/hash'
+import { create, release } from '../base/heap'
+import { report } from '../base/result'
 import { BlockBuilder } from './block-builder'
 import { buildFilter, filterBytesFor } from './bloom'
-import { Buffer, Bytes, readVarint, varintEnd } from './bytes'
-import { ADDRESS, DELETE, expiresAt, MERGE, Meaning, NEVER, PUT, payload, payloadLength } from './entry'
-import { xxHash64 } from './hash'
-import { create, release } from './heap'
-import { report } from './report'
 import { appendStoredBlock, BLOCK_TRAILER_BYTES } from './stored-block'
 
 export const BARE = 2

@@ -1,15 +1,15 @@
 // The k-way merge: a tree of losers over the sources. Each inner node keeps the source that lost there, so replacing
 // the winner takes one comparison for each level.
-import { Buffer, compareBytes } from './bytes'
-import { Key } from './entry'
-import { allocateZeroed, release } from './heap'
-import { Memtable } from './memtable'
-import { seekMemtable, stepMemtable } from './memtable-source'
-import { CORRUPT, DONE, OK, report } from './report'
-import { aimRun, aimRunPastCleared, leaveBlock, leaveTable, resumeRun, resumeStream } from './run-source'
-import { Scope } from './scope'
-import { Source } from './source'
-import { Fragment, MEMTABLE, RUN, View } from './view'
+import { Buffer, compareBytes } from '../base/bytes'
+import { Key } from '../base/entry'
+import { allocateZeroed, release } from '../base/heap'
+import { CORRUPT, DONE, OK, report } from '../base/result'
+import { Memtable } from '../memtable/memtable'
+import { Fragment, MEMTABLE, RUN, View } from '../read/read-state'
+import { Source } from './child-iterator'
+import { seekMemtable, stepMemtable } from './memtable-iterator'
+import { Scope } from './options'
+import { aimRun, aimRunPastCleared, leaveBlock, leaveTable, resumeRun, resumeStream } from './run-iterator'
 
 const SOURCE_BYTES: usize = (offsetof<Source>() + offsetof<Key>() + 15) & ~15
 

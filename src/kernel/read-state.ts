@@ -1,7 +1,7 @@
-import { type SequencedRange, writeFragments } from './fragments.ts'
 import type { Kernel } from './kernel.ts'
 import type { MemtableRegion } from './memtable.ts'
 import type { TableHandle } from './table.ts'
+import { type SequencedRange, writeFragments } from './tombstone-fragments.ts'
 
 const MEMTABLE = 0
 const RUN = 1
@@ -25,7 +25,7 @@ export interface LookupStop {
   resumeAt: number
 }
 
-/** The inputs of lookups and merges, laid out as assembly/view.ts describes. They must outlive the view. */
+/** The inputs of lookups and merges, laid out as assembly/read/read-state.ts describes. They must outlive the view. */
 export class View {
   readonly kernel: Kernel
   readonly #clears: number

@@ -1,12 +1,12 @@
 import type { KeyRange } from '../base/bytes.ts'
 import { sum } from '../base/sums.ts'
 import { takeBatchBuffer } from './batch-buffers.ts'
-import type { TableBuilder } from './builder.ts'
-import { writeFragments } from './fragments.ts'
 import { type Kernel, MAX_SIZE } from './kernel.ts'
-import type { View } from './view.ts'
+import type { View } from './read-state.ts'
+import type { TableBuilder } from './table-builder.ts'
+import { writeFragments } from './tombstone-fragments.ts'
 
-// assembly/scope.ts explains the flags.
+// assembly/iterator/options.ts explains the flags.
 export const REVERSE = 1
 export const KEYS_ONLY = 2
 export const ONE_KEY = 4

@@ -6,11 +6,12 @@
 //
 // The prefix is what all the block's keys share. With a mark's six bytes, it is all that the marked entry can take
 // from the key before it.
-import { BlockCursor } from './block-cursor'
-import { Bytes, readVarint } from './bytes'
-import { CacheItem } from './cache'
-import { Key } from './entry'
-import { CORRUPT, DONE, OK } from './report'
+
+import { CacheItem } from '../base/block-cache'
+import { Bytes, readVarint } from '../base/bytes'
+import { Key } from '../base/entry'
+import { CORRUPT, DONE, OK } from '../base/result'
+import { BlockCursor } from './block-iterator'
 
 export const MARKS_BYTES: usize = 128
 const MAX_MARK_COUNT: usize = 15

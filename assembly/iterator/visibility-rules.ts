@@ -23,7 +23,7 @@
 // An expired entry is a Delete at its own sequence. So is a range delete, which the manifest keeps.
 //
 //     +1@9, range delete@7, Put 4@5             ->  Put 1@9
-import { Buffer } from './bytes'
+import { Buffer } from '../base/bytes'
 import {
   ADDRESS,
   DELETE,
@@ -37,14 +37,14 @@ import {
   PUT,
   payload,
   payloadLength,
-} from './entry'
-import { Merger } from './merger'
+} from '../base/entry'
+import { COMBINE, FOLD, LARGE_VALUE, OK, PAUSED, report, SHORTEN, STORED_ENTRY } from '../base/result'
+import { Fragment, findFragment } from '../read/read-state'
+import { TableBuilder } from '../table/table-builder'
+import { Merger } from './merging-iterator'
 import { OperandStack } from './operand-stack'
-import { COMBINE, FOLD, LARGE_VALUE, OK, PAUSED, report, SHORTEN, STORED_ENTRY } from './report'
+import { ADDRESSES, COMPACT, KEYS_ONLY } from './options'
 import { ScanOutput } from './scan-output'
-import { ADDRESSES, COMPACT, KEYS_ONLY } from './scope'
-import { TableBuilder } from './table-builder'
-import { Fragment, findFragment } from './view'
 
 const NO_SNAPSHOT: i64 = -1
 

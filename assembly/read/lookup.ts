@@ -1,11 +1,9 @@
 // A point read in one call: the newest visible entry of a key, from the first input that has one.
 // It keeps no state, so any number may wait for storage at once; each resumes at the input that it stopped at.
-import { BlockCursor, borrowCursor } from './block-cursor'
-import { BlockInfo } from './block-info'
-import { Buffer } from './bytes'
-import { ADDRESS, DELETE, Entry, expiresAt, Key, MALFORMED, Meaning, PUT, payload, payloadLength } from './entry'
-import { xxHash64 } from './hash'
-import { Memtable, Version } from './memtable'
+
+import { Buffer } from '../base/bytes'
+import { ADDRESS, DELETE, Entry, expiresAt, Key, MALFORMED, Meaning, PUT, payload, payloadLength } from '../base/entry'
+import { xxHash64 } from '../base/hash'
 import {
   ABSENT,
   CORRUPT,
@@ -19,9 +17,12 @@ import {
   OK,
   report,
   SPANS_BLOCKS,
-} from './report'
-import { Table, TableIndex } from './table'
-import { Fragment, findFragment, MEMTABLE, View } from './view'
+} from '../base/result'
+import { Memtable, Version } from '../memtable/memtable'
+import { BlockInfo } from '../table/block-info'
+import { BlockCursor, borrowCursor } from '../table/block-iterator'
+import { Table, TableIndex } from '../table/table'
+import { Fragment, findFragment, MEMTABLE, View } from './read-state'
 
 const target = changetype<Key>(memory.data(offsetof<Key>(), 16))
 let unpacked = changetype<Buffer>(0)

@@ -3,14 +3,15 @@
 //   cached index = u32 block count, u32 filter bytes, u64 prefix length, u64 digest*, BlockInfo*, filter, last keys
 //
 // The prefix is what all the table's keys share. A digest is that of a block's last key, after the prefix.
-import { borrowCursor } from './block-cursor'
+
+import { CacheItem, cacheAdd, cacheMakeRoom, cacheRemove, countMiss } from '../base/block-cache'
+import { Buffer, Bytes, compareBytes, readVarint, varintEnd } from '../base/bytes'
+import { Key } from '../base/entry'
+import { allocateZeroed, release } from '../base/heap'
+import { DONE, OK } from '../base/result'
 import { BlockInfo } from './block-info'
+import { borrowCursor } from './block-iterator'
 import { filterMayHold, LINE_BYTES } from './bloom'
-import { Buffer, Bytes, compareBytes, readVarint, varintEnd } from './bytes'
-import { CacheItem, cacheAdd, cacheMakeRoom, cacheRemove, countMiss } from './cache'
-import { Key } from './entry'
-import { allocateZeroed, release } from './heap'
-import { DONE, OK } from './report'
 import { BLOCK_TRAILER_BYTES, checkStoredBlock, readStoredBlock } from './stored-block'
 
 const INDEX_HEADER_BYTES: usize = 16

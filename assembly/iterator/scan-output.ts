@@ -1,10 +1,10 @@
 // A scan's results, gathered for the host to take with one copy.
 //
 //   batch = (u32 key end, u32 value end)*, keys, values
-import { Buffer, Bytes, isAscii } from './bytes'
-import { Key } from './entry'
-import { create, release } from './heap'
-import { report } from './report'
+import { Buffer, Bytes, isAscii } from '../base/bytes'
+import { Key } from '../base/entry'
+import { create, release } from '../base/heap'
+import { report } from '../base/result'
 
 const BATCH_BYTES: usize = 256 * 1024
 /** Enough for a short range, which would otherwise spend much of its time on growing its buffers. */

@@ -5,9 +5,9 @@
 //   entry = varint shared, varint unshared, varint value length, key suffix, value
 //
 // The suffix includes the key's trailer.
-import { Buffer, Bytes } from './bytes'
-import { TRAILER_BYTES } from './entry'
-import { create, release } from './heap'
+import { Buffer, Bytes } from '../base/bytes'
+import { TRAILER_BYTES } from '../base/entry'
+import { create, release } from '../base/heap'
 
 const MAX_HEADER_BYTES: usize = 15
 

@@ -3,8 +3,8 @@
 // It is one region, filled from the front and never compacted. All references in it are offsets, so a byte copy
 // works in another instance: that is how a flush reaches a worker. Batches are copied in whole (src/lsm/wal/write-batch.ts),
 // and versions point into them. The host sizes the region; src/kernel/memtable.ts has the bound.
-import { Bytes, compareBytes, readVarint, varintEnd } from './bytes'
-import { Entry, Key } from './entry'
+import { Bytes, compareBytes, readVarint, varintEnd } from '../base/bytes'
+import { Entry, Key } from '../base/entry'
 
 const SLOT_COUNT: usize = 32
 const HEAD_BYTES: usize = 16

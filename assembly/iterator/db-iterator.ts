@@ -1,16 +1,16 @@
 // The one merge loop, behind scans, flushes and compactions. It runs until it needs the host, says why (report.ts),
 // and goes on from there at the next call.
-import { Buffer } from './bytes'
-import { Key, NEVER } from './entry'
-import { allocate, allocateZeroed, create, release } from './heap'
-import { Merger } from './merger'
+import { Buffer } from '../base/bytes'
+import { Key, NEVER } from '../base/entry'
+import { allocate, allocateZeroed, create, release } from '../base/heap'
+import { DONE, OK, OUTPUT_READY, PAUSED, report, TABLE_FULL } from '../base/result'
+import { View } from '../read/read-state'
+import { TableBuilder } from '../table/table-builder'
+import { Merger } from './merging-iterator'
 import { OperandStack } from './operand-stack'
-import { DONE, OK, OUTPUT_READY, PAUSED, report, TABLE_FULL } from './report'
+import { COMPACT, ONE_KEY, Scope, STORED } from './options'
 import { ScanOutput } from './scan-output'
-import { COMPACT, ONE_KEY, Scope, STORED } from './scope'
-import { TableBuilder } from './table-builder'
-import { Versions } from './versions'
-import { View } from './view'
+import { Versions } from './visibility-rules'
 
 @unmanaged
 export class Merge extends Versions {
