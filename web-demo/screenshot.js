@@ -1,9 +1,9 @@
 // Usage: node web-demo/screenshot.js
-// Makes docs/demo.png: the live tree, at a moment when it has tables on several levels and a merge is running.
+// Makes docs/images/demo.png: the live tree, at a moment when it has tables on several levels and a merge is running.
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { ROOT } from '../scripts/cache.js'
-import { serveDemo } from '../test/demo/site.js'
+import { serveDemo } from '../test/project/demo/site.js'
 import { launchChromium } from '../test/support/browser.js'
 
 const MAX_BYTES = 200_000
@@ -35,7 +35,7 @@ try {
   const { y, height } = await page.locator('.stage').last().boundingBox()
   const picture = await page.screenshot({ clip: { x: 0, y: 0, width: 1280, height: y + height + 14 } })
   if (picture.length > MAX_BYTES) throw new Error(`The picture has ${picture.length} bytes, over ${MAX_BYTES}.`)
-  writeFileSync(join(ROOT, 'docs/demo.png'), picture)
+  writeFileSync(join(ROOT, 'docs/images/demo.png'), picture)
 } finally {
   await browser.close()
   await site.close()

@@ -5,7 +5,7 @@ import { drawChart } from './chart.js'
 import { markdownReport } from './tables.js'
 
 const PAGE = inBench('../docs/benchmarks.md')
-const CHART = inBench('../docs/benchmark.svg')
+const CHART = inBench('../docs/images/benchmark.svg')
 
 function replaceBetweenMarkers(page, name, text) {
   const opening = `<!-- figures: ${name} -->`

@@ -11,7 +11,7 @@ import {
   rejectsWith,
   TINY,
   throwsWith,
-} from './support.js'
+} from '../support/api.js'
 
 const keysOf = (db, range) => db.keys(range).toArray()
 

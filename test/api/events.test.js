@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { counter } from '../../src/index.ts'
-import { openForTest } from './support.js'
+import { openForTest } from '../support/api.js'
 
 test('a listener that changes a job event changes neither the job nor what other listeners hear', async () => {
   const db = await openForTest({ mergeOperator: counter, compaction: 'manual' })

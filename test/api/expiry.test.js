@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
 import { counter } from '../../src/index.ts'
-import { atAllStages, LOCATIONS, openForTest, rejectsWith } from './support.js'
+import { atAllStages, LOCATIONS, openForTest, rejectsWith } from '../support/api.js'
 
 describe.each(LOCATIONS)('on %s', (_, newLocation) => {
   test('an expiry is a whole millisecond, fixed at the call, at all stages', () => {

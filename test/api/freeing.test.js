@@ -3,8 +3,8 @@ import { setFlagsFromString } from 'node:v8'
 import { runInNewContext } from 'node:vm'
 import { describe, expect, test } from 'vitest'
 import { memoryStorage, open } from '../../src/index.ts'
+import { collect, fussyCodec, openForTest, puts, rejectsWith } from '../support/api.js'
 import { tempDirectory } from '../support/temp.js'
-import { collect, fussyCodec, openForTest, puts, rejectsWith } from './support.js'
 
 setFlagsFromString('--expose-gc')
 const collectGarbage = runInNewContext('gc')

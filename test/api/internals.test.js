@@ -4,7 +4,7 @@ import { checkOptions } from '../../src/api/arguments/options.ts'
 import { internalsOf } from '../../src/api/internals.ts'
 import { databaseOn, openStore } from '../../src/api/open.ts'
 import { associative, memoryStorage } from '../../src/index.ts'
-import { openForTest, rejectsWith, throwsWith } from './support.js'
+import { openForTest, rejectsWith, throwsWith } from '../support/api.js'
 
 const join = associative('join', (text = '', more) => text + more)
 

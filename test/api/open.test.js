@@ -2,8 +2,8 @@ import { existsSync, readdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { append, associative, counter, destroy, max, memoryStorage, open } from '../../src/index.ts'
+import { LOCATIONS, numbered, openForTest, puts, rejectsWith, TINY, throwsWith } from '../support/api.js'
 import { tempDirectory } from '../support/temp.js'
-import { LOCATIONS, numbered, openForTest, puts, rejectsWith, TINY, throwsWith } from './support.js'
 
 test.each([
   [{ cachebytes: 1 }, 'Did you mean "cacheBytes"?'],

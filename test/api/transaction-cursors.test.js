@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { numbered, openForTest, puts, rejectsWith } from './support.js'
+import { numbered, openForTest, puts, rejectsWith } from '../support/api.js'
 
 async function filled(keys) {
   const db = await openForTest()

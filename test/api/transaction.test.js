@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { append, counter, memoryStorage, open } from '../../src/index.ts'
-import { LOCATIONS, nextTurn, numbered, openForTest, puts, rejectsWith, TINY, throwsWith } from './support.js'
+import { LOCATIONS, nextTurn, numbered, openForTest, puts, rejectsWith, TINY, throwsWith } from '../support/api.js'
 
 /** How often a transaction runs that does `read`, meets `interfere` on its first run, and then writes. */
 async function countRuns(db, read, interfere) {

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { counter } from '../../src/index.ts'
-import { fussyCodec, nextTurn, numbered, openForTest, puts, rejectsWith, throwsWith } from './support.js'
+import { fussyCodec, nextTurn, numbered, openForTest, puts, rejectsWith, throwsWith } from '../support/api.js'
 
 function record(keyspace, bounds = {}) {
   const calls = []

@@ -10,7 +10,7 @@ import {
   rejectsWith,
   TINY,
   throwsWith,
-} from './support.js'
+} from '../support/api.js'
 
 const MIB = 1024 * 1024
 const BYTES = { keyEncoding: 'bytes', valueEncoding: 'bytes' }

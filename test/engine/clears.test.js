@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest'
 import { inspect } from '../../src/addons/inspect/index.ts'
 import { counter, memoryStorage } from '../../src/index.ts'
-import { atAllStages, numbered, puts } from '../api/support.js'
-import { dataFiles, eventually, fill, openRig, SMALL, totalBytes } from './support.js'
+import { atAllStages, numbered, puts } from '../support/api.js'
+import { dataFiles, eventually, fill, openRig, SMALL, totalBytes } from '../support/engine.js'
 
 const COUNT = 6000
 

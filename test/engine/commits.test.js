@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest'
 import { inspect } from '../../src/addons/inspect/index.ts'
 import { memoryStorage } from '../../src/index.ts'
-import { atAllStages, numbered, puts } from '../api/support.js'
-import { eventually, openRig, SMALL, turns } from './support.js'
+import { atAllStages, numbered, puts } from '../support/api.js'
+import { eventually, openRig, SMALL, turns } from '../support/engine.js'
 
 test('strict writes that are made at once share a few syncs, and relaxed ones need none', async () => {
   const { db, storage } = await openRig()

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest'
 import { inspect } from '../../src/addons/inspect/index.ts'
 import { counter } from '../../src/index.ts'
-import { fill, openRig } from './support.js'
+import { fill, openRig } from '../support/engine.js'
 
 const COUNTING = { mergeOperator: counter, valueEncoding: 'structured' }
 

@@ -1,7 +1,7 @@
 // Work is counted in the operands that reach the operator, and memory in the kernel's pages.
 import { describe, expect, test } from 'vitest'
 import { counter } from '../../src/index.ts'
-import { openRig } from './support.js'
+import { openRig } from '../support/engine.js'
 
 const MILLION = 1_000_000
 

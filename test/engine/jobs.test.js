@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest'
 import { counter } from '../../src/index.ts'
-import { rejectsWith } from '../api/support.js'
-import { damage, dataFiles, eventually, expectNoStrayFiles, fill, openRig, SMALL, turns } from './support.js'
+import { rejectsWith } from '../support/api.js'
+import { damage, dataFiles, eventually, expectNoStrayFiles, fill, openRig, SMALL, turns } from '../support/engine.js'
 
 const phasesOf = (rig, kind) => rig.events.job.filter((job) => job.kind === kind).map(({ phase }) => phase)
 

@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest'
 import { inspect } from '../../src/addons/inspect/index.ts'
 import { append, counter } from '../../src/index.ts'
-import { LOCATIONS, openForTest, rejectsWith } from '../api/support.js'
-import { fill, openRig, SMALL } from './support.js'
+import { LOCATIONS, openForTest, rejectsWith } from '../support/api.js'
+import { fill, openRig, SMALL } from '../support/engine.js'
 
 const storedVersions = async (db, key) =>
   (await inspect(db).versions(key)).map(({ type, value }) => (type === 'delete' ? type : `${type} ${value}`))

@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
 import { expect, test } from 'vitest'
 import { bundle } from '../../scripts/bundle.js'
-import { openForTest } from '../api/support.js'
+import { openForTest } from '../support/api.js'
 import { tempDirectory } from '../support/temp.js'
 
 test('an open, idle database does not keep Node alive, nor does its worker, but a running job does', async () => {

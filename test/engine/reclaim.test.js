@@ -1,7 +1,7 @@
 // Space comes back with no call and no further write: these tests only let time pass.
 import { describe, expect, test } from 'vitest'
-import { numbered } from '../api/support.js'
-import { fill, openRig, SMALL, totalBytes, turns } from './support.js'
+import { numbered } from '../support/api.js'
+import { fill, openRig, SMALL, totalBytes, turns } from '../support/engine.js'
 
 const storedBytes = async ({ storage }) =>
   totalBytes((await storage.volume.list()).filter(({ name }) => /sst|vlog|wal/.test(name)))

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
-import { rejectsWith } from '../api/support.js'
-import { damage, dataFiles, eventually, noisyText, openRig, SMALL, turns } from './support.js'
+import { rejectsWith } from '../support/api.js'
+import { damage, dataFiles, eventually, noisyText, openRig, SMALL, turns } from '../support/engine.js'
 
 const KEY_COUNT = 500
 const statesOf = (rig) => rig.events.stall.map(({ state }) => state)

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
-import { openForTest } from '../api/support.js'
-import { dataFiles, fill, openRig, SMALL, totalBytes } from './support.js'
+import { openForTest } from '../support/api.js'
+import { dataFiles, fill, openRig, SMALL, totalBytes } from '../support/engine.js'
 
 const sum = (numbers) => numbers.reduce((total, number) => total + number, 0)
 

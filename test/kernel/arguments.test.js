@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { loadKernel } from '../../src/addons/block-merge/index.ts'
-import { rejectsWith, throwsWith } from '../api/support.js'
+import { rejectsWith, throwsWith } from '../support/api.js'
 import { bytesOf, fromHex, OPERATORS, textOf } from './support.js'
 
 const kernel = await loadKernel()

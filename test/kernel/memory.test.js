@@ -2,8 +2,8 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { loadKernel } from '../../src/addons/block-merge/index.ts'
 import { append } from '../../src/index.ts'
 import { Kernel } from '../../src/kernel/kernel.ts'
-import { numbered } from '../api/support.js'
-import { damage, dataFiles, fill, openRig, SMALL } from '../engine/support.js'
+import { numbered } from '../support/api.js'
+import { damage, dataFiles, fill, openRig, SMALL } from '../support/engine.js'
 import { bytesOf, countAllocations, OPERATORS } from './support.js'
 
 /** What `start` gives, and the kernel that it made. */

@@ -2,9 +2,9 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { loadKernel } from '../../src/addons/block-merge/index.ts'
 import { compareBytes } from '../../src/base/bytes.ts'
-import { throwsWith } from '../api/support.js'
-import { editor } from '../model/model.js'
+import { throwsWith } from '../support/api.js'
 import { runTextCases } from '../support/text-cases.js'
+import { editor } from '../system/model/model.js'
 import { bytesOf, OPERATORS, SEEDED, textOf, toHex } from './support.js'
 
 const kernel = await loadKernel()
@@ -20,7 +20,7 @@ const show = ({ key, sequence, type, value }) => `${textOf(key)}@${sequence}${SI
 const decode = (blocks) => blocks.flatMap((block) => kernel.decodeBlock(block))
 const encode = (line, options) => kernel.encodeBlocks(line.split(' ').map(parseEntry), options)
 
-runTextCases('merge-versions.txt', {
+runTextCases(new URL('./visibility-rules.txt', import.meta.url), {
   merge(lines, { operator, snapshots, bottommost = false }) {
     const options = { bottommost, mergeOperator: OPERATORS[operator], snapshots: snapshots?.split(',').map(Number) }
     const [whole, entryByEntry] = [4096, 1].map((blockBytes) => {

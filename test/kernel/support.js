@@ -1,4 +1,4 @@
-import { editor } from '../model/model.js'
+import { editor } from '../system/model/model.js'
 
 export const SEEDED = { seed: 20_240_229 }
 

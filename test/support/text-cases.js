@@ -6,6 +6,7 @@
 //   ----
 //   expected output
 import { readFileSync } from 'node:fs'
+import { basename } from 'node:path'
 import { describe, expect, test } from 'vitest'
 
 /** Reads the words `name=value` and `flag` into an object. A flag is `true`. */
@@ -34,10 +35,10 @@ export function parseCases(text) {
     })
 }
 
-/** Makes a test of each case in `test/cases/<name>`. A command takes `(inputLines, args)` and gives text or lines. */
-export function runTextCases(name, commands) {
-  describe(name, () => {
-    const text = readFileSync(new URL(`../cases/${name}`, import.meta.url), 'utf8')
+/** Makes a test of each case in the file at `url`. A command takes `(inputLines, args)` and gives text or lines. */
+export function runTextCases(url, commands) {
+  describe(basename(url.pathname), () => {
+    const text = readFileSync(url, 'utf8')
     for (const { title, command, args, input, expected } of parseCases(text)) {
       test(title, async () => {
         expect(Object.keys(commands)).toContain(command)

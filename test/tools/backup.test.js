@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { memoryStorage, restore } from '../../src/index.ts'
-import { LOCATIONS, numbered, openForTest, puts, rejectsWith, TINY, throwsWith } from '../api/support.js'
+import { LOCATIONS, numbered, openForTest, puts, rejectsWith, TINY, throwsWith } from '../support/api.js'
 import { altered, bytesOf, contentsAt, contentsOf, fill, flipped, OPTIONS, sample, storageWith } from './support.js'
 
 test.each(LOCATIONS)('a backup of %s restores to the same entries, buffered writes too', async (_, location) => {

@@ -6,8 +6,8 @@ import { internalsOf } from '../../src/api/internals.ts'
 import { memoryStorage, repair, restore } from '../../src/index.ts'
 import { startKernel } from '../../src/kernel/load.ts'
 import { readRecords } from '../../src/lsm/wal/record.ts'
-import { openForTest } from '../api/support.js'
 import { FORMAT_1_OPTIONS } from '../fixtures/format-1-options.js'
+import { openForTest } from '../support/api.js'
 import { copyOfFormat1, entriesByKeyspace, FORMAT_1_ARCHIVE, FORMAT_1_ENTRIES } from './format-1.js'
 
 async function madeBy(make) {

@@ -2,7 +2,7 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { append, memoryStorage, open, repair, restore } from '../../src/index.ts'
-import { TINY } from '../api/support.js'
+import { TINY } from '../support/api.js'
 import { contentsAt, contentsOf } from './support.js'
 
 const key = fc.constantFrom('', ...'abcdefghijkl')

@@ -11,7 +11,7 @@ import { encodeEdit } from '../../src/lsm/manifest/file.ts'
 import { LogRecord } from '../../src/lsm/wal/log-record.ts'
 import { sealRecord } from '../../src/lsm/wal/record.ts'
 import { writeOperation } from '../../src/lsm/wal/write-batch.ts'
-import { numbered, openForTest, puts, rejectsWith } from '../api/support.js'
+import { numbered, openForTest, puts, rejectsWith } from '../support/api.js'
 import { tempDirectory } from '../support/temp.js'
 import {
   altered,

@@ -9,7 +9,7 @@ import { structured } from '../../src/encoding/structured.ts'
 import { memoryStorage, open, restore } from '../../src/index.ts'
 import { startKernel } from '../../src/kernel/load.ts'
 import { ARCHIVE_MAGIC, Frames } from '../../src/tools/archive.ts'
-import { openForTest, rejectsWith } from '../api/support.js'
+import { openForTest, rejectsWith } from '../support/api.js'
 import { tempDirectory } from '../support/temp.js'
 import { altered, bytesOf, contentsAt, contentsOf, filesIn, fill, flipped, OPTIONS, storageWith } from './support.js'
 

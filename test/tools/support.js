@@ -1,6 +1,6 @@
 import { expect } from 'vitest'
 import { append, counter, memoryStorage, open } from '../../src/index.ts'
-import { numbered, puts } from '../api/support.js'
+import { numbered, puts } from '../support/api.js'
 
 export const OPTIONS = {
   mergeOperator: append,

@@ -4,7 +4,7 @@ import { failure } from '../../src/base/errors.ts'
 import { memoryStorage } from '../../src/index.ts'
 import { packBlock } from '../../src/kernel/blocks.ts'
 import { startKernel } from '../../src/kernel/load.ts'
-import { numbered, openForTest, puts, rejectsWith, TINY } from '../api/support.js'
+import { numbered, openForTest, puts, rejectsWith, TINY } from '../support/api.js'
 import { altered, filesIn, flipped, isCovered, namesOf, OPTIONS, sample, storageWith } from './support.js'
 
 let files

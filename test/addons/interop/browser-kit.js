@@ -1,0 +1,2 @@
+export * from '../../../src/addons/interop/index.ts'
+export { open } from '../../../src/index.ts'

@@ -1,2 +1,0 @@
-export * from '../../src/addons/interop/index.ts'
-export { open } from '../../src/index.ts'

@@ -1,0 +1,21 @@
+// The parts share one build, since Vite makes only one of a project at a time.
+import { describe } from 'vitest'
+import { chromiumPath } from '../../support/browser.js'
+import { testData } from './parts/data.js'
+import { testOperators } from './parts/operators.js'
+import { testRace } from './parts/race.js'
+import { testTable } from './parts/table.js'
+import { testTree } from './parts/tree.js'
+import { testWholePage } from './parts/whole-page.js'
+import { useDemo } from './visit.js'
+
+describe.runIf(chromiumPath)('the demo page', () => {
+  const demo = useDemo()
+
+  describe('the tree', () => testTree(demo))
+  describe('inside a table', () => testTable(demo))
+  describe('merge operators', () => testOperators(demo))
+  describe('your data', () => testData(demo))
+  describe('the race', () => testRace(demo))
+  describe('as a whole', () => testWholePage(demo))
+})

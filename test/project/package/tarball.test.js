@@ -1,0 +1,154 @@
+// The last commit as a user gets it: packed, and installed outside the checkout.
+import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { buildSync } from 'esbuild'
+import { publint } from 'publint'
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
+import { chromiumPath, launchChromium } from '../../support/browser.js'
+import { run, runNode, runTool, writeTree } from '../../support/project.js'
+import { makeDirectory, removeDirectory, tempDirectory } from '../../support/temp.js'
+import { BUNDLERS, serveWithoutBundler } from './bundlers.js'
+import { install, packLastCommit, readJson } from './install.js'
+
+const AN_EXPORT_OF = {
+  varve: 'open',
+  'varve/kernel': 'loadKernel',
+  'varve/level': 'VarveLevel',
+  'varve/keyval': 'get',
+  'varve/opfs': 'opfsStorage',
+  'varve/interop': 'exportSst',
+  'varve/inspect': 'inspect',
+}
+const IMPORT_ALL = Object.entries(AN_EXPORT_OF)
+  .map(([entry, name]) => `import { ${name} } from '${entry}'\nconsole.log(typeof ${name})\n`)
+  .join('')
+const ALL_FOUND = 'function\n'.repeat(Object.keys(AN_EXPORT_OF).length)
+
+const folder = makeDirectory()
+afterAll(() => removeDirectory(folder))
+const { clone, tarball, example } = await packLastCommit(folder)
+const project = await install(join(folder, 'project'), tarball)
+const installed = join(project, 'node_modules/varve')
+
+/** Saves a file in a project, and runs it in an empty directory. */
+async function outputOf(name, source, { home = project, flags = [], cwd = tempDirectory() } = {}) {
+  return (await runNode([...flags, join(writeTree(home, { [name]: source }), name)], cwd)).stdout
+}
+
+async function checkExample(home) {
+  expect(await outputOf('example.mjs', example, { home })).toMatch(/^user:1 \{ name: 'Ada'/)
+  const wrongUse = '// @ts-expect-error A key is a string here.\nawait db.get(1)\n'
+  writeTree(home, { 'example.mts': example + wrongUse, 'entries.mts': IMPORT_ALL })
+  const tsc = (...args) => runTool('typescript/bin/tsc', ['--noEmit', '--strict', '--target', 'es2022', ...args], home)
+  await tsc('--module', 'nodenext', 'example.mts')
+  return tsc
+}
+
+describe('in Node', () => {
+  test("the README's example runs, and it and every entry check as TypeScript", async () => {
+    const tsc = await checkExample(project)
+    await tsc('--module', 'preserve', '--skipLibCheck', 'example.mts', 'entries.mts')
+  })
+
+  test('every entry can be imported and required', async () => {
+    const entries = Object.keys(readJson(installed, 'package.json').exports).map((path) => `varve${path.slice(1)}`)
+    expect(entries.filter((entry) => !entry.includes('.'))).toEqual(Object.keys(AN_EXPORT_OF))
+    expect(await outputOf('all.mjs', IMPORT_ALL)).toBe(ALL_FOUND)
+    const requireAll = IMPORT_ALL.replace(/import (.*) from (.*)/g, 'const $1 = require($2)')
+    expect(await outputOf('all.cjs', requireAll)).toBe(ALL_FOUND)
+  })
+
+  test('the command reads what a CommonJS program wrote', async () => {
+    const cwd = tempDirectory()
+    const program = `require('varve').open('data').then((db) => db.put('greeting', 'hello').then(() => db.close()))`
+    await outputOf('write.cjs', program, { cwd })
+    const { stdout } = await run(join(project, 'node_modules/.bin/varve'), ['get', 'data', 'greeting'], cwd)
+    expect(stdout).toContain('hello')
+  })
+
+  test('the kernel ships as a file too', async () => {
+    const program = `console.log(WebAssembly.validate(require('fs').readFileSync(require.resolve('varve/kernel.wasm'))))`
+    expect(await outputOf('wasm.cjs', program)).toBe('true\n')
+  })
+})
+
+describe('during server-side rendering', () => {
+  test("the browser's build can be imported, touches nothing, and refuses to open", async () => {
+    const cwd = tempDirectory()
+    const program = `${IMPORT_ALL}console.log(await open('app').catch((error) => error.code))`
+    const output = await outputOf('render.mjs', program, { flags: ['--conditions=browser'], cwd })
+    expect([output, readdirSync(cwd)]).toEqual([`${ALL_FOUND}VARVE_NOT_SUPPORTED\n`, []])
+  })
+
+  test('a server that is bundled into one CommonJS file works', async () => {
+    const contents = `${IMPORT_ALL}open('app').then((db) => db.update('n', () => 'stored')).then(console.log)`
+    const { outputFiles } = buildSync({
+      stdin: { contents, resolveDir: project },
+      bundle: true,
+      platform: 'node',
+      write: false,
+    })
+    expect(await outputOf('server.cjs', outputFiles[0].text, { home: tempDirectory() })).toBe(`${ALL_FOUND}stored\n`)
+  })
+})
+
+describe.runIf(chromiumPath)('in Chromium, with a worker and no request for a .wasm file', () => {
+  const WORKED = { twos: 30_000, usedWorker: true }
+  let context
+  beforeAll(async () => {
+    cpSync(new URL('app', import.meta.url), join(project, 'app'), { recursive: true })
+    context = await launchChromium()
+  })
+  afterAll(() => context?.close())
+
+  async function outcomeOn(site) {
+    onTestFinished(site.close)
+    const page = await context.newPage()
+    onTestFinished(() => page.close())
+    const requests = []
+    page.on('request', (request) => requests.push(request.url()))
+    const crashed = new Promise((_, reject) => page.on('pageerror', reject))
+    const shown = page.goto(site.url, { timeout: 0 }).then(() => page.locator('output').textContent({ timeout: 0 }))
+    const outcome = JSON.parse(await Promise.race([shown, crashed]))
+    expect(requests.filter((url) => url.includes('.wasm'))).toEqual([])
+    return outcome
+  }
+
+  test.each(Object.keys(BUNDLERS))('every entry works in %s', { timeout: 300_000 }, async (name) => {
+    const root = writeTree(join(project, name.replaceAll(' ', '-')), { 'package.json': '{}' })
+    cpSync(join(project, 'app'), join(root, 'src'), { recursive: true })
+    const outcome = await outcomeOn(await BUNDLERS[name](root))
+    expect(outcome).toEqual({ ...WORKED, stored: ['keyval', 'level'], kinds: ['function'] })
+  })
+
+  test('a plain module script works', async () => {
+    expect(await outcomeOn(await serveWithoutBundler(project))).toEqual(WORKED)
+  })
+})
+
+describe('the tarball', () => {
+  test('holds only the build, and nothing that it brings runs a script at install', () => {
+    expect(readdirSync(installed).sort()).toEqual(['LICENSE', 'README.md', 'dist', 'package.json'])
+    expect(readdirSync(join(installed, 'dist')).sort()).toEqual(['browser', 'kernel.wasm', 'node', 'types'])
+    const packages = Object.entries(readJson(project, 'package-lock.json').packages)
+    const compiles = (path) => existsSync(join(project, path, 'binding.gyp'))
+    expect(packages.filter(([path, { hasInstallScript }]) => hasInstallScript || compiles(path))).toEqual([])
+  })
+
+  test('passes publint', async () => {
+    const pack = { tarball: new Uint8Array(readFileSync(tarball)).buffer }
+    expect((await publint({ pack, level: 'warning' })).messages).toEqual([])
+  })
+
+  test('passes arethetypeswrong', async () => {
+    // Every supported Node can require an ES module.
+    const flags = ['--ignore-rules=cjs-resolves-to-esm', '--no-definitely-typed', '--exclude-entrypoints=kernel.wasm']
+    const { stdout } = await runTool('@arethetypeswrong/cli/dist/index.js', [tarball, ...flags], folder)
+    expect(stdout).toContain('varve/level')
+  })
+})
+
+test('an install from a git URL builds itself', { timeout: 300_000 }, async () => {
+  await checkExample(await install(join(folder, 'from-git'), `git+${pathToFileURL(clone)}`))
+})
