@@ -6,7 +6,7 @@ import { allocate, allocateZeroed, create, release } from '../base/heap'
 import { DONE, OK, OUTPUT_READY, PAUSED, report, TABLE_FULL } from '../base/result'
 import { View } from '../read/read-state'
 import { TableBuilder } from '../table/table-builder'
-import { Merger } from './merging-iterator'
+import { MergingIterator } from './merging-iterator'
 import { OperandStack } from './operand-stack'
 import { COMPACT, ONE_KEY, Scope, STORED } from './options'
 import { ScanOutput } from './scan-output'
@@ -26,7 +26,7 @@ export function mergeCreate(view: View, flags: i32, sequence: f64, nowMs: f64, m
   scope.minReadBytes = minRead
   scope.maxReadBytes = maxRead
   const merge = create<Merge>()
-  merge.merger = Merger.create(view, scope)
+  merge.children = MergingIterator.create(view, scope)
   merge.flags = flags
   merge.visibleSequence = <i64>sequence
   merge.nowMs = nowMs
@@ -60,8 +60,8 @@ export function mergeSetTarget(
 }
 
 export function mergeFree(merge: Merge): void {
-  const scope = merge.merger.scope
-  merge.merger.free()
+  const scope = merge.children.scope
+  merge.children.free()
   release(scope.keyBytes)
   release(changetype<usize>(scope))
   merge.keyCopy.free()
@@ -73,13 +73,13 @@ export function mergeFree(merge: Merge): void {
 
 /** Starts, or starts over, within new bounds. The end follows the start at `bounds`. */
 export function mergeSeek(merge: Merge, bounds: usize, startLength: usize, endLength: usize): void {
-  const scope = merge.merger.scope
+  const scope = merge.children.scope
   release(scope.keyBytes)
   scope.keyBytes = allocate(startLength + endLength)
   memory.copy(scope.keyBytes, bounds, startLength + endLength)
   scope.start.setKey(scope.keyBytes, startLength)
   scope.end.setKey(scope.keyBytes + startLength, endLength)
-  merge.merger.rewind()
+  merge.children.rewind()
   merge.stack.clear()
   merge.keyIsOpen = false
   merge.consumed = true
@@ -87,23 +87,23 @@ export function mergeSeek(merge: Merge, bounds: usize, startLength: usize, endLe
 
 /** Weighs at most `steps` entries, and adds at most `room` to a scan's batch; -1 leaves the room as it is. */
 export function mergeRun(merge: Merge, steps: i32, room: i32): i32 {
-  const merger = merge.merger
+  const children = merge.children
   const flags = merge.flags
-  const direction = merger.scope.reverse ? -1 : 1
+  const direction = children.scope.reverse ? -1 : 1
   if (room >= 0) merge.output.room = room
   if (merge.output.isFull) return PAUSED
   for (; steps > 0; steps--) {
     if (merge.consumed) {
       const answered = merge.settled && merge.keyIsOpen && !(flags & COMPACT)
       if (answered && flags & ONE_KEY) return DONE
-      const status = merger.advance(answered)
+      const status = children.advance(answered)
       if (status !== OK) return status
       merge.consumed = false
       if (merge.keyIsOpen) {
-        const next = merger.top
+        const next = children.top
         const order = next.ended ? 1 : next.compare(merge) * direction
         const age = (merge.lastSequence - <i64>(next.trailer >> 8)) * direction
-        if (order < 0 || (order === 0 && age < 0)) return merger.corrupt()
+        if (order < 0 || (order === 0 && age < 0)) return children.corrupt()
         if (order === 0 && age === 0) {
           // The same version in two inputs counts once.
           merge.consumed = true
@@ -116,9 +116,9 @@ export function mergeRun(merge: Merge, steps: i32, room: i32): i32 {
         }
       }
     }
-    const top = merger.top
+    const top = children.top
     if (!merge.keyIsOpen) {
-      if (top.ended || merger.scope.isPast(top)) return DONE
+      if (top.ended || children.scope.isPast(top)) return DONE
       // Tables are cut between keys only, so that all the versions of a key move down together.
       if (flags & COMPACT && merge.builder.fileBytes >= merge.tableBytes) return TABLE_FULL
       if (flags & COMPACT && merge.builder.isWorthDraining) return OUTPUT_READY
@@ -134,7 +134,7 @@ export function mergeRun(merge: Merge, steps: i32, room: i32): i32 {
 
 /** Where to put `length` stored bytes, from `offset` of `table`, for the input that asked. */
 export function mergeWindow(merge: Merge, table: usize, offset: usize, length: usize): usize {
-  const source = merge.merger.top
+  const source = merge.children.top
   source.windowTable = table
   source.windowOffset = offset
   source.window.length = 0

@@ -22,7 +22,7 @@ function precedesOnTie(a: Source, b: Source): bool {
 
 /** Followed by the sources and then the tree. */
 @unmanaged
-export class Merger {
+export class MergingIterator {
   scope: Scope = changetype<Scope>(0)
   count: i32 = 0
   /** The source with the next entry. While the merge waits for the host, the source that it waits for. */
@@ -34,13 +34,15 @@ export class Merger {
   inversion: u64 = 0
 
   /** The view has at least one input. */
-  static create(view: View, scope: Scope): Merger {
-    const merger = changetype<Merger>(allocateZeroed(offsetof<Merger>() + <usize>view.inputCount * (SOURCE_BYTES + 4)))
-    merger.scope = scope
-    merger.count = view.inputCount
-    merger.inversion = scope.reverse ? u64.MAX_VALUE : 0
-    for (let position = 0; position < merger.count; position++) {
-      const source = merger.source(position)
+  static create(view: View, scope: Scope): MergingIterator {
+    const children = changetype<MergingIterator>(
+      allocateZeroed(offsetof<MergingIterator>() + <usize>view.inputCount * (SOURCE_BYTES + 4)),
+    )
+    children.scope = scope
+    children.count = view.inputCount
+    children.inversion = scope.reverse ? u64.MAX_VALUE : 0
+    for (let position = 0; position < children.count; position++) {
+      const source = children.source(position)
       source.position = position
       source.input = view.input(position)
       source.scope = scope
@@ -49,7 +51,7 @@ export class Merger {
       source.unpacked = Buffer.create()
       source.window = Buffer.create()
     }
-    return merger
+    return children
   }
 
   free(): void {
@@ -66,7 +68,7 @@ export class Merger {
 
   @inline
   source(position: i32): Source {
-    return changetype<Source>(changetype<usize>(this) + offsetof<Merger>() + <usize>position * SOURCE_BYTES)
+    return changetype<Source>(changetype<usize>(this) + offsetof<MergingIterator>() + <usize>position * SOURCE_BYTES)
   }
 
   @inline
@@ -125,7 +127,7 @@ export class Merger {
   replay(winner: Source): void {
     for (let node = (this.count + winner.position) >> 1; node > 0; node >>= 1) {
       const rival = load<Source>(this.nodeAt(node))
-      const rivalWins = Merger.precedes(rival, winner)
+      const rivalWins = MergingIterator.precedes(rival, winner)
       store<usize>(this.nodeAt(node), select(changetype<usize>(winner), changetype<usize>(rival), rivalWins))
       winner = changetype<Source>(select(changetype<usize>(rival), changetype<usize>(winner), rivalWins))
     }
@@ -152,7 +154,7 @@ export class Merger {
     if (node >= this.count) return this.source(node - this.count)
     const left = this.play(node * 2)
     const right = this.play(node * 2 + 1)
-    const leftWins = Merger.precedes(left, right)
+    const leftWins = MergingIterator.precedes(left, right)
     store<Source>(this.nodeAt(node), leftWins ? right : left)
     return leftWins ? left : right
   }

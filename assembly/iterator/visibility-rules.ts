@@ -41,7 +41,7 @@ import {
 import { COMBINE, FOLD, LARGE_VALUE, OK, PAUSED, report, SHORTEN, STORED_ENTRY } from '../base/result'
 import { Fragment, findFragment } from '../read/read-state'
 import { TableBuilder } from '../table/table-builder'
-import { Merger } from './merging-iterator'
+import { MergingIterator } from './merging-iterator'
 import { OperandStack } from './operand-stack'
 import { ADDRESSES, COMPACT, KEYS_ONLY } from './options'
 import { ScanOutput } from './scan-output'
@@ -52,7 +52,7 @@ const NO_SNAPSHOT: i64 = -1
 @unmanaged
 export class Versions extends Key {
   keyCopy: Buffer = changetype<Buffer>(0)
-  merger: Merger = changetype<Merger>(0)
+  children: MergingIterator = changetype<MergingIterator>(0)
   flags: i32 = 0
   nowMs: f64 = 0
   /** Newer entries are not seen. */
@@ -143,11 +143,11 @@ export class Versions extends Key {
     if (this.settled) return OK
 
     let meaning = Meaning.read(entry.trailer, entry.value, entry.valueLength)
-    if (meaning === MALFORMED) return this.merger.corrupt()
+    if (meaning === MALFORMED) return this.children.corrupt()
     if (expiresAt <= this.nowMs) meaning = DELETE
     else if (expiresAt < this.earliestExpiry) this.earliestExpiry = expiresAt
     if (meaning === MERGE && !(this.flags & KEYS_ONLY)) return this.pushOperand(sequence)
-    if (this.merger.inversion) return this.replaceBase(meaning)
+    if (this.children.inversion) return this.replaceBase(meaning)
 
     this.settled = true
     if (this.stack.count) return this.offerAgain(this.fold(meaning, payload, payloadLength))
@@ -162,7 +162,7 @@ export class Versions extends Key {
 
   passCleared(): i32 {
     if (this.stack.count) return this.offerAgain(this.fold(DELETE, 0, 0))
-    if (!(this.flags & COMPACT)) this.merger.leap(changetype<Fragment>(this.fragment), this.clearedAt)
+    if (!(this.flags & COMPACT)) this.children.leap(changetype<Fragment>(this.fragment), this.clearedAt)
     return OK
   }
 
@@ -246,7 +246,7 @@ export class Versions extends Key {
   expose(entry: Entry): i32 {
     this.consumed = true
     const meaning = Meaning.read(entry.trailer, entry.value, entry.valueLength)
-    if (meaning === MALFORMED) return this.merger.corrupt()
+    if (meaning === MALFORMED) return this.children.corrupt()
     if (this.flags & ADDRESSES && meaning !== ADDRESS) return OK
     report(6, entry.trailer >> 8)
     return this.ask(STORED_ENTRY, entry.value, entry.valueLength, <u8>entry.trailer)

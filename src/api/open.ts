@@ -58,6 +58,6 @@ export async function databaseOn(store: Store, options: CheckedOptions): Promise
 function declarationOf({ name, keys, values, merging }: SpaceSetup): Declaration {
   const plain = { name, keyEncoding: keys.name, valueEncoding: values.name }
   if (!merging) return plain
-  const { replaces, folder } = merging
-  return { ...plain, operator: merging.name, operandEncoding: merging.operands.name, replaces, folder }
+  const { replaces, merger } = merging
+  return { ...plain, operator: merging.name, operandEncoding: merging.operands.name, replaces, merger }
 }

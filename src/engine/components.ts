@@ -88,7 +88,7 @@ export function assemble(
   const files = new FileReader(volume)
   files.bytesRead = recovered.bytesRead
   const values = new ValueReader(kernel, options.cacheBytes / 8)
-  const resolver = new Resolver(tables, values, keyspaces.folderOf)
+  const resolver = new Resolver(tables, values, keyspaces.mergerFor)
   const reader = new PointReader(tree, files, resolver, now)
 
   // Background work.

@@ -8,7 +8,7 @@ import { KIB, MAX_VALUE_BYTES, MIB } from '../base/limits.ts'
 import { type Encoding, isBuiltInEncoding, valueEncodingOf } from '../encoding/encoding.ts'
 import { checkSize } from '../encoding/refusal.ts'
 import { append, builtInOperator, joinOperands } from './built-ins.ts'
-import type { Folder, KeyspaceFormat, Operands, ReducedOperand } from './operand-merger.ts'
+import type { KeyspaceFormat, OperandMerger, Operands, ReducedOperand } from './operand-merger.ts'
 import { checkResult, type MergeOperator } from './operator.ts'
 
 const CHUNK_BYTES = 16 * KIB
@@ -38,7 +38,7 @@ function fitsOneOperand(operands: Operands, from: number, to: number): boolean {
   return bytes <= MAX_JOINED_BYTES
 }
 
-class OperatorFolder implements Folder {
+class OperatorMerger implements OperandMerger {
   readonly portable: boolean
   readonly #operator: MergeOperator
   /** Absent for the built-ins, which ignore the key. */
@@ -145,24 +145,24 @@ class OperatorFolder implements Folder {
 }
 
 /** Throws INVALID_ARGUMENT if a built-in operator's values cannot be held in the encoding. */
-export function makeFolder(
+export function makeMerger(
   operator: MergeOperator,
   keyEncoding: Encoding,
   valueEncoding: Encoding,
   operandEncoding: Encoding,
-): Folder {
+): OperandMerger {
   const isBuiltIn = builtInOperator(operator.name) === operator
   const { name } = valueEncoding
   if (isBuiltIn && operator !== append && (name === 'utf8' || name === 'bytes')) {
     throw failure('INVALID_ARGUMENT', `${operator.name} needs the valueEncoding 'structured' or 'json', not '${name}'.`)
   }
-  return new OperatorFolder(operator, isBuiltIn ? undefined : keyEncoding, valueEncoding, operandEncoding)
+  return new OperatorMerger(operator, isBuiltIn ? undefined : keyEncoding, valueEncoding, operandEncoding)
 }
 
 /** The folder for stored names, or undefined if it would need a user's code. */
-export function builtInFolder(format: KeyspaceFormat): Folder | undefined {
+export function builtInMerger(format: KeyspaceFormat): OperandMerger | undefined {
   const { valueEncoding, operandEncoding = valueEncoding } = format
   const operator = builtInOperator(format.operator ?? '')
   if (!operator || !isBuiltInEncoding(valueEncoding) || !isBuiltInEncoding(operandEncoding)) return undefined
-  return new OperatorFolder(operator, undefined, valueEncodingOf(valueEncoding), valueEncodingOf(operandEncoding))
+  return new OperatorMerger(operator, undefined, valueEncodingOf(valueEncoding), valueEncodingOf(operandEncoding))
 }

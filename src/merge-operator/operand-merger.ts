@@ -11,7 +11,7 @@ export interface ReducedOperand {
 }
 
 /** A keyspace's merge operator, with its encodings, as a function of bytes. Keys come without the keyspace id. */
-export interface Folder {
+export interface OperandMerger {
   /** The operator and the encodings are all built in, so a worker can make the same folder from their names. */
   readonly portable: boolean
   /** Folds in bounded chunks, in linear time. Any failure, an oversized result too, is MERGE_FAILED. */

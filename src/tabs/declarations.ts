@@ -30,10 +30,10 @@ export async function declareBeside(
   const asStored = declarations.flatMap((declared) => {
     const { operator, name } = stored.find((record) => record.name === declared.name) ?? {}
     if (name === undefined) return []
-    return !operator || declared.replaces?.includes(operator) ? { ...declared, operator, folder: undefined } : declared
+    return !operator || declared.replaces?.includes(operator) ? { ...declared, operator, merger: undefined } : declared
   })
   await store.declare(asStored)
-  return declarations.map(({ folder, ...format }, index) => ({
+  return declarations.map(({ merger, ...format }, index) => ({
     ...format,
     id: stored.find(({ name }) => name === format.name)?.id ?? (format.name ? FIRST_UNUSED_ID + index : 0),
   }))

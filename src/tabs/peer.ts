@@ -5,7 +5,7 @@ import { Serial } from '../base/async/serial.ts'
 import { failure, isFailure, type VarveError } from '../base/errors.ts'
 import type { StoreOptions } from '../engine/contract/store.ts'
 import { openEngine } from '../engine/open.ts'
-import type { Folder } from '../merge-operator/operand-merger.ts'
+import type { OperandMerger } from '../merge-operator/operand-merger.ts'
 import { indexedDbStorage } from '../storage/indexed-db/storage.ts'
 import { webFailure } from '../storage/web.ts'
 import { localWire, remoteWire, type Wire } from './client/connection.ts'
@@ -20,7 +20,7 @@ import { randomId } from './protocol.ts'
 
 export interface Caller {
   /** The operators that the engine gets while this opener runs it. By keyspace name. */
-  folders: ReadonlyMap<string, Folder | undefined>
+  mergers: ReadonlyMap<string, OperandMerger | undefined>
   /** Sets a new session up as the last one was. */
   restore(wire: Wire): Promise<void>
   emit: Emit
@@ -132,7 +132,7 @@ export class Member {
       })
     host = this.#host = new Host(engine, new Lease(async () => (await check()) && host === this.#host))
     if (this.#isDoubted) host.lease.lapse()
-    const session = new Session(host, this.#client, this.#caller.emit, this.#caller.folders)
+    const session = new Session(host, this.#client, this.#caller.emit, this.#caller.mergers)
     this.#connect(localWire(session))
     this.#election.announce()
   }

@@ -22,7 +22,7 @@ import { openEngine } from '../engine/open.ts'
 import { steadyClock } from '../engine/state/clock.ts'
 import type { KeyspaceRecord } from '../lsm/manifest/version.ts'
 import type { Batch } from '../lsm/wal/write-batch.ts'
-import type { Folder } from '../merge-operator/operand-merger.ts'
+import type { OperandMerger } from '../merge-operator/operand-merger.ts'
 import { indexedDbStorage } from '../storage/indexed-db/storage.ts'
 import { pause } from '../storage/web.ts'
 import type { Wire } from './client/connection.ts'
@@ -59,7 +59,7 @@ class SharedStore implements Store {
   readonly #link: Link
   readonly #writer: Writer
   readonly #handles: Handles
-  readonly #folders = new Map<string, Folder | undefined>()
+  readonly #mergers = new Map<string, OperandMerger | undefined>()
   readonly #declared: [Declaration[], KeyspaceRecord[]][] = []
   #closing: Promise<void> | undefined
 
@@ -67,7 +67,7 @@ class SharedStore implements Store {
     this.now = steadyClock(options.now)
     this.#readOnly = options.readOnly
     this.#member = new Member(name, options, runtime, {
-      folders: this.#folders,
+      mergers: this.#mergers,
       restore: (wire) => this.#restore(wire),
       emit: (event, value) => this.#handles.emit(event, value),
     })
@@ -77,8 +77,8 @@ class SharedStore implements Store {
   }
 
   async declare(declarations: readonly Declaration[]): Promise<KeyspaceRecord[]> {
-    const plain = declarations.map(({ folder, ...declared }) => {
-      this.#folders.set(declared.name, folder)
+    const plain = declarations.map(({ merger, ...declared }) => {
+      this.#mergers.set(declared.name, merger)
       return declared
     })
     const records = await this.#link.call('declare', plain, this.#readOnly)

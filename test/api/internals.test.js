@@ -25,7 +25,7 @@ async function openUnfolded(wrap) {
 
 /** Stands in for an owner tab that lacks the operator. */
 function withoutFolders(store) {
-  const declare = (declarations) => store.declare(declarations.map((each) => ({ ...each, folder: undefined })))
+  const declare = (declarations) => store.declare(declarations.map((each) => ({ ...each, merger: undefined })))
   return new Proxy(store, { get: (_, name) => (name === 'declare' ? declare : store[name]?.bind(store)) })
 }
 
@@ -41,7 +41,7 @@ test('operands that the store cannot fold are folded by the reader', async () =>
 
 test('without any folder, a read names the operator that it needs, and the store gives the stack', async () => {
   const db = await openUnfolded((store, options) => {
-    options.keyspaces[0].merging.folder = undefined
+    options.keyspaces[0].merging.merger = undefined
     return store
   })
   await rejectsWith(db.get('k'), 'MERGE_FAILED', '"join"')

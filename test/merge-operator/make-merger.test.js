@@ -5,14 +5,14 @@ import { MAX_VALUE_BYTES, MIB } from '../../src/base/limits.ts'
 import { keyEncodingOf, valueEncodingOf } from '../../src/encoding/encoding.ts'
 import { structured } from '../../src/encoding/structured.ts'
 import { append, counter, union } from '../../src/merge-operator/built-ins.ts'
-import { builtInFolder, makeFolder } from '../../src/merge-operator/make-merger.ts'
+import { builtInMerger, makeMerger } from '../../src/merge-operator/make-merger.ts'
 import { associative } from '../../src/merge-operator/operator.ts'
 import { decode, encode, SEEDED, thrown, toHex } from '../encoding/helpers.js'
 import { OPERANDS } from './helpers.js'
 
 const KEY = new TextEncoder().encode('key\n')
 const LARGEST = Number.MAX_SAFE_INTEGER
-const folderOf = (operator, encoding = structured) => makeFolder(operator, keyEncodingOf(), encoding, encoding)
+const folderOf = (operator, encoding = structured) => makeMerger(operator, keyEncodingOf(), encoding, encoding)
 
 /** Stored newest first and with gaps, since only `bounds` gives the order. */
 function stack(values, encoding = structured) {
@@ -152,10 +152,10 @@ function fail(error) {
 test('an operator sees the decoded key, and operands in their own encoding', () => {
   const operator = { name: 'seen', fullMerge: (...seen) => seen }
   const [tuple, utf8] = [keyEncodingOf('tuple'), valueEncodingOf('utf8')]
-  const folder = makeFolder(operator, tuple, structured, utf8)
-  const result = folder.full(encode(tuple, ['a', 1]), encode(structured, null), stack(['x', ''], utf8))
+  const merger = makeMerger(operator, tuple, structured, utf8)
+  const result = merger.full(encode(tuple, ['a', 1]), encode(structured, null), stack(['x', ''], utf8))
   expect(decode(structured, result)).toEqual([['a', 1], null, ['x', '']])
-  expect([folder.portable, folder.partial(KEY, stack(['x', 'y'], utf8))]).toEqual([false, undefined])
+  expect([merger.portable, merger.partial(KEY, stack(['x', 'y'], utf8))]).toEqual([false, undefined])
 })
 
 test('built-ins work in each encoding that holds their values, and are refused in the others', () => {
@@ -174,10 +174,10 @@ test('stored names give a folder only where no code of the user is needed', () =
     operator: 'varve.max',
     operandEncoding: 'structured',
   }
-  const folder = builtInFolder(format)
-  expect([folder.portable, decode(structured, folder.full(KEY, undefined, stack([1, 3, 2])))]).toEqual([true, 3])
+  const merger = builtInMerger(format)
+  expect([merger.portable, decode(structured, merger.full(KEY, undefined, stack([1, 3, 2])))]).toEqual([true, 3])
   for (const change of [{ operator: 'mine' }, { operator: undefined }, { valueEncoding: 'mine' }]) {
-    expect(builtInFolder({ ...format, ...change })).toBeUndefined()
+    expect(builtInMerger({ ...format, ...change })).toBeUndefined()
   }
   const codec = { name: 'mine', encode: (value) => Uint8Array.of(value), decode: ([value]) => value }
   expect(folderOf(counter, valueEncodingOf(codec)).portable).toBe(false)

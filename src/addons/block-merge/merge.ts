@@ -11,8 +11,8 @@ import type { Kernel } from '../../kernel/kernel.ts'
 import { View } from '../../kernel/read-state.ts'
 import { COMBINE, CORRUPT, DONE, FOLD, NEED_STREAM, OUTPUT_READY, SHORTEN } from '../../kernel/status.ts'
 import { keepOperands, tryFold, writeContent } from '../../lsm/compaction/operands.ts'
-import { makeFolder } from '../../merge-operator/make-merger.ts'
-import { type FolderLookup, shortenStack } from '../../merge-operator/merger-lookup.ts'
+import { makeMerger } from '../../merge-operator/make-merger.ts'
+import { type MergerLookup, shortenStack } from '../../merge-operator/merger-lookup.ts'
 import { checkOperator, type MergeOperator } from '../../merge-operator/operator.ts'
 import { checkBytes, checkSequence, collectBlocks, createBuilder } from './blocks.ts'
 
@@ -46,11 +46,11 @@ function checkSnapshots(given: unknown = []): number[] {
   return Array.from(given, (sequence) => checkSequence(sequence, 'A snapshot')).sort((a, b) => a - b)
 }
 
-function folderFor(operator: unknown): FolderLookup {
+function folderFor(operator: unknown): MergerLookup {
   if (operator === undefined) return () => undefined
   const bytes = valueEncodingOf('bytes')
-  const folder = makeFolder(checkOperator(operator), bytes, bytes, bytes)
-  return (key) => ({ folder, key })
+  const merger = makeMerger(checkOperator(operator), bytes, bytes, bytes)
+  return (key) => ({ merger, key })
 }
 
 function* windowsOf(run: Run): Generator<Run, Run> {
@@ -61,12 +61,12 @@ function* windowsOf(run: Run): Generator<Run, Run> {
   return []
 }
 
-function settleStack(merge: Merge, status: number, folderOf: FolderLookup): void {
+function settleStack(merge: Merge, status: number, mergerFor: MergerLookup): void {
   const stack = merge.takeHandover()
-  const found = folderOf(stack.key)
+  const found = mergerFor(stack.key)
   const value = status === FOLD && found && tryFold(found, stack.value, stack)
   if (status === SHORTEN) {
-    shortenStack(merge, stack, folderOf)
+    shortenStack(merge, stack, mergerFor)
   } else if (value) {
     writeContent(merge, stack.sequences[stack.sequences.length - 1], { type: 'put', value, expiresAtMs: NEVER })
   } else {
@@ -79,7 +79,7 @@ export function mergeBlocks(kernel: Kernel, runs: unknown, options: unknown): Ui
   const windows = checkRuns(runs).map(windowsOf)
   const fields = checkFields(options, 'merge option', OPTIONS)
   const snapshots = checkSnapshots(fields.snapshots)
-  const folderOf = folderFor(fields.mergeOperator)
+  const mergerFor = folderFor(fields.mergeOperator)
   const everyKey = { start: NO_BYTES, end: new Uint8Array(2 * MAX_KEY_BYTES).fill(0xff) }
   const olderData = checkFlag(fields.bottommost, 'bottommost') ? [] : [everyKey]
   const builder = createBuilder(kernel, fields)
@@ -101,7 +101,7 @@ export function mergeBlocks(kernel: Kernel, runs: unknown, options: unknown): Ui
         throw failure('CORRUPT', `Run ${merge.damagedInput} has a damaged block, or is not sorted.`)
       if (status === NEED_STREAM) merge.supplyBlocks(windows[merge.subject].next().value)
       else if (status === OUTPUT_READY) collectBlocks(builder, blocks)
-      else if (status === FOLD || status === COMBINE || status === SHORTEN) settleStack(merge, status, folderOf)
+      else if (status === FOLD || status === COMBINE || status === SHORTEN) settleStack(merge, status, mergerFor)
     }
     builder.finish()
     collectBlocks(builder, blocks)

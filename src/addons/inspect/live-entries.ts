@@ -11,7 +11,7 @@ const BATCH_ENTRIES = 512
 
 function liveEntry(space: Space, storedKey: Uint8Array, stored: StoredValue): LiveEntry {
   const key = space.readKey(storedKey)
-  if (!('operands' in stored) || space.merging?.folder) return { key, value: space.readValue(stored, storedKey) }
+  if (!('operands' in stored) || space.merging?.merger) return { key, value: space.readValue(stored, storedKey) }
   const { bytes, bounds } = stored.operands
   const encoding = space.merging?.operands ?? space.values
   const operands = Array.from({ length: bounds.length / 2 }, (_, i) =>

@@ -14,7 +14,7 @@ import { describeValue } from '../../base/describe.ts'
 import { KIB, MIB } from '../../base/limits.ts'
 import { keyEncodingOf, valueEncodingOf } from '../../encoding/encoding.ts'
 import type { Durability, StoreOptions } from '../../engine/contract/store.ts'
-import { makeFolder } from '../../merge-operator/make-merger.ts'
+import { makeMerger } from '../../merge-operator/make-merger.ts'
 import { checkOperator } from '../../merge-operator/operator.ts'
 import type { Platform } from '../../platform/platform.ts'
 import type { SpaceSetup } from '../codec/keyspace-codec.ts'
@@ -121,7 +121,7 @@ function checkKeyspace(name: string, fields: Fields, path: string): SpaceSetup {
     replaces: operator.replaces,
     operands,
     checkOperand: operator.checkOperand?.bind(operator),
-    folder: makeFolder(operator, keys, values, operands),
+    merger: makeMerger(operator, keys, values, operands),
   }
   return { name, keys, values, merging }
 }

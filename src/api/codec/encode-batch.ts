@@ -89,7 +89,7 @@ function widenLength(out: ByteWriter, start: number, roomBytes: number): void {
 
 function operandEncodingFor(space: Space, operand: unknown): Encoding {
   const { merging } = space
-  if (!merging?.folder) throw invalid(`${space.label} has no mergeOperator. Pass one to open(), or use put().`)
+  if (!merging?.merger) throw invalid(`${space.label} has no mergeOperator. Pass one to open(), or use put().`)
   try {
     merging.checkOperand?.(operand)
   } catch (error) {

@@ -5,7 +5,7 @@ import { failure, type VarveError } from '../../base/errors.ts'
 import { MAX_KEY_BYTES } from '../../base/limits.ts'
 import type { Encoding, KeyEncoding } from '../../encoding/encoding.ts'
 import type { StoredValue } from '../../engine/contract/store.ts'
-import type { Folder } from '../../merge-operator/operand-merger.ts'
+import type { OperandMerger } from '../../merge-operator/operand-merger.ts'
 import { bytesWritten } from './scratch.ts'
 
 /** A keyspace's checked options. */
@@ -24,7 +24,7 @@ export interface Merging {
   operands: Encoding
   checkOperand?(operand: unknown): void
   /** Absent where the operator is known by name only. */
-  folder?: Folder
+  merger?: OperandMerger
 }
 
 export function tooLarge(what: string, bytes: number, limitBytes: number): VarveError {
@@ -83,8 +83,8 @@ export class Space {
   /** The encoded value, with any operands that the store could not apply itself. */
   fold(stored: StoredValue, storedKey: Uint8Array): Uint8Array {
     if (!('operands' in stored)) return stored
-    const folder = this.merging?.folder
-    if (folder) return folder.full(storedKey.subarray(this.prefix.length), stored.base, stored.operands)
+    const merger = this.merging?.merger
+    if (merger) return merger.full(storedKey.subarray(this.prefix.length), stored.base, stored.operands)
     const operator = describeValue(this.merging?.name)
     throw failure(
       'MERGE_FAILED',

@@ -3,7 +3,7 @@
 import { isBuiltInEncoding, keyEncodingOf, valueEncodingOf } from '../../encoding/encoding.ts'
 import type { KeyspaceRecord } from '../../lsm/manifest/version.ts'
 import { builtInOperator } from '../../merge-operator/built-ins.ts'
-import { builtInFolder } from '../../merge-operator/make-merger.ts'
+import { builtInMerger } from '../../merge-operator/make-merger.ts'
 import { Space, type SpaceSetup } from './keyspace-codec.ts'
 
 /** A custom codec reads as bytes, under its own name so that the open's check passes. */
@@ -16,10 +16,10 @@ export function storedSetup(record: KeyspaceRecord): SpaceSetup {
   const keys = encodingNamed(keyEncodingOf, record.keyEncoding)
   const values = encodingNamed(valueEncodingOf, record.valueEncoding)
   if (operator === undefined) return { name, keys, values }
-  const folder = builtInFolder(record)
+  const merger = builtInMerger(record)
   const operands = encodingNamed(valueEncodingOf, record.operandEncoding)
-  const checkOperand = folder && builtInOperator(operator)?.checkOperand
-  return { name, keys, values, merging: { name: operator, operands, checkOperand, folder } }
+  const checkOperand = merger && builtInOperator(operator)?.checkOperand
+  return { name, keys, values, merging: { name: operator, operands, checkOperand, merger } }
 }
 
 /** By id: the declared keyspaces as they were declared, and the others as they are stored. */

@@ -90,7 +90,7 @@ export class Assigner {
       subtask: { ...shape, valueFiles, snapshots, nowMs, blockBytes, compression, valueLogThreshold, segments },
       memtables: [],
       inputBytes,
-      folderOf: this.#keyspaces.folderOf,
+      mergerFor: this.#keyspaces.mergerFor,
       portable: folds ? this.#keyspaces.portableIn(shape.range) : [],
     }
   }

@@ -6,7 +6,7 @@ import type { PortableError } from '../../base/errors.ts'
 import type { PlanOptions } from '../../lsm/compaction/picker/plan.ts'
 import type { KeyspaceRecord, ManifestState } from '../../lsm/manifest/version.ts'
 import type { Batch } from '../../lsm/wal/write-batch.ts'
-import type { Folder, KeyspaceFormat, OperandStack } from '../../merge-operator/operand-merger.ts'
+import type { KeyspaceFormat, OperandMerger, OperandStack } from '../../merge-operator/operand-merger.ts'
 import type { Events, LongCallOptions, Stats } from './event-types.ts'
 
 export type Durability = 'strict' | 'relaxed' | 'buffered'
@@ -29,7 +29,7 @@ export interface Declaration extends KeyspaceFormat {
   /** Earlier operator names that this one takes over. */
   replaces?: readonly string[]
   /** Without one, the store keeps operands as they are and reads give an OperandStack. */
-  folder?: Folder
+  merger?: OperandMerger
 }
 
 export type StoredValue = Uint8Array | OperandStack

@@ -7,26 +7,26 @@ import type { Handover, Merge } from '../../kernel/db-iterator.ts'
 import { CORRUPT, NEED_BLOCKS, SHORTEN } from '../../kernel/status.ts'
 import type { OpenTables } from '../../lsm/table/table-cache.ts'
 import type { ValueReader } from '../../lsm/value-log/reader.ts'
-import { type FolderLookup, shortenStack } from '../../merge-operator/merger-lookup.ts'
+import { type MergerLookup, shortenStack } from '../../merge-operator/merger-lookup.ts'
 import type { StoredValue } from '../contract/store.ts'
 import type { ReadView } from '../state/lsm-state.ts'
 
 export class Resolver {
   readonly tables: OpenTables
   readonly #values: ValueReader
-  readonly #folderOf: FolderLookup
+  readonly #mergerFor: MergerLookup
 
-  constructor(tables: OpenTables, values: ValueReader, folderOf: FolderLookup) {
+  constructor(tables: OpenTables, values: ValueReader, mergerFor: MergerLookup) {
     this.tables = tables
     this.#values = values
-    this.#folderOf = folderOf
+    this.#mergerFor = mergerFor
   }
 
   /** Serves the merge's needs from `status` on. Returns DONE, PAUSED, FOLD or STORED_ENTRY. */
   *advance(merge: Merge, status: number, run: () => number = () => merge.run()): Reading<number> {
     let next = status
     for (; next === SHORTEN || (next >= CORRUPT && next <= NEED_BLOCKS); next = run()) {
-      if (next === SHORTEN) shortenStack(merge, merge.takeHandover(), this.#folderOf)
+      if (next === SHORTEN) shortenStack(merge, merge.takeHandover(), this.#mergerFor)
       else yield* this.tables.serveMerge(merge, next)
     }
     return next
@@ -41,7 +41,7 @@ export class Resolver {
   *fold(view: ReadView, { key, value, kind, operands }: Handover): Reading<StoredValue> {
     const base = kind && value ? (yield* this.readValue(view, key, value)).slice() : value
     if (base && operands.bounds.length === 0) return base
-    const found = this.#folderOf(key)
-    return found ? found.folder.full(found.key, base, operands) : { base, operands }
+    const found = this.#mergerFor(key)
+    return found ? found.merger.full(found.key, base, operands) : { base, operands }
   }
 }

@@ -7,8 +7,8 @@ import { failure } from '../../base/errors.ts'
 import type { Manifest } from '../../lsm/manifest/manifest.ts'
 import type { KeyspaceRecord } from '../../lsm/manifest/version.ts'
 import { encodeVarints } from '../../lsm/table/format.ts'
-import { byKeyspace, type FolderLookup } from '../../merge-operator/merger-lookup.ts'
-import type { Folder } from '../../merge-operator/operand-merger.ts'
+import { byKeyspace, type MergerLookup } from '../../merge-operator/merger-lookup.ts'
+import type { OperandMerger } from '../../merge-operator/operand-merger.ts'
 import type { Declaration } from '../contract/store.ts'
 
 function keyspaceRange(id: number): KeyRange {
@@ -37,8 +37,8 @@ export class Keyspaces {
   readonly #manifest: Manifest
   readonly #readOnly: boolean
   readonly #changes = new Serial()
-  readonly #folders = new Map<number, Folder>()
-  readonly folderOf: FolderLookup = byKeyspace(this.#folders)
+  readonly #mergers = new Map<number, OperandMerger>()
+  readonly mergerFor: MergerLookup = byKeyspace(this.#mergers)
 
   constructor(manifest: Manifest, readOnly: boolean) {
     this.#manifest = manifest
@@ -50,7 +50,7 @@ export class Keyspaces {
     return this.#changes.run(async () => {
       let { keyspaces, nextKeyspaceId } = this.#manifest.state
       const records = declarations.map((declared) => {
-        const { replaces, folder, ...format } = declared
+        const { replaces, merger, ...format } = declared
         const stored = keyspaces.find(({ name }) => name === declared.name)
         if (stored) checkDeclaration(stored, declared)
         if (stored && stored.operator === declared.operator) return stored
@@ -61,7 +61,7 @@ export class Keyspaces {
       if (keyspaces !== this.#manifest.state.keyspaces && !this.#readOnly) {
         await this.#manifest.commit({ set: { keyspaces, nextKeyspaceId } })
       }
-      declarations.forEach(({ folder }, i) => void (folder && this.#folders.set(records[i].id, folder)))
+      declarations.forEach(({ merger }, i) => void (merger && this.#mergers.set(records[i].id, merger)))
       return records
     })
   }
@@ -74,7 +74,7 @@ export class Keyspaces {
       if (!dropped) return
       await clear(keyspaceRange(dropped.id))
       await this.#manifest.commit({ set: { keyspaces: keyspaces.filter((keyspace) => keyspace !== dropped) } })
-      this.#folders.delete(dropped.id)
+      this.#mergers.delete(dropped.id)
     })
   }
 
@@ -85,8 +85,8 @@ export class Keyspaces {
   /** The keyspaces in `range` that have a folder; undefined where one of them needs a user's code. */
   portableIn(range: KeyRange): KeyspaceRecord[] | undefined {
     const folding = this.#manifest.state.keyspaces.filter(
-      ({ id }) => this.#folders.has(id) && rangesOverlap(keyspaceRange(id), range),
+      ({ id }) => this.#mergers.has(id) && rangesOverlap(keyspaceRange(id), range),
     )
-    return folding.every(({ id }) => this.#folders.get(id)?.portable) ? folding : undefined
+    return folding.every(({ id }) => this.#mergers.get(id)?.portable) ? folding : undefined
   }
 }

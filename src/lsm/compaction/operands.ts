@@ -2,7 +2,7 @@
 import { type Content, storeContent } from '../../base/entry.ts'
 import { isFailure } from '../../base/errors.ts'
 import type { Handover, Merge } from '../../kernel/db-iterator.ts'
-import type { KeyFolder } from '../../merge-operator/merger-lookup.ts'
+import type { KeyMerger } from '../../merge-operator/merger-lookup.ts'
 
 export function writeContent(merge: Merge, sequence: number, content: Content): void {
   merge.write(sequence, ...storeContent(content))
@@ -10,12 +10,12 @@ export function writeContent(merge: Merge, sequence: number, content: Content): 
 
 /** Undefined where the operator fails, which costs that key's reads and nothing else. */
 export function tryFold(
-  { folder, key }: KeyFolder,
+  { merger, key }: KeyMerger,
   base: Uint8Array | undefined,
   stack: Handover,
 ): Uint8Array | undefined {
   try {
-    return folder.full(key, base, stack.operands)
+    return merger.full(key, base, stack.operands)
   } catch (error) {
     if (isFailure(error, 'MERGE_FAILED')) return undefined
     throw error
@@ -23,8 +23,8 @@ export function tryFold(
 }
 
 /** Writes the operands back, newest first, combined where the operator agrees. */
-export function keepOperands(merge: Merge, { operands, sequences, expiresAtMs }: Handover, found?: KeyFolder): void {
-  const reduced = found?.folder.partial(found.key, operands)
+export function keepOperands(merge: Merge, { operands, sequences, expiresAtMs }: Handover, found?: KeyMerger): void {
+  const reduced = found?.merger.partial(found.key, operands)
   const { bytes, bounds } = operands
   for (let i = (reduced ?? sequences).length - 1; i >= 0; i--) {
     const value = reduced ? reduced[i].operand : bytes.subarray(bounds[2 * i], bounds[2 * i + 1])

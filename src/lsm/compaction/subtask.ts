@@ -14,7 +14,7 @@ import type { MemtableRegion } from '../../kernel/memtable.ts'
 import { View } from '../../kernel/read-state.ts'
 import { COMBINE, DONE, FOLD, LARGE_VALUE, OUTPUT_READY, PAUSED, SHORTEN, TABLE_FULL } from '../../kernel/status.ts'
 import { TableBuilder } from '../../kernel/table-builder.ts'
-import { type FolderLookup, shortenStack } from '../../merge-operator/merger-lookup.ts'
+import { type MergerLookup, shortenStack } from '../../merge-operator/merger-lookup.ts'
 import { finishTable } from '../table/finish-table.ts'
 import type { TableSummary } from '../table/summary.ts'
 import { OpenTables } from '../table/table-cache.ts'
@@ -32,7 +32,7 @@ const HANDOVERS_PER_STEP = 64
 export class SubtaskRun {
   readonly #kernel: Kernel
   readonly #subtask: Subtask
-  readonly #folderOf: FolderLookup
+  readonly #mergerFor: MergerLookup
   readonly #host: SubtaskHost
   readonly #tables: OpenTables
   readonly #view: View
@@ -49,12 +49,12 @@ export class SubtaskRun {
     kernel: Kernel,
     subtask: Subtask,
     memtables: MemtableRegion[],
-    folderOf: FolderLookup,
+    mergerFor: MergerLookup,
     host: SubtaskHost,
   ) {
     this.#kernel = kernel
     this.#subtask = subtask
-    this.#folderOf = folderOf
+    this.#mergerFor = mergerFor
     this.#host = host
     this.#tables = new OpenTables(kernel)
     const runs = subtask.runs.map((run) => run.map((table) => this.#tables.handleOf(table)))
@@ -108,15 +108,15 @@ export class SubtaskRun {
       const handover = merge.takeHandover()
       handovers += 1 + ((handover.value?.length ?? 0) >> 13) + (handover.sequences.length >> 6)
       if (status === LARGE_VALUE) this.#writeValue(handover, handover.sequence, handover.value ?? NO_BYTES)
-      else if (status === SHORTEN) shortenStack(merge, handover, this.#folderOf)
-      else if (status === COMBINE) keepOperands(merge, handover, this.#folderOf(handover.key))
+      else if (status === SHORTEN) shortenStack(merge, handover, this.#mergerFor)
+      else if (status === COMBINE) keepOperands(merge, handover, this.#mergerFor(handover.key))
       else yield* this.#fold(handover)
     }
     return false
   }
 
   *#fold(stack: Handover): Reading<void> {
-    const found = this.#folderOf(stack.key)
+    const found = this.#mergerFor(stack.key)
     let value: Uint8Array | undefined
     try {
       const address = found && stack.kind && stack.value && readAddress(new ByteReader(stack.value))

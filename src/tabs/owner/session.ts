@@ -16,7 +16,7 @@ import type {
   WriteGuard,
 } from '../../engine/contract/store.ts'
 import type { Batch } from '../../lsm/wal/write-batch.ts'
-import type { Folder } from '../../merge-operator/operand-merger.ts'
+import type { OperandMerger } from '../../merge-operator/operand-merger.ts'
 import { checkUnused, declareBeside } from '../declarations.ts'
 import type { Host } from './server.ts'
 
@@ -33,7 +33,7 @@ const ownBytes = (value: StoredValue | undefined) => (value instanceof Uint8Arra
 export class Session {
   isClosed = false
   /** Only the owner's own operators are at hand. By keyspace name. */
-  readonly #folders: ReadonlyMap<string, Folder | undefined> | undefined
+  readonly #mergers: ReadonlyMap<string, OperandMerger | undefined> | undefined
   readonly host: Host
   readonly #client: string
   readonly #emit: Emit
@@ -42,11 +42,11 @@ export class Session {
   readonly writes = new Pending()
   #declared: Declaration[] = []
 
-  constructor(host: Host, client: string, emit: Emit, folders?: ReadonlyMap<string, Folder | undefined>) {
+  constructor(host: Host, client: string, emit: Emit, mergers?: ReadonlyMap<string, OperandMerger | undefined>) {
     this.host = host
     this.#client = client
     this.#emit = emit
-    this.#folders = folders
+    this.#mergers = mergers
     host.sessions.set(client, this)
   }
 
@@ -57,8 +57,8 @@ export class Session {
       return this.#engine.receiptOf(this.#client)
     },
     declare: async (declarations: Declaration[], readOnly: boolean) => {
-      const withFolders = declarations.map((declared) => ({ ...declared, folder: this.#folders?.get(declared.name) }))
-      const records = await declareBeside(this.#engine, withFolders, this.#inUseElsewhere(), readOnly)
+      const withMergers = declarations.map((declared) => ({ ...declared, merger: this.#mergers?.get(declared.name) }))
+      const records = await declareBeside(this.#engine, withMergers, this.#inUseElsewhere(), readOnly)
       this.#declared = [...this.#declared, ...declarations]
       return records
     },

@@ -5,7 +5,7 @@ import { KIB, MIB } from '../../../base/limits.ts'
 import { sum } from '../../../base/sums.ts'
 import type { Kernel } from '../../../kernel/kernel.ts'
 import type { MemtableRegion } from '../../../kernel/memtable.ts'
-import type { FolderLookup } from '../../../merge-operator/merger-lookup.ts'
+import type { MergerLookup } from '../../../merge-operator/merger-lookup.ts'
 import type { KeyspaceRecord } from '../../manifest/version.ts'
 import { SubtaskRun } from '../subtask.ts'
 import type { Subtask, SubtaskHost, SubtaskResult } from '../subtask-types.ts'
@@ -21,7 +21,7 @@ export interface Assignment {
   /** Newest first. */
   memtables: MemtableRegion[]
   inputBytes: number
-  folderOf: FolderLookup
+  mergerFor: MergerLookup
   /** The keyspaces whose folders a worker must make. Absent where the subtask needs a user's code. */
   portable: KeyspaceRecord[] | undefined
 }
@@ -57,8 +57,8 @@ export class Accelerator {
     }
   }
 
-  runInline({ subtask, memtables, folderOf }: Assignment, host: SubtaskHost): Promise<SubtaskResult> {
-    return new SubtaskRun(this.#kernel, subtask, memtables, folderOf, host).run()
+  runInline({ subtask, memtables, mergerFor }: Assignment, host: SubtaskHost): Promise<SubtaskResult> {
+    return new SubtaskRun(this.#kernel, subtask, memtables, mergerFor, host).run()
   }
 
   /** Undefined where the subtask should run inline. */

@@ -6,9 +6,9 @@ import { fromPortable, messageOf } from '../../../base/errors.ts'
 import { MIB } from '../../../base/limits.ts'
 import { Kernel } from '../../../kernel/kernel.ts'
 import { MemtableRegion } from '../../../kernel/memtable.ts'
-import { builtInFolder } from '../../../merge-operator/make-merger.ts'
+import { builtInMerger } from '../../../merge-operator/make-merger.ts'
 import { byKeyspace } from '../../../merge-operator/merger-lookup.ts'
-import type { Folder } from '../../../merge-operator/operand-merger.ts'
+import type { OperandMerger } from '../../../merge-operator/operand-merger.ts'
 import { SubtaskRun } from '../subtask.ts'
 import type { SubtaskHost } from '../subtask-types.ts'
 import { type FromWorker, type StorageCall, type ToWorker, transferOf } from './messages.ts'
@@ -63,8 +63,8 @@ async function run({ id, subtask, memtableSizes, keyspaces }: Message<'run'>): P
   const memtables = memtableSizes.map((bytes) => new MemtableRegion(kernel, Math.ceil(bytes / MIB) * MIB))
   try {
     for (const [i, region] of memtables.entries()) await fetchMemtable(id, i, region, memtableSizes[i])
-    const folders = new Map(keyspaces.map((keyspace) => [keyspace.id, builtInFolder(keyspace) as Folder]))
-    const result = await new SubtaskRun(kernel, subtask, memtables, byKeyspace(folders), host).run()
+    const mergers = new Map(keyspaces.map((keyspace) => [keyspace.id, builtInMerger(keyspace) as OperandMerger]))
+    const result = await new SubtaskRun(kernel, subtask, memtables, byKeyspace(mergers), host).run()
     post({ type: 'done', id, result, wasmBytes: kernel.memoryBytes })
   } finally {
     for (const memtable of memtables) memtable.free()
