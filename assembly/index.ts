@@ -5,16 +5,16 @@ export { checksum } from './base/hash'
 export { release, tryAllocate } from './base/heap'
 export { reportAddress } from './base/result'
 export {
-  mergeCreate,
-  mergeDrain,
-  mergeFree,
-  mergeKeepBase,
-  mergeRestack,
-  mergeRun,
-  mergeSeek,
-  mergeSetTarget,
-  mergeWindow,
-  mergeWrite,
+  iteratorCreate,
+  iteratorDrain,
+  iteratorFree,
+  iteratorKeepBase,
+  iteratorRestack,
+  iteratorRun,
+  iteratorSeek,
+  iteratorSetTarget,
+  iteratorWindow,
+  iteratorWrite,
 } from './iterator/db-iterator'
 export { memtableEnd, memtableInit } from './memtable/memtable'
 export { memtableApply, memtableReplaceNewest } from './memtable/memtable-writer'

@@ -3,20 +3,20 @@
 
 import { Buffer } from '../base/bytes'
 import { Key } from '../base/entry'
-import { Input } from '../read/read-state'
-import { BlockCursor } from '../table/block-iterator'
-import { Scope } from './options'
+import { SortedRun } from '../read/read-state'
+import { BlockIterator } from '../table/block-iterator'
+import { IteratorOptions } from './options'
 
 /** Followed by `target`. */
 @unmanaged
-export class Source extends BlockCursor {
+export class ChildIterator extends BlockIterator {
   /** The key's head as the merge orders it: inverted in reverse, and the greatest once the input has ended. */
   rankHigh: u64 = 0
   rankLow: u64 = 0
   ended: bool = false
   position: i32 = 0
-  input: Input = changetype<Input>(0)
-  scope: Scope = changetype<Scope>(0)
+  input: SortedRun = changetype<SortedRun>(0)
+  scope: IteratorOptions = changetype<IteratorOptions>(0)
 
   // In a memtable.
   leaf: usize = 0
@@ -43,6 +43,6 @@ export class Source extends BlockCursor {
   /** A seek ends at the first key at or after this one, or in reverse at the last key before it. */
   @inline
   get target(): Key {
-    return changetype<Key>(changetype<usize>(this) + offsetof<Source>())
+    return changetype<Key>(changetype<usize>(this) + offsetof<ChildIterator>())
   }
 }

@@ -4,44 +4,51 @@ import { Buffer } from '../base/bytes'
 import { Key, NEVER } from '../base/entry'
 import { allocate, allocateZeroed, create, release } from '../base/heap'
 import { DONE, OK, OUTPUT_READY, PAUSED, report, TABLE_FULL } from '../base/result'
-import { View } from '../read/read-state'
+import { ReadState } from '../read/read-state'
 import { TableBuilder } from '../table/table-builder'
 import { MergingIterator } from './merging-iterator'
 import { OperandStack } from './operand-stack'
-import { COMPACT, ONE_KEY, Scope, STORED } from './options'
+import { COMPACT, IteratorOptions, ONE_KEY, STORED } from './options'
 import { ScanOutput } from './scan-output'
-import { Versions } from './visibility-rules'
+import { VisibilityRules } from './visibility-rules'
 
 @unmanaged
-export class Merge extends Versions {
+export class DbIterator extends VisibilityRules {
   /** More versions of the current key may follow. */
   keyIsOpen: bool = false
   lastSequence: i64 = 0
   tableBytes: usize = 0
 }
 
-export function mergeCreate(view: View, flags: i32, sequence: f64, nowMs: f64, minRead: usize, maxRead: usize): Merge {
-  const scope = changetype<Scope>(allocateZeroed(offsetof<Scope>() + 2 * offsetof<Key>()))
+export function iteratorCreate(
+  view: ReadState,
+  flags: i32,
+  sequence: f64,
+  nowMs: f64,
+  minRead: usize,
+  maxRead: usize,
+): DbIterator {
+  const scope = changetype<IteratorOptions>(allocateZeroed(offsetof<IteratorOptions>() + 2 * offsetof<Key>()))
   scope.flags = flags
   scope.minReadBytes = minRead
   scope.maxReadBytes = maxRead
-  const merge = create<Merge>()
-  merge.children = MergingIterator.create(view, scope)
-  merge.flags = flags
-  merge.visibleSequence = <i64>sequence
-  merge.nowMs = nowMs
-  merge.clears = view.clears
-  merge.earliestExpiry = NEVER
-  merge.keyCopy = Buffer.create()
-  merge.base = Buffer.create()
-  merge.stack = OperandStack.create()
-  merge.output = ScanOutput.create()
-  return merge
+  const iterator = create<DbIterator>()
+  iterator.children = MergingIterator.create(view, scope)
+  iterator.flags = flags
+  iterator.visibleSequence = <i64>sequence
+  iterator.nowMs = nowMs
+  iterator.clears = view.clears
+  iterator.earliestExpiry = NEVER
+  iterator.keyCopy = Buffer.create()
+  iterator.base = Buffer.create()
+  iterator.stack = OperandStack.create()
+  iterator.output = ScanOutput.create()
+  return iterator
 }
 
 /** For COMPACT. What the addresses point at stays the host's. */
-export function mergeSetTarget(
-  merge: Merge,
+export function iteratorSetTarget(
+  iterator: DbIterator,
   builder: TableBuilder,
   tableBytes: usize,
   largeValueBytes: usize,
@@ -50,116 +57,116 @@ export function mergeSetTarget(
   olderData: usize,
   zeroesSequences: bool,
 ): void {
-  merge.builder = builder
-  merge.tableBytes = tableBytes
-  merge.largeValueBytes = largeValueBytes
-  merge.snapshots = snapshots
-  merge.snapshotCount = snapshotCount
-  merge.olderData = olderData
-  merge.zeroesSequences = zeroesSequences
+  iterator.builder = builder
+  iterator.tableBytes = tableBytes
+  iterator.largeValueBytes = largeValueBytes
+  iterator.snapshots = snapshots
+  iterator.snapshotCount = snapshotCount
+  iterator.olderData = olderData
+  iterator.zeroesSequences = zeroesSequences
 }
 
-export function mergeFree(merge: Merge): void {
-  const scope = merge.children.scope
-  merge.children.free()
+export function iteratorFree(iterator: DbIterator): void {
+  const scope = iterator.children.scope
+  iterator.children.free()
   release(scope.keyBytes)
   release(changetype<usize>(scope))
-  merge.keyCopy.free()
-  merge.base.free()
-  merge.stack.free()
-  merge.output.free()
-  release(changetype<usize>(merge))
+  iterator.keyCopy.free()
+  iterator.base.free()
+  iterator.stack.free()
+  iterator.output.free()
+  release(changetype<usize>(iterator))
 }
 
 /** Starts, or starts over, within new bounds. The end follows the start at `bounds`. */
-export function mergeSeek(merge: Merge, bounds: usize, startLength: usize, endLength: usize): void {
-  const scope = merge.children.scope
+export function iteratorSeek(iterator: DbIterator, bounds: usize, startLength: usize, endLength: usize): void {
+  const scope = iterator.children.scope
   release(scope.keyBytes)
   scope.keyBytes = allocate(startLength + endLength)
   memory.copy(scope.keyBytes, bounds, startLength + endLength)
   scope.start.setKey(scope.keyBytes, startLength)
   scope.end.setKey(scope.keyBytes + startLength, endLength)
-  merge.children.rewind()
-  merge.stack.clear()
-  merge.keyIsOpen = false
-  merge.consumed = true
+  iterator.children.rewind()
+  iterator.stack.clear()
+  iterator.keyIsOpen = false
+  iterator.consumed = true
 }
 
 /** Weighs at most `steps` entries, and adds at most `room` to a scan's batch; -1 leaves the room as it is. */
-export function mergeRun(merge: Merge, steps: i32, room: i32): i32 {
-  const children = merge.children
-  const flags = merge.flags
+export function iteratorRun(iterator: DbIterator, steps: i32, room: i32): i32 {
+  const children = iterator.children
+  const flags = iterator.flags
   const direction = children.scope.reverse ? -1 : 1
-  if (room >= 0) merge.output.room = room
-  if (merge.output.isFull) return PAUSED
+  if (room >= 0) iterator.output.room = room
+  if (iterator.output.isFull) return PAUSED
   for (; steps > 0; steps--) {
-    if (merge.consumed) {
-      const answered = merge.settled && merge.keyIsOpen && !(flags & COMPACT)
+    if (iterator.consumed) {
+      const answered = iterator.settled && iterator.keyIsOpen && !(flags & COMPACT)
       if (answered && flags & ONE_KEY) return DONE
       const status = children.advance(answered)
       if (status !== OK) return status
-      merge.consumed = false
-      if (merge.keyIsOpen) {
+      iterator.consumed = false
+      if (iterator.keyIsOpen) {
         const next = children.top
-        const order = next.ended ? 1 : next.compare(merge) * direction
-        const age = (merge.lastSequence - <i64>(next.trailer >> 8)) * direction
+        const order = next.ended ? 1 : next.compare(iterator) * direction
+        const age = (iterator.lastSequence - <i64>(next.trailer >> 8)) * direction
         if (order < 0 || (order === 0 && age < 0)) return children.corrupt()
         if (order === 0 && age === 0) {
           // The same version in two inputs counts once.
-          merge.consumed = true
+          iterator.consumed = true
           continue
         }
         if (order > 0) {
-          merge.keyIsOpen = false
-          const ending = merge.endKey()
+          iterator.keyIsOpen = false
+          const ending = iterator.endKey()
           if (ending !== OK) return ending
         }
       }
     }
     const top = children.top
-    if (!merge.keyIsOpen) {
+    if (!iterator.keyIsOpen) {
       if (top.ended || children.scope.isPast(top)) return DONE
       // Tables are cut between keys only, so that all the versions of a key move down together.
-      if (flags & COMPACT && merge.builder.fileBytes >= merge.tableBytes) return TABLE_FULL
-      if (flags & COMPACT && merge.builder.isWorthDraining) return OUTPUT_READY
-      merge.beginKey(top)
-      merge.keyIsOpen = true
+      if (flags & COMPACT && iterator.builder.fileBytes >= iterator.tableBytes) return TABLE_FULL
+      if (flags & COMPACT && iterator.builder.isWorthDraining) return OUTPUT_READY
+      iterator.beginKey(top)
+      iterator.keyIsOpen = true
     }
-    merge.lastSequence = <i64>(top.trailer >> 8)
-    const status = flags & STORED ? merge.expose(top) : merge.weigh(top)
+    iterator.lastSequence = <i64>(top.trailer >> 8)
+    const status = flags & STORED ? iterator.expose(top) : iterator.processEntry(top)
     if (status !== OK) return status
   }
   return PAUSED
 }
 
 /** Where to put `length` stored bytes, from `offset` of `table`, for the input that asked. */
-export function mergeWindow(merge: Merge, table: usize, offset: usize, length: usize): usize {
-  const source = merge.children.top
+export function iteratorWindow(iterator: DbIterator, table: usize, offset: usize, length: usize): usize {
+  const source = iterator.children.top
   source.windowTable = table
   source.windowOffset = offset
   source.window.length = 0
   return source.window.extend(length)
 }
 
-export function mergeDrain(merge: Merge): void {
-  merge.output.drain()
-  report(6, merge.newestSequence)
-  report(7, merge.earliestExpiry)
+export function iteratorDrain(iterator: DbIterator): void {
+  iterator.output.drain()
+  report(6, iterator.newestSequence)
+  report(7, iterator.earliestExpiry)
 }
 
 /** Adds a version of the current key to a compaction's output. */
-export function mergeWrite(merge: Merge, sequence: f64, type: u32, value: usize, length: usize): void {
-  merge.write(<u64>sequence, type, value, length)
+export function iteratorWrite(iterator: DbIterator, sequence: f64, type: u32, value: usize, length: usize): void {
+  iterator.write(<u64>sequence, type, value, length)
 }
 
 /** A fold has failed and the host has written the operands back, so their base must be kept too. */
-export function mergeKeepBase(merge: Merge): void {
-  merge.settled = false
+export function iteratorKeepBase(iterator: DbIterator): void {
+  iterator.settled = false
 }
 
 /** Replaces the stack after SHORTEN, one operand at a time. */
-export function mergeRestack(merge: Merge, first: bool, sequence: f64, operand: usize, length: usize): void {
-  const stack = merge.stack
+export function iteratorRestack(iterator: DbIterator, first: bool, sequence: f64, operand: usize, length: usize): void {
+  const stack = iterator.stack
   if (first) stack.clear()
   stack.push(sequence, operand, length)
   stack.shortenedCount = stack.count

@@ -3,10 +3,10 @@
 import { Bytes } from '../base/bytes'
 import { DONE, OK } from '../base/result'
 import { foundSlot, Memtable, Node, Version } from '../memtable/memtable'
-import { Source } from './child-iterator'
+import { ChildIterator } from './child-iterator'
 import { COMPACT } from './options'
 
-function standOn(source: Source, memtable: Memtable, offset: usize): i32 {
+function standOn(source: ChildIterator, memtable: Memtable, offset: usize): i32 {
   const version = memtable.at<Version>(offset)
   source.version = offset
   source.trailer = version.trailer
@@ -27,7 +27,7 @@ function prefetchEntries(memtable: Memtable, leaf: Node): void {
 }
 
 /** Enters the key in `slot`, or in reverse the one before it. */
-function enterKey(source: Source, memtable: Memtable, leaf: Node, slot: usize): i32 {
+function enterKey(source: ChildIterator, memtable: Memtable, leaf: Node, slot: usize): i32 {
   const reverse = source.scope.reverse
   if (slot === (reverse ? 0 : leaf.count)) {
     const neighbour = reverse ? leaf.previous : leaf.next
@@ -45,14 +45,14 @@ function enterKey(source: Source, memtable: Memtable, leaf: Node, slot: usize): 
   return standOn(source, memtable, offset)
 }
 
-export function seekMemtable(source: Source): i32 {
+export function seekMemtable(source: ChildIterator): i32 {
   const memtable = changetype<Memtable>(source.input.address)
   const leaf = memtable.search(source.target)
   return enterKey(source, memtable, leaf, foundSlot)
 }
 
 /** With `leaveKey`, the key's remaining versions are of no interest. */
-export function stepMemtable(source: Source, leaveKey: bool): i32 {
+export function stepMemtable(source: ChildIterator, leaveKey: bool): i32 {
   const memtable = changetype<Memtable>(source.input.address)
   const reverse = source.scope.reverse
   const version = memtable.at<Version>(source.version)

@@ -5,15 +5,15 @@ import { Key } from '../base/entry'
 import { allocateZeroed, release } from '../base/heap'
 import { CORRUPT, DONE, OK, report } from '../base/result'
 import { Memtable } from '../memtable/memtable'
-import { Fragment, MEMTABLE, RUN, View } from '../read/read-state'
-import { Source } from './child-iterator'
+import { Fragment, MEMTABLE, ReadState, RUN } from '../read/read-state'
+import { ChildIterator } from './child-iterator'
 import { seekMemtable, stepMemtable } from './memtable-iterator'
-import { Scope } from './options'
+import { IteratorOptions } from './options'
 import { aimRun, aimRunPastCleared, leaveBlock, leaveTable, resumeRun, resumeStream } from './run-iterator'
 
-const SOURCE_BYTES: usize = (offsetof<Source>() + offsetof<Key>() + 15) & ~15
+const SOURCE_BYTES: usize = (offsetof<ChildIterator>() + offsetof<Key>() + 15) & ~15
 
-function precedesOnTie(a: Source, b: Source): bool {
+function precedesOnTie(a: ChildIterator, b: ChildIterator): bool {
   if (a.ended || b.ended) return !a.ended
   let order = compareBytes(a.key, a.keyLength, b.key, b.keyLength)
   if (order === 0) order = a.trailer === b.trailer ? a.position - b.position : a.trailer > b.trailer ? -1 : 1
@@ -23,10 +23,10 @@ function precedesOnTie(a: Source, b: Source): bool {
 /** Followed by the sources and then the tree. */
 @unmanaged
 export class MergingIterator {
-  scope: Scope = changetype<Scope>(0)
+  scope: IteratorOptions = changetype<IteratorOptions>(0)
   count: i32 = 0
   /** The source with the next entry. While the merge waits for the host, the source that it waits for. */
-  top: Source = changetype<Source>(0)
+  top: ChildIterator = changetype<ChildIterator>(0)
   /** How many sources have found their first entry since the last seek. */
   startedCount: i32 = 0
   /** `top` is between blocks. */
@@ -34,7 +34,7 @@ export class MergingIterator {
   inversion: u64 = 0
 
   /** The view has at least one input. */
-  static create(view: View, scope: Scope): MergingIterator {
+  static create(view: ReadState, scope: IteratorOptions): MergingIterator {
     const children = changetype<MergingIterator>(
       allocateZeroed(offsetof<MergingIterator>() + <usize>view.inputCount * (SOURCE_BYTES + 4)),
     )
@@ -67,8 +67,10 @@ export class MergingIterator {
   }
 
   @inline
-  source(position: i32): Source {
-    return changetype<Source>(changetype<usize>(this) + offsetof<MergingIterator>() + <usize>position * SOURCE_BYTES)
+  source(position: i32): ChildIterator {
+    return changetype<ChildIterator>(
+      changetype<usize>(this) + offsetof<MergingIterator>() + <usize>position * SOURCE_BYTES,
+    )
   }
 
   @inline
@@ -77,7 +79,7 @@ export class MergingIterator {
   }
 
   @inline
-  static precedes(a: Source, b: Source): bool {
+  static precedes(a: ChildIterator, b: ChildIterator): bool {
     const sameHigh = a.rankHigh === b.rankHigh
     const aRank = select(a.rankLow, a.rankHigh, sameHigh)
     const bRank = select(b.rankLow, b.rankHigh, sameHigh)
@@ -114,7 +116,7 @@ export class MergingIterator {
 
   /** Takes in the outcome of a source's move. */
   @inline
-  rank(source: Source, status: i32): i32 {
+  rank(source: ChildIterator, status: i32): i32 {
     this.waiting = status > DONE
     if (status > DONE) return status === CORRUPT ? this.corrupt() : status
     source.ended = status === DONE
@@ -124,12 +126,12 @@ export class MergingIterator {
   }
 
   @inline
-  replay(winner: Source): void {
+  replay(winner: ChildIterator): void {
     for (let node = (this.count + winner.position) >> 1; node > 0; node >>= 1) {
-      const rival = load<Source>(this.nodeAt(node))
+      const rival = load<ChildIterator>(this.nodeAt(node))
       const rivalWins = MergingIterator.precedes(rival, winner)
       store<usize>(this.nodeAt(node), select(changetype<usize>(winner), changetype<usize>(rival), rivalWins))
-      winner = changetype<Source>(select(changetype<usize>(rival), changetype<usize>(winner), rivalWins))
+      winner = changetype<ChildIterator>(select(changetype<usize>(rival), changetype<usize>(winner), rivalWins))
     }
     this.top = winner
   }
@@ -150,12 +152,12 @@ export class MergingIterator {
   }
 
   /** Fills the tree below `node` and returns the winner there. */
-  play(node: i32): Source {
+  play(node: i32): ChildIterator {
     if (node >= this.count) return this.source(node - this.count)
     const left = this.play(node * 2)
     const right = this.play(node * 2 + 1)
     const leftWins = MergingIterator.precedes(left, right)
-    store<Source>(this.nodeAt(node), leftWins ? right : left)
+    store<ChildIterator>(this.nodeAt(node), leftWins ? right : left)
     return leftWins ? left : right
   }
 
@@ -183,7 +185,7 @@ export class MergingIterator {
   }
 }
 
-function resume(source: Source): i32 {
+function resume(source: ChildIterator): i32 {
   const kind = source.input.kind
   return kind === MEMTABLE ? seekMemtable(source) : kind === RUN ? resumeRun(source) : resumeStream(source)
 }

@@ -20,7 +20,7 @@ export const SPARE_CACHE = 128
 
 /** Followed by the start and the end, as Keys. The end is exclusive. */
 @unmanaged
-export class Scope {
+export class IteratorOptions {
   flags: i32 = 0
   minReadBytes: usize = 0
   maxReadBytes: usize = 0
@@ -33,7 +33,7 @@ export class Scope {
 
   @inline
   get start(): Key {
-    return changetype<Key>(changetype<usize>(this) + offsetof<Scope>())
+    return changetype<Key>(changetype<usize>(this) + offsetof<IteratorOptions>())
   }
 
   @inline

@@ -8,22 +8,22 @@ import { CORRUPT, DONE, NEED_BLOCKS, NEED_INDEX, NEED_STREAM, OK, report } from 
 import { BlockInfo } from '../table/block-info'
 import { checkStoredBlock, isCompressed, readStoredBlock } from '../table/stored-block'
 import { Table, TableIndex } from '../table/table'
-import { Source } from './child-iterator'
+import { ChildIterator } from './child-iterator'
 import { BYPASS_CACHE, ONE_KEY, SPARE_CACHE } from './options'
 
-function unpinBlock(source: Source): void {
+function unpinBlock(source: ChildIterator): void {
   if (source.pinnedBlock) changetype<CacheItem>(source.pinnedBlock).pins--
   source.pinnedBlock = 0
 }
 
-export function leaveTable(source: Source): void {
+export function leaveTable(source: ChildIterator): void {
   unpinBlock(source)
   if (source.pinnedIndex) changetype<CacheItem>(source.pinnedIndex).pins--
   source.pinnedIndex = 0
 }
 
 /** DONE where no table from here on can hold a key in the bounds. */
-function enterTable(source: Source, table: Table): i32 {
+function enterTable(source: ChildIterator, table: Table): i32 {
   const scope = source.scope
   if (scope.isPast(scope.reverse ? table.largest : table.smallest)) return DONE
   if (!table.index) return NEED_INDEX
@@ -38,7 +38,7 @@ function enterTable(source: Source, table: Table): i32 {
 }
 
 /** The farthest block that a read of about `bytes`, starting with `block`, should take in. */
-function reach(source: Source, index: TableIndex, block: i32, bytes: usize): i32 {
+function reach(source: ChildIterator, index: TableIndex, block: i32, bytes: usize): i32 {
   const scope = source.scope
   let taken = index.block(block).size
   while (true) {
@@ -55,7 +55,7 @@ function reach(source: Source, index: TableIndex, block: i32, bytes: usize): i32
   return block
 }
 
-function requestWindow(source: Source, index: TableIndex): i32 {
+function requestWindow(source: ChildIterator, index: TableIndex): i32 {
   const block = source.blockNumber
   const scope = source.scope
   const farthest = reach(source, index, block, source.readBytes)
@@ -71,7 +71,7 @@ function requestWindow(source: Source, index: TableIndex): i32 {
   return NEED_BLOCKS
 }
 
-function openUncached(source: Source, info: BlockInfo, stored: usize): i32 {
+function openUncached(source: ChildIterator, info: BlockInfo, stored: usize): i32 {
   if (!isCompressed(stored, info.size)) {
     return checkStoredBlock(stored, info.size) < 0 ? CORRUPT : source.open(stored, info.size)
   }
@@ -79,7 +79,7 @@ function openUncached(source: Source, info: BlockInfo, stored: usize): i32 {
   return readStoredBlock(stored, info.size, unpacked) ? source.open(unpacked.start, unpacked.length) : CORRUPT
 }
 
-function openBlock(source: Source, table: Table, index: TableIndex): i32 {
+function openBlock(source: ChildIterator, table: Table, index: TableIndex): i32 {
   const info = index.block(source.blockNumber)
   const isHit = info.cached !== 0
   if (!isHit) {
@@ -100,7 +100,7 @@ function openBlock(source: Source, table: Table, index: TableIndex): i32 {
   return info.open(source, source.unpacked, isHit)
 }
 
-function enterBlock(source: Source): i32 {
+function enterBlock(source: ChildIterator): i32 {
   const seeking = source.seeking
   source.seeking = false
   if (!source.scope.reverse) return seeking ? source.seek(source.target) : source.step()
@@ -109,7 +109,7 @@ function enterBlock(source: Source): i32 {
   return source.seek(source.target) === CORRUPT ? CORRUPT : source.stepBack()
 }
 
-export function leaveBlock(source: Source): void {
+export function leaveBlock(source: ChildIterator): void {
   const step = source.scope.reverse ? -1 : 1
   unpinBlock(source)
   source.blockNumber += step
@@ -119,7 +119,7 @@ export function leaveBlock(source: Source): void {
 }
 
 /** Goes on to the next entry from wherever the source stands between blocks. Reports the table in slot 0. */
-export function resumeRun(source: Source): i32 {
+export function resumeRun(source: ChildIterator): i32 {
   while (<u32>source.tablePosition < <u32>source.input.tableCount) {
     const table = source.input.table(source.tablePosition)
     report(0, changetype<usize>(table))
@@ -134,7 +134,7 @@ export function resumeRun(source: Source): i32 {
 }
 
 /** Chooses the table for a seek to `target`; `resumeRun` does the rest. */
-export function aimRun(source: Source): void {
+export function aimRun(source: ChildIterator): void {
   const input = source.input
   leaveTable(source)
   const found = input.findTable(source.target)
@@ -144,7 +144,7 @@ export function aimRun(source: Source): void {
 }
 
 /** Passes, unread, the tables before `target` that hold nothing as new as `clearedAt`. */
-export function aimRunPastCleared(source: Source, clearedAt: u64): void {
+export function aimRunPastCleared(source: ChildIterator, clearedAt: u64): void {
   const reverse = source.scope.reverse
   leaveTable(source)
   for (; <u32>source.tablePosition < <u32>source.input.tableCount; source.tablePosition += reverse ? -1 : 1) {
@@ -158,7 +158,7 @@ export function aimRunPastCleared(source: Source, clearedAt: u64): void {
 }
 
 /** A stream's window holds whole blocks, each after its u32 length. An empty window ends it. */
-export function resumeStream(source: Source): i32 {
+export function resumeStream(source: ChildIterator): i32 {
   while (source.windowOffset < source.window.length) {
     const at = source.window.start + source.windowOffset
     source.windowOffset += 4 + load<usize>(at)

@@ -50,7 +50,7 @@ const NO_SNAPSHOT: i64 = -1
 
 /** As a Key, it is the key whose versions are being weighed. */
 @unmanaged
-export class Versions extends Key {
+export class VisibilityRules extends Key {
   keyCopy: Buffer = changetype<Buffer>(0)
   children: MergingIterator = changetype<MergingIterator>(0)
   flags: i32 = 0
@@ -130,7 +130,7 @@ export class Versions extends Key {
 
   /** Weighs the next version of the key. */
   @inline
-  weigh(entry: Entry): i32 {
+  processEntry(entry: Entry): i32 {
     const sequence = <i64>(entry.trailer >> 8)
     this.consumed = true
     if (sequence > this.visibleSequence) return OK

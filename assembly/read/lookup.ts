@@ -20,9 +20,9 @@ import {
 } from '../base/result'
 import { Memtable, Version } from '../memtable/memtable'
 import { BlockInfo } from '../table/block-info'
-import { BlockCursor, borrowCursor } from '../table/block-iterator'
+import { BlockIterator, borrowBlockIterator } from '../table/block-iterator'
 import { Table, TableIndex } from '../table/table'
-import { Fragment, findFragment, MEMTABLE, View } from './read-state'
+import { Fragment, findFragment, MEMTABLE, ReadState } from './read-state'
 
 const target = changetype<Key>(memory.data(offsetof<Key>(), 16))
 let unpacked = changetype<Buffer>(0)
@@ -39,7 +39,7 @@ function searchMemtable(memtable: Memtable, sequence: i64, entry: Entry): i32 {
   return DONE
 }
 
-function searchBlock(cursor: BlockCursor, info: BlockInfo, isHit: bool): i32 {
+function searchBlock(cursor: BlockIterator, info: BlockInfo, isHit: bool): i32 {
   if (isHit && !info.isPacked) return info.hit().search(cursor, info.plainLength, target)
   if (!changetype<usize>(unpacked)) unpacked = Buffer.create()
   return info.open(cursor, unpacked, isHit) === OK ? cursor.seek(target) : CORRUPT
@@ -61,7 +61,7 @@ function searchTable(table: Table, hash: u64, sequence: i64, resumed: bool): i32
     return NEED_BLOCKS
   }
   blocksSearched++
-  const cursor = borrowCursor()
+  const cursor = borrowBlockIterator()
   let status = searchBlock(cursor, info, !resumed)
   for (; status === OK; status = cursor.step()) {
     if (cursor.compare(target) !== 0) return DONE
@@ -70,7 +70,7 @@ function searchTable(table: Table, hash: u64, sequence: i64, resumed: bool): i32
   return status === DONE ? SPANS_BLOCKS : status
 }
 
-function answer(view: View, entry: Entry, sequence: i64, nowMs: f64): i32 {
+function answer(view: ReadState, entry: Entry, sequence: i64, nowMs: f64): i32 {
   const fragment = view.clears ? findFragment(view.clears, target) : 0
   if (fragment && <i64>(entry.trailer >> 8) < changetype<Fragment>(fragment).clearedAt(sequence)) return ABSENT
   const meaning = Meaning.read(entry.trailer, entry.value, entry.valueLength)
@@ -84,11 +84,11 @@ function answer(view: View, entry: Entry, sequence: i64, nowMs: f64): i32 {
 }
 
 /** `resumeAt` is -1 at first. NEED_INDEX and NEED_BLOCKS report the next one in slot 4, and the block in slot 3. */
-export function lookup(view: View, key: usize, keyLength: usize, atSequence: f64, nowMs: f64, resumeAt: i32): i32 {
+export function lookup(view: ReadState, key: usize, keyLength: usize, atSequence: f64, nowMs: f64, resumeAt: i32): i32 {
   target.setKey(key, keyLength)
   const sequence = <i64>atSequence
   const hash = xxHash64(key, keyLength)
-  const entry = borrowCursor()
+  const entry = borrowBlockIterator()
   for (let position = max(resumeAt, 0); position < view.inputCount; position++) {
     const input = view.input(position)
     let status = DONE
@@ -107,7 +107,7 @@ export function lookup(view: View, key: usize, keyLength: usize, atSequence: f64
 }
 
 /** Whether a table that has expiring entries spans the key. */
-export function mayExpire(view: View, key: usize, keyLength: usize): bool {
+export function mayExpire(view: ReadState, key: usize, keyLength: usize): bool {
   target.setKey(key, keyLength)
   for (let position = 0; position < view.inputCount; position++) {
     const input = view.input(position)

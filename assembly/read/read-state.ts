@@ -15,7 +15,7 @@ export const RUN = 1
 export const STREAM = 2
 
 @unmanaged
-export class Input {
+export class SortedRun {
   kind: i32 = 0
   address: usize = 0
   tableCount: i32 = 0
@@ -73,13 +73,15 @@ export function findFragment(fragments: usize, key: Key): usize {
 }
 
 @unmanaged
-export class View {
+export class ReadState {
   inputCount: i32 = 0
   /** 0 where there are none. */
   clears: usize = 0
 
   @inline
-  input(position: i32): Input {
-    return changetype<Input>(changetype<usize>(this) + offsetof<View>() + <usize>position * offsetof<Input>())
+  input(position: i32): SortedRun {
+    return changetype<SortedRun>(
+      changetype<usize>(this) + offsetof<ReadState>() + <usize>position * offsetof<SortedRun>(),
+    )
   }
 }

@@ -8,7 +8,7 @@ import { CacheItem, cacheAdd, cacheMakeRoom, cacheRemove, countHit, deservesRoom
 import { Buffer, Bytes } from '../base/bytes'
 import { CORRUPT } from '../base/result'
 import { decompress, plainLength } from '../base/snappy'
-import { BlockCursor } from './block-iterator'
+import { BlockIterator } from './block-iterator'
 import { MARKS_BYTES, PlainBlock } from './plain-block'
 import { BLOCK_TRAILER_BYTES, checkStoredBlock, isCompressed } from './stored-block'
 
@@ -55,7 +55,7 @@ export class BlockInfo {
   }
 
   /** Opens the cached block: in place, or else in `unpacked`. `isHit` is false for the read that brought it in. */
-  open(cursor: BlockCursor, unpacked: Buffer, isHit: bool): i32 {
+  open(cursor: BlockIterator, unpacked: Buffer, isHit: bool): i32 {
     if (!this.isPacked) {
       const plain = isHit ? this.hit() : changetype<PlainBlock>(this.cached)
       plain.fetch(this.plainLength)

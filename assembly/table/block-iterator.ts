@@ -5,7 +5,7 @@ import { Entry, Key, TRAILER_BYTES } from '../base/entry'
 import { CORRUPT, DONE, OK } from '../base/result'
 
 @unmanaged
-export class BlockCursor extends Entry {
+export class BlockIterator extends Entry {
   /** The current key with its trailer. */
   keyBuffer: Buffer = changetype<Buffer>(0)
   block: usize = 0
@@ -122,10 +122,10 @@ function readLength(at: usize, end: usize): usize {
   return <usize>min<u64>(readVarint(at, end), 0xffffffff)
 }
 
-const sharedCursor = changetype<BlockCursor>(memory.data(offsetof<BlockCursor>(), 16))
+const sharedCursor = changetype<BlockIterator>(memory.data(offsetof<BlockIterator>(), 16))
 
 /** A cursor for work that ends within one call. */
-export function borrowCursor(): BlockCursor {
+export function borrowBlockIterator(): BlockIterator {
   if (!changetype<usize>(sharedCursor.keyBuffer)) sharedCursor.keyBuffer = Buffer.create()
   return sharedCursor
 }

@@ -4,7 +4,7 @@
 import { Buffer } from '../base/bytes'
 import { DONE, OK, report } from '../base/result'
 import { decompress, plainLength } from '../base/snappy'
-import { borrowCursor } from './block-iterator'
+import { borrowBlockIterator } from './block-iterator'
 import { appendStoredBlock } from './stored-block'
 
 // Prefixes let a small block stand for a huge list.
@@ -26,7 +26,7 @@ function reportResult(): bool {
 /** For each entry: u32 offset, u32 key length, u32 value length, u64 trailer, key, value. False where damaged. */
 export function blockList(block: usize, length: usize): bool {
   resetResult()
-  const cursor = borrowCursor()
+  const cursor = borrowBlockIterator()
   let status = cursor.open(block, length)
   while (status === OK && result.length < MAX_LIST_BYTES) {
     status = cursor.step()

@@ -11,7 +11,7 @@ import { CacheItem } from '../base/block-cache'
 import { Bytes, readVarint } from '../base/bytes'
 import { Key } from '../base/entry'
 import { CORRUPT, DONE, OK } from '../base/result'
-import { BlockCursor } from './block-iterator'
+import { BlockIterator } from './block-iterator'
 
 export const MARKS_BYTES: usize = 128
 const MAX_MARK_COUNT: usize = 15
@@ -49,7 +49,7 @@ export class PlainBlock extends CacheItem {
   }
 
   /** Does what opening the block and seeking would do. */
-  search(cursor: BlockCursor, length: usize, target: Key): i32 {
+  search(cursor: BlockIterator, length: usize, target: Key): i32 {
     Bytes.prefetch(changetype<usize>(this), this.block + 64)
     if (cursor.open(this.block, length) !== OK) return CORRUPT
     if (this.markCount === UNMARKED) this.mark(cursor, length)
@@ -59,7 +59,7 @@ export class PlainBlock extends CacheItem {
   }
 
   /** Leaves a block unmarked where it is damaged, for the seek to find that. */
-  mark(cursor: BlockCursor, length: usize): void {
+  mark(cursor: BlockIterator, length: usize): void {
     store<u64>(this.contents, 0)
     this.fetch(length)
     if (<u64>length > OFFSET_MASK || cursor.restartAt(0) !== OK) return
@@ -91,7 +91,7 @@ export class PlainBlock extends CacheItem {
   }
 
   /** Stands before the last marked entry that is not past `target`. False where none lies close to it. */
-  moveToMark(cursor: BlockCursor, length: usize, target: Key): bool {
+  moveToMark(cursor: BlockIterator, length: usize, target: Key): bool {
     const prefixLength = load<usize>(this.contents)
     const count = this.markCount
     if (count === 0 || target.keyLength < prefixLength) return false

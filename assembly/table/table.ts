@@ -10,7 +10,7 @@ import { Key } from '../base/entry'
 import { allocateZeroed, release } from '../base/heap'
 import { DONE, OK } from '../base/result'
 import { BlockInfo } from './block-info'
-import { borrowCursor } from './block-iterator'
+import { borrowBlockIterator } from './block-iterator'
 import { filterMayHold, LINE_BYTES } from './bloom'
 import { BLOCK_TRAILER_BYTES, checkStoredBlock, readStoredBlock } from './stored-block'
 
@@ -143,7 +143,7 @@ export function tableLoadIndex(table: Table, filter: usize, filterBytes: usize, 
 }
 
 function decodeIndex(table: Table, contents: Buffer, filter: usize, filterBytes: usize): bool {
-  const cursor = borrowCursor()
+  const cursor = borrowBlockIterator()
   let blockCount: usize = 0
   let keyBytes: usize = 0
   let status = cursor.open(contents.start, contents.length)

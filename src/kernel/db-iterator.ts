@@ -2,7 +2,7 @@ import type { KeyRange } from '../base/bytes.ts'
 import { sum } from '../base/sums.ts'
 import { takeBatchBuffer } from './batch-buffers.ts'
 import { type Kernel, MAX_SIZE } from './kernel.ts'
-import type { View } from './read-state.ts'
+import type { KernelReadState } from './read-state.ts'
 import type { TableBuilder } from './table-builder.ts'
 import { writeFragments } from './tombstone-fragments.ts'
 
@@ -22,7 +22,7 @@ export const LATEST = Number.MAX_SAFE_INTEGER
 /** About a quarter of a millisecond's work. */
 const STEPS_PER_RUN = 2048
 
-export interface MergeTarget {
+export interface CompactionTarget {
   builder: TableBuilder
   tableBytes: number
   largeValueBytes: number
@@ -42,7 +42,7 @@ export interface WindowRequest {
 }
 
 /** After FOLD, COMBINE, SHORTEN, LARGE_VALUE or STORED_ENTRY. All of it is the caller's own. */
-export interface Handover {
+export interface HostRequest {
   key: Uint8Array
   /** The base of a fold, a large value or a stored value. */
   value: Uint8Array | undefined
@@ -68,10 +68,10 @@ export interface DrainedBatch {
 }
 
 /** A resumable merge of a view's inputs. What a status reports must be read before any other kernel call. */
-export class Merge {
+export class DbIterator {
   wasRestacked = false
   readonly #kernel: Kernel
-  readonly #view: View
+  readonly #view: KernelReadState
   readonly #flags: number
   /** 0 once it is freed. */
   #allocation: number
@@ -79,11 +79,25 @@ export class Merge {
   #olderData = 0
 
   /** Call `seek` before the first `run`. Reads of tables start at `minReadBytes` and double. */
-  constructor(view: View, flags: number, sequence: number, nowMs: number, minReadBytes = 0, maxReadBytes = 0) {
+  constructor(
+    view: KernelReadState,
+    flags: number,
+    sequence: number,
+    nowMs: number,
+    minReadBytes = 0,
+    maxReadBytes = 0,
+  ) {
     this.#kernel = view.kernel
     this.#flags = flags
     this.#view = view
-    this.#allocation = view.kernel.calls.mergeCreate(view.address, flags, sequence, nowMs, minReadBytes, maxReadBytes)
+    this.#allocation = view.kernel.calls.iteratorCreate(
+      view.address,
+      flags,
+      sequence,
+      nowMs,
+      minReadBytes,
+      maxReadBytes,
+    )
   }
 
   /** Freed memory may be a memtable's by now, so a late call must never reach the kernel. */
@@ -93,12 +107,12 @@ export class Merge {
   }
 
   /** Says where a COMPACT merge writes, and for whom. */
-  setTarget({ builder, tableBytes, largeValueBytes, snapshots, olderData, zeroesSequences }: MergeTarget): void {
+  setTarget({ builder, tableBytes, largeValueBytes, snapshots, olderData, zeroesSequences }: CompactionTarget): void {
     const kernel = this.#kernel
     this.#olderData = writeFragments(kernel, olderData)
     this.#snapshots = kernel.allocate(8 * snapshots.length)
     new Float64Array(kernel.bytes.buffer, this.#snapshots, snapshots.length).set(snapshots)
-    kernel.calls.mergeSetTarget(
+    kernel.calls.iteratorSetTarget(
       this.#address(),
       builder.address,
       Math.min(tableBytes, MAX_SIZE),
@@ -111,12 +125,12 @@ export class Merge {
   }
 
   seek(start: Uint8Array, end: Uint8Array): void {
-    this.#kernel.calls.mergeSeek(this.#address(), this.#kernel.stage(start, end), start.length, end.length)
+    this.#kernel.calls.iteratorSeek(this.#address(), this.#kernel.stage(start, end), start.length, end.length)
   }
 
   /** Returns a status. A scan pauses once it has added `room` entries; -1 goes on with the room that is left. */
   run(room = MAX_SIZE): number {
-    return this.#kernel.calls.mergeRun(this.#address(), STEPS_PER_RUN, room)
+    return this.#kernel.calls.iteratorRun(this.#address(), STEPS_PER_RUN, room)
   }
 
   /** The address of the table, or the number of the stream, that the last status is about. */
@@ -141,14 +155,14 @@ export class Merge {
   }
 
   supplyWindow(table: number, offset: number, stored: Uint8Array): void {
-    const window = this.#kernel.calls.mergeWindow(this.#address(), table, offset, stored.length) >>> 0
+    const window = this.#kernel.calls.iteratorWindow(this.#address(), table, offset, stored.length) >>> 0
     this.#kernel.bytes.set(stored, window)
   }
 
   /** After NEED_STREAM. No blocks end the stream. */
   supplyBlocks(blocks: readonly Uint8Array[]): void {
     const length = sum(blocks, (block) => 4 + block.length)
-    let at = this.#kernel.calls.mergeWindow(this.#address(), 1, 0, length) >>> 0
+    let at = this.#kernel.calls.iteratorWindow(this.#address(), 1, 0, length) >>> 0
     const { bytes } = this.#kernel
     const memory = new DataView(bytes.buffer)
     for (const block of blocks) {
@@ -158,7 +172,7 @@ export class Merge {
     }
   }
 
-  takeHandover(): Handover {
+  takeRequest(): HostRequest {
     const kernel = this.#kernel
     const { reports } = kernel
     const count = reports[8]
@@ -189,24 +203,24 @@ export class Merge {
     this.wasRestacked = true
     const inOrderMet = this.#flags & REVERSE ? reduced : [...reduced].reverse()
     inOrderMet.forEach(({ operand, last }, i) => {
-      kernel.calls.mergeRestack(this.#address(), i === 0, sequences[last], kernel.stage(operand), operand.length)
+      kernel.calls.iteratorRestack(this.#address(), i === 0, sequences[last], kernel.stage(operand), operand.length)
     })
   }
 
   /** Adds a version of the current key to a compaction's output. */
   write(sequence: number, type: number, value: Uint8Array): void {
-    this.#kernel.calls.mergeWrite(this.#address(), sequence, type, this.#kernel.stage(value), value.length)
+    this.#kernel.calls.iteratorWrite(this.#address(), sequence, type, this.#kernel.stage(value), value.length)
   }
 
   /** After a FOLD whose operands were written back. */
   keepBase(): void {
-    this.#kernel.calls.mergeKeepBase(this.#address())
+    this.#kernel.calls.iteratorKeepBase(this.#address())
   }
 
   /** Takes the entries that a scan has gathered. */
   drain(done: boolean): DrainedBatch {
     const kernel = this.#kernel
-    kernel.calls.mergeDrain(this.#address())
+    kernel.calls.iteratorDrain(this.#address())
     const { reports } = kernel
     const count = reports[1]
     const valuesAt = 8 * count + reports[2]
@@ -226,7 +240,7 @@ export class Merge {
 
   /** Drops the gathered entries, and tells of all that the scan has met so far. */
   survey(): { newestSequence: number; earliestExpiryMs: number } {
-    this.#kernel.calls.mergeDrain(this.#address())
+    this.#kernel.calls.iteratorDrain(this.#address())
     const { reports } = this.#kernel
     return { newestSequence: reports[6], earliestExpiryMs: reports[7] }
   }
@@ -234,7 +248,7 @@ export class Merge {
   free(): void {
     const { calls } = this.#kernel
     if (!this.#allocation) return
-    calls.mergeFree(this.#allocation)
+    calls.iteratorFree(this.#allocation)
     this.#allocation = 0
     calls.release(this.#snapshots)
     calls.release(this.#olderData)

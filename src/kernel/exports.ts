@@ -51,8 +51,15 @@ export interface KernelExports {
   mayExpire(view: Address, key: Address, keyLength: number): Flag
   countBlocksSearched(): number
 
-  mergeCreate(view: Address, flags: number, sequence: number, nowMs: number, minRead: number, maxRead: number): Address
-  mergeSetTarget(
+  iteratorCreate(
+    view: Address,
+    flags: number,
+    sequence: number,
+    nowMs: number,
+    minRead: number,
+    maxRead: number,
+  ): Address
+  iteratorSetTarget(
     merge: Address,
     builder: Address,
     tableBytes: number,
@@ -62,12 +69,12 @@ export interface KernelExports {
     olderData: Address,
     zeroesSequences: Flag,
   ): void
-  mergeSeek(merge: Address, bounds: Address, startLength: number, endLength: number): void
-  mergeRun(merge: Address, steps: number, room: number): number
-  mergeWindow(merge: Address, table: Address, offset: number, length: number): Address
-  mergeDrain(merge: Address): void
-  mergeWrite(merge: Address, sequence: number, type: number, value: Address, length: number): void
-  mergeKeepBase(merge: Address): void
-  mergeRestack(merge: Address, first: Flag, sequence: number, operand: Address, length: number): void
-  mergeFree(merge: Address): void
+  iteratorSeek(merge: Address, bounds: Address, startLength: number, endLength: number): void
+  iteratorRun(merge: Address, steps: number, room: number): number
+  iteratorWindow(merge: Address, table: Address, offset: number, length: number): Address
+  iteratorDrain(merge: Address): void
+  iteratorWrite(merge: Address, sequence: number, type: number, value: Address, length: number): void
+  iteratorKeepBase(merge: Address): void
+  iteratorRestack(merge: Address, first: Flag, sequence: number, operand: Address, length: number): void
+  iteratorFree(merge: Address): void
 }

@@ -8,7 +8,7 @@ const RUN = 1
 const STREAM = 2
 
 /** Newest first. */
-export interface ViewInputs {
+export interface SortedRuns {
   memtables?: readonly MemtableRegion[]
   /** The tables of a run are in key order, and disjoint. */
   runs?: readonly (readonly TableHandle[])[]
@@ -26,13 +26,13 @@ export interface LookupStop {
 }
 
 /** The inputs of lookups and merges, laid out as assembly/read/read-state.ts describes. They must outlive the view. */
-export class View {
+export class KernelReadState {
   readonly kernel: Kernel
   readonly #clears: number
   /** 0 once it is freed. */
   #allocation: number
 
-  constructor(kernel: Kernel, { memtables = [], runs = [], streamCount = 0, clears = [] }: ViewInputs) {
+  constructor(kernel: Kernel, { memtables = [], runs = [], streamCount = 0, clears = [] }: SortedRuns) {
     this.kernel = kernel
     this.#clears = writeFragments(kernel, clears)
     // A merge needs at least one input, and an empty run will do.

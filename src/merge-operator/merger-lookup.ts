@@ -1,5 +1,5 @@
 import { ByteReader } from '../base/byte-reader.ts'
-import type { Handover, Merge } from '../kernel/db-iterator.ts'
+import type { DbIterator, HostRequest } from '../kernel/db-iterator.ts'
 import type { OperandMerger } from './operand-merger.ts'
 
 /** A folder, with the key as it wants it. */
@@ -20,8 +20,12 @@ export function byKeyspace(mergers: ReadonlyMap<number, OperandMerger>): MergerL
 }
 
 /** Answers SHORTEN, which keeps a long stack's memory bounded wherever the operator can combine operands. */
-export function shortenStack(merge: Merge, { key, operands, sequences }: Handover, mergerFor: MergerLookup): void {
+export function shortenStack(
+  iterator: DbIterator,
+  { key, operands, sequences }: HostRequest,
+  mergerFor: MergerLookup,
+): void {
   const found = mergerFor(key)
   const reduced = found?.merger.partial(found.key, operands)
-  if (reduced) merge.restack(reduced, sequences)
+  if (reduced) iterator.restack(reduced, sequences)
 }

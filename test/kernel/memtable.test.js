@@ -2,10 +2,10 @@ import { describe, expect, test } from 'vitest'
 import { ByteWriter } from '../../src/base/byte-writer.ts'
 import { ALL_KEYS, NO_BYTES } from '../../src/base/bytes.ts'
 import { PUT } from '../../src/base/entry.ts'
-import { LATEST, Merge, REVERSE } from '../../src/kernel/db-iterator.ts'
+import { DbIterator, LATEST, REVERSE } from '../../src/kernel/db-iterator.ts'
 import { startKernel } from '../../src/kernel/load.ts'
 import { MemtableRegion, memtableCost } from '../../src/kernel/memtable.ts'
-import { View } from '../../src/kernel/read-state.ts'
+import { KernelReadState } from '../../src/kernel/read-state.ts'
 import { ABSENT, DONE, FOUND } from '../../src/kernel/status.ts'
 import { writeOperation } from '../../src/lsm/wal/write-batch.ts'
 import { bytesOf, countAllocations, textOf } from './support.js'
@@ -36,7 +36,7 @@ function keysOf({ count, keys, ends }) {
 }
 
 function startScan(kernel, region, flags, sequence = LATEST) {
-  const merge = new Merge(new View(kernel, { memtables: [region] }), flags, sequence, 0)
+  const merge = new DbIterator(new KernelReadState(kernel, { memtables: [region] }), flags, sequence, 0)
   merge.seek(ALL_KEYS.start, ALL_KEYS.end)
   return merge
 }
@@ -90,7 +90,7 @@ test('a lookup finds the version at or before its sequence, and allocates nothin
   const kernel = await startKernel()
   const region = new MemtableRegion(kernel, 4096)
   for (const sequence of [3, 6]) region.apply(puts(['k'], bytesOf(`v${sequence}`)), sequence)
-  const view = new View(kernel, { memtables: [region] })
+  const view = new KernelReadState(kernel, { memtables: [region] })
   const read = (key, sequence) => {
     const status = view.lookup(bytesOf(key), sequence, 0)
     return status === FOUND ? textOf(view.found) : status

@@ -6,9 +6,9 @@ import { NEVER } from '../../base/entry.ts'
 import { failure } from '../../base/errors.ts'
 import { KIB, MAX_KEY_BYTES } from '../../base/limits.ts'
 import { valueEncodingOf } from '../../encoding/encoding.ts'
-import { COMPACT, LATEST, Merge } from '../../kernel/db-iterator.ts'
+import { COMPACT, DbIterator, LATEST } from '../../kernel/db-iterator.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
-import { View } from '../../kernel/read-state.ts'
+import { KernelReadState } from '../../kernel/read-state.ts'
 import { COMBINE, CORRUPT, DONE, FOLD, NEED_STREAM, OUTPUT_READY, SHORTEN } from '../../kernel/status.ts'
 import { keepOperands, tryFold, writeContent } from '../../lsm/compaction/operands.ts'
 import { makeMerger } from '../../merge-operator/make-merger.ts'
@@ -61,8 +61,8 @@ function* windowsOf(run: Run): Generator<Run, Run> {
   return []
 }
 
-function settleStack(merge: Merge, status: number, mergerFor: MergerLookup): void {
-  const stack = merge.takeHandover()
+function settleStack(merge: DbIterator, status: number, mergerFor: MergerLookup): void {
+  const stack = merge.takeRequest()
   const found = mergerFor(stack.key)
   const value = status === FOLD && found && tryFold(found, stack.value, stack)
   if (status === SHORTEN) {
@@ -83,8 +83,8 @@ export function mergeBlocks(kernel: Kernel, runs: unknown, options: unknown): Ui
   const everyKey = { start: NO_BYTES, end: new Uint8Array(2 * MAX_KEY_BYTES).fill(0xff) }
   const olderData = checkFlag(fields.bottommost, 'bottommost') ? [] : [everyKey]
   const builder = createBuilder(kernel, fields)
-  const view = new View(kernel, { streamCount: windows.length })
-  const merge = new Merge(view, COMPACT, LATEST, 0)
+  const view = new KernelReadState(kernel, { streamCount: windows.length })
+  const merge = new DbIterator(view, COMPACT, LATEST, 0)
   const blocks: Uint8Array[] = []
   try {
     merge.setTarget({

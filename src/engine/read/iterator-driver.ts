@@ -3,7 +3,7 @@
 import type { Reading } from '../../base/async/read-coroutine.ts'
 import { ByteReader } from '../../base/byte-reader.ts'
 import { readAddress } from '../../base/entry.ts'
-import type { Handover, Merge } from '../../kernel/db-iterator.ts'
+import type { DbIterator, HostRequest } from '../../kernel/db-iterator.ts'
 import { CORRUPT, NEED_BLOCKS, SHORTEN } from '../../kernel/status.ts'
 import type { OpenTables } from '../../lsm/table/table-cache.ts'
 import type { ValueReader } from '../../lsm/value-log/reader.ts'
@@ -23,11 +23,11 @@ export class Resolver {
   }
 
   /** Serves the merge's needs from `status` on. Returns DONE, PAUSED, FOLD or STORED_ENTRY. */
-  *advance(merge: Merge, status: number, run: () => number = () => merge.run()): Reading<number> {
+  *advance(iterator: DbIterator, status: number, run: () => number = () => iterator.run()): Reading<number> {
     let next = status
     for (; next === SHORTEN || (next >= CORRUPT && next <= NEED_BLOCKS); next = run()) {
-      if (next === SHORTEN) shortenStack(merge, merge.takeHandover(), this.#mergerFor)
-      else yield* this.tables.serveMerge(merge, next)
+      if (next === SHORTEN) shortenStack(iterator, iterator.takeRequest(), this.#mergerFor)
+      else yield* this.tables.serveIterator(iterator, next)
     }
     return next
   }
@@ -38,7 +38,7 @@ export class Resolver {
   }
 
   /** The outcome of a FOLD, in bytes of its own. */
-  *fold(view: ReadView, { key, value, kind, operands }: Handover): Reading<StoredValue> {
+  *fold(view: ReadView, { key, value, kind, operands }: HostRequest): Reading<StoredValue> {
     const base = kind && value ? (yield* this.readValue(view, key, value)).slice() : value
     if (base && operands.bounds.length === 0) return base
     const found = this.#mergerFor(key)

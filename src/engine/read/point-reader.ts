@@ -3,8 +3,8 @@
 import type { Reading } from '../../base/async/read-coroutine.ts'
 import { keyAfter, type MaybePromise, NO_BYTES } from '../../base/bytes.ts'
 import { readContent } from '../../base/entry.ts'
-import { KEYS_ONLY, Merge, ONE_KEY, STORED } from '../../kernel/db-iterator.ts'
-import { View } from '../../kernel/read-state.ts'
+import { DbIterator, KEYS_ONLY, ONE_KEY, STORED } from '../../kernel/db-iterator.ts'
+import { KernelReadState } from '../../kernel/read-state.ts'
 import {
   ABSENT,
   DONE,
@@ -84,15 +84,15 @@ export class PointReader {
 
   unflushedVersions(key: Uint8Array): StoredVersion[] {
     const memtables = this.#tree.memtables.map((memtable) => memtable.region)
-    const inputs = new View(this.#tree.view.inputs.kernel, { memtables })
-    const merge = new Merge(inputs, STORED, 0, 0)
+    const inputs = new KernelReadState(this.#tree.view.inputs.kernel, { memtables })
+    const iterator = new DbIterator(inputs, STORED, 0, 0)
     const versions: StoredVersion[] = []
-    merge.seek(key, keyAfter(key))
-    while (merge.run() === STORED_ENTRY) {
-      const { kind, value = NO_BYTES, sequence } = merge.takeHandover()
+    iterator.seek(key, keyAfter(key))
+    while (iterator.run() === STORED_ENTRY) {
+      const { kind, value = NO_BYTES, sequence } = iterator.takeRequest()
       versions.push({ ...readContent(kind, value), sequence })
     }
-    merge.free()
+    iterator.free()
     inputs.free()
     return versions
   }
@@ -124,46 +124,46 @@ export class PointReader {
 
   *#expiry(point: Point, firstStatus: number): Reading<number | undefined> {
     const view = point.view.retain()
-    let merge: Merge | undefined
+    let iterator: DbIterator | undefined
     try {
       const status = yield* this.#finishLookup(point, firstStatus)
       if (status !== SPANS_BLOCKS) return expiryFrom(view, status)
-      merge = mergeOf(point, KEYS_ONLY)
-      while ((yield* this.#resolver.advance(merge, merge.run())) !== DONE);
-      return merge.drain(true).count > 0 ? merge.survey().earliestExpiryMs : undefined
+      iterator = iteratorOf(point, KEYS_ONLY)
+      while ((yield* this.#resolver.advance(iterator, iterator.run())) !== DONE);
+      return iterator.drain(true).count > 0 ? iterator.survey().earliestExpiryMs : undefined
     } finally {
-      merge?.free()
+      iterator?.free()
       view.release()
     }
   }
 
   *#mergedValue(point: Point): Reading<StoredValue | undefined> {
-    const merge = mergeOf(point, 0)
+    const iterator = iteratorOf(point, 0)
     try {
       let status: number
-      do status = yield* this.#resolver.advance(merge, merge.run())
+      do status = yield* this.#resolver.advance(iterator, iterator.run())
       while (status !== DONE && status !== FOLD)
       if (status === DONE) {
-        const { count, values } = merge.drain(true)
+        const { count, values } = iterator.drain(true)
         return count > 0 ? values : undefined
       }
-      const stack = merge.takeHandover()
+      const stack = iterator.takeRequest()
       const value = yield* this.#resolver.fold(point.view, stack)
       const { sequences, expiresAtMs } = stack
-      if (value instanceof Uint8Array && (sequences.length >= OPERANDS_WORTH_REMEMBERING || merge.wasRestacked)) {
+      if (value instanceof Uint8Array && (sequences.length >= OPERANDS_WORTH_REMEMBERING || iterator.wasRestacked)) {
         this.#tree.active?.remember(point.key, sequences[sequences.length - 1], { type: 'put', value, expiresAtMs })
       }
       return value
     } finally {
-      merge.free()
+      iterator.free()
     }
   }
 }
 
-function mergeOf({ view, key, sequence, nowMs }: Point, flags: number): Merge {
-  const merge = new Merge(view.inputs, ONE_KEY | flags, sequence, nowMs, 0, 64 * 1024)
-  merge.seek(key, keyAfter(key))
-  return merge
+function iteratorOf({ view, key, sequence, nowMs }: Point, flags: number): DbIterator {
+  const iterator = new DbIterator(view.inputs, ONE_KEY | flags, sequence, nowMs, 0, 64 * 1024)
+  iterator.seek(key, keyAfter(key))
+  return iterator
 }
 
 function expiryFrom(view: ReadView, status: number): number | undefined {

@@ -2,7 +2,7 @@ import type { Reading } from '../../base/async/read-coroutine.ts'
 import { compareBytes, keyAfter, type MaybePromise } from '../../base/bytes.ts'
 import { failure, toPortable } from '../../base/errors.ts'
 import { KIB, MIB } from '../../base/limits.ts'
-import { KEYS_ONLY, Merge, REVERSE, SPARE_CACHE } from '../../kernel/db-iterator.ts'
+import { DbIterator, KEYS_ONLY, REVERSE, SPARE_CACHE } from '../../kernel/db-iterator.ts'
 import { DONE, FOLD, PAUSED } from '../../kernel/status.ts'
 import type { ScanBatch, ScanRequest, StoreScan } from '../contract/store.ts'
 import type { ReadView } from '../state/lsm-state.ts'
@@ -22,7 +22,7 @@ export interface ScanSetting {
 export class Scan implements StoreScan {
   readonly #setting: ScanSetting
   readonly #view: ReadView
-  readonly #merge: Merge
+  readonly #iterator: DbIterator
   readonly #start: Uint8Array
   readonly #end: Uint8Array
   readonly #reverse: boolean
@@ -42,8 +42,8 @@ export class Scan implements StoreScan {
     const caching = files.isSynchronous ? SPARE_CACHE : 0
     const flags = (request.reverse ? REVERSE : 0) | (request.keysOnly ? KEYS_ONLY : 0) | caching
     const maxReadBytes = files.isSynchronous ? 256 * KIB : MIB
-    this.#merge = new Merge(view.inputs, flags, sequence, nowMs, files.pageBytes >> 1, maxReadBytes)
-    this.#merge.seek(this.#start, this.#end)
+    this.#iterator = new DbIterator(view.inputs, flags, sequence, nowMs, files.pageBytes >> 1, maxReadBytes)
+    this.#iterator.seek(this.#start, this.#end)
   }
 
   next(maxCount: number): MaybePromise<ScanBatch> {
@@ -51,8 +51,8 @@ export class Scan implements StoreScan {
     // The merge has been freed, and its memory may be another's by now.
     if (this.#isClosed) throw failure('CLOSED', 'The cursor is closed, or its transaction has ended.')
     if (this.#failure) throw this.#failure.error
-    const status = this.#merge.run(Math.min(maxCount, 2 ** 20))
-    if (status === DONE || status === PAUSED) return this.#merge.drain(status === DONE)
+    const status = this.#iterator.run(Math.min(maxCount, 2 ** 20))
+    if (status === DONE || status === PAUSED) return this.#iterator.drain(status === DONE)
     return this.#setting.files.run(this.#fill(status))
   }
 
@@ -61,8 +61,8 @@ export class Scan implements StoreScan {
     const start = this.#start
     const end = this.#end
     this.#failure = undefined
-    if (this.#reverse) this.#merge.seek(start, compareBytes(key, end) < 0 ? keyAfter(key) : end)
-    else this.#merge.seek(compareBytes(key, start) > 0 ? key : start, end)
+    if (this.#reverse) this.#iterator.seek(start, compareBytes(key, end) < 0 ? keyAfter(key) : end)
+    else this.#iterator.seek(compareBytes(key, start) > 0 ? key : start, end)
   }
 
   close(): void {
@@ -73,21 +73,21 @@ export class Scan implements StoreScan {
 
   /** Of all that the scan has met so far. */
   survey(): { newestSequence: number; earliestExpiryMs: number } {
-    return this.#merge.survey()
+    return this.#iterator.survey()
   }
 
   *#fill(firstStatus: number): Reading<ScanBatch> {
-    const merge = this.#merge
+    const iterator = this.#iterator
     const { resolver } = this.#setting
     const overrides: NonNullable<ScanBatch['overrides']> = new Map()
-    const goOn = (): number => merge.run(-1)
+    const goOn = (): number => iterator.run(-1)
     let status = firstStatus
     this.#isBusy = true
     try {
       for (let bytes = 0; bytes < OVERRIDE_BYTES; status = bytes < OVERRIDE_BYTES ? goOn() : PAUSED) {
-        status = yield* resolver.advance(merge, status, goOn)
+        status = yield* resolver.advance(iterator, status, goOn)
         if (status !== FOLD) break
-        const stack = merge.takeHandover()
+        const stack = iterator.takeRequest()
         try {
           const value = yield* resolver.fold(this.#view, stack)
           overrides.set(stack.position, value)
@@ -99,7 +99,7 @@ export class Scan implements StoreScan {
     } catch (error) {
       this.#failure = { error }
     }
-    const batch: ScanBatch = merge.drain(status === DONE)
+    const batch: ScanBatch = iterator.drain(status === DONE)
     if (overrides.size > 0) batch.overrides = overrides
     this.#isBusy = false
     if (this.#isClosed) this.#free()
@@ -108,7 +108,7 @@ export class Scan implements StoreScan {
   }
 
   #free(): void {
-    this.#merge.free()
+    this.#iterator.free()
     this.#view.release()
   }
 }

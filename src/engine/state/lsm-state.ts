@@ -1,7 +1,7 @@
 // What reads see: the memtables, the stored version and the last sequence, which change together or not at all.
 import { Shared } from '../../base/ref-counted.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
-import { View } from '../../kernel/read-state.ts'
+import { KernelReadState } from '../../kernel/read-state.ts'
 import type { FileKeeper } from '../../lsm/file-refs.ts'
 import { filesOf } from '../../lsm/manifest/edit.ts'
 import type { RangeClear, TableMeta, Version } from '../../lsm/manifest/version.ts'
@@ -30,7 +30,7 @@ export function runsOf(level: number, tables: readonly TableMeta[]): (readonly T
 
 /** The tree at one moment. Its active memtable may still grow, but only by entries too new for its readers. */
 export class ReadView extends Shared {
-  readonly inputs: View
+  readonly inputs: KernelReadState
   readonly version: Version
   readonly clears: readonly RangeClear[]
   /** Without one, reads need not ask for the time. */
@@ -40,7 +40,7 @@ export class ReadView extends Shared {
     const { version } = held
     const runs = version.levels.flatMap((stored, level) => runsOf(level, stored))
     const clears = [...version.clears, ...memtables.flatMap((memtable) => memtable.clears)]
-    const inputs = new View(kernel, {
+    const inputs = new KernelReadState(kernel, {
       memtables: memtables.map((memtable) => memtable.region),
       runs: runs.map((run) => run.map((table) => tables.handleOf(table))),
       clears,

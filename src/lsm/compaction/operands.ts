@@ -1,18 +1,18 @@
 // What a compaction does when the kernel hands over a key's operands.
 import { type Content, storeContent } from '../../base/entry.ts'
 import { isFailure } from '../../base/errors.ts'
-import type { Handover, Merge } from '../../kernel/db-iterator.ts'
+import type { DbIterator, HostRequest } from '../../kernel/db-iterator.ts'
 import type { KeyMerger } from '../../merge-operator/merger-lookup.ts'
 
-export function writeContent(merge: Merge, sequence: number, content: Content): void {
-  merge.write(sequence, ...storeContent(content))
+export function writeContent(iterator: DbIterator, sequence: number, content: Content): void {
+  iterator.write(sequence, ...storeContent(content))
 }
 
 /** Undefined where the operator fails, which costs that key's reads and nothing else. */
 export function tryFold(
   { merger, key }: KeyMerger,
   base: Uint8Array | undefined,
-  stack: Handover,
+  stack: HostRequest,
 ): Uint8Array | undefined {
   try {
     return merger.full(key, base, stack.operands)
@@ -23,11 +23,15 @@ export function tryFold(
 }
 
 /** Writes the operands back, newest first, combined where the operator agrees. */
-export function keepOperands(merge: Merge, { operands, sequences, expiresAtMs }: Handover, found?: KeyMerger): void {
+export function keepOperands(
+  iterator: DbIterator,
+  { operands, sequences, expiresAtMs }: HostRequest,
+  found?: KeyMerger,
+): void {
   const reduced = found?.merger.partial(found.key, operands)
   const { bytes, bounds } = operands
   for (let i = (reduced ?? sequences).length - 1; i >= 0; i--) {
     const value = reduced ? reduced[i].operand : bytes.subarray(bounds[2 * i], bounds[2 * i + 1])
-    writeContent(merge, sequences[reduced ? reduced[i].last : i], { type: 'merge', value, expiresAtMs })
+    writeContent(iterator, sequences[reduced ? reduced[i].last : i], { type: 'merge', value, expiresAtMs })
   }
 }

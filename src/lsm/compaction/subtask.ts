@@ -8,10 +8,10 @@ import { LARGE_CHUNK_BYTES, recycleChunk, SMALL_CHUNK_BYTES, takeChunk } from '.
 import { readAddress } from '../../base/entry.ts'
 import { isFailure } from '../../base/errors.ts'
 import { MIB } from '../../base/limits.ts'
-import { BYPASS_CACHE, COMPACT, type Handover, LATEST, Merge } from '../../kernel/db-iterator.ts'
+import { BYPASS_CACHE, COMPACT, DbIterator, type HostRequest, LATEST } from '../../kernel/db-iterator.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import type { MemtableRegion } from '../../kernel/memtable.ts'
-import { View } from '../../kernel/read-state.ts'
+import { KernelReadState } from '../../kernel/read-state.ts'
 import { COMBINE, DONE, FOLD, LARGE_VALUE, OUTPUT_READY, PAUSED, SHORTEN, TABLE_FULL } from '../../kernel/status.ts'
 import { TableBuilder } from '../../kernel/table-builder.ts'
 import { type MergerLookup, shortenStack } from '../../merge-operator/merger-lookup.ts'
@@ -27,7 +27,7 @@ import type { OutputKind, Subtask, SubtaskHost, SubtaskResult } from './subtask-
 /** Shared by the inputs, each of which holds one window and reads the next meanwhile. */
 const READ_BUDGET_BYTES = 4 * MIB
 const WRITES_IN_FLIGHT = 2
-const HANDOVERS_PER_STEP = 64
+const REQUESTS_PER_STEP = 64
 
 export class SubtaskRun {
   readonly #kernel: Kernel
@@ -35,8 +35,8 @@ export class SubtaskRun {
   readonly #mergerFor: MergerLookup
   readonly #host: SubtaskHost
   readonly #tables: OpenTables
-  readonly #view: View
-  readonly #merge: Merge
+  readonly #view: KernelReadState
+  readonly #iterator: DbIterator
   readonly #builder: TableBuilder
   readonly #values: ValueReader
   readonly #segments: SegmentWriter
@@ -58,13 +58,13 @@ export class SubtaskRun {
     this.#host = host
     this.#tables = new OpenTables(kernel)
     const runs = subtask.runs.map((run) => run.map((table) => this.#tables.handleOf(table)))
-    this.#view = new View(kernel, { memtables, runs, clears: subtask.clears })
+    this.#view = new KernelReadState(kernel, { memtables, runs, clears: subtask.clears })
     const readBytes =
       runs.length <= 2 ? LARGE_CHUNK_BYTES : Math.min(SMALL_CHUNK_BYTES, Math.ceil(READ_BUDGET_BYTES / runs.length))
-    this.#merge = new Merge(this.#view, COMPACT | BYPASS_CACHE, LATEST, subtask.nowMs, readBytes, readBytes)
+    this.#iterator = new DbIterator(this.#view, COMPACT | BYPASS_CACHE, LATEST, subtask.nowMs, readBytes, readBytes)
     this.#builder = new TableBuilder(kernel, subtask.blockBytes, subtask.compression)
-    this.#merge.setTarget({ ...subtask, builder: this.#builder, largeValueBytes: subtask.valueLogThreshold })
-    this.#merge.seek(subtask.range.start, subtask.range.end)
+    this.#iterator.setTarget({ ...subtask, builder: this.#builder, largeValueBytes: subtask.valueLogThreshold })
+    this.#iterator.seek(subtask.range.start, subtask.range.end)
     this.#values = new ValueReader(kernel, MIB)
     this.#segments = new SegmentWriter(kernel, subtask.segments, (bytes, ends) => this.#write('vlog', bytes, ends))
   }
@@ -82,7 +82,7 @@ export class SubtaskRun {
       await Promise.all(this.#writes)
       return { tables: this.#written, segments: this.#segments.written }
     } finally {
-      this.#merge.free()
+      this.#iterator.free()
       this.#builder.free()
       this.#view.free()
       this.#tables.forgetAll()
@@ -92,9 +92,9 @@ export class SubtaskRun {
 
   /** A short stretch of work. Returns whether it was the last. */
   *#step(): Reading<boolean> {
-    const merge = this.#merge
-    for (let handovers = 0; handovers < HANDOVERS_PER_STEP; ) {
-      const status = merge.run()
+    const iterator = this.#iterator
+    for (let requests = 0; requests < REQUESTS_PER_STEP; ) {
+      const status = iterator.run()
       if (status === DONE || status === PAUSED) return status === DONE
       if (status === OUTPUT_READY || status === TABLE_FULL) {
         if (status === TABLE_FULL) this.#endTable()
@@ -102,20 +102,20 @@ export class SubtaskRun {
         break
       }
       if (status < FOLD) {
-        yield* this.#tables.serveMerge(merge, status)
+        yield* this.#tables.serveIterator(iterator, status)
         continue
       }
-      const handover = merge.takeHandover()
-      handovers += 1 + ((handover.value?.length ?? 0) >> 13) + (handover.sequences.length >> 6)
-      if (status === LARGE_VALUE) this.#writeValue(handover, handover.sequence, handover.value ?? NO_BYTES)
-      else if (status === SHORTEN) shortenStack(merge, handover, this.#mergerFor)
-      else if (status === COMBINE) keepOperands(merge, handover, this.#mergerFor(handover.key))
-      else yield* this.#fold(handover)
+      const request = iterator.takeRequest()
+      requests += 1 + ((request.value?.length ?? 0) >> 13) + (request.sequences.length >> 6)
+      if (status === LARGE_VALUE) this.#writeValue(request, request.sequence, request.value ?? NO_BYTES)
+      else if (status === SHORTEN) shortenStack(iterator, request, this.#mergerFor)
+      else if (status === COMBINE) keepOperands(iterator, request, this.#mergerFor(request.key))
+      else yield* this.#fold(request)
     }
     return false
   }
 
-  *#fold(stack: Handover): Reading<void> {
+  *#fold(stack: HostRequest): Reading<void> {
     const found = this.#mergerFor(stack.key)
     let value: Uint8Array | undefined
     try {
@@ -129,14 +129,14 @@ export class SubtaskRun {
     if (value) {
       this.#writeValue(stack, stack.sequences[stack.sequences.length - 1], value)
     } else {
-      keepOperands(this.#merge, stack, found)
-      this.#merge.keepBase()
+      keepOperands(this.#iterator, stack, found)
+      this.#iterator.keepBase()
     }
   }
 
-  #writeValue({ key, expiresAtMs }: Handover, sequence: number, value: Uint8Array): void {
+  #writeValue({ key, expiresAtMs }: HostRequest, sequence: number, value: Uint8Array): void {
     const address = value.length >= this.#subtask.valueLogThreshold ? this.#segments.add(key, value) : undefined
-    writeContent(this.#merge, sequence, { type: 'put', value: address ? NO_BYTES : value, expiresAtMs, address })
+    writeContent(this.#iterator, sequence, { type: 'put', value: address ? NO_BYTES : value, expiresAtMs, address })
   }
 
   #passOutput(): void {

@@ -2,7 +2,7 @@ import type { Reading } from '../../base/async/read-coroutine.ts'
 import { corrupt, type VarveError } from '../../base/errors.ts'
 import { fileName } from '../../base/file-names.ts'
 import { BLOCK_TRAILER_BYTES } from '../../kernel/blocks.ts'
-import type { Merge } from '../../kernel/db-iterator.ts'
+import type { DbIterator } from '../../kernel/db-iterator.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import type { LookupStop } from '../../kernel/read-state.ts'
 import { CORRUPT, NEED_INDEX } from '../../kernel/status.ts'
@@ -52,19 +52,19 @@ export class OpenTables {
   }
 
   /** Answers a merge's NEED_INDEX, NEED_BLOCKS or CORRUPT. */
-  *serveMerge(merge: Merge, status: number): Reading<void> {
-    const address = merge.subject
+  *serveIterator(iterator: DbIterator, status: number): Reading<void> {
+    const address = iterator.subject
     const table = this.#byAddress.get(address)
     if (!table || status === CORRUPT) throw damaged(table)
     if (status === NEED_INDEX) return yield* loadIndex(table)
     const { name } = table
-    const { offset, length, blockOffset, blockLength, followingLength } = merge.windowRequest
+    const { offset, length, blockOffset, blockLength, followingLength } = iterator.windowRequest
     try {
-      merge.supplyWindow(address, offset, yield { name, offset, length, followingLength })
+      iterator.supplyWindow(address, offset, yield { name, offset, length, followingLength })
     } catch (error) {
       // The fault may lie in bytes that were only read ahead.
       if (length === blockLength) throw error
-      merge.supplyWindow(address, blockOffset, yield { name, offset: blockOffset, length: blockLength })
+      iterator.supplyWindow(address, blockOffset, yield { name, offset: blockOffset, length: blockLength })
     }
   }
 

@@ -5,9 +5,9 @@ import { ByteWriter } from '../../base/byte-writer.ts'
 import { ALL_KEYS, NO_BYTES } from '../../base/bytes.ts'
 import { readContent, type ValueAddress } from '../../base/entry.ts'
 import { MIB } from '../../base/limits.ts'
-import { ADDRESSES, BYPASS_CACHE, LATEST, Merge, STORED } from '../../kernel/db-iterator.ts'
+import { ADDRESSES, BYPASS_CACHE, DbIterator, LATEST, STORED } from '../../kernel/db-iterator.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
-import { View } from '../../kernel/read-state.ts'
+import { KernelReadState } from '../../kernel/read-state.ts'
 import { DONE, PAUSED, STORED_ENTRY } from '../../kernel/status.ts'
 import type { TableMeta, ValueFile, Version } from '../manifest/version.ts'
 import { OpenTables } from '../table/table-cache.ts'
@@ -30,25 +30,25 @@ async function visitAddresses(
   visit: (address: ValueAddress, key: Uint8Array) => void,
 ): Promise<void> {
   const tables = new OpenTables(kernel)
-  const view = new View(kernel, { runs: [[tables.handleOf(table)]] })
-  const merge = new Merge(view, STORED | ADDRESSES | BYPASS_CACHE, LATEST, 0, MIB, MIB)
+  const view = new KernelReadState(kernel, { runs: [[tables.handleOf(table)]] })
+  const iterator = new DbIterator(view, STORED | ADDRESSES | BYPASS_CACHE, LATEST, 0, MIB, MIB)
   // The merge goes on in the same step as the read ends, before anything can evict what was read.
   function* advance() {
-    let status = merge.run()
-    for (; status !== DONE && status !== PAUSED && status !== STORED_ENTRY; status = merge.run()) {
-      yield* tables.serveMerge(merge, status)
+    let status = iterator.run()
+    for (; status !== DONE && status !== PAUSED && status !== STORED_ENTRY; status = iterator.run()) {
+      yield* tables.serveIterator(iterator, status)
     }
     if (status === STORED_ENTRY) {
-      const { key, kind, value = NO_BYTES } = merge.takeHandover()
+      const { key, kind, value = NO_BYTES } = iterator.takeRequest()
       visit(readContent(kind, value).address as ValueAddress, key)
     }
     return status
   }
   try {
-    merge.seek(ALL_KEYS.start, ALL_KEYS.end)
+    iterator.seek(ALL_KEYS.start, ALL_KEYS.end)
     while ((await readAsync(advance(), host.read)) !== DONE) await host.pause()
   } finally {
-    merge.free()
+    iterator.free()
     view.free()
     tables.forgetAll()
   }

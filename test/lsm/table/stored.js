@@ -1,23 +1,23 @@
 import { ALL_KEYS, NO_BYTES } from '../../../src/base/bytes.ts'
 import { readContent } from '../../../src/base/entry.ts'
-import { BYPASS_CACHE, LATEST, Merge, STORED } from '../../../src/kernel/db-iterator.ts'
-import { View } from '../../../src/kernel/read-state.ts'
+import { BYPASS_CACHE, DbIterator, LATEST, STORED } from '../../../src/kernel/db-iterator.ts'
+import { KernelReadState } from '../../../src/kernel/read-state.ts'
 import { DONE, PAUSED, STORED_ENTRY } from '../../../src/kernel/status.ts'
 import { OpenTables } from '../../../src/lsm/table/table-cache.ts'
 
 /** Every entry of the table whose summary and bytes are given, hidden or not. */
 export function storedEntries(kernel, table, bytes) {
   const tables = new OpenTables(kernel)
-  const view = new View(kernel, { runs: [[tables.handleOf({ number: 1, ...table })]] })
-  const merge = new Merge(view, STORED | BYPASS_CACHE, LATEST, 0, 65536, 65536)
+  const view = new KernelReadState(kernel, { runs: [[tables.handleOf({ number: 1, ...table })]] })
+  const merge = new DbIterator(view, STORED | BYPASS_CACHE, LATEST, 0, 65536, 65536)
   const entries = []
   merge.seek(ALL_KEYS.start, ALL_KEYS.end)
   for (let status = merge.run(); status !== DONE; status = merge.run()) {
     if (status === STORED_ENTRY) {
-      const { key, sequence, kind, value = NO_BYTES } = merge.takeHandover()
+      const { key, sequence, kind, value = NO_BYTES } = merge.takeRequest()
       entries.push({ key, sequence, storedType: kind, stored: value, ...readContent(kind, value) })
     } else if (status !== PAUSED) {
-      const reading = tables.serveMerge(merge, status)
+      const reading = tables.serveIterator(merge, status)
       for (let step = reading.next(); !step.done; ) {
         step = reading.next(bytes.subarray(step.value.offset, step.value.offset + step.value.length))
       }
