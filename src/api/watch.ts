@@ -2,7 +2,7 @@ import { holds, type KeyRange } from '../base/bytes.ts'
 import { readContent } from '../base/entry.ts'
 import { asFailure } from '../base/errors.ts'
 import type { Store } from '../engine/contract/store.ts'
-import { CLEAR, RECEIPT, readOperations, type StoredOperation } from '../lsm/wal/write-batch.ts'
+import { RANGE_DELETE, RECEIPT, readOperations, type StoredOperation } from '../lsm/wal/write-batch.ts'
 import { boundsOf, intersect, isEmpty } from './arguments/bounds.ts'
 import type { Space } from './codec/keyspace-codec.ts'
 import type { Reporter } from './reporter.ts'
@@ -50,7 +50,7 @@ export function watchRange(
 function operationsIn(range: KeyRange, operations: Uint8Array): StoredOperation[] {
   const found: StoredOperation[] = []
   for (const { type, key, value } of readOperations(operations)) {
-    if (type === CLEAR) {
+    if (type === RANGE_DELETE) {
       const cleared = intersect(range, { start: key, end: value })
       if (!isEmpty(cleared)) found.push({ type, key: cleared.start.slice(), value: cleared.end.slice() })
     } else if (type !== RECEIPT && holds(range, key)) found.push({ type, key: key.slice(), value: value.slice() })
@@ -60,7 +60,7 @@ function operationsIn(range: KeyRange, operations: Uint8Array): StoredOperation[
 
 /** Undefined for a clear whose range no bounds can name. */
 function changeOf(space: Space, { type, key, value }: StoredOperation): Change<unknown, unknown> | undefined {
-  if (type === CLEAR) {
+  if (type === RANGE_DELETE) {
     const bounds = boundsOf(space, { start: key, end: value })
     return bounds && { type: 'clear', bounds }
   }

@@ -2,7 +2,7 @@ import { NO_BYTES } from '../base/bytes.ts'
 import { checkFields, checkFunction, invalid, isPromise } from '../base/checks.ts'
 import { DELETE, MERGE, NEVER, PUT } from '../base/entry.ts'
 import type { Rewrite } from '../engine/contract/store.ts'
-import { type Batch, CLEAR, HAS_CLEAR, writeOperation } from '../lsm/wal/write-batch.ts'
+import { type Batch, HAS_RANGE_DELETE, RANGE_DELETE, writeOperation } from '../lsm/wal/write-batch.ts'
 import { checkClearedBounds, isEmpty } from './arguments/bounds.ts'
 import { durabilityOf, EXPIRING_WRITE_OPTIONS, expiryOf, WRITE_OPTIONS } from './arguments/call-options.ts'
 import { encodeBatch, encodeOperation, encodeReplacement } from './codec/encode-batch.ts'
@@ -54,8 +54,8 @@ export class ReadsAndWrites extends Reads {
     const durability = durabilityOf(checkFields(options, 'write option', WRITE_OPTIONS), this.#scope.durability)
     const range = checkClearedBounds(this.#space, bounds)
     if (isEmpty(range)) return store.write(EMPTY_BATCH, durability)
-    const operations = bytesWritten((out) => writeOperation(out, CLEAR, range.start, range.end))
-    return store.write({ operations, count: 1, traits: HAS_CLEAR }, durability)
+    const operations = bytesWritten((out) => writeOperation(out, RANGE_DELETE, range.start, range.end))
+    return store.write({ operations, count: 1, traits: HAS_RANGE_DELETE }, durability)
   }
 
   async update(key: unknown, change: (value: unknown) => unknown, options?: unknown): Promise<unknown> {

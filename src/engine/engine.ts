@@ -5,7 +5,7 @@ import { NEVER } from '../base/entry.ts'
 import { failure, isFailure, type VarveError } from '../base/errors.ts'
 import type { KeyspaceRecord } from '../lsm/manifest/version.ts'
 import { LogRecord } from '../lsm/wal/log-record.ts'
-import { type Batch, CLEAR, HAS_CLEAR, writeOperation } from '../lsm/wal/write-batch.ts'
+import { type Batch, HAS_RANGE_DELETE, RANGE_DELETE, writeOperation } from '../lsm/wal/write-batch.ts'
 import { closeParts } from './close.ts'
 import type { Parts } from './components.ts'
 import type { Events, LongCallOptions, Stats } from './contract/event-types.ts'
@@ -81,8 +81,8 @@ export class Engine implements Store {
     const { keyspaces, queue } = this.#writable()
     return keyspaces.drop(name, ({ start, end }) => {
       const out = new ByteWriter()
-      writeOperation(out, CLEAR, start, end)
-      return queue.write({ operations: out.view(), count: 1, traits: HAS_CLEAR }, 'strict')
+      writeOperation(out, RANGE_DELETE, start, end)
+      return queue.write({ operations: out.view(), count: 1, traits: HAS_RANGE_DELETE }, 'strict')
     })
   }
 

@@ -8,7 +8,7 @@ import type { PinnedFiles, StoredVersion } from '../../engine/contract/store.ts'
 import type { BlockEntry } from '../../kernel/blocks.ts'
 import { touches } from '../../lsm/manifest/range-tombstones.ts'
 import { ValueReader } from '../../lsm/value-log/reader.ts'
-import { CLEAR, HAS_CLEAR, readOperations } from '../../lsm/wal/write-batch.ts'
+import { HAS_RANGE_DELETE, RANGE_DELETE, readOperations } from '../../lsm/wal/write-batch.ts'
 import type { FileInfo } from '../../storage/storage.ts'
 import { replayPinned, type Source } from '../../tools/source.ts'
 import { entriesOf, fileOf, readBlock, readIndex } from '../../tools/table-file.ts'
@@ -30,10 +30,10 @@ async function* entriesInTable(source: Source, file: FileInfo, key: Uint8Array):
 async function loggedClears(source: Source, files: PinnedFiles, key: Uint8Array): Promise<number[]> {
   const { batches } = await replayPinned(source, files)
   return batches
-    .filter((batch) => batch.traits & HAS_CLEAR)
+    .filter((batch) => batch.traits & HAS_RANGE_DELETE)
     .flatMap(({ operations, firstSequence }) =>
       [...readOperations(operations)].flatMap(({ type, key: start, value: end }, i) =>
-        type === CLEAR && holds({ start, end }, key) ? [firstSequence + i] : [],
+        type === RANGE_DELETE && holds({ start, end }, key) ? [firstSequence + i] : [],
       ),
     )
 }

@@ -8,7 +8,7 @@ import { asFailure } from '../../base/errors.ts'
 import { bytesOf, isBytes, kindOf } from '../../base/kinds.ts'
 import type { LongCallOptions } from '../../engine/contract/event-types.ts'
 import type { Entry } from '../../lsm/table/merge-runs.ts'
-import { CLEAR } from '../../lsm/wal/write-batch.ts'
+import { RANGE_DELETE } from '../../lsm/wal/write-batch.ts'
 import type { AnyKeyspace } from './any-keyspace.ts'
 import { type Imported, Importer } from './importer.ts'
 import { inOrder } from './in-order.ts'
@@ -36,7 +36,7 @@ export function importTable(file: SourceFile, keyspace: AnyKeyspace, options?: L
     const table = await TableReader.open(file, await startDecoders())
     const tombstones = (await table.rangeTombstones()).filter(({ key, value }) => compareBytes(key, value) < 0)
     await importer.checkThenAdd(file.bytes, async function* (onRead) {
-      yield tombstones.map((tombstone) => ({ ...tombstone, type: CLEAR }))
+      yield tombstones.map((tombstone) => ({ ...tombstone, type: RANGE_DELETE }))
       const run = { name: file.name, smallest: NO_BYTES, blocks: () => table.blocks(onRead) }
       yield* visibleChanges(file.name, inOrder([run]), tombstones)
     })

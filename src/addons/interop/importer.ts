@@ -10,7 +10,7 @@ import { MIB } from '../../base/limits.ts'
 import type { LongCallOptions } from '../../engine/contract/event-types.ts'
 import type { Durability } from '../../engine/contract/store.ts'
 import type { Entry } from '../../lsm/table/merge-runs.ts'
-import { CLEAR, HAS_CLEAR, HAS_DELETE, HAS_MERGE } from '../../lsm/wal/write-batch.ts'
+import { HAS_DELETE, HAS_MERGE, HAS_RANGE_DELETE, RANGE_DELETE } from '../../lsm/wal/write-batch.ts'
 import { checkDecodable, type Origin } from './decodable.ts'
 
 /** What an import wrote. */
@@ -27,7 +27,7 @@ const KINDS: Record<number, { counted: keyof Imported; traits: number }> = {
   [PUT]: { counted: 'puts', traits: 0 },
   [MERGE]: { counted: 'merges', traits: HAS_MERGE },
   [DELETE]: { counted: 'deletes', traits: HAS_DELETE },
-  [CLEAR]: { counted: 'rangeDeletes', traits: HAS_CLEAR },
+  [RANGE_DELETE]: { counted: 'rangeDeletes', traits: HAS_RANGE_DELETE },
 }
 
 export class Importer {
@@ -67,7 +67,8 @@ export class Importer {
       this.#options.onProgress?.({ done: Math.floor(readBytes / 2), total })
     }
     for await (const changes of read(onRead)) {
-      for (const change of changes) if (change.type !== CLEAR) checkDecodable(this.#target.space, change, this.#origin)
+      for (const change of changes)
+        if (change.type !== RANGE_DELETE) checkDecodable(this.#target.space, change, this.#origin)
       await this.#pause()
     }
     for await (const changes of read(onRead)) {
@@ -76,17 +77,17 @@ export class Importer {
     }
   }
 
-  /** A CLEAR has its range's end as its value. */
+  /** A RANGE_DELETE has its range's end as its value. */
   #add({ type, key, value }: Entry): void {
     const out = this.#out
     const { prefix } = this.#target.space
     out.byte(type)
-    for (const storedKey of type === CLEAR ? [key, value] : [key]) {
+    for (const storedKey of type === RANGE_DELETE ? [key, value] : [key]) {
       out.varint(prefix.length + storedKey.length)
       out.raw(prefix)
       out.raw(storedKey)
     }
-    if (type !== CLEAR) {
+    if (type !== RANGE_DELETE) {
       out.sized(value)
       this.#pending.lastKey = key
     }

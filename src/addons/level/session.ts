@@ -13,7 +13,7 @@ import { DELETE, NEVER, PUT } from '../../base/entry.ts'
 import { failure, isFailure } from '../../base/errors.ts'
 import { MAX_BATCH_BYTES } from '../../base/limits.ts'
 import type { Durability, Store } from '../../engine/contract/store.ts'
-import { CLEAR, HAS_CLEAR, writeOperation } from '../../lsm/wal/write-batch.ts'
+import { HAS_RANGE_DELETE, RANGE_DELETE, writeOperation } from '../../lsm/wal/write-batch.ts'
 import type { Storage } from '../../storage/storage.ts'
 import { rethrow } from './errors.ts'
 import { type Data, type Format, SPACES, storedRange } from './formats.ts'
@@ -116,8 +116,11 @@ export class Session {
     if (options.limit >= 0 || options.snapshot) return this.#deleteEach(options)
     const range = storedRange(options)
     if (isEmpty(range)) return
-    const operations = bytesWritten((out) => writeOperation(out, CLEAR, range.start, range.end))
-    return this.store.write({ operations, count: 1, traits: HAS_CLEAR }, options.sync ? 'strict' : this.#durability)
+    const operations = bytesWritten((out) => writeOperation(out, RANGE_DELETE, range.start, range.end))
+    return this.store.write(
+      { operations, count: 1, traits: HAS_RANGE_DELETE },
+      options.sync ? 'strict' : this.#durability,
+    )
   }
 
   async close(): Promise<void> {

@@ -3,7 +3,7 @@
 import { compareBytes, concatBytes, holds, type KeyRange, mapKeyOf } from '../../base/bytes.ts'
 import { type Content, readContent } from '../../base/entry.ts'
 import type { StoredValue } from '../../engine/contract/store.ts'
-import { CLEAR, readOperations } from '../../lsm/wal/write-batch.ts'
+import { RANGE_DELETE, readOperations } from '../../lsm/wal/write-batch.ts'
 
 interface OwnWrite extends Content {
   key: Uint8Array
@@ -34,7 +34,7 @@ export class Overlay {
   add(operations: Uint8Array): void {
     for (const { type, key, value } of readOperations(operations)) {
       const number = ++this.writeCount
-      if (type === CLEAR) this.#clears.push({ start: key, end: value, number })
+      if (type === RANGE_DELETE) this.#clears.push({ start: key, end: value, number })
       else {
         const name = mapKeyOf(key)
         this.#newest.set(name, { ...readContent(type, value), key, number, older: this.#newest.get(name) })

@@ -12,7 +12,7 @@ import type { FileKeeper } from '../../lsm/file-refs.ts'
 import { filesOf } from '../../lsm/manifest/edit.ts'
 import type { Manifest } from '../../lsm/manifest/manifest.ts'
 import { touches } from '../../lsm/manifest/range-tombstones.ts'
-import type { RangeClear } from '../../lsm/manifest/version.ts'
+import type { RangeTombstone } from '../../lsm/manifest/version.ts'
 import { planValueLogMerge, segmentLimitBytes, valueFileUses } from '../../lsm/value-log/gc-picker.ts'
 import type { LongCallOptions } from '../contract/event-types.ts'
 import type { StoreOptions } from '../contract/store.ts'
@@ -117,7 +117,7 @@ export class Maintenance {
   }
 
   /** Removes the tables that `clears` hide wholly. Those range deletes are durable, but not flushed. */
-  dropTablesUnder(clears: readonly RangeClear[]): Promise<void> {
+  dropTablesUnder(clears: readonly RangeTombstone[]): Promise<void> {
     const { tree, scheduler, jobs } = this.#setting
     return this.#manually(async () => {
       for (;;) {

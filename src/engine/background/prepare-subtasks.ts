@@ -64,7 +64,7 @@ export class Assigner {
       const shape = {
         range,
         runs,
-        clears: moment.version.clears.filter((clear) => rangesOverlap(clear, range)),
+        clears: moment.version.clears.filter((tombstone) => rangesOverlap(tombstone, range)),
         olderData: plan.olderData,
         tableBytes: plan.tableBytes,
         zeroesSequences: plan.outputLevel === LAST_LEVEL,

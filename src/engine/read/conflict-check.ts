@@ -37,7 +37,7 @@ export async function checkGuard(
   }
 
   const wasWritten = (range: KeyRange) =>
-    tree.view.clears.some((clear) => clear.sequence > since && rangesOverlap(clear, range)) ||
+    tree.view.clears.some((tombstone) => tombstone.sequence > since && rangesOverlap(tombstone, range)) ||
     differs(range, tree.view, tree.lastSequence)
 
   const mayHaveExpired = expiringView && nowMs > guard.startedAtMs

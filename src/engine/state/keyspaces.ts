@@ -66,13 +66,13 @@ export class Keyspaces {
     })
   }
 
-  /** `clear` is durable before the record goes, and ids are never reused. An unknown name is already dropped. */
-  drop(name: string, clear: (range: KeyRange) => Promise<void>): Promise<void> {
+  /** `tombstone` is durable before the record goes, and ids are never reused. An unknown name is already dropped. */
+  drop(name: string, tombstone: (range: KeyRange) => Promise<void>): Promise<void> {
     return this.#changes.run(async () => {
       const { keyspaces } = this.#manifest.state
       const dropped = keyspaces.find((keyspace) => keyspace.name === name)
       if (!dropped) return
-      await clear(keyspaceRange(dropped.id))
+      await tombstone(keyspaceRange(dropped.id))
       await this.#manifest.commit({ set: { keyspaces: keyspaces.filter((keyspace) => keyspace !== dropped) } })
       this.#mergers.delete(dropped.id)
     })

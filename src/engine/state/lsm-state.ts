@@ -4,9 +4,9 @@ import type { Kernel } from '../../kernel/kernel.ts'
 import { KernelReadState } from '../../kernel/read-state.ts'
 import type { FileKeeper } from '../../lsm/file-refs.ts'
 import { filesOf } from '../../lsm/manifest/edit.ts'
-import type { RangeClear, TableMeta, Version } from '../../lsm/manifest/version.ts'
+import type { RangeTombstone, TableMeta, Version } from '../../lsm/manifest/version.ts'
 import type { OpenTables } from '../../lsm/table/table-cache.ts'
-import { type Batch, HAS_CLEAR, HAS_EXPIRY } from '../../lsm/wal/write-batch.ts'
+import { type Batch, HAS_EXPIRY, HAS_RANGE_DELETE } from '../../lsm/wal/write-batch.ts'
 import type { StoreSnapshot } from '../contract/store.ts'
 import { Memtable } from './memtable.ts'
 
@@ -32,7 +32,7 @@ export function runsOf(level: number, tables: readonly TableMeta[]): (readonly T
 export class ReadView extends Shared {
   readonly inputs: KernelReadState
   readonly version: Version
-  readonly clears: readonly RangeClear[]
+  readonly clears: readonly RangeTombstone[]
   /** Without one, reads need not ask for the time. */
   readonly hasExpiry: boolean
 
@@ -135,7 +135,7 @@ export class Tree {
   /** The active memtable has room. The batch becomes visible whole. */
   apply(batch: Batch): void {
     const active = this.active as Memtable
-    if (batch.traits & (HAS_CLEAR | (HAS_EXPIRY & ~active.traits))) this.#outdateView()
+    if (batch.traits & (HAS_RANGE_DELETE | (HAS_EXPIRY & ~active.traits))) this.#outdateView()
     active.apply(batch, this.lastSequence + 1)
     this.lastSequence += batch.count
   }

@@ -5,8 +5,15 @@ import { type Content, storeContent } from '../../base/entry.ts'
 import { Shared } from '../../base/ref-counted.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { MemtableRegion, memtableCost } from '../../kernel/memtable.ts'
-import type { RangeClear } from '../../lsm/manifest/version.ts'
-import { type Batch, CLEAR, HAS_CLEAR, HAS_RECEIPT, RECEIPT, writeOperation } from '../../lsm/wal/write-batch.ts'
+import type { RangeTombstone } from '../../lsm/manifest/version.ts'
+import {
+  type Batch,
+  HAS_RANGE_DELETE,
+  HAS_RECEIPT,
+  RANGE_DELETE,
+  RECEIPT,
+  writeOperation,
+} from '../../lsm/wal/write-batch.ts'
 
 const decoder = new TextDecoder()
 
@@ -17,7 +24,7 @@ export function batchCost({ operations, count }: Batch): number {
 /** The writes that are not in a table yet: entries in the kernel, range deletes and receipts beside them. */
 export class Memtable extends Shared {
   readonly region: MemtableRegion
-  readonly clears: RangeClear[] = []
+  readonly clears: RangeTombstone[] = []
   readonly receipts = new Map<string, number>()
   bytes = 0
   /** Room that is kept for the write being logged. */
@@ -46,7 +53,8 @@ export class Memtable extends Shared {
     this.promisedBytes = 0
     this.count += count
     this.traits |= traits
-    if (traits & (HAS_CLEAR | HAS_RECEIPT)) this.#noteClearsAndReceipts(new ByteReader(operations), firstSequence)
+    if (traits & (HAS_RANGE_DELETE | HAS_RECEIPT))
+      this.#noteTombstonesAndReceipts(new ByteReader(operations), firstSequence)
   }
 
   /** Keeps what a read has folded in place of the newest operand, so that the next read starts from there. */
@@ -59,10 +67,10 @@ export class Memtable extends Shared {
   }
 
   /** Every batch from another tab ends in a receipt, so the entries are stepped over without making anything. */
-  #noteClearsAndReceipts(reader: ByteReader, firstSequence: number): void {
+  #noteTombstonesAndReceipts(reader: ByteReader, firstSequence: number): void {
     for (let sequence = firstSequence; !reader.done; sequence++) {
       const type = reader.byte()
-      if (type !== RECEIPT && type !== CLEAR) {
+      if (type !== RECEIPT && type !== RANGE_DELETE) {
         reader.skip(reader.varint())
         reader.skip(reader.varint())
         continue

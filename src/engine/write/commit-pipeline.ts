@@ -4,7 +4,7 @@
 import type { Manifest } from '../../lsm/manifest/manifest.ts'
 import { LogRecord } from '../../lsm/wal/log-record.ts'
 import type { WriteAheadLog } from '../../lsm/wal/write-ahead-log.ts'
-import { type Batch, HAS_CLEAR, HAS_EXPIRY, HAS_MERGE } from '../../lsm/wal/write-batch.ts'
+import { type Batch, HAS_EXPIRY, HAS_MERGE, HAS_RANGE_DELETE } from '../../lsm/wal/write-batch.ts'
 import type { Scheduler } from '../background/scheduler.ts'
 import type { Durability } from '../contract/store.ts'
 import type { Announcer } from '../state/events.ts'
@@ -15,8 +15,8 @@ import type { Throttle } from './write-controller.ts'
 const MAX_BACKLOG_BYTES = 1024 * 1024
 // A scan leaps over a cleared range only in a memtable that holds nothing newer, and each range delete costs the
 // next read a new view. So a range delete ends a memtable that has many entries, or many of its kind.
-const ENTRIES_SEALED_BY_A_CLEAR = 1024
-const MAX_CLEARS = 64
+const ENTRIES_SEALED_BY_A_TOMBSTONE = 1024
+const MAX_RANGE_TOMBSTONES = 64
 
 export interface CommitterSetting {
   tree: Tree
@@ -136,9 +136,9 @@ export class Committer {
     const { tree, scheduler, announcer } = this.#setting
     tree.apply(record)
     this.acceptedBytes += asked.operationBytes
-    if (record.traits & HAS_CLEAR && tree.active) {
+    if (record.traits & HAS_RANGE_DELETE && tree.active) {
       this.#sealBeforeNextWrite =
-        tree.active.count > ENTRIES_SEALED_BY_A_CLEAR || tree.active.clears.length >= MAX_CLEARS
+        tree.active.count > ENTRIES_SEALED_BY_A_TOMBSTONE || tree.active.clears.length >= MAX_RANGE_TOMBSTONES
     }
     scheduler.noteActivity()
     announcer.announce('commit', asked.operations)

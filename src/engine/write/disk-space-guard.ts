@@ -13,7 +13,14 @@ import { sum, totalBytes } from '../../base/sums.ts'
 import { segmentLimitBytes } from '../../lsm/value-log/gc-picker.ts'
 import type { LogRecord } from '../../lsm/wal/log-record.ts'
 import type { WriteAheadLog } from '../../lsm/wal/write-ahead-log.ts'
-import { type Batch, CLEAR, HAS_CLEAR, HAS_DELETE, RECEIPT, readOperations } from '../../lsm/wal/write-batch.ts'
+import {
+  type Batch,
+  HAS_DELETE,
+  HAS_RANGE_DELETE,
+  RANGE_DELETE,
+  RECEIPT,
+  readOperations,
+} from '../../lsm/wal/write-batch.ts'
 import type { Volume } from '../../storage/storage.ts'
 import type { Scheduler } from '../background/scheduler.ts'
 import type { Durability, StoreOptions } from '../contract/store.ts'
@@ -43,7 +50,7 @@ export interface RoomSetting {
 
 export function onlyRemoves({ operations }: Batch): boolean {
   for (const { type } of readOperations(operations)) {
-    if (type !== DELETE && type !== CLEAR && type !== RECEIPT) return false
+    if (type !== DELETE && type !== RANGE_DELETE && type !== RECEIPT) return false
   }
   return true
 }
@@ -66,13 +73,14 @@ export class Room {
 
   /** Whether writes that are not flushed yet would free space. */
   get hasRemovals(): boolean {
-    return this.#setting.tree.memtables.some(({ traits }) => traits & (HAS_DELETE | HAS_CLEAR))
+    return this.#setting.tree.memtables.some(({ traits }) => traits & (HAS_DELETE | HAS_RANGE_DELETE))
   }
 
   /** Returns no promise where the commit is already over. */
   commit(record: LogRecord, durability: Durability): Promise<void> | undefined {
     this.#bytesUntilLook -= record.operationBytes + RECORD_OVERHEAD_BYTES
-    if (!this.isShort && (this.#bytesUntilLook < 0 || record.traits & HAS_CLEAR)) this.#look(record.operationBytes)
+    if (!this.isShort && (this.#bytesUntilLook < 0 || record.traits & HAS_RANGE_DELETE))
+      this.#look(record.operationBytes)
     if (this.isShort) return this.#commitWhenShort(record, durability)
     return this.#setting.committer.commit(record, durability)?.catch((error) => {
       unlessFull(error)
@@ -134,7 +142,7 @@ export class Room {
 
     // The log of many deletes must not take the space that their flush needs.
     const loggedBytes = log.writtenBytes - this.#reclaimed.loggedBytes
-    const isDue = record.traits & HAS_CLEAR || 4 * loggedBytes > (volume.freeBytes?.() ?? Infinity)
+    const isDue = record.traits & HAS_RANGE_DELETE || 4 * loggedBytes > (volume.freeBytes?.() ?? Infinity)
     if (isDue) await this.reclaim()
     if (!isDue && this.#bytesUntilLook >= 0) return
     this.#bytesUntilLook = BYTES_PER_LOOK

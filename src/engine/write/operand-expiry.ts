@@ -5,7 +5,14 @@ import { ByteWriter } from '../../base/byte-writer.ts'
 import { holds, type KeyRange, mapKeyOf, NO_BYTES } from '../../base/bytes.ts'
 import { DELETE, NEVER, readContent, storeContent } from '../../base/entry.ts'
 import { LogRecord } from '../../lsm/wal/log-record.ts'
-import { CLEAR, HAS_DELETE, HAS_EXPIRY, RECEIPT, readOperations, writeOperation } from '../../lsm/wal/write-batch.ts'
+import {
+  HAS_DELETE,
+  HAS_EXPIRY,
+  RANGE_DELETE,
+  RECEIPT,
+  readOperations,
+  writeOperation,
+} from '../../lsm/wal/write-batch.ts'
 import { HAS_EXPIRED, type PointReader } from '../read/point-reader.ts'
 import type { Tree } from '../state/lsm-state.ts'
 
@@ -16,14 +23,14 @@ export async function decideExpiries(
   nowMs: number,
 ): Promise<LogRecord> {
   // What earlier operations of the record did to each key, and how many range deletes had come before them.
-  const earlier = new Map<string, { expiresAtMs: number | undefined; clearCount: number }>()
+  const earlier = new Map<string, { expiresAtMs: number | undefined; tombstoneCount: number }>()
   const clears: KeyRange[] = []
   const out = new ByteWriter(record.operationBytes + 32)
   let { count, traits } = record
 
   for (const { type, key, value } of readOperations(record.operations)) {
-    if (type === CLEAR || type === RECEIPT) {
-      if (type === CLEAR) clears.push({ start: key, end: value })
+    if (type === RANGE_DELETE || type === RECEIPT) {
+      if (type === RANGE_DELETE) clears.push({ start: key, end: value })
       writeOperation(out, type, key, value)
       continue
     }
@@ -32,7 +39,7 @@ export async function decideExpiries(
     if (content.type === 'merge') {
       const known = earlier.get(id)
       let current = known?.expiresAtMs
-      if (clears.slice(known?.clearCount).some((clear) => holds(clear, key))) {
+      if (clears.slice(known?.tombstoneCount).some((tombstone) => holds(tombstone, key))) {
         current = undefined
       } else if (!known) {
         // Without an expiry on either side, it makes no difference whether a table holds the key.
@@ -52,7 +59,7 @@ export async function decideExpiries(
     if (content.expiresAtMs !== NEVER) traits |= HAS_EXPIRY
     earlier.set(id, {
       expiresAtMs: content.type === 'delete' ? undefined : content.expiresAtMs,
-      clearCount: clears.length,
+      tombstoneCount: clears.length,
     })
     const [storedType, stored] = storeContent(content)
     writeOperation(out, storedType, key, stored)

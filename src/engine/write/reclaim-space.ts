@@ -36,7 +36,7 @@ export async function reclaimSpace(setting: ReclaimSetting): Promise<void> {
     await keeper.removed()
   }
   await attempt(() => manifest.endDoubt())
-  await attempt(() => dropCleared(setting))
+  await attempt(() => dropCoveredTables(setting))
   scheduler.resume()
   await attempt(seal)
   scheduler.settlingCount++
@@ -49,7 +49,7 @@ export async function reclaimSpace(setting: ReclaimSetting): Promise<void> {
 }
 
 /** A flush may need more room than there is. Once a range delete is safe in the log, its tables can go without one. */
-async function dropCleared({ tree, log, manifest, maintenance }: ReclaimSetting): Promise<void> {
+async function dropCoveredTables({ tree, log, manifest, maintenance }: ReclaimSetting): Promise<void> {
   if (log.breakage || tree.memtables.every(({ clears }) => clears.length === 0)) return
   const set = await log.syncAndLocate()
   if (!set) return

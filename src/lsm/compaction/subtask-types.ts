@@ -1,6 +1,6 @@
 import type { ReadRequest } from '../../base/async/read-coroutine.ts'
 import type { KeyRange } from '../../base/bytes.ts'
-import type { RangeClear, TableMeta, ValueFile } from '../manifest/version.ts'
+import type { RangeTombstone, TableMeta, ValueFile } from '../manifest/version.ts'
 import type { TableSummary } from '../table/summary.ts'
 import type { SegmentRange, WrittenSegment } from '../value-log/segment-writer.ts'
 
@@ -9,7 +9,7 @@ export interface Subtask {
   range: KeyRange
   /** Newest first. The tables of a run are in key order. */
   runs: (readonly TableMeta[])[]
-  clears: readonly RangeClear[]
+  clears: readonly RangeTombstone[]
   valueFiles: readonly ValueFile[]
   snapshots: readonly number[]
   olderData: readonly KeyRange[]

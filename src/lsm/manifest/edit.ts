@@ -5,7 +5,7 @@ import { mayHide } from './range-tombstones.ts'
 import {
   LEVEL_COUNT,
   type ManifestState,
-  type RangeClear,
+  type RangeTombstone,
   type TableMeta,
   type ValueFile,
   type Version,
@@ -15,7 +15,7 @@ export interface Edit {
   /** Removals come first, so a move removes and adds the same table. */
   removeTables?: number[]
   addTables?: [level: number, table: TableMeta][]
-  addClears?: readonly RangeClear[]
+  addClears?: readonly RangeTombstone[]
   /** By sequence, and after the additions; likewise the value files, by number. */
   removeClears?: number[]
   addValueFiles?: readonly ValueFile[]
@@ -47,7 +47,7 @@ export function applyEdit(state: ManifestState, edit: Edit): ManifestState {
     return added.length > 0 ? [...kept, ...added].sort(level ? inKeyOrder : newestFirst) : kept
   })
   const retired = new Set(edit.removeClears)
-  const clears = [...state.version.clears, ...addClears].filter((clear) => !retired.has(clear.sequence))
+  const clears = [...state.version.clears, ...addClears].filter((tombstone) => !retired.has(tombstone.sequence))
   const dropped = new Set(edit.removeValueFiles)
   const valueFiles = [...state.version.valueFiles, ...addValueFiles].filter((file) => !dropped.has(file.number))
   return { ...state, ...edit.set, version: { levels, clears, valueFiles } }
@@ -75,11 +75,11 @@ export function withRetirements(state: ManifestState, edit: Edit): Edit {
   const { version } = applyEdit(state, edit)
   const tables = version.levels.flat()
   const live = liveSegmentBytes(version)
-  const spent = version.clears.filter((clear) => !tables.some((table) => mayHide(clear, table)))
+  const spent = version.clears.filter((tombstone) => !tables.some((table) => mayHide(tombstone, table)))
   const dead = version.valueFiles.filter((file) => !file.segments.some((segment) => live.has(segment)))
   return {
     ...edit,
-    removeClears: spent.map((clear) => clear.sequence),
+    removeClears: spent.map((tombstone) => tombstone.sequence),
     removeValueFiles: [...(edit.removeValueFiles ?? []), ...dead.map((file) => file.number)],
   }
 }

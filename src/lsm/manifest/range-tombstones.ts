@@ -1,5 +1,5 @@
 import { compareBytes, type KeyRange } from '../../base/bytes.ts'
-import type { RangeClear, TableMeta } from './version.ts'
+import type { RangeTombstone, TableMeta } from './version.ts'
 
 /** Whether any key from the table's first to its last lies in the range. */
 export function touches(table: TableMeta, range: KeyRange): boolean {
@@ -7,6 +7,8 @@ export function touches(table: TableMeta, range: KeyRange): boolean {
 }
 
 /** False where the range delete surely hides no entry of the table. */
-export function mayHide(clear: RangeClear, table: TableMeta): boolean {
-  return table.minSequence < clear.sequence && table.clearedThrough < clear.sequence && touches(table, clear)
+export function mayHide(tombstone: RangeTombstone, table: TableMeta): boolean {
+  return (
+    table.minSequence < tombstone.sequence && table.clearedThrough < tombstone.sequence && touches(table, tombstone)
+  )
 }

@@ -13,7 +13,7 @@ export interface TableMeta extends TableSummary {
 }
 
 /** A range delete. It hides the entries in its range that have a lower sequence. */
-export interface RangeClear extends KeyRange {
+export interface RangeTombstone extends KeyRange {
   sequence: number
 }
 
@@ -31,7 +31,7 @@ export interface Version {
   /** Level 0 is ordered newest first and may overlap. The others are ordered by key, and disjoint. */
   levels: readonly (readonly TableMeta[])[]
   /** Flushed range deletes that may still hide an entry, oldest first. */
-  clears: readonly RangeClear[]
+  clears: readonly RangeTombstone[]
   valueFiles: readonly ValueFile[]
 }
 

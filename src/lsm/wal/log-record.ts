@@ -9,7 +9,16 @@ import { KIB, MIB } from '../../base/limits.ts'
 import { borrowSnappy, unpackSnappy } from '../../kernel/blocks.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { RECORD_HEADER_BYTES } from './record.ts'
-import { type Batch, CLEAR, HAS_CLEAR, HAS_DELETE, HAS_EXPIRY, HAS_MERGE, HAS_RECEIPT, RECEIPT } from './write-batch.ts'
+import {
+  type Batch,
+  HAS_DELETE,
+  HAS_EXPIRY,
+  HAS_MERGE,
+  HAS_RANGE_DELETE,
+  HAS_RECEIPT,
+  RANGE_DELETE,
+  RECEIPT,
+} from './write-batch.ts'
 
 const SEQUENCE_BYTES = 6
 const OPERATIONS_AT = RECORD_HEADER_BYTES + SEQUENCE_BYTES
@@ -23,7 +32,7 @@ const TRAITS: Record<number, number | undefined> = {
   [MERGE]: HAS_MERGE,
   [DELETE]: HAS_DELETE,
   [EXTENDED]: HAS_EXPIRY,
-  [CLEAR]: HAS_CLEAR,
+  [RANGE_DELETE]: HAS_RANGE_DELETE,
   [RECEIPT]: HAS_RECEIPT,
 }
 

@@ -5,21 +5,21 @@
 // A varint may be padded with continuation bytes, so that a length can be filled in after its bytes.
 // Types are those of base/entry.ts, without addresses, and two that the memtable steps over:
 //
-//   CLEAR    key: the range's start; value: its end, exclusive
+//   RANGE_DELETE    key: the range's start; value: its end, exclusive
 //   RECEIPT  key: a client's id; value: varint number of that client's write
 //
 // Each operation takes one sequence number.
 import { ByteReader } from '../../base/byte-reader.ts'
 import type { ByteWriter } from '../../base/byte-writer.ts'
 
-export const CLEAR = 15
+export const RANGE_DELETE = 15
 export const RECEIPT = 32
 
 // What a batch holds besides plain puts, so that most batches need no second look.
 export const HAS_MERGE = 1
 export const HAS_EXPIRY = 2
 export const HAS_DELETE = 4
-export const HAS_CLEAR = 8
+export const HAS_RANGE_DELETE = 8
 export const HAS_RECEIPT = 16
 
 export interface Batch {

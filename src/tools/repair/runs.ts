@@ -4,10 +4,10 @@ import { ALL_KEYS, compareBytes, NO_BYTES } from '../../base/bytes.ts'
 import { corrupt } from '../../base/errors.ts'
 import { MIB } from '../../base/limits.ts'
 import { BLOCK_TRAILER_BYTES, listBlock } from '../../kernel/blocks.ts'
-import type { RangeClear, TableMeta } from '../../lsm/manifest/version.ts'
+import type { RangeTombstone, TableMeta } from '../../lsm/manifest/version.ts'
 import { compareEntries, type Entry, type Run } from '../../lsm/table/merge-runs.ts'
 import type { LoggedBatch } from '../../lsm/wal/log-record.ts'
-import { CLEAR, RECEIPT, readOperations } from '../../lsm/wal/write-batch.ts'
+import { RANGE_DELETE, RECEIPT, readOperations } from '../../lsm/wal/write-batch.ts'
 import type { FileInfo } from '../../storage/storage.ts'
 import { between, Findings } from '../damage.ts'
 import type { Source } from '../source.ts'
@@ -22,12 +22,12 @@ export interface FoundRun extends Run {
   clearedThrough: number
 }
 
-export function loggedRun(batches: readonly LoggedBatch[], clears: RangeClear[]): FoundRun {
+export function loggedRun(batches: readonly LoggedBatch[], clears: RangeTombstone[]): FoundRun {
   const entries: Entry[] = []
   for (const { operations, firstSequence } of batches) {
     let sequence = firstSequence
     for (const { type, key, value } of readOperations(operations)) {
-      if (type === CLEAR) clears.push({ start: key, end: value, sequence })
+      if (type === RANGE_DELETE) clears.push({ start: key, end: value, sequence })
       else if (type !== RECEIPT) entries.push({ key, sequence, type, value })
       sequence++
     }

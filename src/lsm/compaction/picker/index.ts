@@ -2,7 +2,7 @@ import { planDrain, planReclaim } from './dead-data.ts'
 import { firstPlan, surveyOf } from './inputs.ts'
 import { planLeveled } from './leveled.ts'
 import type { Plan, Situation } from './plan.ts'
-import { planClearRewrite, planDrop } from './range-tombstones.ts'
+import { pickTombstoneRewrite, planDrop } from './range-tombstones.ts'
 import { planTiered } from './tiered.ts'
 
 export { nextExpiryDueMs } from './dead-data.ts'
@@ -21,6 +21,6 @@ export function planCompaction(situation: Situation): Plan | undefined {
   if (drop || strategy === 'manual') return drop
   const planByStrategy = strategy === 'tiered' ? planTiered : planLeveled
   // Range deletes that pile up must not wait behind a steady load, but stalled writers come first.
-  const rules = situation.stalled ? [planByStrategy, planClearRewrite] : [planClearRewrite, planByStrategy]
+  const rules = situation.stalled ? [planByStrategy, pickTombstoneRewrite] : [pickTombstoneRewrite, planByStrategy]
   return firstPlan([...rules, planReclaim, planDrain], (rule) => rule(survey))
 }

@@ -27,7 +27,7 @@ export function planManual(situation: Situation, range: KeyRange, newestNumber: 
   const mayShrink = (table: TableMeta): boolean =>
     isOld(table) &&
     (table.deletes + table.operands + table.shadowed + table.expiringBytes > 0 ||
-      version.clears.some((clear) => mayHide(clear, table)))
+      version.clears.some((tombstone) => mayHide(tombstone, table)))
   const last = overlapping(version, LAST_LEVEL, range)
   const first = last.findIndex(mayShrink)
   if (first < 0) return undefined
