@@ -54,7 +54,7 @@ export function iteratorSetTarget(
   largeValueBytes: usize,
   snapshots: usize,
   snapshotCount: usize,
-  olderData: usize,
+  inUseRanges: usize,
   zeroesSequences: bool,
 ): void {
   iterator.builder = builder
@@ -62,7 +62,7 @@ export function iteratorSetTarget(
   iterator.largeValueBytes = largeValueBytes
   iterator.snapshots = snapshots
   iterator.snapshotCount = snapshotCount
-  iterator.olderData = olderData
+  iterator.inUseRanges = inUseRanges
   iterator.zeroesSequences = zeroesSequences
 }
 

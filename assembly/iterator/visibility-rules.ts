@@ -71,7 +71,7 @@ export class VisibilityRules extends Key {
   snapshots: usize = 0
   snapshotCount: usize = 0
   /** Fragments where tables outside the merge may hold older versions. */
-  olderData: usize = 0
+  inUseRanges: usize = 0
   largeValueBytes: usize = 0
   /** A key's last version needs no sequence, and zeros compress well. */
   zeroesSequences: bool = false
@@ -124,8 +124,8 @@ export class VisibilityRules extends Key {
   }
 
   /** No table outside the merge holds an older version of the key. */
-  historyEndsHere(): bool {
-    return !this.olderData || !findFragment(this.olderData, this)
+  isBottommost(): bool {
+    return !this.inUseRanges || !findFragment(this.inUseRanges, this)
   }
 
   /** Weighs the next version of the key. */
@@ -187,7 +187,7 @@ export class VisibilityRules extends Key {
   @inline
   endKey(): i32 {
     if (this.stack.count) {
-      return this.historyEndsHere() ? this.fold(this.baseMeaning, this.base.start, this.base.length) : this.combine()
+      return this.isBottommost() ? this.fold(this.baseMeaning, this.base.start, this.base.length) : this.combine()
     }
     return this.baseMeaning === DELETE ? OK : this.deliver(this.baseMeaning, this.base.start, this.base.length)
   }
@@ -206,7 +206,7 @@ export class VisibilityRules extends Key {
   keep(entry: Entry, meaning: i32): i32 {
     const sequence = entry.trailer >> 8
     if (meaning === DELETE) {
-      if (this.stripeFloor !== NO_SNAPSHOT || !this.historyEndsHere()) this.write(sequence, DELETE, 0, 0)
+      if (this.stripeFloor !== NO_SNAPSHOT || !this.isBottommost()) this.write(sequence, DELETE, 0, 0)
     } else if (meaning === PUT && payloadLength >= this.largeValueBytes) {
       this.stack.expiresAt = expiresAt
       report(6, sequence)
@@ -222,7 +222,7 @@ export class VisibilityRules extends Key {
     const isValue = type === PUT || (type === EXTENDED && load<u8>(value) !== 3)
     // Under a range delete, zero would be hidden.
     const zeroed = this.zeroesSequences && isValue && this.stripeFloor === NO_SNAPSHOT && !this.fragment
-    const trailer = ((zeroed && this.historyEndsHere() ? 0 : sequence) << 8) | type
+    const trailer = ((zeroed && this.isBottommost() ? 0 : sequence) << 8) | type
     this.builder.add(this.key, this.keyLength, trailer, sequence, value, length)
   }
 

@@ -28,7 +28,7 @@ export interface CompactionTarget {
   largeValueBytes: number
   /** Ascending. */
   snapshots: readonly number[]
-  olderData: readonly KeyRange[]
+  inUseRanges: readonly KeyRange[]
   zeroesSequences: boolean
 }
 
@@ -76,7 +76,7 @@ export class DbIterator {
   /** 0 once it is freed. */
   #allocation: number
   #snapshots = 0
-  #olderData = 0
+  #inUseRanges = 0
 
   /** Call `seek` before the first `run`. Reads of tables start at `minReadBytes` and double. */
   constructor(
@@ -107,9 +107,9 @@ export class DbIterator {
   }
 
   /** Says where a COMPACT merge writes, and for whom. */
-  setTarget({ builder, tableBytes, largeValueBytes, snapshots, olderData, zeroesSequences }: CompactionTarget): void {
+  setTarget({ builder, tableBytes, largeValueBytes, snapshots, inUseRanges, zeroesSequences }: CompactionTarget): void {
     const kernel = this.#kernel
-    this.#olderData = writeFragments(kernel, olderData)
+    this.#inUseRanges = writeFragments(kernel, inUseRanges)
     this.#snapshots = kernel.allocate(8 * snapshots.length)
     new Float64Array(kernel.bytes.buffer, this.#snapshots, snapshots.length).set(snapshots)
     kernel.calls.iteratorSetTarget(
@@ -119,7 +119,7 @@ export class DbIterator {
       Math.min(largeValueBytes, MAX_SIZE),
       this.#snapshots,
       snapshots.length,
-      this.#olderData,
+      this.#inUseRanges,
       zeroesSequences,
     )
   }
@@ -251,6 +251,6 @@ export class DbIterator {
     calls.iteratorFree(this.#allocation)
     this.#allocation = 0
     calls.release(this.#snapshots)
-    calls.release(this.#olderData)
+    calls.release(this.#inUseRanges)
   }
 }

@@ -66,7 +66,7 @@ export interface KernelExports {
     largeValueBytes: number,
     snapshots: Address,
     snapshotCount: number,
-    olderData: Address,
+    inUseRanges: Address,
     zeroesSequences: Flag,
   ): void
   iteratorSeek(merge: Address, bounds: Address, startLength: number, endLength: number): void

@@ -35,13 +35,13 @@ export const MUTANTS = [
   [
     'compaction drops a delete above older data',
     'assembly/iterator/visibility-rules.ts',
-    'this.stripeFloor !== NO_SNAPSHOT || !this.historyEndsHere()',
+    'this.stripeFloor !== NO_SNAPSHOT || !this.isBottommost()',
     'this.stripeFloor !== NO_SNAPSHOT',
   ],
   [
     'compaction folds operands without their base',
     'assembly/iterator/visibility-rules.ts',
-    'return this.historyEndsHere() ? this.fold(',
+    'return this.isBottommost() ? this.fold(',
     'return true ? this.fold(',
   ],
   ['no directory sync at recovery', 'src/engine/recovery.ts', 'names && !volume.isOrdered', 'false'],

@@ -36,7 +36,7 @@ test('a kill while the manifest is replaced, and a power cut after the next open
   for (let seed = 0; seed < 40; seed++) expect((await sweepHead(seed)).length).toBeGreaterThan(0)
 })
 
-async function mergeValueLog(session, { random }, arm) {
+async function collectValueLog(session, { random }, arm) {
   const put = (key) => ({ type: 'put', key, value: random.text(150) })
   session.batch(['a', 'b', 'c', 'd'].map(put))
   await session.maintain('flush')
@@ -58,7 +58,7 @@ test.each(['power', 'kill'])(
     for (let hasCrashed = true; hasCrashed; step++) {
       const faultAt = ({ number }) => (number === step ? 'power' : undefined)
       const afterwards = (machine) => machine.run({ options, faultAt })
-      const machines = await sweep({ scenario: mergeValueLog, fault, options, afterwards, seed: step })
+      const machines = await sweep({ scenario: collectValueLog, fault, options, afterwards, seed: step })
       expect(machines.length).toBeGreaterThan(10)
       hasCrashed = machines.some(({ counts }) => counts.inRecovery > 0)
     }

@@ -81,7 +81,7 @@ export function mergeBlocks(kernel: Kernel, runs: unknown, options: unknown): Ui
   const snapshots = checkSnapshots(fields.snapshots)
   const mergerFor = folderFor(fields.mergeOperator)
   const everyKey = { start: NO_BYTES, end: new Uint8Array(2 * MAX_KEY_BYTES).fill(0xff) }
-  const olderData = checkFlag(fields.bottommost, 'bottommost') ? [] : [everyKey]
+  const inUseRanges = checkFlag(fields.bottommost, 'bottommost') ? [] : [everyKey]
   const builder = createBuilder(kernel, fields)
   const view = new KernelReadState(kernel, { streamCount: windows.length })
   const merge = new DbIterator(view, COMPACT, LATEST, 0)
@@ -92,7 +92,7 @@ export function mergeBlocks(kernel: Kernel, runs: unknown, options: unknown): Ui
       tableBytes: Infinity,
       largeValueBytes: Infinity,
       snapshots,
-      olderData,
+      inUseRanges,
       zeroesSequences: false,
     })
     merge.seek(everyKey.start, everyKey.end)

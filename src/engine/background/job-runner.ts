@@ -8,8 +8,8 @@ import type { Plan } from '../../lsm/compaction/picker/plan.ts'
 import type { Edit } from '../../lsm/manifest/edit.ts'
 import type { Manifest } from '../../lsm/manifest/manifest.ts'
 import type { TableMeta } from '../../lsm/manifest/version.ts'
-import { mergeValueFiles } from '../../lsm/value-log/garbage-collection.ts'
-import type { ValueLogPlan } from '../../lsm/value-log/gc-picker.ts'
+import { copyLiveRecords } from '../../lsm/value-log/garbage-collection.ts'
+import type { GcPlan } from '../../lsm/value-log/gc-picker.ts'
 import type { ValueReader } from '../../lsm/value-log/reader.ts'
 import type { WriteAheadLog } from '../../lsm/wal/write-ahead-log.ts'
 import type { JobEvent, JobKind } from '../contract/event-types.ts'
@@ -101,7 +101,7 @@ export class Jobs {
     })
   }
 
-  mergeValues({ files, reason }: ValueLogPlan, control: JobControl): Promise<void> {
+  collectValueLog({ files, reason }: GcPlan, control: JobControl): Promise<void> {
     const { kernel, values } = this.#setting
     const inputs = files.map((file) => file.number)
     return this.#run(
@@ -111,7 +111,7 @@ export class Jobs {
       async (job, moment) => {
         const { outputs, host } = job.attempt()
         const write = (bytes: Uint8Array, ends: boolean): Promise<void> => host.write('vlog', bytes, ends)
-        const merged = await mergeValueFiles(kernel, values, moment.version, files, { ...host, write })
+        const merged = await copyLiveRecords(kernel, values, moment.version, files, { ...host, write })
         return { removeValueFiles: inputs, addValueFiles: [{ ...merged, number: outputs.numbersOf('vlog')[0] }] }
       },
     )

@@ -4,16 +4,16 @@ import { Serial } from '../../base/async/serial.ts'
 import type { KeyRange } from '../../base/bytes.ts'
 import { KIB } from '../../base/limits.ts'
 import { sum, totalBytes } from '../../base/sums.ts'
-import { planManual } from '../../lsm/compaction/picker/index.ts'
-import { surveyOf } from '../../lsm/compaction/picker/inputs.ts'
-import { planDrop } from '../../lsm/compaction/picker/range-tombstones.ts'
+import { pickManual } from '../../lsm/compaction/picker/index.ts'
+import { pickerStateOf } from '../../lsm/compaction/picker/inputs.ts'
+import { pickCoveredTables } from '../../lsm/compaction/picker/range-tombstones.ts'
 import { span } from '../../lsm/compaction/picker/tables.ts'
 import type { FileKeeper } from '../../lsm/file-refs.ts'
 import { filesOf } from '../../lsm/manifest/edit.ts'
 import type { Manifest } from '../../lsm/manifest/manifest.ts'
 import { touches } from '../../lsm/manifest/range-tombstones.ts'
 import type { RangeTombstone } from '../../lsm/manifest/version.ts'
-import { planValueLogMerge, segmentLimitBytes, valueFileUses } from '../../lsm/value-log/gc-picker.ts'
+import { pickValueLogGc, segmentLimitBytes, valueFileUses } from '../../lsm/value-log/gc-picker.ts'
 import type { LongCallOptions } from '../contract/event-types.ts'
 import type { StoreOptions } from '../contract/store.ts'
 import type { Tree } from '../state/lsm-state.ts'
@@ -100,7 +100,7 @@ export class Maintenance {
         },
       }
       await this.#compactTables(range, control)
-      await this.#mergeValueLog(control)
+      await this.#collectValueLog(control)
       onProgress?.({ done: total, total })
     })
   }
@@ -112,7 +112,7 @@ export class Maintenance {
     await this.#manually(async () => {
       const pointing = tree.version.levels.flat().filter((table) => table.segmentBytes.length > 0)
       if (pointing.length > 0) await this.#compactTables(span(pointing), scheduler.control)
-      await this.#mergeValueLog(scheduler.control)
+      await this.#collectValueLog(scheduler.control)
     })
   }
 
@@ -122,7 +122,7 @@ export class Maintenance {
     return this.#manually(async () => {
       for (;;) {
         const version = { ...tree.version, clears: [...tree.version.clears, ...clears] }
-        const plan = planDrop(surveyOf({ ...scheduler.situation(), version }))
+        const plan = pickCoveredTables(pickerStateOf({ ...scheduler.pickerInput(), version }))
         if (!plan) return
         await jobs.compact(plan, scheduler.control)
       }
@@ -153,21 +153,21 @@ export class Maintenance {
     const { scheduler, jobs, manifest } = this.#setting
     const newestNumber = manifest.takeNumber()
     for (;;) {
-      const plan = planManual(scheduler.situation(), range, newestNumber)
+      const plan = pickManual(scheduler.pickerInput(), range, newestNumber)
       if (!plan) return
       await jobs.compact(plan, control)
       scheduler.notify()
     }
   }
 
-  async #mergeValueLog(control: JobControl): Promise<void> {
+  async #collectValueLog(control: JobControl): Promise<void> {
     const { tree, jobs, options, manifest } = this.#setting
     const newestNumber = manifest.takeNumber()
     for (;;) {
       const uses = valueFileUses(tree.version).filter(({ file }) => file.number < newestNumber)
-      const plan = planValueLogMerge(uses, segmentLimitBytes(options.tableBytes), 'forced')
+      const plan = pickValueLogGc(uses, segmentLimitBytes(options.tableBytes), 'forced')
       if (!plan) return
-      await jobs.mergeValues(plan, control)
+      await jobs.collectValueLog(plan, control)
     }
   }
 }

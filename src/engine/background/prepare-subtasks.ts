@@ -2,7 +2,7 @@
 
 import { ALL_KEYS, type KeyRange, rangesOverlap } from '../../base/bytes.ts'
 import { totalBytes } from '../../base/sums.ts'
-import { olderDataFor } from '../../lsm/compaction/picker/index.ts'
+import { inUseRangesFor } from '../../lsm/compaction/picker/index.ts'
 import type { Plan } from '../../lsm/compaction/picker/plan.ts'
 import type { Subtask } from '../../lsm/compaction/subtask-types.ts'
 import type { Assignment } from '../../lsm/compaction/worker/accelerator.ts'
@@ -22,7 +22,7 @@ export interface Moment {
   nowMs: number
 }
 
-type Shape = Pick<Subtask, 'range' | 'runs' | 'clears' | 'olderData' | 'tableBytes' | 'zeroesSequences'>
+type Shape = Pick<Subtask, 'range' | 'runs' | 'clears' | 'inUseRanges' | 'tableBytes' | 'zeroesSequences'>
 
 export class Assigner {
   readonly #options: StoreOptions
@@ -41,7 +41,7 @@ export class Assigner {
       range: ALL_KEYS,
       runs: [],
       clears: memtables.flatMap((memtable) => memtable.clears),
-      olderData: olderDataFor(moment.version, ALL_KEYS),
+      inUseRanges: inUseRangesFor(moment.version, ALL_KEYS),
       tableBytes: Number.POSITIVE_INFINITY,
       zeroesSequences: false,
     }
@@ -65,7 +65,7 @@ export class Assigner {
         range,
         runs,
         clears: moment.version.clears.filter((tombstone) => rangesOverlap(tombstone, range)),
-        olderData: plan.olderData,
+        inUseRanges: plan.inUseRanges,
         tableBytes: plan.tableBytes,
         zeroesSequences: plan.outputLevel === LAST_LEVEL,
       }

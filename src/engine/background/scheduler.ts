@@ -3,9 +3,9 @@
 
 import type { Runtime } from '../../base/async/runtime.ts'
 import { asFailure, failure, type VarveError } from '../../base/errors.ts'
-import { levelZeroPressure, nextExpiryDueMs, planCompaction } from '../../lsm/compaction/picker/index.ts'
-import type { Plan, Situation } from '../../lsm/compaction/picker/plan.ts'
-import { planValueLogMerge, segmentLimitBytes, valueFileUses } from '../../lsm/value-log/gc-picker.ts'
+import { levelZeroPressure, nextExpiryDueMs, pickCompaction } from '../../lsm/compaction/picker/index.ts'
+import type { PickerInput, Plan } from '../../lsm/compaction/picker/plan.ts'
+import { pickValueLogGc, segmentLimitBytes, valueFileUses } from '../../lsm/value-log/gc-picker.ts'
 import type { StoreOptions } from '../contract/store.ts'
 import type { Announcer } from '../state/events.ts'
 import type { Tree } from '../state/lsm-state.ts'
@@ -74,7 +74,7 @@ export class Scheduler {
     return ALL_LANES.some((lane) => this.#lanes[lane].failure)
   }
 
-  situation(): Situation {
+  pickerInput(): PickerInput {
     const { tree, options, now } = this.#setting
     const { version } = tree
     const idle = this.settlingCount > 0 || !this.#cancelIdleCheck
@@ -171,9 +171,9 @@ export class Scheduler {
 
   #startPlanned(): void {
     const { jobs, options, runtime } = this.#setting
-    const situation = this.situation()
+    const pickerInput = this.pickerInput()
     while (this.#isFree('compaction', Math.max(2, options.workers + 1))) {
-      const plan = planCompaction(situation)
+      const plan = pickCompaction(pickerInput)
       if (!plan) break
       this.running.push(plan)
       this.#start('compaction', () =>
@@ -182,16 +182,16 @@ export class Scheduler {
     }
     if (options.compaction === 'manual') return
     if (this.#isFree('value-log', 1)) {
-      const uses = valueFileUses(situation.version)
-      const plan = planValueLogMerge(uses, segmentLimitBytes(options.tableBytes), situation.idle ? 'idle' : 'busy')
-      if (plan) this.#start('value-log', () => jobs.mergeValues(plan, this.control))
+      const uses = valueFileUses(pickerInput.version)
+      const plan = pickValueLogGc(uses, segmentLimitBytes(options.tableBytes), pickerInput.idle ? 'idle' : 'busy')
+      if (plan) this.#start('value-log', () => jobs.collectValueLog(plan, this.control))
     }
     this.#cancelExpiryCheck?.()
-    const dueMs = nextExpiryDueMs(situation.version, situation.nowMs)
+    const dueMs = nextExpiryDueMs(pickerInput.version, pickerInput.nowMs)
     if (dueMs === undefined) return
     this.#cancelExpiryCheck = runtime.setTimer(
       () => this.wake(),
-      Math.min(dueMs - situation.nowMs, LONGEST_EXPIRY_WAIT_MS),
+      Math.min(dueMs - pickerInput.nowMs, LONGEST_EXPIRY_WAIT_MS),
     )
   }
 

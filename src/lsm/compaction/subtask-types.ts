@@ -12,7 +12,7 @@ export interface Subtask {
   clears: readonly RangeTombstone[]
   valueFiles: readonly ValueFile[]
   snapshots: readonly number[]
-  olderData: readonly KeyRange[]
+  inUseRanges: readonly KeyRange[]
   nowMs: number
   zeroesSequences: boolean
   tableBytes: number

@@ -14,7 +14,7 @@ import { OpenTables } from '../table/table-cache.ts'
 import type { ValueReader } from './reader.ts'
 import { compareAddresses, encodeHints } from './record.ts'
 
-export interface ValueMergeHost {
+export interface GcIo {
   read(request: ReadRequest): Promise<Uint8Array>
   /** Takes over the bytes. */
   write(bytes: Uint8Array, ends: boolean): Promise<void>
@@ -26,7 +26,7 @@ export interface ValueMergeHost {
 async function visitAddresses(
   kernel: Kernel,
   table: TableMeta,
-  host: Omit<ValueMergeHost, 'write'>,
+  host: Omit<GcIo, 'write'>,
   visit: (address: ValueAddress, key: Uint8Array) => void,
 ): Promise<void> {
   const tables = new OpenTables(kernel)
@@ -55,12 +55,12 @@ async function visitAddresses(
 }
 
 /** Records are copied as they are, so a damaged one goes on failing its own key's reads. */
-export async function mergeValueFiles(
+export async function copyLiveRecords(
   kernel: Kernel,
   reader: ValueReader,
   version: Version,
   files: readonly ValueFile[],
-  host: ValueMergeHost,
+  host: GcIo,
 ): Promise<Omit<ValueFile, 'number'>> {
   const segments = new Set(files.flatMap((file) => file.segments))
   const live: ValueAddress[] = []

@@ -15,7 +15,7 @@ export interface ValueFileUse {
   liveBytes: number
 }
 
-export interface ValueLogPlan {
+export interface GcPlan {
   files: ValueFile[]
   reason: string
 }
@@ -30,11 +30,7 @@ export function valueFileUses(version: Version): ValueFileUse[] {
   return version.valueFiles.map((file) => ({ file, liveBytes: sum(file.segments, (id) => live.get(id) ?? 0) }))
 }
 
-export function planValueLogMerge(
-  uses: ValueFileUse[],
-  limitBytes: number,
-  urgency: Urgency,
-): ValueLogPlan | undefined {
+export function pickValueLogGc(uses: ValueFileUse[], limitBytes: number, urgency: Urgency): GcPlan | undefined {
   const share = ({ file, liveBytes }: ValueFileUse): number => liveBytes / file.recordBytes
   const wasteful = uses.filter((use) => share(use) < LIVE_SHARE[urgency]).sort((a, b) => share(a) - share(b))
   const small = uses.filter((use) => use.file.recordBytes < limitBytes / 8 && share(use) >= LIVE_SHARE[urgency])

@@ -3,10 +3,10 @@
 import assert from 'node:assert/strict'
 import { compareBytes, keyAfter } from '../../../src/base/bytes.ts'
 import {
+  inUseRangesFor,
   levelZeroPressure,
-  olderDataFor,
-  planCompaction,
-  planManual,
+  pickCompaction,
+  pickManual,
 } from '../../../src/lsm/compaction/picker/index.ts'
 import { mayHide } from '../../../src/lsm/manifest/range-tombstones.ts'
 import { LEVEL_COUNT } from '../../../src/lsm/manifest/version.ts'
@@ -56,7 +56,7 @@ export class SimulatedTree {
     const entries = writes.map((write) => ({ ...write, key: keyOf(write.id), sequence: ++this.sequence }))
     const ids = writes.map((write) => write.id)
     const range = { start: keyOf(Math.min(...ids)), end: keyAfter(keyOf(Math.max(...ids))) }
-    const outputs = this.#write(entries, { olderData: olderDataFor(this.version, range), splits: [] })
+    const outputs = this.#write(entries, { inUseRanges: inUseRangesFor(this.version, range), splits: [] })
     this.flushedBytes += total(outputs, (table) => table.bytes)
     this.#edit([], 0, outputs)
     return entries
@@ -82,11 +82,11 @@ export class SimulatedTree {
 
   /** Starts the next job, if one is due, and gives its plan. */
   start(idle = false) {
-    return this.#begin(planCompaction(this.#situation(idle)))
+    return this.#begin(pickCompaction(this.#pickerInput(idle)))
   }
 
   startManual(range, newestNumber) {
-    return this.#begin(planManual(this.#situation(false), range, newestNumber))
+    return this.#begin(pickManual(this.#pickerInput(false), range, newestNumber))
   }
 
   finish(index = 0) {
@@ -116,14 +116,14 @@ export class SimulatedTree {
     )
     for (const table of this.tables.filter((table) => !inputs.includes(table))) {
       for (const { id, key, sequence } of table.content) {
-        if (sequence < newest.get(id) && !plan.olderData.some((range) => holds(range, key))) {
+        if (sequence < newest.get(id) && !plan.inUseRanges.some((range) => holds(range, key))) {
           assert.fail(`olderData misses key ${id} in table ${table.number}`)
         }
       }
     }
   }
 
-  #situation(idle) {
+  #pickerInput(idle) {
     const { version, snapshots, nowMs, options } = this
     return {
       version,
@@ -141,7 +141,7 @@ export class SimulatedTree {
     const inputs = inputsOf(plan)
     const isAscending = (bounds) => bounds.every((key, i) => !i || compareBytes(bounds[i - 1], key) < 0)
     assert(isAscending([plan.range.start, ...plan.splits, plan.range.end]), 'the splits do not divide the range')
-    assert(isAscending(plan.olderData.flatMap(({ start, end }) => [start, end])), 'olderData is not disjoint')
+    assert(isAscending(plan.inUseRanges.flatMap(({ start, end }) => [start, end])), 'olderData is not disjoint')
     assert(inputs.every((table) => holds(plan.range, table.smallest) && holds(plan.range, table.largest)))
     assert(plan.outputLevel || (plan.tableBytes === Infinity && !plan.splits.length))
     const entries = inputs.flatMap((table) => table.content)
@@ -150,7 +150,7 @@ export class SimulatedTree {
     return plan
   }
 
-  #write(entries, { olderData, splits, tableBytes = Infinity }) {
+  #write(entries, { inUseRanges, splits, tableBytes = Infinity }) {
     const stripeOf = (sequence) => this.snapshots.filter((snapshot) => snapshot < sequence).length
     const kept = []
     let above
@@ -162,7 +162,7 @@ export class SimulatedTree {
       const hides = (clear) => clear.sequence > sequence && stripeOf(clear.sequence) === stripe && holds(clear, key)
       if (isReplaced || this.version.clears.some(hides)) continue
       if (entry.expiresAtMs <= this.nowMs) entry = { id, key, sequence, isDelete: true }
-      if (!entry.isDelete || stripe || olderData.some((range) => holds(range, key))) kept.push(entry)
+      if (!entry.isDelete || stripe || inUseRanges.some((range) => holds(range, key))) kept.push(entry)
     }
     const pieces = []
     let bytes = Infinity

@@ -7,11 +7,11 @@
 // A table has 1,000 entries. Unless `seq` says otherwise, table n holds the sequences from 10n to 10n + 9.
 import { ALL_KEYS } from '../../../src/base/bytes.ts'
 import {
+  inUseRangesFor,
   levelZeroPressure,
   nextExpiryDueMs,
-  olderDataFor,
-  planCompaction,
-  planManual,
+  pickCompaction,
+  pickManual,
   treeShape,
 } from '../../../src/lsm/compaction/picker/index.ts'
 import { span } from '../../../src/lsm/compaction/picker/tables.ts'
@@ -57,7 +57,7 @@ function parseTable(text) {
   }
 }
 
-function parseSituation(lines, args) {
+function parsePickerInput(lines, args) {
   const version = { levels: Array.from({ length: LEVEL_COUNT }, () => []), clears: [], valueFiles: [] }
   const running = []
   for (const line of lines) {
@@ -90,23 +90,23 @@ function showPlan(plan, args) {
   const lines = [`${plan.kind}: ${plan.action} ${inputs}${plan.action === 'drop' ? '' : ` -> L${plan.outputLevel}`}`]
   if (args.reason) lines.push(`reason: ${plan.reason}`)
   if (args.splits) lines.push(`splits: ${plan.splits.map(showKey).join(' ') || 'none'}`)
-  if (args.older) lines.push(`older: ${showRanges(plan.olderData) || 'none'}`)
+  if (args.older) lines.push(`older: ${showRanges(plan.inUseRanges) || 'none'}`)
   return lines
 }
 
 const commands = {
-  plan: (situation, args) => showPlan(planCompaction(situation), args),
-  'plan-all'(situation, args) {
+  plan: (pickerInput, args) => showPlan(pickCompaction(pickerInput), args),
+  'plan-all'(pickerInput, args) {
     const plans = []
-    for (let plan = planCompaction(situation); plan; plan = planCompaction(situation)) {
+    for (let plan = pickCompaction(pickerInput); plan; plan = pickCompaction(pickerInput)) {
       plans.push(plan)
-      situation.running.push(plan)
-      checkRunning(situation.running)
+      pickerInput.running.push(plan)
+      checkRunning(pickerInput.running)
     }
     return plans.flatMap((plan) => showPlan(plan, args))
   },
-  compact: (situation, args) =>
-    showPlan(planManual(situation, args.range ? parseRange(args.range) : ALL_KEYS, Number(args.newest ?? 999)), args),
+  compact: (pickerInput, args) =>
+    showPlan(pickManual(pickerInput, args.range ? parseRange(args.range) : ALL_KEYS, Number(args.newest ?? 999)), args),
   shape({ version, running, options }) {
     const { baseLevel, levels } = treeShape(version, running, options)
     const column = (name) => levels.slice(3).map((level) => Math.round(level[name] / MIB))
@@ -118,7 +118,7 @@ const commands = {
     ),
   pressure: ({ version, options }) => levelZeroPressure(version, options),
   'next-expiry': ({ version, nowMs }) => `${nextExpiryDueMs(version, nowMs) ?? 'never'}`,
-  'older-data': ({ version }, args) => showRanges(olderDataFor(version, parseRange(args.range))),
+  'older-data': ({ version }, args) => showRanges(inUseRangesFor(version, parseRange(args.range))),
   'may-hide': ({ version }) =>
     version.levels
       .flat()
@@ -127,7 +127,7 @@ const commands = {
 }
 
 const textCommands = Object.fromEntries(
-  Object.entries(commands).map(([name, run]) => [name, (lines, args) => run(parseSituation(lines, args), args)]),
+  Object.entries(commands).map(([name, run]) => [name, (lines, args) => run(parsePickerInput(lines, args), args)]),
 )
 for (const topic of ['shape', 'leveled', 'tiered', 'reclaim', 'clears', 'manual']) {
   runTextCases(new URL(`./cases/plan-${topic}.txt`, import.meta.url), textCommands)

@@ -1,7 +1,7 @@
 import { sum, totalBytes } from '../../../base/sums.ts'
 import { LAST_LEVEL, type TableMeta, type Version } from '../../manifest/version.ts'
-import { DEAD_SHARE, draftDescent, draftMerge, firstPlan, type Survey } from './inputs.ts'
-import { planDescent } from './leveled.ts'
+import { DEAD_SHARE, firstPlan, type PickerState, pushDown, setupInputs } from './inputs.ts'
+import { pickOldest } from './leveled.ts'
 import type { Plan } from './plan.ts'
 import { entriesOf, span, type Tables, tablesBelow, valueLogBytesOf, weightOf } from './tables.ts'
 
@@ -36,27 +36,27 @@ export function nextExpiryDueMs(version: Version, nowMs: number): number | undef
 }
 
 /** Rewrites a table for what is dead in it, or pushes it down onto what its deletes probably hide. */
-export function planReclaim(survey: Survey): Plan | undefined {
-  const { version, idle, snapshots } = survey
+export function pickDeadData(state: PickerState): Plan | undefined {
+  const { version, idle, snapshots } = state
   // At rest the gain is set against the bytes to rewrite, which are few where values lie in the value log.
   const pays = (gain: number, tables: Tables): boolean =>
     gain >= (idle ? totalBytes(tables) * DEAD_SHARE : sum(tables, weightOf) * BUSY_DEAD_SHARE)
 
   const attempt = (table: TableMeta, level: number): Plan | undefined | false => {
-    if (!survey.isFree(table) || table.maxSequence > (snapshots[0] ?? Infinity)) return undefined
-    if (pays(deadBytes(table, level, survey.nowMs), [table])) {
-      return draftMerge(survey, level, [table], level, 'a table holds expired or replaced entries')
+    if (!state.isFree(table) || table.maxSequence > (snapshots[0] ?? Infinity)) return undefined
+    if (pays(deadBytes(table, level, state.nowMs), [table])) {
+      return setupInputs(state, level, [table], level, 'a table holds expired or replaced entries')
     }
     if (!table.deletes || level === LAST_LEVEL) return undefined
     const below = tablesBelow(version, level, span([table]), level ? undefined : table).flat()
     const hidden = sum(below, weightOf) * Math.min(table.deletes / sum(below, entriesOf), 1)
     return (
       pays(hidden + (table.bytes * table.deletes) / table.entries, [table, ...below]) &&
-      draftDescent(survey, level, [table], 'deletes hide older entries')
+      pushDown(state, level, [table], 'deletes hide older entries')
     )
   }
   // Level 0 is about to be merged anyway, unless all is quiet.
-  const isQuiet = idle && !survey.running.length
+  const isQuiet = idle && !state.running.length
   return firstPlan(
     version.levels,
     (tables, level) => (level > 0 || isQuiet) && firstPlan(tables, (table) => attempt(table, level)),
@@ -67,9 +67,9 @@ export function planReclaim(survey: Survey): Plan | undefined {
  * At rest, empties the upper levels until they can hide little of the last. The tiered strategy trades space for
  * fewer writes, so it does this only for large values, which compaction frees without copying them.
  */
-export function planDrain(survey: Survey): Plan | undefined {
-  const { version, options } = survey
-  if (!survey.idle) return undefined
+export function pickUpperLevels(state: PickerState): Plan | undefined {
+  const { version, options } = state
+  if (!state.idle) return undefined
   const sizeOf = options.compaction === 'tiered' ? valueLogBytesOf : weightOf
   const last = version.levels[LAST_LEVEL]
   const allowance = Math.max(sum(last, weightOf) * UPPER_SHARE, options.memtableBytes / 16)
@@ -77,9 +77,9 @@ export function planDrain(survey: Survey): Plan | undefined {
   const entryBytes = last.length && sum(last, sizeOf) / sum(last, entriesOf)
   const claims = version.levels
     .slice(0, LAST_LEVEL)
-    .map((tables) => sum(tables.filter(survey.isFree), (table) => Math.max(sizeOf(table), table.entries * entryBytes)))
+    .map((tables) => sum(tables.filter(state.isFree), (table) => Math.max(sizeOf(table), table.entries * entryBytes)))
   if (sum(claims, Number) <= allowance) return undefined
   const reason = 'the upper levels may hide much of the last'
-  if (claims[0] > allowance) return planDescent(survey, 0, reason, LAST_LEVEL)
-  return planDescent(survey, claims.findLastIndex(Boolean), reason)
+  if (claims[0] > allowance) return pickOldest(state, 0, reason, LAST_LEVEL)
+  return pickOldest(state, claims.findLastIndex(Boolean), reason)
 }

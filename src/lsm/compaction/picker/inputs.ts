@@ -1,7 +1,7 @@
 import { type KeyRange, rangesOverlap } from '../../../base/bytes.ts'
 import { touches } from '../../manifest/range-tombstones.ts'
 import { LAST_LEVEL, type TableMeta } from '../../manifest/version.ts'
-import type { Plan, PlanInput, PlanKind, Situation, TreeShape } from './plan.ts'
+import type { PickerInput, Plan, PlanInput, PlanKind, TreeShape } from './plan.ts'
 import { treeShape } from './shape.ts'
 import { chooseSplits } from './splits.ts'
 import { coveringRanges, isSmall, overlapBounds, overlapping, span, type Tables, tablesBelow } from './tables.ts'
@@ -13,17 +13,17 @@ export const MAX_RUNS = 64
 export const DEAD_SHARE = 0.2
 
 /** A situation, and what every rule would otherwise derive from it again. */
-export interface Survey extends Situation, TreeShape {
+export interface PickerState extends PickerInput, TreeShape {
   isFree(table: TableMeta): boolean
 }
 
-export function surveyOf(situation: Situation): Survey {
-  const { version, running, options } = situation
+export function pickerStateOf(input: PickerInput): PickerState {
+  const { version, running, options } = input
   const busy = new Set(running.flatMap((plan) => plan.inputs.flatMap(({ tables }) => tables.map((t) => t.number))))
-  return { ...situation, ...treeShape(version, running, options), isFree: (table) => !busy.has(table.number) }
+  return { ...input, ...treeShape(version, running, options), isFree: (table) => !busy.has(table.number) }
 }
 
-export function kindOf({ options }: Survey, level: number, outputLevel: number): PlanKind {
+export function kindOf({ options }: PickerState, level: number, outputLevel: number): PlanKind {
   if (options.compaction === 'manual') return 'manual'
   if (level === LAST_LEVEL) return 'last-to-last'
   if (options.compaction === 'tiered') return 'tiered'
@@ -36,15 +36,15 @@ export function kindOf({ options }: Survey, level: number, outputLevel: number):
  * Every table that they would pass is taken along, so whatever is searched first stays newer. So is all that
  * overlaps `cover` on the way.
  */
-export function draftMerge(
-  survey: Survey,
+export function setupInputs(
+  state: PickerState,
   level: number,
   top: Tables,
   outputLevel: number,
   reason: string,
   cover?: KeyRange,
 ): Plan | undefined {
-  const { version, options } = survey
+  const { version, options } = state
   const inputs: PlanInput[] = []
   if (!level) inputs.push({ level, tables: (outputLevel ? withOlder(version.levels[0], top) : top).slice(-MAX_RUNS) })
   let reach = span(inputs[0]?.tables ?? top, cover)
@@ -68,13 +68,13 @@ export function draftMerge(
   // that stays there locks only its tables.
   const isInTheWay = (job: Plan): boolean =>
     Math.max(job.inputs[0].level, level, 1) <= Math.min(job.outputLevel, outputLevel) && rangesOverlap(job.range, range)
-  if (!all.every(survey.isFree) || survey.running.some(isInTheWay)) return undefined
+  if (!all.every(state.isFree) || state.running.some(isInTheWay)) return undefined
 
-  const tableBytes = outputLevel ? survey.levels[outputLevel].tableBytes : Infinity
+  const tableBytes = outputLevel ? state.levels[outputLevel].tableBytes : Infinity
   const older = tablesBelow(version, outputLevel, range, level ? undefined : all[0])
   older[0] = older[0].filter((table) => !inputs[0].tables.includes(table))
   return {
-    kind: kindOf(survey, level, outputLevel),
+    kind: kindOf(state, level, outputLevel),
     reason,
     action: 'merge',
     inputs,
@@ -83,7 +83,7 @@ export function draftMerge(
     tableBytes,
     splits: chooseSplits(inputs, range, tableBytes),
     // Other jobs only carry these keys further down, so the ranges stay right however the tables change.
-    olderData: coveringRanges(older),
+    inUseRanges: coveringRanges(older),
   }
 }
 
@@ -99,18 +99,18 @@ function withOlder(levelZero: Tables, chosen: Tables): Tables {
 }
 
 /** Sends tables to `firstStop`, and further while nothing overlaps them. A table that meets no other is moved. */
-export function draftDescent(
-  survey: Survey,
+export function pushDown(
+  state: PickerState,
   level: number,
   top: Tables,
   reason: string,
-  firstStop = level ? level + 1 : survey.baseLevel,
+  firstStop = level ? level + 1 : state.baseLevel,
 ): Plan | undefined {
   const range = span(top)
-  const isClear = (other: number): boolean => !overlapping(survey.version, other, range).length
+  const isClear = (other: number): boolean => !overlapping(state.version, other, range).length
   let outputLevel = firstStop
   while (outputLevel < LAST_LEVEL && isClear(outputLevel) && isClear(outputLevel + 1)) outputLevel++
-  const plan = draftMerge(survey, level, top, outputLevel, reason)
+  const plan = setupInputs(state, level, top, outputLevel, reason)
   if (!plan || plan.inputs.length > 1 || plan.inputs[0].tables.length > 1) return plan
   // Nothing would push deletes out of the last level, so they are dropped on the way in.
   const carriesDeletes = outputLevel === LAST_LEVEL && top[0].deletes >= top[0].entries * DEAD_SHARE

@@ -13,7 +13,7 @@ export interface PlanOptions {
 }
 
 /** All that planning may depend on. */
-export interface Situation {
+export interface PickerInput {
   version: Version
   /** The plans of the jobs in progress. They are the locks: each goes when its own job ends. */
   running: readonly Plan[]
@@ -49,7 +49,7 @@ export interface Plan {
   /** Ascending keys inside `range`. Each starts a further subtask. */
   splits: readonly Uint8Array[]
   /** Sorted and disjoint: where tables outside the inputs may hold older versions of the inputs' keys. */
-  olderData: readonly KeyRange[]
+  inUseRanges: readonly KeyRange[]
 }
 
 export interface LevelShape {

@@ -1,7 +1,7 @@
 import { compareBytes } from '../../../base/bytes.ts'
 import { mayHide } from '../../manifest/range-tombstones.ts'
 import type { RangeTombstone, TableMeta } from '../../manifest/version.ts'
-import { draftMerge, firstPlan, kindOf, type Survey } from './inputs.ts'
+import { firstPlan, kindOf, type PickerState, setupInputs } from './inputs.ts'
 import type { Plan } from './plan.ts'
 import { overlapping, span } from './tables.ts'
 
@@ -9,8 +9,8 @@ import { overlapping, span } from './tables.ts'
 const MAX_RANGE_TOMBSTONES = 128
 
 /** Removes, unread, the tables of one level that range deletes hide wholly and from every snapshot. */
-export function planDrop(survey: Survey, newestNumber = Infinity): Plan | undefined {
-  const { version, snapshots } = survey
+export function pickCoveredTables(state: PickerState, newestNumber = Infinity): Plan | undefined {
+  const { version, snapshots } = state
   const clears = [...version.clears].sort((a, b) => compareBytes(a.start, b.start))
   const buries = ({ sequence }: RangeTombstone, table: TableMeta): boolean =>
     sequence > table.maxSequence && !snapshots.some((snapshot) => table.minSequence <= snapshot && snapshot < sequence)
@@ -32,10 +32,10 @@ export function planDrop(survey: Survey, newestNumber = Infinity): Plan | undefi
         if (!buried.has(table) && buries(tombstone, table) && isBuried(table, index)) buried.add(table)
       }
     })
-    const tables = all.filter((table) => buried.has(table) && survey.isFree(table) && table.number <= newestNumber)
+    const tables = all.filter((table) => buried.has(table) && state.isFree(table) && table.number <= newestNumber)
     return (
       tables.length > 0 && {
-        kind: kindOf(survey, level, level),
+        kind: kindOf(state, level, level),
         reason: 'a range delete covers whole tables',
         action: 'drop',
         inputs: [{ level, tables }],
@@ -43,23 +43,23 @@ export function planDrop(survey: Survey, newestNumber = Infinity): Plan | undefi
         range: span(tables),
         tableBytes: Infinity,
         splits: [],
-        olderData: [],
+        inUseRanges: [],
       }
     )
   })
 }
 
 /** Rewrites a table that a range delete may partly hide. Its successors record that, so the delete can be retired. */
-export function pickTombstoneRewrite(survey: Survey): Plan | undefined {
-  const { version, snapshots } = survey
-  if (!survey.idle && version.clears.length <= MAX_RANGE_TOMBSTONES) return undefined
+export function pickTombstoneRewrite(state: PickerState): Plan | undefined {
+  const { version, snapshots } = state
+  if (!state.idle && version.clears.length <= MAX_RANGE_TOMBSTONES) return undefined
   const seenByAll = version.clears.filter((tombstone) => tombstone.sequence <= (snapshots[0] ?? Infinity))
   return firstPlan(seenByAll, (tombstone) =>
     firstPlan(version.levels, (_, level) =>
       firstPlan(
         overlapping(version, level, tombstone),
         (table) =>
-          mayHide(tombstone, table) && draftMerge(survey, level, [table], level, 'a range delete hides entries'),
+          mayHide(tombstone, table) && setupInputs(state, level, [table], level, 'a range delete hides entries'),
       ),
     ),
   )

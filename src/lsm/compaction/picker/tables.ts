@@ -84,6 +84,6 @@ export function coveringRanges(levels: readonly Tables[]): KeyRange[] {
 }
 
 /** For a flush: sorted, disjoint ranges that hold every table overlapping `range`. */
-export function olderDataFor(version: Version, range: KeyRange): KeyRange[] {
+export function inUseRangesFor(version: Version, range: KeyRange): KeyRange[] {
   return coveringRanges(tablesBelow(version, -1, range))
 }

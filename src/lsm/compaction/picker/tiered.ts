@@ -1,8 +1,8 @@
 import { ALL_KEYS } from '../../../base/bytes.ts'
 import { sum } from '../../../base/sums.ts'
 import { LAST_LEVEL } from '../../manifest/version.ts'
-import { draftMerge, firstPlan, MAX_RUNS, type Survey, takeWhile } from './inputs.ts'
-import { planDescent } from './leveled.ts'
+import { firstPlan, MAX_RUNS, type PickerState, setupInputs, takeWhile } from './inputs.ts'
+import { pickOldest } from './leveled.ts'
 import type { Plan, PlanInput } from './plan.ts'
 import { slightRunCount, weightOf } from './tables.ts'
 
@@ -19,11 +19,11 @@ interface Run extends PlanInput {
 const runWeight = (run: Run): number => run.weight
 
 /** Merges runs that are neighbours in age: for space, else for their like size, else for their number. */
-export function planTiered(survey: Survey): Plan | undefined {
-  const all: Run[] = survey.version.levels
+export function pickTiered(state: PickerState): Plan | undefined {
+  const all: Run[] = state.version.levels
     .flatMap((tables, level) => (level ? { level, tables } : tables.map((table) => ({ level, tables: [table] }))))
     .filter(({ tables }) => tables.length)
-    .map((run) => ({ ...run, weight: sum(run.tables, weightOf), free: run.tables.every(survey.isFree) }))
+    .map((run) => ({ ...run, weight: sum(run.tables, weightOf), free: run.tables.every(state.isFree) }))
   if (all.length < RUN_TRIGGER) return undefined
   const crowded = `there are ${all.length} runs`
 
@@ -32,15 +32,15 @@ export function planTiered(survey: Survey): Plan | undefined {
     const { level } = chosen[0]
     const older = all[all.indexOf(chosen[chosen.length - 1]) + 1]
     const top = chosen.flatMap((run) => (run.level === level ? run.tables : []))
-    return draftMerge(survey, level, top, older ? Math.max(older.level - 1, 0) : LAST_LEVEL, reason, ALL_KEYS)
+    return setupInputs(state, level, top, older ? Math.max(older.level - 1, 0) : LAST_LEVEL, reason, ALL_KEYS)
   }
 
   // A load in key order needs no merging at all.
-  const descent = planDescent(survey, 0, crowded, LAST_LEVEL)
+  const descent = pickOldest(state, 0, crowded, LAST_LEVEL)
   if (descent?.action === 'move') return descent
 
   // A few slight runs do not count, or one small write could set off the merge of large ones.
-  const slight = slightRunCount(all.map(runWeight), survey.options)
+  const slight = slightRunCount(all.map(runWeight), state.options)
   if (slight >= RUN_TRIGGER) return merge(all.slice(0, slight), crowded)
   const runs = all.slice(slight)
   const firstFree = runs.findIndex((run) => run.free)
@@ -64,5 +64,5 @@ export function planTiered(survey: Survey): Plan | undefined {
       return merge(alike, `${alike.length} runs are of like size`)
     })
   // Runs of like size may all lie below level 0, and merging those would not release a stalled writer.
-  return survey.stalled ? (byCount() ?? bySize()) : (bySize() ?? byCount())
+  return state.stalled ? (byCount() ?? bySize()) : (bySize() ?? byCount())
 }
