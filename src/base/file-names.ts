@@ -1,5 +1,5 @@
 /** Says which manifest is current. Its presence makes a place a Varve database. */
-export const HEAD_FILE = 'VARVE'
+export const CURRENT_FILE = 'VARVE'
 
 /** A table, a write-ahead log, a value-log file or a manifest. */
 export type FileKind = 'sst' | 'wal' | 'vlog' | 'manifest'

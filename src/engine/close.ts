@@ -16,13 +16,13 @@ async function secureWrites({ tree, log, manifest, committer, maintenance, annou
     throw backlog.reason
   }
   const logBytes = totalBytes(log.files)
-  if (log.breakage || tree.sealed.length > 0 || logBytes > MAX_LOG_BYTES_LEFT || log.files.length > MAX_LOGS_LEFT) {
+  if (log.poisonedBy || tree.sealed.length > 0 || logBytes > MAX_LOG_BYTES_LEFT || log.files.length > MAX_LOGS_LEFT) {
     await committer.seal()
     // The scheduler has reported a failed flush. The logs hold the same writes, unless one is broken.
     await Promise.allSettled([maintenance.flushSealed()])
   }
   const { flushedSequence, syncedSequence } = manifest.state
-  if (!log.breakage && Math.max(flushedSequence, syncedSequence) >= tree.lastSequence) return
+  if (!log.poisonedBy && Math.max(flushedSequence, syncedSequence) >= tree.lastSequence) return
   const set = await log.syncAndLocate()
   if (!set) return
   // The writes are safe either way.
@@ -31,10 +31,10 @@ async function secureWrites({ tree, log, manifest, committer, maintenance, annou
 
 /** Frees the lock whatever fails on the way, and then rejects with the first failure. */
 export async function closeParts(parts: Parts, wasUsed: boolean): Promise<void> {
-  const { scheduler, queue, log, manifest, keeper } = parts
+  const { scheduler, queue, log, manifest, fileRefs } = parts
   const removeUnlisted = (): Promise<void> => {
     const live = [...filesOf(manifest.state.version), ...log.files, ...(manifest.file ? [manifest.file] : [])]
-    return keeper.close(new Set([...live.map((file) => file.name), ...manifest.inDoubt]))
+    return fileRefs.close(new Set([...live.map((file) => file.name), ...manifest.inDoubt]))
   }
   scheduler.beginClose()
   const steps = [

@@ -8,9 +8,9 @@ import { KIB } from '../base/limits.ts'
 import { sum } from '../base/sums.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import { Accelerator } from '../lsm/compaction/worker/accelerator.ts'
-import { FileKeeper } from '../lsm/file-refs.ts'
+import { FileRefs } from '../lsm/file-refs.ts'
 import { Manifest } from '../lsm/manifest/manifest.ts'
-import { OpenTables } from '../lsm/table/table-cache.ts'
+import { TableCache } from '../lsm/table/table-cache.ts'
 import { ValueReader } from '../lsm/value-log/reader.ts'
 import { WriteAheadLog } from '../lsm/wal/write-ahead-log.ts'
 import type { Volume } from '../storage/storage.ts'
@@ -60,11 +60,11 @@ export function assemble(
   kernel.limitCache(options.cacheBytes)
 
   // Files.
-  const tables = new OpenTables(kernel)
+  const tables = new TableCache(kernel)
   const forget = (name: string): void => tables.forget(parseFileName(name)?.number ?? 0)
-  const keeper = new FileKeeper(volume, forget, (error) => announcer.fail(error, 'Removing a file'))
+  const fileRefs = new FileRefs(volume, forget, (error) => announcer.fail(error, 'Removing a file'))
   const slackBytes = Math.min(memtableBytes, 256 * KIB)
-  const manifest = new Manifest({ kernel, volume, keeper, slackBytes }, state, recovered.manifestFile)
+  const manifest = new Manifest({ kernel, volume, fileRefs, slackBytes }, state, recovered.manifestFile)
   const takeNumber = (count?: number): number => manifest.takeNumber(count)
   const onFirstSync = (syncedLog: number, syncedSequence: number): void => {
     if (!scheduler.isClosing) chore('Recording a log', manifest.commit({ set: { syncedLog, syncedSequence } }))
@@ -74,11 +74,11 @@ export function assemble(
     if (!scheduler.isClosing)
       chore(
         'Replacing a log',
-        seal(() => log.breakage !== undefined),
+        seal(() => log.poisonedBy !== undefined),
       )
   }
-  const log: WriteAheadLog = new WriteAheadLog({ kernel, volume, keeper, takeNumber, onFirstSync, onBreak }, replay)
-  const tree = new Tree(kernel, tables, keeper, state.version, state.flushedSequence)
+  const log: WriteAheadLog = new WriteAheadLog({ kernel, volume, fileRefs, takeNumber, onFirstSync, onBreak }, replay)
+  const tree = new Tree(kernel, tables, fileRefs, state.version, state.flushedSequence)
   const replayedBytes = sum(replay.batches, batchCost)
   if (replayedBytes > 0) tree.startMemtable(Math.max(replayedBytes, memtableBytes))
   for (const batch of replay.batches.splice(0)) tree.apply(batch)
@@ -93,13 +93,13 @@ export function assemble(
 
   // Background work.
   const accelerator = new Accelerator(kernel, runtime, options.workers)
-  const work = { volume, keeper, takeNumber, accelerator, pacer: new Pacer(runtime) }
+  const work = { volume, fileRefs, takeNumber, accelerator, pacer: new Pacer(runtime) }
   const assigner = new Assigner(options, keyspaces, takeNumber)
   const jobs = new Jobs({ kernel, runtime, tree, log, manifest, assigner, values, announcer, work, now })
   const onIdle = (): void => chore('A flush', maintenance.flushIfWorthIt())
   const scheduler: Scheduler = new Scheduler({ tree, jobs, options, runtime, announcer, now, onIdle })
   const seal = (isWanted: () => boolean): Promise<void> => queue.alone(() => isWanted() && committer.seal())
-  const maintenance: Maintenance = new Maintenance({ tree, jobs, scheduler, manifest, keeper, options, seal })
+  const maintenance: Maintenance = new Maintenance({ tree, jobs, scheduler, manifest, fileRefs, options, seal })
 
   // Writes.
   const throttle = new Throttle(tree, scheduler, options, runtime, announcer)
@@ -124,7 +124,7 @@ export function assemble(
     logBacklogSoon: () => logBacklogAfter(BUFFERED_DELAY_MS),
   })
   const reclaim = (): Promise<void> =>
-    reclaimSpace({ tree, log, manifest, keeper, scheduler, maintenance, announcer, seal: () => committer.seal() })
+    reclaimSpace({ tree, log, manifest, fileRefs, scheduler, maintenance, announcer, seal: () => committer.seal() })
   const reserve = new Reserve(volume, recovered.reserveBytes)
   const room = new Room({ volume, tree, log, committer, reserve, scheduler, options, reclaim, chore })
   const pacer = new Pacer(runtime, () => tree.sealed.length > 0)
@@ -136,7 +136,7 @@ export function assemble(
   )
 
   const surroundings = { kernel, volume, options, now, announcer, chores, pacer }
-  const stored = { keeper, manifest, log, tree, keyspaces, files }
+  const stored = { fileRefs, manifest, log, tree, keyspaces, files }
   const upkeep = { accelerator, jobs, scheduler, maintenance }
   return { ...surroundings, ...stored, ...upkeep, resolver, reader, throttle, committer, room, queue }
 }

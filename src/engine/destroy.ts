@@ -1,5 +1,5 @@
 import { isFailure } from '../base/errors.ts'
-import { HEAD_FILE } from '../base/file-names.ts'
+import { CURRENT_FILE } from '../base/file-names.ts'
 import type { Storage, Volume } from '../storage/storage.ts'
 import { holdsLevelDb, isOwnFile } from './directory-check.ts'
 
@@ -21,8 +21,8 @@ export async function destroyDatabase(storage: Storage): Promise<void> {
     if (!wasDatabase) return
     // The manifests go first and the head last, so that what an interruption leaves never opens as a database.
     const manifests = own.filter((name) => name.endsWith('.manifest'))
-    const rest = own.filter((name) => name !== HEAD_FILE && !manifests.includes(name))
-    for (const names of [manifests, rest, [HEAD_FILE]]) {
+    const rest = own.filter((name) => name !== CURRENT_FILE && !manifests.includes(name))
+    for (const names of [manifests, rest, [CURRENT_FILE]]) {
       for (const name of names) await volume.remove(name)
       await volume.syncNames()
     }

@@ -2,20 +2,22 @@
 
 import { describeValue } from '../base/describe.ts'
 import { corrupt, failure } from '../base/errors.ts'
-import { HEAD_FILE, parseFileName } from '../base/file-names.ts'
+import { CURRENT_FILE, parseFileName } from '../base/file-names.ts'
 import type { FileInfo } from '../storage/storage.ts'
 
 /** What operating systems and version control leave in any directory. */
 const STRAY = /^(\..*|thumbs\.db|desktop\.ini|lost\+found)$/i
 
 export function isOwnFile(name: string): boolean {
-  return name === HEAD_FILE || name.startsWith(`${HEAD_FILE}.`) || parseFileName(name) !== undefined
+  return name === CURRENT_FILE || name.startsWith(`${CURRENT_FILE}.`) || parseFileName(name) !== undefined
 }
 
 /** RocksDB names its tables as Varve does. */
 export function holdsLevelDb(files: readonly FileInfo[]): boolean {
   const names = files.map((file) => file.name)
-  return !names.includes(HEAD_FILE) && names.includes('CURRENT') && names.some((name) => name.startsWith('MANIFEST-'))
+  return (
+    !names.includes(CURRENT_FILE) && names.includes('CURRENT') && names.some((name) => name.startsWith('MANIFEST-'))
+  )
 }
 
 /** For a place without a head: throws unless a database may be created there. */
@@ -24,7 +26,7 @@ export function checkVacant(location: string, files: readonly FileInfo[]): void 
     const advice = 'Copy it to a new directory with importLevelDB from varve/interop, or with `varve import`.'
     throw failure('INVALID_ARGUMENT', `${location} holds a LevelDB or RocksDB database. ${advice}`)
   }
-  if (files.some(({ name }) => parseFileName(name))) throw corrupt(HEAD_FILE, `it is missing from ${location}`)
+  if (files.some(({ name }) => parseFileName(name))) throw corrupt(CURRENT_FILE, `it is missing from ${location}`)
   const foreign = files.find(({ name }) => !STRAY.test(name) && !isOwnFile(name))
   if (foreign) {
     const found = `${location} is not a Varve database, and holds other files, such as ${describeValue(foreign.name)}.`

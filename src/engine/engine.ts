@@ -200,13 +200,13 @@ export class Engine implements Store {
   }
 
   async pinFiles(): Promise<PinnedFiles> {
-    const { tree, log, manifest, keeper } = this.#live()
+    const { tree, log, manifest, fileRefs } = this.#live()
     const { state, file } = manifest
     const logs = log.files.filter(({ number }) => number >= state.firstLog).map(({ name, bytes }) => ({ name, bytes }))
     const names = [...logs, ...(file ? [file] : [])].map(({ name }) => name)
     const held = tree.held.retain()
     let isHeld = true
-    keeper.hold(names)
+    fileRefs.hold(names)
     return {
       manifest: state,
       logs,
@@ -219,7 +219,7 @@ export class Engine implements Store {
         if (!isHeld) return
         isHeld = false
         held.release()
-        keeper.release(names)
+        fileRefs.release(names)
       },
     }
   }

@@ -1,8 +1,8 @@
 // Reads what a place holds, and only once all of it is accounted for, removes what a crash left over.
 import { corrupt, failure } from '../base/errors.ts'
-import { fileName, HEAD_FILE, parseFileName } from '../base/file-names.ts'
+import { CURRENT_FILE, fileName, parseFileName } from '../base/file-names.ts'
 import type { Kernel } from '../kernel/kernel.ts'
-import { type Head, readHead, writeHead } from '../lsm/manifest/current-file.ts'
+import { type CurrentFile, readCurrentFile, writeCurrentFile } from '../lsm/manifest/current-file.ts'
 import { EMPTY_STATE, filesOf } from '../lsm/manifest/edit.ts'
 import { decodeManifest } from '../lsm/manifest/file.ts'
 import type { ManifestFile } from '../lsm/manifest/manifest.ts'
@@ -14,7 +14,7 @@ import { checkVacant } from './directory-check.ts'
 import { RESERVE_FILE } from './write/ballast.ts'
 import { unlessFull } from './write/disk-space-guard.ts'
 
-const NO_MANIFEST: Head = { manifest: 0, manifestBytes: 0 }
+const NO_MANIFEST: CurrentFile = { manifest: 0, manifestBytes: 0 }
 
 export interface Recovered {
   state: ManifestState
@@ -31,9 +31,9 @@ export async function recover(
   options: StoreOptions,
 ): Promise<Recovered> {
   const listing = await volume.list()
-  const found = await findHead(kernel, volume, location, listing, options)
+  const found = await findCurrentFile(kernel, volume, location, listing, options)
   if (!found) await createDatabase(kernel, volume, listing)
-  const head = found ?? NO_MANIFEST
+  const current = found ?? NO_MANIFEST
   const files = found ? listing : []
   const sizes = new Map(files.map(({ name, bytes }) => [name, bytes]))
   let bytesRead = 0
@@ -44,11 +44,11 @@ export async function recover(
 
   let state = EMPTY_STATE
   let manifestFile: ManifestFile | undefined
-  if (head.manifest) {
-    const name = fileName('manifest', head.manifest)
-    const decoded = decodeManifest(kernel, await read(name, 0, sizeOf(sizes, name)), head)
+  if (current.manifest) {
+    const name = fileName('manifest', current.manifest)
+    const decoded = decodeManifest(kernel, await read(name, 0, sizeOf(sizes, name)), current)
     state = decoded.state
-    manifestFile = { name, number: head.manifest, bytes: decoded.soundBytes }
+    manifestFile = { name, number: current.manifest, bytes: decoded.soundBytes }
   }
   const listed = filesOf(state.version)
   for (const { name, bytes } of listed) {
@@ -69,7 +69,7 @@ export async function recover(
   if (!options.readOnly) {
     // The head of a database this young may be one that a killed process wrote and did not sync.
     const isYoung = !!found && state.flushedSequence + state.syncedSequence === 0
-    await secure(kernel, volume, head, manifestFile, isYoung || orphans.length > 0)
+    await secure(kernel, volume, current, manifestFile, isYoung || orphans.length > 0)
     for (const name of orphans) await volume.remove(name)
   }
   const nextNumber = Math.max(state.nextNumber, (own.at(-1)?.number ?? 0) + 1)
@@ -84,19 +84,25 @@ export async function recover(
 
 function sizeOf(sizes: ReadonlyMap<string, number>, name: string, listedBy?: FileInfo): number {
   const bytes = sizes.get(name)
-  if (bytes === undefined) throw corrupt(name, `it is missing, though ${listedBy?.name ?? HEAD_FILE} lists it`)
+  if (bytes === undefined) throw corrupt(name, `it is missing, though ${listedBy?.name ?? CURRENT_FILE} lists it`)
   return bytes
 }
 
 /** Undefined where there is no database, and one is to be created. */
-async function findHead(kernel: Kernel, volume: Volume, location: string, files: FileInfo[], options: StoreOptions) {
-  const headFile = files.find((file) => file.name === HEAD_FILE)
-  const head = headFile && (await readHead(kernel, volume, headFile.bytes))
-  if (head && !head.unfinished) {
+async function findCurrentFile(
+  kernel: Kernel,
+  volume: Volume,
+  location: string,
+  files: FileInfo[],
+  options: StoreOptions,
+) {
+  const currentFile = files.find((file) => file.name === CURRENT_FILE)
+  const current = currentFile && (await readCurrentFile(kernel, volume, currentFile.bytes))
+  if (current && !current.unfinished) {
     if (options.errorIfExists) throw failure('EXISTS', `A database already exists at ${location}.`)
-    return head
+    return current
   }
-  if (!head) checkVacant(location, files)
+  if (!current) checkVacant(location, files)
   if (options.readOnly || !options.createIfMissing)
     throw failure('NOT_FOUND', `A database does not exist at ${location}.`)
   return undefined
@@ -105,16 +111,24 @@ async function findHead(kernel: Kernel, volume: Volume, location: string, files:
 async function createDatabase(kernel: Kernel, volume: Volume, files: FileInfo[]): Promise<void> {
   // What an interrupted restore has left must be gone for good before the head says that there is a database.
   for (const { name } of files) if (parseFileName(name)) await volume.remove(name)
-  if (files.some(({ name }) => name === HEAD_FILE)) await volume.syncNames()
-  await writeHead(kernel, volume, NO_MANIFEST)
+  if (files.some(({ name }) => name === CURRENT_FILE)) await volume.syncNames()
+  await writeCurrentFile(kernel, volume, NO_MANIFEST)
 }
 
 /** A killed process may have left its last edit, or its head, written and not synced. Both are built on from here. */
-async function secure(kernel: Kernel, volume: Volume, head: Head, manifest: ManifestFile | undefined, names: boolean) {
-  if (manifest && manifest.bytes > head.manifestBytes) {
+async function secure(
+  kernel: Kernel,
+  volume: Volume,
+  current: CurrentFile,
+  manifest: ManifestFile | undefined,
+  names: boolean,
+) {
+  if (manifest && manifest.bytes > current.manifestBytes) {
     if (!volume.isOrdered) await volume.syncFile(manifest.name)
     // A full disk must not keep a database from opening: opening it is how the user makes room.
-    await writeHead(kernel, volume, { manifest: manifest.number, manifestBytes: manifest.bytes }).catch(unlessFull)
+    await writeCurrentFile(kernel, volume, { manifest: manifest.number, manifestBytes: manifest.bytes }).catch(
+      unlessFull,
+    )
   }
   if (names && !volume.isOrdered) await volume.syncNames()
 }

@@ -2,7 +2,7 @@ import { Pending } from '../base/async/serial.ts'
 import type { Volume } from '../storage/storage.ts'
 
 /** Counts the holders of each file, and removes a file when the last one lets go. */
-export class FileKeeper {
+export class FileRefs {
   readonly #volume: Volume
   readonly #onUnheld: (name: string) => void
   readonly #onError: (error: unknown) => void

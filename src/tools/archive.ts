@@ -10,7 +10,7 @@ import { readFixed } from '../base/byte-reader.ts'
 import { MIB } from '../base/limits.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import type { Edit } from '../lsm/manifest/edit.ts'
-import { RECORD_HEADER_BYTES, readRecords, sealRecord } from '../lsm/wal/record.ts'
+import { finishRecord, RECORD_HEADER_BYTES, readRecords } from '../lsm/wal/record.ts'
 import type { FileInfo } from '../storage/storage.ts'
 
 export const ARCHIVE_MAGIC = Uint8Array.of(0x56, 0x41, 0x52, 0x56, 0x45, 0x42, 0x41, 0x4b)
@@ -42,7 +42,7 @@ export class Frames {
   seal(payload: Uint8Array): Uint8Array {
     const frame = new Uint8Array(RECORD_HEADER_BYTES + payload.length)
     frame.set(payload, RECORD_HEADER_BYTES)
-    sealRecord(this.#kernel, frame, this.#seed, 0, 0)
+    finishRecord(this.#kernel, frame, this.#seed, 0, 0)
     this.#seed = readFixed(frame, 0, 4)
     return frame
   }

@@ -1,10 +1,10 @@
 // Fills a place with a database, all or nothing. Until the last step its head says `unfinished`, so what a crash
 // leaves is no database, and the next attempt clears it away.
 import { failure, isFailure } from '../base/errors.ts'
-import { fileName, HEAD_FILE } from '../base/file-names.ts'
+import { CURRENT_FILE, fileName } from '../base/file-names.ts'
 import { checkVacant } from '../engine/directory-check.ts'
 import type { Kernel } from '../kernel/kernel.ts'
-import { readHead, writeHead } from '../lsm/manifest/current-file.ts'
+import { readCurrentFile, writeCurrentFile } from '../lsm/manifest/current-file.ts'
 import { wholeEdit } from '../lsm/manifest/edit.ts'
 import { encodeEdit } from '../lsm/manifest/file.ts'
 import type { ManifestState } from '../lsm/manifest/version.ts'
@@ -36,14 +36,14 @@ export async function createDatabase(
     writers.delete(name)
     await writer.close()
   }
-  const markUnfinished = () => writeHead(kernel, volume, { unfinished: true, manifest: 0, manifestBytes: 0 })
+  const markUnfinished = () => writeCurrentFile(kernel, volume, { unfinished: true, manifest: 0, manifestBytes: 0 })
   let undo: (() => Promise<void>) | undefined
   try {
     await checkUnused(kernel, volume, storage.location)
     const removeAll = async (): Promise<void> => {
       await Promise.allSettled(Array.from(writers.values(), (writer) => writer.close()))
       await removeNumbered(volume)
-      await volume.remove(HEAD_FILE)
+      await volume.remove(CURRENT_FILE)
     }
     undo = removeAll
     await markUnfinished()
@@ -55,7 +55,7 @@ export async function createDatabase(
     await volume.syncNames()
     // A last step that fails may still have happened.
     undo = () => markUnfinished().then(removeAll)
-    await writeHead(kernel, volume, { manifest, manifestBytes: record.length })
+    await writeCurrentFile(kernel, volume, { manifest, manifestBytes: record.length })
   } catch (error) {
     // The first failure is the one that explains.
     await Promise.allSettled([undo?.()])
@@ -67,10 +67,10 @@ export async function createDatabase(
 
 async function checkUnused(kernel: Kernel, volume: Volume, location: string): Promise<void> {
   const files = await volume.list()
-  const head = files.find(({ name }) => name === HEAD_FILE)
+  const current = files.find(({ name }) => name === CURRENT_FILE)
   try {
-    if (!head) return checkVacant(location, files)
-    if ((await readHead(kernel, volume, head.bytes)).unfinished) return
+    if (!current) return checkVacant(location, files)
+    if ((await readCurrentFile(kernel, volume, current.bytes)).unfinished) return
   } catch (error) {
     if (!isFailure(error, 'CORRUPT') && !isFailure(error, 'NEWER_FORMAT')) throw error
   }

@@ -4,12 +4,12 @@ import { readAsync } from '../base/async/read-coroutine.ts'
 import { ALL_KEYS, compareBytes, NO_BYTES } from '../base/bytes.ts'
 import { EXTENDED, readContent } from '../base/entry.ts'
 import { corrupt } from '../base/errors.ts'
-import { fileName, HEAD_FILE } from '../base/file-names.ts'
+import { CURRENT_FILE, fileName } from '../base/file-names.ts'
 import { MIB } from '../base/limits.ts'
 import type { LongCallOptions } from '../engine/contract/event-types.ts'
 import type { PinnedFiles } from '../engine/contract/store.ts'
 import { BLOCK_TRAILER_BYTES } from '../kernel/blocks.ts'
-import { HEAD_BYTES, readHead } from '../lsm/manifest/current-file.ts'
+import { CURRENT_FILE_BYTES, readCurrentFile } from '../lsm/manifest/current-file.ts'
 import { filesOf } from '../lsm/manifest/edit.ts'
 import { decodeManifest } from '../lsm/manifest/file.ts'
 import type { TableMeta, ValueFile } from '../lsm/manifest/version.ts'
@@ -54,13 +54,13 @@ export async function verifyFiles(source: Source, files: PinnedFiles, options: L
   }
 
   await source.pause()
-  await findings.attempt(() => readHead(kernel, source, HEAD_BYTES), HEAD_FILE)
+  await findings.attempt(() => readCurrentFile(kernel, source, CURRENT_FILE_BYTES), CURRENT_FILE)
   if (manifestFile) {
     const { name, bytes } = manifestFile
-    const head = { manifest: numberOf(name), manifestBytes: bytes }
-    await findings.attempt(async () => decodeManifest(kernel, await read(name, 0, bytes), head), name, ALL_KEYS)
+    const current = { manifest: numberOf(name), manifestBytes: bytes }
+    await findings.attempt(async () => decodeManifest(kernel, await read(name, 0, bytes), current), name, ALL_KEYS)
   }
-  await findings.attempt(() => replayPinned(source, files), logs.at(-1)?.name ?? HEAD_FILE, ALL_KEYS)
+  await findings.attempt(() => replayPinned(source, files), logs.at(-1)?.name ?? CURRENT_FILE, ALL_KEYS)
   for (const [level, tables] of levels.entries()) {
     let before = NO_BYTES
     for (const table of tables) {

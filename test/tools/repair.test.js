@@ -9,7 +9,7 @@ import { counter, memoryStorage, repair } from '../../src/index.ts'
 import { startKernel } from '../../src/kernel/load.ts'
 import { encodeEdit } from '../../src/lsm/manifest/file.ts'
 import { LogRecord } from '../../src/lsm/wal/log-record.ts'
-import { sealRecord } from '../../src/lsm/wal/record.ts'
+import { finishRecord } from '../../src/lsm/wal/record.ts'
 import { writeOperation } from '../../src/lsm/wal/write-batch.ts'
 import { numbered, openForTest, puts, rejectsWith } from '../support/api.js'
 import { tempDirectory } from '../support/temp.js'
@@ -128,7 +128,7 @@ test('a log that a crash had cut off loses to the later one that took its sequen
     writeOperation(operation, PUT, Buffer.from('\0k'), Buffer.from(text))
     record.add({ operations: operation.view(), count: 1, traits: 0 })
     const bytes = record.framed(firstSequence)
-    sealRecord(kernel, bytes, number, 0, 0)
+    finishRecord(kernel, bytes, number, 0, 0)
     return bytes
   }
   const to = memoryStorage()

@@ -3,7 +3,7 @@
 import type { Runtime } from '../../base/async/runtime.ts'
 import { sum } from '../../base/sums.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
-import { Job, type JobSetting, type Produced } from '../../lsm/compaction/compaction-job.ts'
+import { CompactionJob, type CompactionJobDeps, type JobOutput } from '../../lsm/compaction/compaction-job.ts'
 import type { Plan } from '../../lsm/compaction/picker/plan.ts'
 import type { Edit } from '../../lsm/manifest/edit.ts'
 import type { Manifest } from '../../lsm/manifest/manifest.ts'
@@ -27,7 +27,7 @@ export interface JobsSetting {
   assigner: Assigner
   values: ValueReader
   announcer: Announcer
-  work: JobSetting
+  work: CompactionJobDeps
   now(): number
 }
 
@@ -81,7 +81,7 @@ export class Jobs {
     }))
     // With the logs gone, nothing else would show that the manifest had lost this edit.
     await manifest.recordLength().finally(() => {
-      log.retire(nextLog, lastSequence)
+      log.deleteFlushed(nextLog, lastSequence)
       this.firstLog = nextLog
     })
   }
@@ -109,9 +109,9 @@ export class Jobs {
       control,
       0,
       async (job, moment) => {
-        const { outputs, host } = job.attempt()
-        const write = (bytes: Uint8Array, ends: boolean): Promise<void> => host.write('vlog', bytes, ends)
-        const merged = await copyLiveRecords(kernel, values, moment.version, files, { ...host, write })
+        const { outputs, io } = job.attempt()
+        const write = (bytes: Uint8Array, ends: boolean): Promise<void> => io.write('vlog', bytes, ends)
+        const merged = await copyLiveRecords(kernel, values, moment.version, files, { ...io, write })
         return { removeValueFiles: inputs, addValueFiles: [{ ...merged, number: outputs.numbersOf('vlog')[0] }] }
       },
     )
@@ -121,14 +121,14 @@ export class Jobs {
     outline: Outline,
     control: JobControl,
     flushedCount: number,
-    work: (job: Job, moment: Moment) => Promise<Edit>,
+    work: (job: CompactionJob, moment: Moment) => Promise<Edit>,
   ) {
     const { tree, manifest, runtime, announcer, now } = this.#setting
     const moment = { version: tree.version, snapshots: tree.snapshotSequences, nowMs: now() }
     const held = tree.held.retain()
     const startedMs = runtime.elapsedMs()
     const event = { ...outline, id: ++this.#startedCount, outputs: [] as number[], bytesRead: 0, bytesWritten: 0 }
-    const job = new Job(this.#setting.work, {
+    const job = new CompactionJob(this.#setting.work, {
       check: () => {
         if (control.cancellation()) throw control.cancellation()
       },
@@ -166,7 +166,7 @@ export class Jobs {
 }
 
 /** The job applied every range delete up to `knownSequence` that no snapshot predates. */
-function additions({ tables, valueFiles }: Produced, level: number, moment: Moment, knownSequence: number): Edit {
+function additions({ tables, valueFiles }: JobOutput, level: number, moment: Moment, knownSequence: number): Edit {
   const clearedThrough = Math.min(moment.snapshots[0] ?? knownSequence, knownSequence)
   const addTables = tables.map((table): [number, TableMeta] => [
     level,

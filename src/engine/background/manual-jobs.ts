@@ -8,7 +8,7 @@ import { pickManual } from '../../lsm/compaction/picker/index.ts'
 import { pickerStateOf } from '../../lsm/compaction/picker/inputs.ts'
 import { pickCoveredTables } from '../../lsm/compaction/picker/range-tombstones.ts'
 import { span } from '../../lsm/compaction/picker/tables.ts'
-import type { FileKeeper } from '../../lsm/file-refs.ts'
+import type { FileRefs } from '../../lsm/file-refs.ts'
 import { filesOf } from '../../lsm/manifest/edit.ts'
 import type { Manifest } from '../../lsm/manifest/manifest.ts'
 import { touches } from '../../lsm/manifest/range-tombstones.ts'
@@ -25,7 +25,7 @@ export interface MaintenanceSetting {
   jobs: Jobs
   scheduler: Scheduler
   manifest: Manifest
-  keeper: FileKeeper
+  fileRefs: FileRefs
   options: StoreOptions
   /** Once every earlier write has ended, seals the active memtable if `isWanted`. */
   seal(isWanted: () => boolean): Promise<void>
@@ -46,10 +46,10 @@ export class Maintenance {
 
   /** Resolves once what is sealed now is in tables, and its logs are gone. */
   async flushSealed(): Promise<void> {
-    const { tree, scheduler, manifest, jobs, keeper } = this.#setting
+    const { tree, scheduler, manifest, jobs, fileRefs } = this.#setting
     const nextLog = tree.sealed.at(-1)?.nextLog ?? manifest.state.firstLog
     await scheduler.until(() => jobs.firstLog >= nextLog, ['flush'])
-    await keeper.removed()
+    await fileRefs.removed()
   }
 
   /** Flushes a memtable that holds up a noticeable share of the space: its own log's, or that of what it hides. */
@@ -71,7 +71,7 @@ export class Maintenance {
   }
 
   async settle(): Promise<void> {
-    const { scheduler, keeper } = this.#setting
+    const { scheduler, fileRefs } = this.#setting
     scheduler.settlingCount++
     try {
       // The first round may shrink the tree so far that the memtable becomes worth a flush.
@@ -79,7 +79,7 @@ export class Maintenance {
         await this.flushIfWorthIt()
         await scheduler.until(() => !scheduler.isRunning(ALL_LANES) && !scheduler.isManual, ALL_LANES)
       }
-      await keeper.removed()
+      await fileRefs.removed()
     } finally {
       scheduler.settlingCount--
     }
@@ -135,7 +135,7 @@ export class Maintenance {
   }
 
   #manually(work: () => Promise<void>): Promise<void> {
-    const { scheduler, keeper } = this.#setting
+    const { scheduler, fileRefs } = this.#setting
     return this.#manualCalls.run(async () => {
       scheduler.isManual = true
       try {
@@ -145,7 +145,7 @@ export class Maintenance {
         scheduler.isManual = false
         scheduler.notify()
       }
-      await keeper.removed()
+      await fileRefs.removed()
     })
   }
 

@@ -5,7 +5,7 @@ import { totalBytes } from '../../base/sums.ts'
 import { inUseRangesFor } from '../../lsm/compaction/picker/index.ts'
 import type { Plan } from '../../lsm/compaction/picker/plan.ts'
 import type { Subtask } from '../../lsm/compaction/subtask-types.ts'
-import type { Assignment } from '../../lsm/compaction/worker/accelerator.ts'
+import type { PreparedSubtask } from '../../lsm/compaction/worker/accelerator.ts'
 import { touches } from '../../lsm/manifest/range-tombstones.ts'
 import { LAST_LEVEL, type Version } from '../../lsm/manifest/version.ts'
 import { segmentLimitBytes } from '../../lsm/value-log/gc-picker.ts'
@@ -36,7 +36,7 @@ export class Assigner {
   }
 
   /** `memtables` are oldest first. They make one table, so that a range delete in one frees the space of all. */
-  forFlush(moment: Moment, memtables: readonly Memtable[]): Assignment {
+  forFlush(moment: Moment, memtables: readonly Memtable[]): PreparedSubtask {
     const shape = {
       range: ALL_KEYS,
       runs: [],
@@ -51,7 +51,7 @@ export class Assigner {
     return { ...this.#assign(moment, shape, bytes, folds), memtables: memtables.map(({ region }) => region).reverse() }
   }
 
-  forPlan(moment: Moment, plan: Plan): Assignment[] {
+  forPlan(moment: Moment, plan: Plan): PreparedSubtask[] {
     const borders = [plan.range.start, ...plan.splits, plan.range.end]
     return borders.slice(1).map((end, i) => {
       const range: KeyRange = { start: borders[i], end }
@@ -80,7 +80,7 @@ export class Assigner {
     })
   }
 
-  #assign({ version, snapshots, nowMs }: Moment, shape: Shape, inputBytes: number, folds: boolean): Assignment {
+  #assign({ version, snapshots, nowMs }: Moment, shape: Shape, inputBytes: number, folds: boolean): PreparedSubtask {
     const { blockBytes, compression, valueLogThreshold, tableBytes } = this.#options
     const limitBytes = segmentLimitBytes(tableBytes)
     const count = Math.ceil(inputBytes / limitBytes) + 1

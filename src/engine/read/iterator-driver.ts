@@ -5,18 +5,18 @@ import { ByteReader } from '../../base/byte-reader.ts'
 import { readAddress } from '../../base/entry.ts'
 import type { DbIterator, HostRequest } from '../../kernel/db-iterator.ts'
 import { CORRUPT, NEED_BLOCKS, SHORTEN } from '../../kernel/status.ts'
-import type { OpenTables } from '../../lsm/table/table-cache.ts'
+import type { TableCache } from '../../lsm/table/table-cache.ts'
 import type { ValueReader } from '../../lsm/value-log/reader.ts'
 import { type MergerLookup, shortenStack } from '../../merge-operator/merger-lookup.ts'
 import type { StoredValue } from '../contract/store.ts'
 import type { ReadView } from '../state/lsm-state.ts'
 
 export class Resolver {
-  readonly tables: OpenTables
+  readonly tables: TableCache
   readonly #values: ValueReader
   readonly #mergerFor: MergerLookup
 
-  constructor(tables: OpenTables, values: ValueReader, mergerFor: MergerLookup) {
+  constructor(tables: TableCache, values: ValueReader, mergerFor: MergerLookup) {
     this.tables = tables
     this.#values = values
     this.#mergerFor = mergerFor

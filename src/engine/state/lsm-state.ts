@@ -2,10 +2,10 @@
 import { Shared } from '../../base/ref-counted.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { KernelReadState } from '../../kernel/read-state.ts'
-import type { FileKeeper } from '../../lsm/file-refs.ts'
+import type { FileRefs } from '../../lsm/file-refs.ts'
 import { filesOf } from '../../lsm/manifest/edit.ts'
 import type { RangeTombstone, TableMeta, Version } from '../../lsm/manifest/version.ts'
-import type { OpenTables } from '../../lsm/table/table-cache.ts'
+import type { TableCache } from '../../lsm/table/table-cache.ts'
 import { type Batch, HAS_EXPIRY, HAS_RANGE_DELETE } from '../../lsm/wal/write-batch.ts'
 import type { StoreSnapshot } from '../contract/store.ts'
 import { Memtable } from './memtable.ts'
@@ -14,10 +14,10 @@ import { Memtable } from './memtable.ts'
 export class HeldVersion extends Shared {
   readonly version: Version
 
-  constructor(keeper: FileKeeper, version: Version) {
+  constructor(fileRefs: FileRefs, version: Version) {
     const names = filesOf(version).map((file) => file.name)
-    super(() => keeper.release(names))
-    keeper.hold(names)
+    super(() => fileRefs.release(names))
+    fileRefs.hold(names)
     this.version = version
   }
 }
@@ -36,7 +36,7 @@ export class ReadView extends Shared {
   /** Without one, reads need not ask for the time. */
   readonly hasExpiry: boolean
 
-  constructor(kernel: Kernel, tables: OpenTables, memtables: Memtable[], held: HeldVersion) {
+  constructor(kernel: Kernel, tables: TableCache, memtables: Memtable[], held: HeldVersion) {
     const { version } = held
     const runs = version.levels.flatMap((stored, level) => runsOf(level, stored))
     const clears = [...version.clears, ...memtables.flatMap((memtable) => memtable.clears)]
@@ -73,17 +73,17 @@ export class Tree {
   sealed: Memtable[] = []
   held: HeldVersion
   readonly #kernel: Kernel
-  readonly #tables: OpenTables
-  readonly #keeper: FileKeeper
+  readonly #tables: TableCache
+  readonly #fileRefs: FileRefs
   /** In the order made, which is that of their sequences. */
   readonly #snapshots = new Set<TreeSnapshot>()
   #view: ReadView | undefined
 
-  constructor(kernel: Kernel, tables: OpenTables, keeper: FileKeeper, version: Version, lastSequence: number) {
+  constructor(kernel: Kernel, tables: TableCache, fileRefs: FileRefs, version: Version, lastSequence: number) {
     this.#kernel = kernel
     this.#tables = tables
-    this.#keeper = keeper
-    this.held = new HeldVersion(keeper, version)
+    this.#fileRefs = fileRefs
+    this.held = new HeldVersion(fileRefs, version)
     this.lastSequence = lastSequence
   }
 
@@ -151,7 +151,7 @@ export class Tree {
   /** Swaps in a new version, and takes out the oldest memtables, whose entries it holds. */
   install(version: Version, flushedCount = 0): void {
     const outdated = [this.held, ...this.sealed.splice(0, flushedCount)]
-    this.held = new HeldVersion(this.#keeper, version)
+    this.held = new HeldVersion(this.#fileRefs, version)
     this.#outdateView()
     for (const part of outdated) part.release()
   }

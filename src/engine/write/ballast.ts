@@ -2,10 +2,10 @@
 // disk is full. Nothing ever reads it.
 
 import { Serial } from '../../base/async/serial.ts'
-import { HEAD_FILE } from '../../base/file-names.ts'
+import { CURRENT_FILE } from '../../base/file-names.ts'
 import type { Volume } from '../../storage/storage.ts'
 
-export const RESERVE_FILE = `${HEAD_FILE}.reserve`
+export const RESERVE_FILE = `${CURRENT_FILE}.reserve`
 
 /** A file system that compresses would store zeros in no space. */
 function noise(length: number): Uint8Array {

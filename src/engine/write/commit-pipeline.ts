@@ -57,7 +57,7 @@ export class Committer {
       tree.active?.hasRoom(batchCost(record)) &&
       !this.#sealBeforeNextWrite &&
       throttle.isFree &&
-      !log.breakage &&
+      !log.poisonedBy &&
       (backlogBytes === 0 || this.#mayJoinBacklog(durability))
     return isSimple ? this.#logAndApply(record, record, durability) : this.#commitSlowly(record, durability, isUrgent)
   }
@@ -68,7 +68,7 @@ export class Committer {
     const backlog = this.#backlog
     if (backlog.count === 0) return
     this.#backlogIsStuck = true
-    if (log.breakage) await this.#replaceBrokenLog()
+    if (log.poisonedBy) await this.#replaceBrokenLog()
     if (manifest.state.flushedSequence < tree.lastSequence) {
       await log.append(backlog, tree.lastSequence - backlog.count + 1, false)
     }
@@ -79,8 +79,8 @@ export class Committer {
   /** Hands the active memtable over to be flushed. Later writes go to a new log. */
   async seal(): Promise<void> {
     const { tree, log, manifest, scheduler } = this.#setting
-    if (!tree.active && (!log.breakage || tree.sealed.length > 0)) return
-    if (!log.breakage) await this.logBacklog()
+    if (!tree.active && (!log.poisonedBy || tree.sealed.length > 0)) return
+    if (!log.poisonedBy) await this.logBacklog()
     await log.endFile()
     tree.seal(manifest.takeNumber())
     this.#sealBeforeNextWrite = false
@@ -97,7 +97,7 @@ export class Committer {
 
   async #commitSlowly(asked: LogRecord, durability: Durability, isUrgent: boolean): Promise<void> {
     const { tree, log, throttle, memtableBytes, decideExpiries } = this.#setting
-    if (log.breakage) await this.#replaceBrokenLog()
+    if (log.poisonedBy) await this.#replaceBrokenLog()
     if (!this.#mayJoinBacklog(durability)) await this.logBacklog()
     if (asked.count === 0) return durability === 'strict' ? log.sync() : undefined
     if (!throttle.isFree && !isUrgent) await throttle.admit(asked.operationBytes)
@@ -115,7 +115,7 @@ export class Committer {
   async #replaceBrokenLog(): Promise<void> {
     const { log, scheduler } = this.#setting
     await this.seal()
-    await scheduler.until(() => !log.breakage, ['flush'])
+    await scheduler.until(() => !log.poisonedBy, ['flush'])
   }
 
   #logAndApply(asked: LogRecord, record: LogRecord, durability: Durability): Promise<void> | undefined {

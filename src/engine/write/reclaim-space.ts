@@ -1,6 +1,6 @@
 // Frees space on a disk that has next to none. Each step may make room for the next, and any may find too little.
 import { isFailure } from '../../base/errors.ts'
-import type { FileKeeper } from '../../lsm/file-refs.ts'
+import type { FileRefs } from '../../lsm/file-refs.ts'
 import type { Manifest } from '../../lsm/manifest/manifest.ts'
 import type { WriteAheadLog } from '../../lsm/wal/write-ahead-log.ts'
 import type { Maintenance } from '../background/manual-jobs.ts'
@@ -12,7 +12,7 @@ export interface ReclaimSetting {
   tree: Tree
   log: WriteAheadLog
   manifest: Manifest
-  keeper: FileKeeper
+  fileRefs: FileRefs
   scheduler: Scheduler
   maintenance: Maintenance
   announcer: Announcer
@@ -21,7 +21,7 @@ export interface ReclaimSetting {
 
 /** Runs inside the write queue. Jobs that were paused resume once the cleared tables have gone. */
 export async function reclaimSpace(setting: ReclaimSetting): Promise<void> {
-  const { tree, manifest, keeper, scheduler, announcer, seal } = setting
+  const { tree, manifest, fileRefs, scheduler, announcer, seal } = setting
   // One lane that fails must not end the wait for the others.
   const runAll = (): Promise<void> => {
     scheduler.endRests(ALL_LANES)
@@ -33,7 +33,7 @@ export async function reclaimSpace(setting: ReclaimSetting): Promise<void> {
     } catch (error) {
       if (!isFailure(error, 'FULL') && !isFailure(error, 'CLOSED')) announcer.fail(error, 'Freeing space')
     }
-    await keeper.removed()
+    await fileRefs.removed()
   }
   await attempt(() => manifest.endDoubt())
   await attempt(() => dropCoveredTables(setting))
@@ -50,7 +50,7 @@ export async function reclaimSpace(setting: ReclaimSetting): Promise<void> {
 
 /** A flush may need more room than there is. Once a range delete is safe in the log, its tables can go without one. */
 async function dropCoveredTables({ tree, log, manifest, maintenance }: ReclaimSetting): Promise<void> {
-  if (log.breakage || tree.memtables.every(({ clears }) => clears.length === 0)) return
+  if (log.poisonedBy || tree.memtables.every(({ clears }) => clears.length === 0)) return
   const set = await log.syncAndLocate()
   if (!set) return
   await manifest.commit({ set })

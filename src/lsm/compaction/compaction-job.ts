@@ -3,11 +3,11 @@ import type { Pacer } from '../../base/async/pacer.ts'
 import { allEnded } from '../../base/async/serial.ts'
 import type { ValueFile } from '../manifest/version.ts'
 import type { TableSummary } from '../table/summary.ts'
-import { type OutputSetting, Outputs } from './outputs.ts'
-import type { OutputKind, SubtaskHost, SubtaskResult } from './subtask-types.ts'
-import type { Accelerator, Assignment } from './worker/accelerator.ts'
+import { type OutputDeps, Outputs } from './outputs.ts'
+import type { OutputKind, SubtaskIo, SubtaskResult } from './subtask-types.ts'
+import type { Accelerator, PreparedSubtask } from './worker/accelerator.ts'
 
-export interface JobSetting extends OutputSetting {
+export interface CompactionJobDeps extends OutputDeps {
   accelerator: Accelerator
   /** Shared by all jobs, so that together they take one slice of each turn. */
   pacer: Pacer
@@ -20,41 +20,41 @@ export interface JobWatcher {
   onWrite(kind: OutputKind, bytes: number): void
 }
 
-export interface Produced {
+export interface JobOutput {
   tables: (TableSummary & { number: number })[]
   valueFiles: ValueFile[]
 }
 
-export class Job {
+export class CompactionJob {
   workerSubtasks = 0
-  readonly #setting: JobSetting
+  readonly #setting: CompactionJobDeps
   readonly #watcher: JobWatcher
   readonly #outputs = new Set<Outputs>()
   /** The first failure, which stops the other subtasks too. */
   #failure: { error: unknown } | undefined
 
-  constructor(setting: JobSetting, watcher: JobWatcher) {
+  constructor(setting: CompactionJobDeps, watcher: JobWatcher) {
     this.#setting = setting
     this.#watcher = watcher
   }
 
   /** Runs the subtasks, a flush's without queueing behind compactions. */
-  async produce(assignments: readonly Assignment[]): Promise<Produced> {
+  async produce(subtasks: readonly PreparedSubtask[]): Promise<JobOutput> {
     const parts = await allEnded(
-      assignments.map((assignment) => {
-        const run = (): Promise<Produced> => this.#produce(assignment).catch((error) => this.#fail(error))
-        return assignment.memtables.length > 0 ? run() : this.#setting.accelerator.inTurn(run)
+      subtasks.map((prepared) => {
+        const run = (): Promise<JobOutput> => this.#produce(prepared).catch((error) => this.#fail(error))
+        return prepared.memtables.length > 0 ? run() : this.#setting.accelerator.withSlot(run)
       }),
     )
     return { tables: parts.flatMap((part) => part.tables), valueFiles: parts.flatMap((part) => part.valueFiles) }
   }
 
   /** A fresh set of output files, and the way to write them. */
-  attempt(): { outputs: Outputs; host: SubtaskHost } {
+  attempt(): { outputs: Outputs; io: SubtaskIo } {
     const { volume, pacer } = this.#setting
     const outputs = new Outputs(this.#setting)
     this.#outputs.add(outputs)
-    const host: SubtaskHost = {
+    const io: SubtaskIo = {
       read: async ({ name, offset, length, into }) => {
         this.#check()
         const bytes = await volume.read(name, offset, length, into)
@@ -71,7 +71,7 @@ export class Job {
         return pacer.due()
       },
     }
-    return { outputs, host }
+    return { outputs, io }
   }
 
   /** Makes the outputs durable, names too, and lists them. */
@@ -89,11 +89,11 @@ export class Job {
     await Promise.all([...this.#outputs].map((outputs) => outputs.release()))
   }
 
-  async #produce(assignment: Assignment): Promise<Produced> {
+  async #produce(prepared: PreparedSubtask): Promise<JobOutput> {
     const { accelerator } = this.#setting
     this.#check()
-    let { outputs, host } = this.attempt()
-    const posted = accelerator.runInWorker(assignment, host)
+    let { outputs, io } = this.attempt()
+    const posted = accelerator.runInWorker(prepared, io)
     // Whatever went wrong in a worker, the second run either succeeds or fails here with the real error.
     let result: SubtaskResult | undefined = await posted?.catch(() => undefined)
     if (result) {
@@ -102,9 +102,9 @@ export class Job {
       if (posted) {
         this.#check()
         await outputs.release()
-        ;({ outputs, host } = this.attempt())
+        ;({ outputs, io } = this.attempt())
       }
-      result = await accelerator.runInline(assignment, host)
+      result = await accelerator.runInline(prepared, io)
     }
     const tableNumbers = outputs.numbersOf('sst')
     const valueNumbers = outputs.numbersOf('vlog')

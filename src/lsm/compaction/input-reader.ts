@@ -2,19 +2,19 @@ import type { ReadRequest } from '../../base/async/read-coroutine.ts'
 import { Pending } from '../../base/async/serial.ts'
 import { NO_BYTES } from '../../base/bytes.ts'
 import { recycleChunk, takeChunk } from '../../base/chunks.ts'
-import type { SubtaskHost } from './subtask-types.ts'
+import type { SubtaskIo } from './subtask-types.ts'
 
 type ReadAhead = ReadRequest & { bytes: Promise<Uint8Array> }
 
 /** A subtask's reads: into pooled chunks, and one window ahead in each file. */
 export class InputReader {
-  readonly #host: SubtaskHost
+  readonly #io: SubtaskIo
   readonly #ahead = new Map<string, ReadAhead>()
   readonly #pending = new Pending()
   #lastRead = NO_BYTES
 
-  constructor(host: SubtaskHost) {
-    this.#host = host
+  constructor(io: SubtaskIo) {
+    this.#io = io
   }
 
   /** The bytes last until the next call. */
@@ -43,7 +43,7 @@ export class InputReader {
   }
 
   #fetch(request: ReadRequest): Promise<Uint8Array> {
-    return this.#host.read({ ...request, into: takeChunk(request.length) })
+    return this.#io.read({ ...request, into: takeChunk(request.length) })
   }
 
   /** Nothing needs these bytes, so a failure to read them does not matter either. */

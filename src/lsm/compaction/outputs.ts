@@ -1,12 +1,12 @@
 import { allEnded } from '../../base/async/serial.ts'
 import { fileName } from '../../base/file-names.ts'
 import type { FileWriter, Volume } from '../../storage/storage.ts'
-import type { FileKeeper } from '../file-refs.ts'
+import type { FileRefs } from '../file-refs.ts'
 import type { OutputKind } from './subtask-types.ts'
 
-export interface OutputSetting {
+export interface OutputDeps {
   volume: Volume
-  keeper: FileKeeper
+  fileRefs: FileRefs
   takeNumber(count?: number): number
 }
 
@@ -22,11 +22,11 @@ interface OutputFile {
 
 /** The files that one attempt at some work writes. They are held until `release`, and go unless committed by then. */
 export class Outputs {
-  readonly #setting: OutputSetting
+  readonly #setting: OutputDeps
   readonly #files: OutputFile[] = []
   readonly #open: Partial<Record<OutputKind, OutputFile>> = {}
 
-  constructor(setting: OutputSetting) {
+  constructor(setting: OutputDeps) {
     this.#setting = setting
   }
 
@@ -58,14 +58,14 @@ export class Outputs {
     await Promise.allSettled(this.#files.map((file) => file.lastStep))
     // These files are about to be removed, so a failure to close one loses nothing.
     await Promise.allSettled(this.#files.filter((file) => !file.ended).map(async (file) => (await file.writer).close()))
-    this.#setting.keeper.release(this.#files.splice(0).map((file) => file.name))
+    this.#setting.fileRefs.release(this.#files.splice(0).map((file) => file.name))
   }
 
   #create(kind: OutputKind): OutputFile {
-    const { volume, keeper, takeNumber } = this.#setting
+    const { volume, fileRefs, takeNumber } = this.#setting
     const number = takeNumber()
     const name = fileName(kind, number)
-    keeper.hold([name])
+    fileRefs.hold([name])
     const writer = volume.create(name)
     const file = { kind, number, name, writer, lastStep: writer, ended: false }
     this.#files.push(file)

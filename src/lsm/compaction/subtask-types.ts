@@ -25,7 +25,7 @@ export interface Subtask {
 export type OutputKind = 'sst' | 'vlog'
 
 /** A subtask's way to storage, direct or through a worker's messages. */
-export interface SubtaskHost {
+export interface SubtaskIo {
   read(request: ReadRequest): Promise<Uint8Array>
   /** Appends to the open file of that kind, or starts one. The bytes are used again once it resolves. */
   write(kind: OutputKind, bytes: Uint8Array, ends: boolean): Promise<void>

@@ -17,12 +17,12 @@ import { TableBuilder } from '../../kernel/table-builder.ts'
 import { type MergerLookup, shortenStack } from '../../merge-operator/merger-lookup.ts'
 import { finishTable } from '../table/finish-table.ts'
 import type { TableSummary } from '../table/summary.ts'
-import { OpenTables } from '../table/table-cache.ts'
+import { TableCache } from '../table/table-cache.ts'
 import { ValueReader } from '../value-log/reader.ts'
 import { SegmentWriter } from '../value-log/segment-writer.ts'
 import { InputReader } from './input-reader.ts'
 import { keepOperands, tryFold, writeContent } from './operands.ts'
-import type { OutputKind, Subtask, SubtaskHost, SubtaskResult } from './subtask-types.ts'
+import type { OutputKind, Subtask, SubtaskIo, SubtaskResult } from './subtask-types.ts'
 
 /** Shared by the inputs, each of which holds one window and reads the next meanwhile. */
 const READ_BUDGET_BYTES = 4 * MIB
@@ -33,8 +33,8 @@ export class SubtaskRun {
   readonly #kernel: Kernel
   readonly #subtask: Subtask
   readonly #mergerFor: MergerLookup
-  readonly #host: SubtaskHost
-  readonly #tables: OpenTables
+  readonly #io: SubtaskIo
+  readonly #tables: TableCache
   readonly #view: KernelReadState
   readonly #iterator: DbIterator
   readonly #builder: TableBuilder
@@ -45,18 +45,12 @@ export class SubtaskRun {
   readonly #transfers = new Pending()
 
   /** `memtables` are newest first, and newer than the subtask's runs. */
-  constructor(
-    kernel: Kernel,
-    subtask: Subtask,
-    memtables: MemtableRegion[],
-    mergerFor: MergerLookup,
-    host: SubtaskHost,
-  ) {
+  constructor(kernel: Kernel, subtask: Subtask, memtables: MemtableRegion[], mergerFor: MergerLookup, io: SubtaskIo) {
     this.#kernel = kernel
     this.#subtask = subtask
     this.#mergerFor = mergerFor
-    this.#host = host
-    this.#tables = new OpenTables(kernel)
+    this.#io = io
+    this.#tables = new TableCache(kernel)
     const runs = subtask.runs.map((run) => run.map((table) => this.#tables.handleOf(table)))
     this.#view = new KernelReadState(kernel, { memtables, runs, clears: subtask.clears })
     const readBytes =
@@ -71,11 +65,11 @@ export class SubtaskRun {
 
   /** Call it once. Whatever the outcome, no read or write is under way afterwards. */
   async run(): Promise<SubtaskResult> {
-    const inputs = new InputReader(this.#host)
+    const inputs = new InputReader(this.#io)
     try {
       while (!(await readAsync(this.#step(), (request) => inputs.read(request)))) {
         while (this.#writes.length > WRITES_IN_FLIGHT) await this.#writes.shift()
-        await this.#host.pause()
+        await this.#io.pause()
       }
       this.#endTable()
       this.#segments.finish()
@@ -154,6 +148,6 @@ export class SubtaskRun {
   }
 
   #write(kind: OutputKind, bytes: Uint8Array, ends: boolean): void {
-    this.#writes.push(this.#transfers.track(this.#host.write(kind, bytes, ends).then(() => recycleChunk(bytes))))
+    this.#writes.push(this.#transfers.track(this.#io.write(kind, bytes, ends).then(() => recycleChunk(bytes))))
   }
 }

@@ -7,36 +7,40 @@ import { ByteReader, readFixed } from '../../base/byte-reader.ts'
 import { ByteWriter } from '../../base/byte-writer.ts'
 import { compareBytes } from '../../base/bytes.ts'
 import { corrupt, failure } from '../../base/errors.ts'
-import { HEAD_FILE } from '../../base/file-names.ts'
+import { CURRENT_FILE } from '../../base/file-names.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import type { Volume } from '../../storage/storage.ts'
 
 export const FORMAT = 1
 
 const MAGIC = Uint8Array.of(0x56, 0x41, 0x52, 0x56, 0x45)
-export const HEAD_BYTES = 26
-const MAX_HEAD_BYTES = 4096
+export const CURRENT_FILE_BYTES = 26
+const MAX_CURRENT_FILE_BYTES = 4096
 
-export interface Head {
+export interface CurrentFile {
   /** The files are still being copied in, so there is no database yet. */
   unfinished?: boolean
   manifest: number
   manifestBytes: number
 }
 
-export function writeHead(kernel: Kernel, volume: Volume, head: Head): Promise<void> {
+export function writeCurrentFile(kernel: Kernel, volume: Volume, current: CurrentFile): Promise<void> {
   const out = new ByteWriter()
   out.raw(MAGIC)
   out.fixed(FORMAT, 4)
-  out.byte(head.unfinished ? 1 : 0)
-  out.fixed(head.manifest, 6)
-  out.fixed(head.manifestBytes, 6)
+  out.byte(current.unfinished ? 1 : 0)
+  out.fixed(current.manifest, 6)
+  out.fixed(current.manifestBytes, 6)
   out.fixed(kernel.checksum(out.view()), 4)
-  return volume.replace(HEAD_FILE, out.copy())
+  return volume.replace(CURRENT_FILE, out.copy())
 }
 
-export async function readHead(kernel: Kernel, volume: Pick<Volume, 'read'>, fileBytes: number): Promise<Head> {
-  const bytes = await volume.read(HEAD_FILE, 0, Math.min(fileBytes, MAX_HEAD_BYTES))
+export async function readCurrentFile(
+  kernel: Kernel,
+  volume: Pick<Volume, 'read'>,
+  fileBytes: number,
+): Promise<CurrentFile> {
+  const bytes = await volume.read(CURRENT_FILE, 0, Math.min(fileBytes, MAX_CURRENT_FILE_BYTES))
   const reader = new ByteReader(bytes)
   const isSound =
     bytes.length >= MAGIC.length + 8 &&
@@ -49,6 +53,6 @@ export async function readHead(kernel: Kernel, volume: Pick<Volume, 'read'>, fil
       `The database has format ${format}, and this Varve reads up to ${FORMAT}. Upgrade Varve.`,
     )
   }
-  if (format !== FORMAT || bytes.length !== HEAD_BYTES) throw corrupt(HEAD_FILE, 'it fails its checks')
+  if (format !== FORMAT || bytes.length !== CURRENT_FILE_BYTES) throw corrupt(CURRENT_FILE, 'it fails its checks')
   return { unfinished: reader.byte() > 0, manifest: reader.fixed(6), manifestBytes: reader.fixed(6) }
 }

@@ -5,9 +5,9 @@ import { corrupt, messageOf } from '../../base/errors.ts'
 import { fileName } from '../../base/file-names.ts'
 import { structured } from '../../encoding/structured.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
-import { RECORD_HEADER_BYTES, readRecords, sealRecord } from '../wal/record.ts'
+import { finishRecord, RECORD_HEADER_BYTES, readRecords } from '../wal/record.ts'
 import { checkState } from './check.ts'
-import type { Head } from './current-file.ts'
+import type { CurrentFile } from './current-file.ts'
 import { applyEdit, type Edit, EMPTY_STATE } from './edit.ts'
 import type { ManifestState } from './version.ts'
 
@@ -15,18 +15,19 @@ export function encodeEdit(kernel: Kernel, edit: Edit, fileNumber: number, offse
   const out = new ByteWriter()
   out.length = RECORD_HEADER_BYTES
   structured.write(edit, out)
-  sealRecord(kernel, out.view(), fileNumber, offset, offset)
+  finishRecord(kernel, out.view(), fileNumber, offset, offset)
   return out.view()
 }
 
 export function decodeManifest(
   kernel: Kernel,
   bytes: Uint8Array,
-  head: Head,
+  current: CurrentFile,
 ): { state: ManifestState; soundBytes: number } {
-  const name = fileName('manifest', head.manifest)
-  const { payloads, soundBytes, mark } = readRecords(kernel, bytes, head.manifest)
-  if (soundBytes < Math.max(mark, head.manifestBytes)) throw corrupt(name, `it is unreadable from byte ${soundBytes}`)
+  const name = fileName('manifest', current.manifest)
+  const { payloads, soundBytes, mark } = readRecords(kernel, bytes, current.manifest)
+  if (soundBytes < Math.max(mark, current.manifestBytes))
+    throw corrupt(name, `it is unreadable from byte ${soundBytes}`)
   try {
     const edits = payloads.map((payload) => structured.read(payload, 0, payload.length) as Edit)
     return { state: checkState(edits.reduce(applyEdit, EMPTY_STATE)), soundBytes }

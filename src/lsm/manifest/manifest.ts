@@ -3,16 +3,16 @@ import { isFailure } from '../../base/errors.ts'
 import { fileName } from '../../base/file-names.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import type { FileWriter, Volume } from '../../storage/storage.ts'
-import type { FileKeeper } from '../file-refs.ts'
-import { writeHead } from './current-file.ts'
+import type { FileRefs } from '../file-refs.ts'
+import { writeCurrentFile } from './current-file.ts'
 import { applyEdit, type Edit, wholeEdit, withRetirements } from './edit.ts'
 import { encodeEdit } from './file.ts'
 import type { ManifestState } from './version.ts'
 
-export interface ManifestSetting {
+export interface ManifestDeps {
   kernel: Kernel
   volume: Volume
-  keeper: FileKeeper
+  fileRefs: FileRefs
   /** A file is rewritten once its edits outweigh its first record by this much. */
   slackBytes: number
 }
@@ -30,22 +30,22 @@ export class Manifest {
   writtenBytes = 0
   /** Files that an edit of unknown outcome names. They stay until a fresh manifest settles it. */
   inDoubt: string[] = []
-  readonly #setting: ManifestSetting
+  readonly #setting: ManifestDeps
   readonly #steps = new Serial()
   /** Absent after an open or a failure, so that nothing is ever appended behind a torn record. */
   #writer: FileWriter | undefined
   /** What is stored may be ahead of `state`. */
   #isInDoubt = false
   #rewriteAtBytes = 0
-  #headIsCurrent = true
+  #isLengthRecorded = true
   #nextNumber: number
 
-  constructor(setting: ManifestSetting, state: ManifestState, file: ManifestFile | undefined) {
+  constructor(setting: ManifestDeps, state: ManifestState, file: ManifestFile | undefined) {
     this.#setting = setting
     this.state = state
     this.file = file
     this.#nextNumber = state.nextNumber
-    if (file) setting.keeper.hold([file.name])
+    if (file) setting.fileRefs.hold([file.name])
   }
 
   /** The first of `count` unused numbers. */
@@ -60,14 +60,14 @@ export class Manifest {
    */
   commit(edit: Edit, newFiles: readonly string[] = [], onCommit?: () => void): Promise<void> {
     return this.#steps.run(async () => {
-      const { keeper } = this.#setting
+      const { fileRefs } = this.#setting
       const complete = withRetirements(this.state, { ...edit, set: { ...edit.set, nextNumber: this.#nextNumber } })
       const state = applyEdit(this.state, complete)
       try {
         await this.#store(complete, state)
       } catch (error) {
         if (!this.#isInDoubt) throw error
-        keeper.hold(newFiles)
+        fileRefs.hold(newFiles)
         this.inDoubt.push(...newFiles)
         // The caller learns of the first failure. This only tries to end the doubt, which frees the space.
         await Promise.allSettled([this.#rewrite(this.state)])
@@ -85,10 +85,10 @@ export class Manifest {
   recordLength(): Promise<void> {
     return this.#steps.run(async () => {
       const { kernel, volume } = this.#setting
-      if (this.#headIsCurrent || !this.file || !this.#writer) return
+      if (this.#isLengthRecorded || !this.file || !this.#writer) return
       try {
-        await writeHead(kernel, volume, { manifest: this.file.number, manifestBytes: this.file.bytes })
-        this.#headIsCurrent = true
+        await writeCurrentFile(kernel, volume, { manifest: this.file.number, manifestBytes: this.file.bytes })
+        this.#isLengthRecorded = true
       } catch (error) {
         if (!isFailure(error, 'FULL')) throw error
       }
@@ -121,35 +121,35 @@ export class Manifest {
       throw error
     }
     this.file = { ...file, bytes: file.bytes + record.length }
-    this.#headIsCurrent = false
+    this.#isLengthRecorded = false
   }
 
   async #rewrite(state: ManifestState): Promise<void> {
-    const { kernel, volume, keeper, slackBytes } = this.#setting
+    const { kernel, volume, fileRefs, slackBytes } = this.#setting
     await this.#endFile()
     const number = this.takeNumber()
     const name = fileName('manifest', number)
     const record = encodeEdit(kernel, wholeEdit({ ...state, nextNumber: this.#nextNumber }), number, 0)
-    keeper.hold([name])
-    let headMayNameIt = false
+    fileRefs.hold([name])
+    let mayBeCurrent = false
     try {
       this.#writer = await volume.create(name)
       await this.#appendDurably(this.#writer, record)
       await volume.syncNames()
-      headMayNameIt = true
-      await writeHead(kernel, volume, { manifest: number, manifestBytes: record.length })
+      mayBeCurrent = true
+      await writeCurrentFile(kernel, volume, { manifest: number, manifestBytes: record.length })
     } catch (error) {
       await Promise.allSettled([this.#endFile()])
-      this.#isInDoubt ||= headMayNameIt
-      if (headMayNameIt) this.inDoubt.push(name)
-      else keeper.release([name])
+      this.#isInDoubt ||= mayBeCurrent
+      if (mayBeCurrent) this.inDoubt.push(name)
+      else fileRefs.release([name])
       throw error
     }
-    keeper.release([...this.inDoubt.splice(0), ...(this.file ? [this.file.name] : [])])
+    fileRefs.release([...this.inDoubt.splice(0), ...(this.file ? [this.file.name] : [])])
     this.file = { name, number, bytes: record.length }
     this.#isInDoubt = false
     this.#rewriteAtBytes = 2 * record.length + slackBytes
-    this.#headIsCurrent = true
+    this.#isLengthRecorded = true
   }
 
   async #appendDurably(writer: FileWriter, record: Uint8Array): Promise<void> {

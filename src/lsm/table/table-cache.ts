@@ -19,7 +19,7 @@ interface OpenTable {
 }
 
 /** The tables that a kernel knows, and how to fetch what it finds missing in them. */
-export class OpenTables {
+export class TableCache {
   readonly #kernel: Kernel
   readonly #byNumber = new Map<number, OpenTable>()
   readonly #byAddress = new Map<number, OpenTable>()

@@ -10,7 +10,7 @@ import type { Kernel } from '../../kernel/kernel.ts'
 import { KernelReadState } from '../../kernel/read-state.ts'
 import { DONE, PAUSED, STORED_ENTRY } from '../../kernel/status.ts'
 import type { TableMeta, ValueFile, Version } from '../manifest/version.ts'
-import { OpenTables } from '../table/table-cache.ts'
+import { TableCache } from '../table/table-cache.ts'
 import type { ValueReader } from './reader.ts'
 import { compareAddresses, encodeHints } from './record.ts'
 
@@ -26,10 +26,10 @@ export interface GcIo {
 async function visitAddresses(
   kernel: Kernel,
   table: TableMeta,
-  host: Omit<GcIo, 'write'>,
+  io: Omit<GcIo, 'write'>,
   visit: (address: ValueAddress, key: Uint8Array) => void,
 ): Promise<void> {
-  const tables = new OpenTables(kernel)
+  const tables = new TableCache(kernel)
   const view = new KernelReadState(kernel, { runs: [[tables.handleOf(table)]] })
   const iterator = new DbIterator(view, STORED | ADDRESSES | BYPASS_CACHE, LATEST, 0, MIB, MIB)
   // The merge goes on in the same step as the read ends, before anything can evict what was read.
@@ -46,7 +46,7 @@ async function visitAddresses(
   }
   try {
     iterator.seek(ALL_KEYS.start, ALL_KEYS.end)
-    while ((await readAsync(advance(), host.read)) !== DONE) await host.pause()
+    while ((await readAsync(advance(), io.read)) !== DONE) await io.pause()
   } finally {
     iterator.free()
     view.free()
@@ -60,20 +60,20 @@ export async function copyLiveRecords(
   reader: ValueReader,
   version: Version,
   files: readonly ValueFile[],
-  host: GcIo,
+  io: GcIo,
 ): Promise<Omit<ValueFile, 'number'>> {
   const segments = new Set(files.flatMap((file) => file.segments))
   const live: ValueAddress[] = []
   for (const table of version.levels.flat()) {
     if (!table.segmentBytes.some(([segment]) => segments.has(segment))) continue
-    await visitAddresses(kernel, table, host, (address) => segments.has(address.segment) && live.push(address))
+    await visitAddresses(kernel, table, io, (address) => segments.has(address.segment) && live.push(address))
   }
   live.sort(compareAddresses)
 
   // Neighbouring records are read together.
   const stretches: ReadRequest[] = []
   for (const address of live) {
-    const place = await readAsync(reader.locate(files, address), host.read)
+    const place = await readAsync(reader.locate(files, address), io.read)
     const last = stretches.at(-1)
     const adjoins = last?.name === place.name && last.offset + last.length === place.offset
     if (adjoins && last.length < MIB) last.length += place.length
@@ -83,15 +83,15 @@ export async function copyLiveRecords(
   let recordBytes = 0
   for (const stretch of stretches) {
     if (out.length >= MIB) {
-      await host.write(out.view(), false)
+      await io.write(out.view(), false)
       out = new ByteWriter(2 * MIB)
     }
-    out.raw(await host.read(stretch))
+    out.raw(await io.read(stretch))
     recordBytes += stretch.length
-    await host.pause()
+    await io.pause()
   }
   const hints = encodeHints(kernel, live)
   out.raw(hints)
-  await host.write(out.view(), true)
+  await io.write(out.view(), true)
   return { bytes: recordBytes + hints.length, recordBytes, segments: [...new Set(live.map(({ segment }) => segment))] }
 }

@@ -20,7 +20,13 @@ function headerCheck(bytes: Uint8Array, at: number, fileNumber: number, offset: 
 }
 
 /** Fills in the header of `record`, which has room for it, for writing at `offset`. */
-export function sealRecord(kernel: Kernel, record: Uint8Array, fileNumber: number, offset: number, mark: number): void {
+export function finishRecord(
+  kernel: Kernel,
+  record: Uint8Array,
+  fileNumber: number,
+  offset: number,
+  mark: number,
+): void {
   writeFixed(record, 4, kernel.checksum(record.subarray(RECORD_HEADER_BYTES)), 4)
   writeFixed(record, 8, record.length - RECORD_HEADER_BYTES, 4)
   writeFixed(record, 12, mark, 6)

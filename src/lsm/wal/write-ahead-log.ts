@@ -4,9 +4,9 @@ import { asFailure, failure, isFailure, messageOf, type VarveError } from '../..
 import { fileName } from '../../base/file-names.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import type { FileWriter, Volume } from '../../storage/storage.ts'
-import type { FileKeeper } from '../file-refs.ts'
+import type { FileRefs } from '../file-refs.ts'
 import type { LogRecord } from './log-record.ts'
-import { sealRecord } from './record.ts'
+import { finishRecord } from './record.ts'
 import type { LogPosition, Replay } from './replay.ts'
 
 export interface LogFile {
@@ -17,10 +17,10 @@ export interface LogFile {
   synced: boolean
 }
 
-export interface LogSetting {
+export interface LogDeps {
   kernel: Kernel
   volume: Volume
-  keeper: FileKeeper
+  fileRefs: FileRefs
   takeNumber(): number
   /** A log has become durable for the first time, so it would now be damage if it went missing. */
   onFirstSync(log: number, sequence: number): void
@@ -33,32 +33,32 @@ export class WriteAheadLog {
   writtenBytes = 0
   syncedSequence: number
   /** Set once the current file may hold records that were rejected. Nothing is logged until it is retired. */
-  breakage: VarveError | undefined
-  readonly #setting: LogSetting
+  poisonedBy: VarveError | undefined
+  readonly #setting: LogDeps
   #writer: FileWriter | undefined
   #namesSynced = false
   #loggedSequence: number
   readonly #stale: string[]
 
-  constructor(setting: LogSetting, { files, stale, lastSequence, syncedSequence }: Replay) {
+  constructor(setting: LogDeps, { files, stale, lastSequence, syncedSequence }: Replay) {
     this.#setting = setting
     this.files = files
     this.#stale = stale
     this.#loggedSequence = lastSequence
     this.syncedSequence = syncedSequence
-    setting.keeper.hold(files.map((file) => file.name))
+    setting.fileRefs.hold(files.map((file) => file.name))
   }
 
   /** Returns no promise where the record is already with the OS. A failure other than IO leaves nothing behind. */
   append(record: LogRecord, firstSequence: number, durably: boolean): Promise<void> | undefined {
-    if (this.breakage) throw this.breakage
+    if (this.poisonedBy) throw this.poisonedBy
     const writer = this.#writer
     if (!writer) return this.#startFile().then(() => this.append(record, firstSequence, durably))
     const file = this.files[this.files.length - 1]
     const { kernel, volume } = this.#setting
     // Storage that works in pages charges more for a byte than compressing it costs.
     const bytes = record.framed(firstSequence, volume.pageBytes > 1 ? kernel : undefined)
-    sealRecord(kernel, bytes, file.number, file.bytes, this.syncedSequence)
+    finishRecord(kernel, bytes, file.number, file.bytes, this.syncedSequence)
     const lastSequence = firstSequence + record.count - 1
     if (durably || !writer.appendSync) return this.#appendSlowly(writer, file, bytes, lastSequence, durably)
     try {
@@ -72,7 +72,7 @@ export class WriteAheadLog {
 
   /** Makes all that was logged durable. A failed sync is never repeated, since a second one can succeed falsely. */
   async sync(): Promise<void> {
-    if (this.breakage) throw this.breakage
+    if (this.poisonedBy) throw this.poisonedBy
     const current = this.files.at(-1)
     if (!current || this.files.every((file) => file.synced)) return
     try {
@@ -105,23 +105,23 @@ export class WriteAheadLog {
   }
 
   /** Lets go of the files below `firstLog`: their writes, up to `flushedSequence`, are in tables. */
-  retire(firstLog: number, flushedSequence: number): void {
+  deleteFlushed(firstLog: number, flushedSequence: number): void {
     const retired = this.files.filter((file) => file.number < firstLog)
     this.files = this.files.slice(retired.length)
-    this.#setting.keeper.release([...retired.map((file) => file.name), ...this.#stale.splice(0)])
+    this.#setting.fileRefs.release([...retired.map((file) => file.name), ...this.#stale.splice(0)])
     this.syncedSequence = Math.max(this.syncedSequence, flushedSequence)
-    if (this.files.length === 0) this.breakage = undefined
+    if (this.files.length === 0) this.poisonedBy = undefined
   }
 
   async #startFile(): Promise<void> {
-    const { volume, keeper, takeNumber } = this.#setting
+    const { volume, fileRefs, takeNumber } = this.#setting
     const number = takeNumber()
     const name = fileName('wal', number)
-    keeper.hold([name])
+    fileRefs.hold([name])
     try {
       this.#writer = await volume.create(name)
     } catch (error) {
-      keeper.release([name])
+      fileRefs.release([name])
       throw error
     }
     this.#namesSynced = false
@@ -147,16 +147,16 @@ export class WriteAheadLog {
   }
 
   async #syncFiles(current: LogFile): Promise<void> {
-    const { volume, keeper } = this.#setting
+    const { volume, fileRefs } = this.#setting
     const unsynced = this.files.filter((file) => !file.synced)
     const names = unsynced.map((file) => file.name)
-    keeper.hold(names)
+    fileRefs.hold(names)
     try {
       for (const file of unsynced)
         await (this.#writer && file === current ? this.#writer.sync() : volume.syncFile(file.name))
       if (!this.#namesSynced) await volume.syncNames()
     } finally {
-      keeper.release(names)
+      fileRefs.release(names)
     }
   }
 
@@ -193,8 +193,8 @@ export class WriteAheadLog {
 
   #break(file: LogFile, cause: unknown): VarveError {
     const outcome = 'The write may or may not be there after a reopen.'
-    this.breakage = failure('IO', `${file.name} is in an unknown state: ${messageOf(cause)} ${outcome}`, cause)
+    this.poisonedBy = failure('IO', `${file.name} is in an unknown state: ${messageOf(cause)} ${outcome}`, cause)
     this.#setting.onBreak()
-    return this.breakage
+    return this.poisonedBy
   }
 }

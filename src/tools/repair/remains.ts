@@ -1,12 +1,12 @@
 // What is left of a database's own account of itself: the head, the manifest and the logs.
 import { ALL_KEYS } from '../../base/bytes.ts'
 import { corrupt, failure } from '../../base/errors.ts'
-import { fileName, HEAD_FILE } from '../../base/file-names.ts'
+import { CURRENT_FILE, fileName } from '../../base/file-names.ts'
 import { KIB } from '../../base/limits.ts'
 import { structured } from '../../encoding/structured.ts'
 import { checkVacant, holdsLevelDb } from '../../engine/directory-check.ts'
 import { checkState } from '../../lsm/manifest/check.ts'
-import { readHead } from '../../lsm/manifest/current-file.ts'
+import { readCurrentFile } from '../../lsm/manifest/current-file.ts'
 import { applyEdit, type Edit, EMPTY_STATE } from '../../lsm/manifest/edit.ts'
 import type { ManifestState } from '../../lsm/manifest/version.ts'
 import { type LoggedBatch, readLogRecord } from '../../lsm/wal/log-record.ts'
@@ -68,26 +68,26 @@ export async function findRemains(
 ): Promise<Remains> {
   const { kernel, read } = source
   if (holdsLevelDb(files)) checkVacant(location, files)
-  const headFile = files.find(({ name }) => name === HEAD_FILE)
-  const head = await findings.attempt(() => {
-    if (!headFile) throw corrupt(HEAD_FILE, 'it is missing')
-    return readHead(kernel, source, headFile.bytes)
-  }, HEAD_FILE)
-  if (head?.unfinished || !(headFile || files.some(({ name }) => numberOf(name))))
+  const currentFile = files.find(({ name }) => name === CURRENT_FILE)
+  const current = await findings.attempt(() => {
+    if (!currentFile) throw corrupt(CURRENT_FILE, 'it is missing')
+    return readCurrentFile(kernel, source, currentFile.bytes)
+  }, CURRENT_FILE)
+  if (current?.unfinished || !(currentFile || files.some(({ name }) => numberOf(name))))
     throw failure('NOT_FOUND', `A database does not exist at ${location}.`)
 
   let state = EMPTY_STATE
-  let isExact = head?.manifest === 0
+  let isExact = current?.manifest === 0
   const manifests = filesOfKind(files, 'manifest')
-  const manifest = manifests.find(({ number }) => number === head?.manifest) ?? manifests.at(-1)
-  const name = head?.manifest ? fileName('manifest', head.manifest) : (manifest?.name ?? HEAD_FILE)
+  const manifest = manifests.find(({ number }) => number === current?.manifest) ?? manifests.at(-1)
+  const name = current?.manifest ? fileName('manifest', current.manifest) : (manifest?.name ?? CURRENT_FILE)
   if (manifest && !isExact) {
     const { soundBytes, mark } = await salvageRecords(source, manifest, (payload) => {
       state = applyEdit(state, structured.read(payload, 0, payload.length) as Edit)
     })
     // Without the head, only a file that is newer than all its edits shows that the manifest has lost its end.
     const hasLaterFile = files.some((file) => !file.name.endsWith('wal') && numberOf(file.name) >= state.nextNumber)
-    const knownBytes = head?.manifestBytes ?? (hasLaterFile ? Infinity : manifest.bytes)
+    const knownBytes = current?.manifestBytes ?? (hasLaterFile ? Infinity : manifest.bytes)
     isExact = manifest.name === name && soundBytes >= Math.max(mark, knownBytes, 1)
     try {
       checkState(state)

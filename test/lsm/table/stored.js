@@ -3,11 +3,11 @@ import { readContent } from '../../../src/base/entry.ts'
 import { BYPASS_CACHE, DbIterator, LATEST, STORED } from '../../../src/kernel/db-iterator.ts'
 import { KernelReadState } from '../../../src/kernel/read-state.ts'
 import { DONE, PAUSED, STORED_ENTRY } from '../../../src/kernel/status.ts'
-import { OpenTables } from '../../../src/lsm/table/table-cache.ts'
+import { TableCache } from '../../../src/lsm/table/table-cache.ts'
 
 /** Every entry of the table whose summary and bytes are given, hidden or not. */
 export function storedEntries(kernel, table, bytes) {
-  const tables = new OpenTables(kernel)
+  const tables = new TableCache(kernel)
   const view = new KernelReadState(kernel, { runs: [[tables.handleOf({ number: 1, ...table })]] })
   const merge = new DbIterator(view, STORED | BYPASS_CACHE, LATEST, 0, 65536, 65536)
   const entries = []

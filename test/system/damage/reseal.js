@@ -3,7 +3,7 @@ import { readFixed } from '../../../src/base/byte-reader.ts'
 import { writeFixed } from '../../../src/base/byte-writer.ts'
 import { parseFileName } from '../../../src/base/file-names.ts'
 import { FOOTER_BYTES } from '../../../src/lsm/table/format.ts'
-import { RECORD_HEADER_BYTES, readRecords, sealRecord } from '../../../src/lsm/wal/record.ts'
+import { finishRecord, RECORD_HEADER_BYTES, readRecords } from '../../../src/lsm/wal/record.ts'
 import { mutated, mutatedOrCut } from './mutations.js'
 
 /** The stretches from `start` on that are each followed by their checksum. Found by trial, so no parser is needed. */
@@ -49,7 +49,7 @@ export function withRecordChanged(kernel, name, bytes, below, change = mutatedOr
   let offset = 0
   const records = payloads.map((payload, i) => {
     const record = Buffer.concat([new Uint8Array(RECORD_HEADER_BYTES), i === chosen ? change(payload, below) : payload])
-    sealRecord(kernel, record, number, offset, 0)
+    finishRecord(kernel, record, number, offset, 0)
     offset += record.length
     return record
   })

@@ -8,7 +8,7 @@ import type { MemtableRegion } from '../../../kernel/memtable.ts'
 import type { MergerLookup } from '../../../merge-operator/merger-lookup.ts'
 import type { KeyspaceRecord } from '../../manifest/version.ts'
 import { SubtaskRun } from '../subtask.ts'
-import type { Subtask, SubtaskHost, SubtaskResult } from '../subtask-types.ts'
+import type { Subtask, SubtaskIo, SubtaskResult } from '../subtask-types.ts'
 import { SubtaskWorker } from './subtask-worker.ts'
 
 const BYTES_WORTH_A_NEW_WORKER = MIB
@@ -16,7 +16,7 @@ const BYTES_WORTH_A_MESSAGE = 64 * KIB
 /** A memtable is copied twice on its way to a worker. */
 const MAX_COPIED_BYTES = 128 * MIB
 
-export interface Assignment {
+export interface PreparedSubtask {
   subtask: Subtask
   /** Newest first. */
   memtables: MemtableRegion[]
@@ -47,7 +47,7 @@ export class Accelerator {
   }
 
   /** Runs `work` once few enough others are running. */
-  async inTurn<T>(work: () => Promise<T>): Promise<T> {
+  async withSlot<T>(work: () => Promise<T>): Promise<T> {
     if (this.#freeSlots-- <= 0) await new Promise<void>((resolve) => this.#waiting.push(resolve))
     try {
       return await work()
@@ -57,17 +57,17 @@ export class Accelerator {
     }
   }
 
-  runInline({ subtask, memtables, mergerFor }: Assignment, host: SubtaskHost): Promise<SubtaskResult> {
-    return new SubtaskRun(this.#kernel, subtask, memtables, mergerFor, host).run()
+  runInline({ subtask, memtables, mergerFor }: PreparedSubtask, io: SubtaskIo): Promise<SubtaskResult> {
+    return new SubtaskRun(this.#kernel, subtask, memtables, mergerFor, io).run()
   }
 
   /** Undefined where the subtask should run inline. */
   runInWorker(
-    { subtask, memtables, inputBytes, portable }: Assignment,
-    host: SubtaskHost,
+    { subtask, memtables, inputBytes, portable }: PreparedSubtask,
+    io: SubtaskIo,
   ): Promise<SubtaskResult> | undefined {
     if (!portable || (memtables.length > 0 && inputBytes > MAX_COPIED_BYTES)) return undefined
-    return this.#workerFor(inputBytes)?.run(subtask, memtables, portable, host)
+    return this.#workerFor(inputBytes)?.run(subtask, memtables, portable, io)
   }
 
   close(): void {

@@ -10,7 +10,7 @@ import { builtInMerger } from '../../../merge-operator/make-merger.ts'
 import { byKeyspace } from '../../../merge-operator/merger-lookup.ts'
 import type { OperandMerger } from '../../../merge-operator/operand-merger.ts'
 import { SubtaskRun } from '../subtask.ts'
-import type { SubtaskHost } from '../subtask-types.ts'
+import type { SubtaskIo } from '../subtask-types.ts'
 import { type FromWorker, type StorageCall, type ToWorker, transferOf } from './messages.ts'
 import { workerPort } from './port.ts'
 
@@ -52,7 +52,7 @@ async function fetchMemtable(id: number, memtable: number, region: MemtableRegio
 }
 
 async function run({ id, subtask, memtableSizes, keyspaces }: Message<'run'>): Promise<void> {
-  const host: SubtaskHost = {
+  const io: SubtaskIo = {
     read: (request) => ask(id, { type: 'read', request }, request.into),
     write: (kind, bytes, ends) => ask(id, { type: 'write', kind, bytes, ends }, bytes).then(recycleChunk),
     // Writers wait for a flush long before they wait for a compaction.
@@ -64,7 +64,7 @@ async function run({ id, subtask, memtableSizes, keyspaces }: Message<'run'>): P
   try {
     for (const [i, region] of memtables.entries()) await fetchMemtable(id, i, region, memtableSizes[i])
     const mergers = new Map(keyspaces.map((keyspace) => [keyspace.id, builtInMerger(keyspace) as OperandMerger]))
-    const result = await new SubtaskRun(kernel, subtask, memtables, byKeyspace(mergers), host).run()
+    const result = await new SubtaskRun(kernel, subtask, memtables, byKeyspace(mergers), io).run()
     post({ type: 'done', id, result, wasmBytes: kernel.memoryBytes })
   } finally {
     for (const memtable of memtables) memtable.free()

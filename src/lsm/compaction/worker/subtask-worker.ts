@@ -3,14 +3,14 @@ import type { Runtime, WorkerHandle } from '../../../base/async/runtime.ts'
 import { toPortable } from '../../../base/errors.ts'
 import type { MemtableRegion } from '../../../kernel/memtable.ts'
 import type { KeyspaceRecord } from '../../manifest/version.ts'
-import type { Subtask, SubtaskHost, SubtaskResult } from '../subtask-types.ts'
+import type { Subtask, SubtaskIo, SubtaskResult } from '../subtask-types.ts'
 import { type FromWorker, type StorageCall, type ToWorker, transferOf } from './messages.ts'
 
 /** A worker's memory never shrinks, so one that has nothing to do is let go. */
 const IDLE_LIFETIME_MS = 1000
 
 interface Posted {
-  host: SubtaskHost
+  io: SubtaskIo
   memtables: MemtableRegion[]
   resolve(result: SubtaskResult): void
   reject(cause: unknown): void
@@ -54,14 +54,14 @@ export class SubtaskWorker {
     subtask: Subtask,
     memtables: MemtableRegion[],
     keyspaces: KeyspaceRecord[],
-    host: SubtaskHost,
+    io: SubtaskIo,
   ): Promise<SubtaskResult> {
     const memtableSizes = memtables.map((memtable) => memtable.usedBytes)
     const id = this.#postedCount++
     this.#cancelRetirement?.()
     this.#handle.setBusy(true)
     return new Promise<SubtaskResult>((resolve, reject) => {
-      this.#posted.set(id, { host, memtables, resolve, reject })
+      this.#posted.set(id, { io, memtables, resolve, reject })
       this.#post({ type: 'run', id, subtask, memtableSizes, keyspaces })
     }).finally(() => {
       this.#posted.delete(id)
@@ -102,10 +102,10 @@ export class SubtaskWorker {
   }
 }
 
-async function serve({ host, memtables }: Posted, call: StorageCall): Promise<Uint8Array> {
-  if (call.type === 'read') return host.read(call.request)
+async function serve({ io, memtables }: Posted, call: StorageCall): Promise<Uint8Array> {
+  if (call.type === 'read') return io.read(call.request)
   if (call.type === 'copy') return memtables[call.memtable].copyOut(call.offset, call.into)
-  await host.write(call.kind, call.bytes, call.ends)
+  await io.write(call.kind, call.bytes, call.ends)
   // Written bytes go back too, for their buffer to be used again.
   return call.bytes
 }
