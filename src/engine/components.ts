@@ -14,35 +14,35 @@ import { TableCache } from '../lsm/table/table-cache.ts'
 import { ValueReader } from '../lsm/value-log/reader.ts'
 import { WriteAheadLog } from '../lsm/wal/write-ahead-log.ts'
 import type { Volume } from '../storage/storage.ts'
-import { Jobs } from './background/job-runner.ts'
-import { Maintenance } from './background/manual-jobs.ts'
+import { JobRunner } from './background/job-runner.ts'
+import { ManualJobs } from './background/manual-jobs.ts'
 import { Assigner } from './background/prepare-subtasks.ts'
 import { Scheduler } from './background/scheduler.ts'
 import type { StoreOptions } from './contract/store.ts'
 import { FileReader } from './read/file-reader.ts'
-import { Resolver } from './read/iterator-driver.ts'
+import { IteratorDriver } from './read/iterator-driver.ts'
 import { PointReader } from './read/point-reader.ts'
 import type { Recovered } from './recovery.ts'
 import { steadyClock } from './state/clock.ts'
 import { Announcer } from './state/events.ts'
 import { Keyspaces } from './state/keyspaces.ts'
-import { Tree } from './state/lsm-state.ts'
+import { LsmState } from './state/lsm-state.ts'
 import { batchCost } from './state/memtable.ts'
-import { Reserve } from './write/ballast.ts'
-import { Committer } from './write/commit-pipeline.ts'
-import { onlyRemoves, Room } from './write/disk-space-guard.ts'
+import { Ballast } from './write/ballast.ts'
+import { CommitPipeline } from './write/commit-pipeline.ts'
+import { DiskSpaceGuard, onlyRemoves } from './write/disk-space-guard.ts'
 import { decideExpiries } from './write/operand-expiry.ts'
 import { reclaimSpace } from './write/reclaim-space.ts'
-import { Throttle } from './write/write-controller.ts'
+import { WriteController } from './write/write-controller.ts'
 import { WriteQueue } from './write/write-queue.ts'
 
 const BUFFERED_DELAY_MS = 15
 const BUFFERED_RETRY_MS = 1000
 
 /** Only the engine's front, its close and its statistics see the parts together. */
-export type Parts = ReturnType<typeof assemble>
+export type Components = ReturnType<typeof createComponents>
 
-export function assemble(
+export function createComponents(
   kernel: Kernel,
   volume: Volume,
   recovered: Recovered,
@@ -78,65 +78,65 @@ export function assemble(
       )
   }
   const log: WriteAheadLog = new WriteAheadLog({ kernel, volume, fileRefs, takeNumber, onFirstSync, onBreak }, replay)
-  const tree = new Tree(kernel, tables, fileRefs, state.version, state.flushedSequence)
+  const lsm = new LsmState(kernel, tables, fileRefs, state.version, state.flushedSequence)
   const replayedBytes = sum(replay.batches, batchCost)
-  if (replayedBytes > 0) tree.startMemtable(Math.max(replayedBytes, memtableBytes))
-  for (const batch of replay.batches.splice(0)) tree.apply(batch)
+  if (replayedBytes > 0) lsm.startMemtable(Math.max(replayedBytes, memtableBytes))
+  for (const batch of replay.batches.splice(0)) lsm.apply(batch)
 
   // Reads.
   const keyspaces = new Keyspaces(manifest, options.readOnly)
   const files = new FileReader(volume)
   files.bytesRead = recovered.bytesRead
   const values = new ValueReader(kernel, options.cacheBytes / 8)
-  const resolver = new Resolver(tables, values, keyspaces.mergerFor)
-  const reader = new PointReader(tree, files, resolver, now)
+  const driver = new IteratorDriver(tables, values, keyspaces.mergerFor)
+  const reader = new PointReader(lsm, files, driver, now)
 
   // Background work.
   const accelerator = new Accelerator(kernel, runtime, options.workers)
   const work = { volume, fileRefs, takeNumber, accelerator, pacer: new Pacer(runtime) }
   const assigner = new Assigner(options, keyspaces, takeNumber)
-  const jobs = new Jobs({ kernel, runtime, tree, log, manifest, assigner, values, announcer, work, now })
-  const onIdle = (): void => chore('A flush', maintenance.flushIfWorthIt())
-  const scheduler: Scheduler = new Scheduler({ tree, jobs, options, runtime, announcer, now, onIdle })
-  const seal = (isWanted: () => boolean): Promise<void> => queue.alone(() => isWanted() && committer.seal())
-  const maintenance: Maintenance = new Maintenance({ tree, jobs, scheduler, manifest, fileRefs, options, seal })
+  const jobs = new JobRunner({ kernel, runtime, lsm, log, manifest, assigner, values, announcer, work, now })
+  const onIdle = (): void => chore('A flush', manualJobs.flushIfWorthIt())
+  const scheduler: Scheduler = new Scheduler({ lsm, jobs, options, runtime, announcer, now, onIdle })
+  const seal = (isWanted: () => boolean): Promise<void> => queue.runExclusive(() => isWanted() && pipeline.seal())
+  const manualJobs: ManualJobs = new ManualJobs({ lsm, jobs, scheduler, manifest, fileRefs, options, seal })
 
   // Writes.
-  const throttle = new Throttle(tree, scheduler, options, runtime, announcer)
+  const writeController = new WriteController(lsm, scheduler, options, runtime, announcer)
   const logBacklogAfter = (delayMs: number): void => {
     const logOrRetry = (): Promise<void> =>
-      committer.logBacklog().catch((error) => {
+      pipeline.logBuffered().catch((error) => {
         logBacklogAfter(BUFFERED_RETRY_MS)
         throw error
       })
-    const start = (): unknown => scheduler.isClosing || chore('Logging buffered writes', queue.alone(logOrRetry))
+    const start = (): unknown => scheduler.isClosing || chore('Logging buffered writes', queue.runExclusive(logOrRetry))
     runtime.setTimer(start, delayMs, delayMs === BUFFERED_DELAY_MS)
   }
-  const committer: Committer = new Committer({
-    tree,
+  const pipeline: CommitPipeline = new CommitPipeline({
+    lsm,
     log,
     manifest,
     scheduler,
-    throttle,
+    writeController,
     announcer,
     memtableBytes,
-    decideExpiries: (record) => decideExpiries(record, tree, reader, now()),
+    decideExpiries: (record) => decideExpiries(record, lsm, reader, now()),
     logBacklogSoon: () => logBacklogAfter(BUFFERED_DELAY_MS),
   })
   const reclaim = (): Promise<void> =>
-    reclaimSpace({ tree, log, manifest, fileRefs, scheduler, maintenance, announcer, seal: () => committer.seal() })
-  const reserve = new Reserve(volume, recovered.reserveBytes)
-  const room = new Room({ volume, tree, log, committer, reserve, scheduler, options, reclaim, chore })
-  const pacer = new Pacer(runtime, () => tree.sealed.length > 0)
+    reclaimSpace({ lsm, log, manifest, fileRefs, scheduler, manualJobs, announcer, seal: () => pipeline.seal() })
+  const ballast = new Ballast(volume, recovered.ballastBytes)
+  const diskSpace = new DiskSpaceGuard({ volume, lsm, log, pipeline, ballast, scheduler, options, reclaim, chore })
+  const pacer = new Pacer(runtime, () => lsm.sealed.length > 0)
   const queue: WriteQueue = new WriteQueue(
-    (record, durability) => room.commit(record, durability),
-    (batch) => room.isShort && onlyRemoves(batch),
+    (record, durability) => diskSpace.commit(record, durability),
+    (batch) => diskSpace.isShort && onlyRemoves(batch),
     pacer,
     memtableBytes,
   )
 
   const surroundings = { kernel, volume, options, now, announcer, chores, pacer }
-  const stored = { fileRefs, manifest, log, tree, keyspaces, files }
-  const upkeep = { accelerator, jobs, scheduler, maintenance }
-  return { ...surroundings, ...stored, ...upkeep, resolver, reader, throttle, committer, room, queue }
+  const stored = { fileRefs, manifest, log, lsm, keyspaces, files }
+  const upkeep = { accelerator, jobs, scheduler, manualJobs }
+  return { ...surroundings, ...stored, ...upkeep, driver, reader, writeController, pipeline, diskSpace, queue }
 }

@@ -6,10 +6,11 @@ import { failure, isFailure, type VarveError } from '../base/errors.ts'
 import type { KeyspaceRecord } from '../lsm/manifest/version.ts'
 import { LogRecord } from '../lsm/wal/log-record.ts'
 import { type Batch, HAS_RANGE_DELETE, RANGE_DELETE, writeOperation } from '../lsm/wal/write-batch.ts'
-import { closeParts } from './close.ts'
-import type { Parts } from './components.ts'
+import { closeComponents } from './close.ts'
+import type { Components } from './components.ts'
 import type { Events, LongCallOptions, Stats } from './contract/event-types.ts'
 import type {
+  ConflictCheck,
   Declaration,
   Durability,
   PinnedFiles,
@@ -20,13 +21,12 @@ import type {
   StoredVersion,
   StoreScan,
   StoreSnapshot,
-  WriteGuard,
 } from './contract/store.ts'
-import { checkGuard } from './read/conflict-check.ts'
+import { checkConflicts } from './read/conflict-check.ts'
 import { HAS_EXPIRED } from './read/point-reader.ts'
-import { Scan, type ScanSetting } from './read/scan.ts'
+import { Scan, type ScanDeps } from './read/scan.ts'
 import { gatherStats } from './stats.ts'
-import type { Rescue } from './write/write-queue.ts'
+import type { CommitFailureHandler } from './write/write-queue.ts'
 
 const closed = (): VarveError => failure('CLOSED', 'The database is closed. Open it again.')
 const unlessExpired = (expiry: number | undefined): number | undefined => (expiry === HAS_EXPIRED ? undefined : expiry)
@@ -38,31 +38,31 @@ function recordOf(batch: Batch): LogRecord {
 }
 
 export class Engine implements Store {
-  readonly #parts: Parts
-  readonly #scanSetting: ScanSetting
+  readonly #components: Components
+  readonly #scanDeps: ScanDeps
   /** Nothing is written, and no job runs, until an open has got as far as declaring its keyspaces. */
   #isDeclared = false
   #closing: Promise<void> | undefined
 
-  constructor(parts: Parts) {
-    this.#parts = parts
-    this.#scanSetting = { files: parts.files, resolver: parts.resolver, checkOpen: () => this.#live() }
+  constructor(components: Components) {
+    this.#components = components
+    this.#scanDeps = { files: components.files, driver: components.driver, checkOpen: () => this.#live() }
   }
 
   /** A method, since Node 20 reaches a private getter only through a slow call into its runtime. */
-  #live(): Parts {
+  #live(): Components {
     if (this.#closing) throw closed()
-    return this.#parts
+    return this.#components
   }
 
-  #writable(): Parts {
-    const parts = this.#live()
-    if (parts.options.readOnly) throw failure('READ_ONLY', 'The database was opened with readOnly.')
-    return parts
+  #writable(): Components {
+    const components = this.#live()
+    if (components.options.readOnly) throw failure('READ_ONLY', 'The database was opened with readOnly.')
+    return components
   }
 
   now(): number {
-    return this.#parts.now()
+    return this.#components.now()
   }
 
   async declare(declarations: readonly Declaration[]): Promise<KeyspaceRecord[]> {
@@ -102,33 +102,33 @@ export class Engine implements Store {
   }
 
   scan(request: ScanRequest): StoreScan {
-    const { tree, now } = this.#live()
-    const nowMs = tree.view.hasExpiry ? now() : 0
-    return new Scan(this.#scanSetting, tree.view, request, tree.sequenceOf(request.snapshot), nowMs)
+    const { lsm, now } = this.#live()
+    const nowMs = lsm.readState.hasExpiry ? now() : 0
+    return new Scan(this.#scanDeps, lsm.readState, request, lsm.sequenceOf(request.snapshot), nowMs)
   }
 
-  snapshot(forGuard = false): StoreSnapshot {
-    const { tree, scheduler } = this.#live()
-    return tree.snapshot(() => scheduler.checkWhenIdle(), forGuard)
+  snapshot(forConflictCheck = false): StoreSnapshot {
+    const { lsm, scheduler } = this.#live()
+    return lsm.snapshot(() => scheduler.checkWhenIdle(), forConflictCheck)
   }
 
   pace(): Promise<void> | undefined {
-    return this.#parts.pacer.due(1)
+    return this.#components.pacer.due(1)
   }
 
-  write(batch: Batch, durability: Durability, guard?: WriteGuard): Promise<void> {
+  write(batch: Batch, durability: Durability, conflictCheck?: ConflictCheck): Promise<void> {
     try {
-      if (guard && batch.count === 0) {
-        const { tree, pacer, now } = this.#live()
-        return checkGuard(guard, false, tree, this.#scanSetting, pacer, now())
+      if (conflictCheck && batch.count === 0) {
+        const { lsm, pacer, now } = this.#live()
+        return checkConflicts(conflictCheck, false, lsm, this.#scanDeps, pacer, now())
       }
-      const { queue, tree, pacer, now, room } = this.#writable()
-      if (!guard) return queue.write(batch, durability)
+      const { queue, lsm, pacer, now, diskSpace } = this.#writable()
+      if (!conflictCheck) return queue.write(batch, durability)
       const record = recordOf(batch)
-      return queue.alone(async () => {
+      return queue.runExclusive(async () => {
         // An accepted write is finished even while the database closes.
-        await checkGuard(guard, true, tree, { ...this.#scanSetting, checkOpen: () => undefined }, pacer, now())
-        await room.commit(record, durability)
+        await checkConflicts(conflictCheck, true, lsm, { ...this.#scanDeps, checkOpen: () => undefined }, pacer, now())
+        await diskSpace.commit(record, durability)
       })
     } catch (error) {
       return Promise.reject(error)
@@ -136,14 +136,14 @@ export class Engine implements Store {
   }
 
   async update(borrowedKey: Uint8Array, rewrite: Rewrite, durability: Durability): Promise<void> {
-    const { queue, reader, room, now } = this.#writable()
+    const { queue, reader, diskSpace, now } = this.#writable()
     const key = borrowedKey.slice()
-    return queue.alone(async () => {
+    return queue.runExclusive(async () => {
       const nowMs = now()
       const expiresAtMs = unlessExpired(await reader.expiryOf(key, undefined, nowMs))
       const found = expiresAtMs === undefined ? undefined : reader.get(key, undefined, nowMs)
       const batch = rewrite(found instanceof Promise ? await found : found, expiresAtMs ?? NEVER)
-      await room.commit(recordOf(batch), durability)
+      await diskSpace.commit(recordOf(batch), durability)
     })
   }
 
@@ -153,42 +153,42 @@ export class Engine implements Store {
 
   /** The number of a client's newest committed write, or 0. */
   receiptOf(client: string): number {
-    const { tree, manifest } = this.#parts
-    const holder = tree.memtables.find((memtable) => memtable.receipts.has(client)) ?? manifest.state
+    const { lsm, manifest } = this.#components
+    const holder = lsm.memtables.find((memtable) => memtable.receipts.has(client)) ?? manifest.state
     return holder.receipts.get(client) ?? 0
   }
 
   /** Buffered writes that are not in the log. It can be read after `close`. */
-  get backlog(): Batch {
-    return this.#parts.committer.backlog
+  get walBuffer(): Batch {
+    return this.#components.pipeline.walBuffer
   }
 
   /** Lets an owner that was deposed pass the writes that it could not commit to its successor. */
-  rescueWith(rescue: Rescue): void {
-    this.#parts.queue.rescue = rescue
+  onCommitFailure(onCommitFailure: CommitFailureHandler): void {
+    this.#components.queue.onCommitFailure = onCommitFailure
   }
 
   /** Resolves once every earlier write, buffered ones too, is in the log. */
   async logBuffered(): Promise<void> {
-    const { queue, committer } = this.#live()
-    return queue.alone(() => committer.logBacklog())
+    const { queue, pipeline } = this.#live()
+    return queue.runExclusive(() => pipeline.logBuffered())
   }
 
   async flush(): Promise<void> {
-    return this.#maintain((maintenance) => maintenance.flush())
+    return this.#maintain((manualJobs) => manualJobs.flush())
   }
 
   async compact(range: KeyRange, options: LongCallOptions): Promise<void> {
     const own = { start: range.start.slice(), end: range.end.slice() }
-    return this.#maintain((maintenance) => maintenance.compact(own, options))
+    return this.#maintain((manualJobs) => manualJobs.compact(own, options))
   }
 
   async collectGarbage(): Promise<void> {
-    return this.#maintain((maintenance) => maintenance.collectGarbage())
+    return this.#maintain((manualJobs) => manualJobs.collectGarbage())
   }
 
   async settle(): Promise<void> {
-    return this.#live().maintenance.settle()
+    return this.#live().manualJobs.settle()
   }
 
   async stats(): Promise<Stats> {
@@ -200,12 +200,12 @@ export class Engine implements Store {
   }
 
   async pinFiles(): Promise<PinnedFiles> {
-    const { tree, log, manifest, fileRefs } = this.#live()
+    const { lsm, log, manifest, fileRefs } = this.#live()
     const { state, file } = manifest
     const logs = log.files.filter(({ number }) => number >= state.firstLog).map(({ name, bytes }) => ({ name, bytes }))
     const names = [...logs, ...(file ? [file] : [])].map(({ name }) => name)
-    const held = tree.held.retain()
-    let isHeld = true
+    const pinned = lsm.pinned.retain()
+    let isActive = true
     fileRefs.hold(names)
     return {
       manifest: state,
@@ -216,32 +216,32 @@ export class Engine implements Store {
         return files.readings.track(volume.read(name, offset, length))
       },
       release: () => {
-        if (!isHeld) return
-        isHeld = false
-        held.release()
+        if (!isActive) return
+        isActive = false
+        pinned.release()
         fileRefs.release(names)
       },
     }
   }
 
   on<Name extends keyof Events>(name: Name, listener: (event: Events[Name]) => void): () => void {
-    return this.#parts.announcer.on<Name>(name, listener as never)
+    return this.#components.announcer.on<Name>(name, listener as never)
   }
 
   close(): Promise<void> {
-    this.#closing ??= closeParts(this.#parts, this.#isDeclared)
+    this.#closing ??= closeComponents(this.#components, this.#isDeclared)
     return this.#closing
   }
 
   /** On a full disk, the deletes that have been made are what makes room for the call. */
-  async #maintain(call: (maintenance: Parts['maintenance']) => Promise<void>): Promise<void> {
-    const { maintenance, queue, room } = this.#writable()
+  async #maintain(call: (manualJobs: Components['manualJobs']) => Promise<void>): Promise<void> {
+    const { manualJobs, queue, diskSpace } = this.#writable()
     try {
-      await call(maintenance)
+      await call(manualJobs)
     } catch (error) {
-      if (!isFailure(error, 'FULL') || !room.hasRemovals || this.#closing) throw error
-      await queue.alone(() => room.reclaim())
-      await call(this.#writable().maintenance)
+      if (!isFailure(error, 'FULL') || !diskSpace.hasRemovals || this.#closing) throw error
+      await queue.runExclusive(() => diskSpace.reclaim())
+      await call(this.#writable().manualJobs)
     }
   }
 }

@@ -1,7 +1,7 @@
 import type { Runtime } from '../base/async/runtime.ts'
 import { startKernel } from '../kernel/load.ts'
 import type { Storage } from '../storage/storage.ts'
-import { assemble } from './components.ts'
+import { createComponents } from './components.ts'
 import type { StoreOptions } from './contract/store.ts'
 import { Engine } from './engine.ts'
 import { recover } from './recovery.ts'
@@ -12,7 +12,7 @@ export async function openEngine(storage: Storage, options: StoreOptions, runtim
   const volume = await storage.open({ create: options.createIfMissing && !readOnly, readOnly })
   try {
     return new Engine(
-      assemble(kernel, volume, await recover(kernel, volume, storage.location, options), options, runtime),
+      createComponents(kernel, volume, await recover(kernel, volume, storage.location, options), options, runtime),
     )
   } catch (error) {
     // The first failure is the one that explains.

@@ -11,7 +11,7 @@ import { type Replay, replayLogs } from '../lsm/wal/replay.ts'
 import type { FileInfo, Volume } from '../storage/storage.ts'
 import type { StoreOptions } from './contract/store.ts'
 import { checkVacant } from './directory-check.ts'
-import { RESERVE_FILE } from './write/ballast.ts'
+import { BALLAST_FILE } from './write/ballast.ts'
 import { unlessFull } from './write/disk-space-guard.ts'
 
 const NO_MANIFEST: CurrentFile = { manifest: 0, manifestBytes: 0 }
@@ -20,7 +20,7 @@ export interface Recovered {
   state: ManifestState
   manifestFile: ManifestFile | undefined
   replay: Replay
-  reserveBytes: number
+  ballastBytes: number
   bytesRead: number
 }
 
@@ -77,7 +77,7 @@ export async function recover(
     state: { ...state, nextNumber },
     manifestFile,
     replay,
-    reserveBytes: sizes.get(RESERVE_FILE) ?? 0,
+    ballastBytes: sizes.get(BALLAST_FILE) ?? 0,
     bytesRead,
   }
 }

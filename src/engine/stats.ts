@@ -3,13 +3,13 @@ import { treeShape } from '../lsm/compaction/picker/index.ts'
 import { weightOf } from '../lsm/compaction/picker/tables.ts'
 import { filesOf } from '../lsm/manifest/edit.ts'
 import { valueFileUses } from '../lsm/value-log/gc-picker.ts'
-import type { Parts } from './components.ts'
+import type { Components } from './components.ts'
 import type { Stats } from './contract/event-types.ts'
 
-export function gatherStats(parts: Parts): Stats {
-  const { kernel, tree, log, manifest, jobs, options } = parts
-  const { version, memtables } = tree
-  const shape = treeShape(version, parts.scheduler.running, options)
+export function gatherStats(components: Components): Stats {
+  const { kernel, lsm, log, manifest, jobs, options } = components
+  const { version, memtables } = lsm
+  const shape = treeShape(version, components.scheduler.running, options)
   const { blocksSearched, ...cache } = kernel.cacheCounts()
   const treeBytes = totalBytes(filesOf(version))
   const deepestBytes = sum(version.levels.findLast((tables) => tables.length > 0) ?? [], weightOf)
@@ -21,8 +21,8 @@ export function gatherStats(parts: Parts): Stats {
     valueLog: jobs.writtenBytes.vlog,
     manifest: manifest.writtenBytes,
   }
-  const user = parts.committer.acceptedBytes
-  const { readCount } = parts.reader
+  const user = components.pipeline.acceptedBytes
+  const { readCount } = components.reader
   return {
     storedBytes: treeBytes + totalBytes(log.files) + (manifest.file?.bytes ?? 0),
     levels: version.levels.map((tables, level) => ({
@@ -38,18 +38,18 @@ export function gatherStats(parts: Parts): Stats {
       bytes: totalBytes(memtables),
       entries: sum(memtables, ({ count }) => count),
       limitBytes: options.memtableBytes,
-      flushing: tree.sealed.length,
+      flushing: lsm.sealed.length,
     },
     cache: { ...cache, limitBytes: options.cacheBytes },
     valueLog: { files: uses.length, liveBytes, deadBytes: sum(uses, ({ file }) => file.recordBytes) - liveBytes },
     written: { user, ...stored },
-    bytesRead: parts.files.bytesRead + jobs.bytesRead,
+    bytesRead: components.files.bytesRead + jobs.bytesRead,
     amplification: {
       write: user && sum(Object.values(stored), (bytes) => bytes) / user,
       read: readCount && blocksSearched / readCount,
       space: deepestBytes ? treeBytes / deepestBytes : 1,
     },
-    stalledMs: parts.throttle.stalledMs,
-    wasmBytes: kernel.memoryBytes + parts.accelerator.workerWasmBytes,
+    stalledMs: components.writeController.stalledMs,
+    wasmBytes: kernel.memoryBytes + components.accelerator.workerWasmBytes,
   }
 }

@@ -239,7 +239,7 @@ export class DbIterator {
   }
 
   /** Drops the gathered entries, and tells of all that the scan has met so far. */
-  survey(): { newestSequence: number; earliestExpiryMs: number } {
+  takeStats(): { newestSequence: number; earliestExpiryMs: number } {
     this.#kernel.calls.iteratorDrain(this.#address())
     const { reports } = this.#kernel
     return { newestSequence: reports[6], earliestExpiryMs: reports[7] }

@@ -5,6 +5,7 @@ import type { KeyRange, MaybePromise } from '../base/bytes.ts'
 import { failure } from '../base/errors.ts'
 import type { Events, LongCallOptions, Stats } from '../engine/contract/event-types.ts'
 import type {
+  ConflictCheck,
   Declaration,
   Durability,
   PinnedFiles,
@@ -16,7 +17,6 @@ import type {
   StoreOptions,
   StoreScan,
   StoreSnapshot,
-  WriteGuard,
 } from '../engine/contract/store.ts'
 import { openEngine } from '../engine/open.ts'
 import { steadyClock } from '../engine/state/clock.ts'
@@ -113,19 +113,19 @@ class SharedStore implements Store {
     return this.#handles.scan({ ...manner, start: start.slice(), end: end.slice() }, idOf(snapshot))
   }
 
-  snapshot(forGuard?: boolean): StoreSnapshot {
-    return this.#handles.snapshot(forGuard)
+  snapshot(forConflictCheck?: boolean): StoreSnapshot {
+    return this.#handles.snapshot(forConflictCheck)
   }
 
   pace(): Promise<void> | undefined {
     return this.#link.wire?.session?.host.engine.pace()
   }
 
-  write(batch: Batch, durability: Durability, guard?: WriteGuard): Promise<void> {
+  write(batch: Batch, durability: Durability, conflictCheck?: ConflictCheck): Promise<void> {
     try {
-      if (!guard) return this.#writable().write(batch, durability)
-      const sent = { ...guard, snapshot: (guard.snapshot as Held).id }
-      if (batch.count > 0) return this.#writable().writeGuarded(batch, durability, sent)
+      if (!conflictCheck) return this.#writable().write(batch, durability)
+      const sent = { ...conflictCheck, snapshot: (conflictCheck.snapshot as Held).id }
+      if (batch.count > 0) return this.#writable().writeChecked(batch, durability, sent)
       return Promise.resolve(this.#link.call('check', batch, sent))
     } catch (error) {
       return Promise.reject(error)

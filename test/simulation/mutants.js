@@ -6,18 +6,13 @@ export const MUTANTS = [
   ['no sync of a log that was cut back', 'src/lsm/wal/write-ahead-log.ts', '      await writer.sync()\n', ''],
   ['no sync of the manifest', 'src/lsm/manifest/manifest.ts', 'await writer.sync()', ''],
   ['no sync of the manifest at recovery', 'src/engine/recovery.ts', 'await volume.syncFile(manifest.name)', ';'],
-  [
-    'no directory sync for tables',
-    'src/lsm/compaction/compaction-job.ts',
-    'await this.#setting.volume.syncNames()',
-    ';',
-  ],
+  ['no directory sync for tables', 'src/lsm/compaction/compaction-job.ts', 'await this.#deps.volume.syncNames()', ';'],
   ['no directory sync for a log', 'src/lsm/wal/write-ahead-log.ts', 'await volume.syncNames()', ';'],
   ['no directory sync for a manifest', 'src/lsm/manifest/manifest.ts', 'await volume.syncNames()', ''],
   [
     'compaction ignores snapshots',
     'src/engine/background/job-runner.ts',
-    'snapshots: tree.snapshotSequences',
+    'snapshots: lsm.snapshotSequences',
     'snapshots: []',
   ],
   [

@@ -112,14 +112,15 @@ export class Draft implements DataStore, ScanSource {
   async commit(): Promise<void> {
     await this.#waiting.pending
     const reads = this.#reads.filter((range) => !isEmpty(range))
-    const guard = { snapshot: this.#snapshot, startedAtMs: this.#startedAtMs, reads }
+    const conflictCheck = { snapshot: this.#snapshot, startedAtMs: this.#startedAtMs, reads }
     const batch = { operations: concatBytes(this.#batches.map((part) => part.operations)), count: 0, traits: 0 }
     for (const { count, traits } of this.#batches) {
       batch.count += count
       batch.traits |= traits
     }
     // Even without writes there is a check: a snapshot does not stop the clock, so two reads may have disagreed.
-    if (batch.count > 0 || this.now() > this.#startedAtMs) await this.#store.write(batch, this.#durability, guard)
+    if (batch.count > 0 || this.now() > this.#startedAtMs)
+      await this.#store.write(batch, this.#durability, conflictCheck)
   }
 
   release(): void {

@@ -14,14 +14,14 @@ import type { ValueReader } from '../../lsm/value-log/reader.ts'
 import type { WriteAheadLog } from '../../lsm/wal/write-ahead-log.ts'
 import type { JobEvent, JobKind } from '../contract/event-types.ts'
 import type { Announcer } from '../state/events.ts'
-import type { Tree } from '../state/lsm-state.ts'
+import type { LsmState } from '../state/lsm-state.ts'
 import { withReceipts } from '../state/receipts.ts'
-import type { Assigner, Moment } from './prepare-subtasks.ts'
+import type { Assigner, JobInput } from './prepare-subtasks.ts'
 
-export interface JobsSetting {
+export interface JobRunnerDeps {
   kernel: Kernel
   runtime: Runtime
-  tree: Tree
+  lsm: LsmState
   log: WriteAheadLog
   manifest: Manifest
   assigner: Assigner
@@ -40,7 +40,7 @@ export interface JobControl {
 
 type Outline = Pick<JobEvent, 'kind' | 'reason' | 'action' | 'inputs' | 'outputLevel' | 'subtasks'>
 
-export class Jobs {
+export class JobRunner {
   readonly finished: Record<JobKind, number> = {
     flush: 0,
     'l0-to-base': 0,
@@ -55,23 +55,23 @@ export class Jobs {
   bytesRead = 0
   /** The logs below this number have been flushed and let go. */
   firstLog: number
-  readonly #setting: JobsSetting
+  readonly #deps: JobRunnerDeps
   #startedCount = 0
 
-  constructor(setting: JobsSetting) {
-    this.#setting = setting
-    this.firstLog = setting.manifest.state.firstLog
+  constructor(deps: JobRunnerDeps) {
+    this.#deps = deps
+    this.firstLog = deps.manifest.state.firstLog
   }
 
   /** Flushes all the memtables that are sealed now. */
   async flush(): Promise<void> {
-    const { tree, log, manifest, assigner } = this.#setting
-    const memtables = [...tree.sealed]
+    const { lsm, log, manifest, assigner } = this.#deps
+    const memtables = [...lsm.sealed]
     const { lastSequence, nextLog } = memtables[memtables.length - 1]
     const reason = `${sum(memtables, ({ count }) => count)} writes in memory`
     const outline: Outline = { kind: 'flush', reason, action: 'merge', inputs: [], outputLevel: 0, subtasks: 1 }
-    await this.#run(outline, { cancellation: () => undefined }, memtables.length, async (job, moment) => ({
-      ...additions(await job.produce([assigner.forFlush(moment, memtables)]), 0, moment, lastSequence),
+    await this.#run(outline, { cancellation: () => undefined }, memtables.length, async (job, input) => ({
+      ...additions(await job.produce([assigner.forFlush(input, memtables)]), 0, input, lastSequence),
       addClears: memtables.flatMap((memtable) => memtable.clears),
       set: {
         flushedSequence: lastSequence,
@@ -87,31 +87,31 @@ export class Jobs {
   }
 
   compact(plan: Plan, control: JobControl): Promise<void> {
-    const { manifest, assigner } = this.#setting
+    const { manifest, assigner } = this.#deps
     const { kind, reason, action, outputLevel, splits } = plan
     const tables = plan.inputs.flatMap((input) => input.tables)
     const inputs = tables.map((table) => table.number)
     const { flushedSequence } = manifest.state
     const outline = { kind, reason, action, outputLevel, inputs, subtasks: action === 'merge' ? splits.length + 1 : 0 }
-    return this.#run(outline, control, 0, async (job, moment) => {
+    return this.#run(outline, control, 0, async (job, input) => {
       if (action === 'drop') return { removeTables: inputs }
       if (action === 'move') return { removeTables: inputs, addTables: tables.map((table) => [outputLevel, table]) }
-      const produced = await job.produce(assigner.forPlan(moment, plan))
-      return { removeTables: inputs, ...additions(produced, outputLevel, moment, flushedSequence) }
+      const produced = await job.produce(assigner.forPlan(input, plan))
+      return { removeTables: inputs, ...additions(produced, outputLevel, input, flushedSequence) }
     })
   }
 
   collectValueLog({ files, reason }: GcPlan, control: JobControl): Promise<void> {
-    const { kernel, values } = this.#setting
+    const { kernel, values } = this.#deps
     const inputs = files.map((file) => file.number)
     return this.#run(
       { kind: 'value-log', reason, action: 'merge', inputs, subtasks: 1 },
       control,
       0,
-      async (job, moment) => {
+      async (job, input) => {
         const { outputs, io } = job.attempt()
         const write = (bytes: Uint8Array, ends: boolean): Promise<void> => io.write('vlog', bytes, ends)
-        const merged = await copyLiveRecords(kernel, values, moment.version, files, { ...io, write })
+        const merged = await copyLiveRecords(kernel, values, input.version, files, { ...io, write })
         return { removeValueFiles: inputs, addValueFiles: [{ ...merged, number: outputs.numbersOf('vlog')[0] }] }
       },
     )
@@ -121,14 +121,14 @@ export class Jobs {
     outline: Outline,
     control: JobControl,
     flushedCount: number,
-    work: (job: CompactionJob, moment: Moment) => Promise<Edit>,
+    work: (job: CompactionJob, input: JobInput) => Promise<Edit>,
   ) {
-    const { tree, manifest, runtime, announcer, now } = this.#setting
-    const moment = { version: tree.version, snapshots: tree.snapshotSequences, nowMs: now() }
-    const held = tree.held.retain()
+    const { lsm, manifest, runtime, announcer, now } = this.#deps
+    const input = { version: lsm.version, snapshots: lsm.snapshotSequences, nowMs: now() }
+    const pinned = lsm.pinned.retain()
     const startedMs = runtime.elapsedMs()
     const event = { ...outline, id: ++this.#startedCount, outputs: [] as number[], bytesRead: 0, bytesWritten: 0 }
-    const job = new CompactionJob(this.#setting.work, {
+    const job = new CompactionJob(this.#deps.work, {
       check: () => {
         if (control.cancellation()) throw control.cancellation()
       },
@@ -149,8 +149,8 @@ export class Jobs {
     let phase: JobEvent['phase'] = 'done'
     announce('start')
     try {
-      const edit = await work(job, moment)
-      await manifest.commit(edit, await job.syncOutputs(), () => tree.install(manifest.state.version, flushedCount))
+      const edit = await work(job, input)
+      await manifest.commit(edit, await job.syncOutputs(), () => lsm.install(manifest.state.version, flushedCount))
       const added = outline.kind === 'value-log' ? edit.addValueFiles : edit.addTables?.map(([, table]) => table)
       event.outputs = added?.map((file) => file.number) ?? []
       this.finished[outline.kind]++
@@ -159,18 +159,18 @@ export class Jobs {
       throw error
     } finally {
       await job.release()
-      held.release()
+      pinned.release()
       announce(phase)
     }
   }
 }
 
 /** The job applied every range delete up to `knownSequence` that no snapshot predates. */
-function additions({ tables, valueFiles }: JobOutput, level: number, moment: Moment, knownSequence: number): Edit {
-  const clearedThrough = Math.min(moment.snapshots[0] ?? knownSequence, knownSequence)
+function additions({ tables, valueFiles }: JobOutput, level: number, input: JobInput, knownSequence: number): Edit {
+  const clearedThrough = Math.min(input.snapshots[0] ?? knownSequence, knownSequence)
   const addTables = tables.map((table): [number, TableMeta] => [
     level,
-    { ...table, clearedThrough, createdAtMs: moment.nowMs },
+    { ...table, clearedThrough, createdAtMs: input.nowMs },
   ])
   return { addTables, addValueFiles: valueFiles }
 }

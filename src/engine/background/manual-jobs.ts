@@ -16,13 +16,13 @@ import type { RangeTombstone } from '../../lsm/manifest/version.ts'
 import { pickValueLogGc, segmentLimitBytes, valueFileUses } from '../../lsm/value-log/gc-picker.ts'
 import type { LongCallOptions } from '../contract/event-types.ts'
 import type { StoreOptions } from '../contract/store.ts'
-import type { Tree } from '../state/lsm-state.ts'
-import type { JobControl, Jobs } from './job-runner.ts'
-import { ALL_LANES, type Scheduler } from './scheduler.ts'
+import type { LsmState } from '../state/lsm-state.ts'
+import type { JobControl, JobRunner } from './job-runner.ts'
+import { ALL_JOB_QUEUES, type Scheduler } from './scheduler.ts'
 
-export interface MaintenanceSetting {
-  tree: Tree
-  jobs: Jobs
+export interface ManualJobsDeps {
+  lsm: LsmState
+  jobs: JobRunner
   scheduler: Scheduler
   manifest: Manifest
   fileRefs: FileRefs
@@ -31,32 +31,32 @@ export interface MaintenanceSetting {
   seal(isWanted: () => boolean): Promise<void>
 }
 
-export class Maintenance {
-  readonly #setting: MaintenanceSetting
+export class ManualJobs {
+  readonly #deps: ManualJobsDeps
   readonly #manualCalls = new Serial()
 
-  constructor(setting: MaintenanceSetting) {
-    this.#setting = setting
+  constructor(deps: ManualJobsDeps) {
+    this.#deps = deps
   }
 
   async flush(): Promise<void> {
-    await this.#setting.seal(() => true)
+    await this.#deps.seal(() => true)
     await this.flushSealed()
   }
 
   /** Resolves once what is sealed now is in tables, and its logs are gone. */
   async flushSealed(): Promise<void> {
-    const { tree, scheduler, manifest, jobs, fileRefs } = this.#setting
-    const nextLog = tree.sealed.at(-1)?.nextLog ?? manifest.state.firstLog
+    const { lsm, scheduler, manifest, jobs, fileRefs } = this.#deps
+    const nextLog = lsm.sealed.at(-1)?.nextLog ?? manifest.state.firstLog
     await scheduler.until(() => jobs.firstLog >= nextLog, ['flush'])
     await fileRefs.removed()
   }
 
   /** Flushes a memtable that holds up a noticeable share of the space: its own log's, or that of what it hides. */
   flushIfWorthIt(): Promise<void> {
-    const { tree, options, scheduler, seal } = this.#setting
+    const { lsm, options, scheduler, seal } = this.#deps
     return seal(() => {
-      const { active, version } = tree
+      const { active, version } = lsm
       if (!active || options.readOnly || options.compaction === 'manual' || scheduler.isClosing) return false
       const storedBytes = totalBytes(filesOf(version))
       const storedCount = sum(version.levels.flat(), (table) => table.entries)
@@ -71,13 +71,13 @@ export class Maintenance {
   }
 
   async settle(): Promise<void> {
-    const { scheduler, fileRefs } = this.#setting
+    const { scheduler, fileRefs } = this.#deps
     scheduler.settlingCount++
     try {
       // The first round may shrink the tree so far that the memtable becomes worth a flush.
       for (let round = 0; round < 2; round++) {
         await this.flushIfWorthIt()
-        await scheduler.until(() => !scheduler.isRunning(ALL_LANES) && !scheduler.isManual, ALL_LANES)
+        await scheduler.until(() => !scheduler.isRunning(ALL_JOB_QUEUES) && !scheduler.isManual, ALL_JOB_QUEUES)
       }
       await fileRefs.removed()
     } finally {
@@ -86,11 +86,11 @@ export class Maintenance {
   }
 
   async compact(range: KeyRange, { signal, onProgress }: LongCallOptions): Promise<void> {
-    const { tree, scheduler } = this.#setting
+    const { lsm, scheduler } = this.#deps
     signal?.throwIfAborted()
     await this.flush()
     await this.#manually(async () => {
-      const total = totalBytes(tree.version.levels.flat().filter((table) => touches(table, range)))
+      const total = totalBytes(lsm.version.levels.flat().filter((table) => touches(table, range)))
       let done = 0
       const control: JobControl = {
         cancellation: () => (signal?.aborted ? signal.reason : scheduler.control.cancellation()),
@@ -107,10 +107,10 @@ export class Maintenance {
 
   /** A record is dead only once no table points at it, so the tables are compacted first. */
   async collectGarbage(): Promise<void> {
-    const { tree, scheduler } = this.#setting
+    const { lsm, scheduler } = this.#deps
     await this.flush()
     await this.#manually(async () => {
-      const pointing = tree.version.levels.flat().filter((table) => table.segmentBytes.length > 0)
+      const pointing = lsm.version.levels.flat().filter((table) => table.segmentBytes.length > 0)
       if (pointing.length > 0) await this.#compactTables(span(pointing), scheduler.control)
       await this.#collectValueLog(scheduler.control)
     })
@@ -118,10 +118,10 @@ export class Maintenance {
 
   /** Removes the tables that `clears` hide wholly. Those range deletes are durable, but not flushed. */
   dropTablesUnder(clears: readonly RangeTombstone[]): Promise<void> {
-    const { tree, scheduler, jobs } = this.#setting
+    const { lsm, scheduler, jobs } = this.#deps
     return this.#manually(async () => {
       for (;;) {
-        const version = { ...tree.version, clears: [...tree.version.clears, ...clears] }
+        const version = { ...lsm.version, clears: [...lsm.version.clears, ...clears] }
         const plan = pickCoveredTables(pickerStateOf({ ...scheduler.pickerInput(), version }))
         if (!plan) return
         await jobs.compact(plan, scheduler.control)
@@ -135,7 +135,7 @@ export class Maintenance {
   }
 
   #manually(work: () => Promise<void>): Promise<void> {
-    const { scheduler, fileRefs } = this.#setting
+    const { scheduler, fileRefs } = this.#deps
     return this.#manualCalls.run(async () => {
       scheduler.isManual = true
       try {
@@ -150,7 +150,7 @@ export class Maintenance {
   }
 
   async #compactTables(range: KeyRange, control: JobControl): Promise<void> {
-    const { scheduler, jobs, manifest } = this.#setting
+    const { scheduler, jobs, manifest } = this.#deps
     const newestNumber = manifest.takeNumber()
     for (;;) {
       const plan = pickManual(scheduler.pickerInput(), range, newestNumber)
@@ -161,10 +161,10 @@ export class Maintenance {
   }
 
   async #collectValueLog(control: JobControl): Promise<void> {
-    const { tree, jobs, options, manifest } = this.#setting
+    const { lsm, jobs, options, manifest } = this.#deps
     const newestNumber = manifest.takeNumber()
     for (;;) {
-      const uses = valueFileUses(tree.version).filter(({ file }) => file.number < newestNumber)
+      const uses = valueFileUses(lsm.version).filter(({ file }) => file.number < newestNumber)
       const plan = pickValueLogGc(uses, segmentLimitBytes(options.tableBytes), 'forced')
       if (!plan) return
       await jobs.collectValueLog(plan, control)

@@ -16,7 +16,7 @@ import { runsOf } from '../state/lsm-state.ts'
 import type { Memtable } from '../state/memtable.ts'
 
 /** The state that a job starts from. */
-export interface Moment {
+export interface JobInput {
   version: Version
   snapshots: readonly number[]
   nowMs: number
@@ -36,22 +36,22 @@ export class Assigner {
   }
 
   /** `memtables` are oldest first. They make one table, so that a range delete in one frees the space of all. */
-  forFlush(moment: Moment, memtables: readonly Memtable[]): PreparedSubtask {
+  forFlush(input: JobInput, memtables: readonly Memtable[]): PreparedSubtask {
     const shape = {
       range: ALL_KEYS,
       runs: [],
       clears: memtables.flatMap((memtable) => memtable.clears),
-      inUseRanges: inUseRangesFor(moment.version, ALL_KEYS),
+      inUseRanges: inUseRangesFor(input.version, ALL_KEYS),
       tableBytes: Number.POSITIVE_INFINITY,
       zeroesSequences: false,
     }
     const bytes = totalBytes(memtables)
     // A replayed record does not say whether its expiring entries are operands.
     const folds = memtables.some((memtable) => memtable.traits & (HAS_MERGE | HAS_EXPIRY))
-    return { ...this.#assign(moment, shape, bytes, folds), memtables: memtables.map(({ region }) => region).reverse() }
+    return { ...this.#assign(input, shape, bytes, folds), memtables: memtables.map(({ region }) => region).reverse() }
   }
 
-  forPlan(moment: Moment, plan: Plan): PreparedSubtask[] {
+  forPlan(input: JobInput, plan: Plan): PreparedSubtask[] {
     const borders = [plan.range.start, ...plan.splits, plan.range.end]
     return borders.slice(1).map((end, i) => {
       const range: KeyRange = { start: borders[i], end }
@@ -64,7 +64,7 @@ export class Assigner {
       const shape = {
         range,
         runs,
-        clears: moment.version.clears.filter((tombstone) => rangesOverlap(tombstone, range)),
+        clears: input.version.clears.filter((tombstone) => rangesOverlap(tombstone, range)),
         inUseRanges: plan.inUseRanges,
         tableBytes: plan.tableBytes,
         zeroesSequences: plan.outputLevel === LAST_LEVEL,
@@ -72,7 +72,7 @@ export class Assigner {
       const tables = runs.flat()
       const bytes = totalBytes(tables)
       return this.#assign(
-        moment,
+        input,
         shape,
         bytes,
         tables.some((table) => table.operands > 0),
@@ -80,7 +80,7 @@ export class Assigner {
     })
   }
 
-  #assign({ version, snapshots, nowMs }: Moment, shape: Shape, inputBytes: number, folds: boolean): PreparedSubtask {
+  #assign({ version, snapshots, nowMs }: JobInput, shape: Shape, inputBytes: number, folds: boolean): PreparedSubtask {
     const { blockBytes, compression, valueLogThreshold, tableBytes } = this.#options
     const limitBytes = segmentLimitBytes(tableBytes)
     const count = Math.ceil(inputBytes / limitBytes) + 1

@@ -8,29 +8,29 @@ import type { PickerInput, Plan } from '../../lsm/compaction/picker/plan.ts'
 import { pickValueLogGc, segmentLimitBytes, valueFileUses } from '../../lsm/value-log/gc-picker.ts'
 import type { StoreOptions } from '../contract/store.ts'
 import type { Announcer } from '../state/events.ts'
-import type { Tree } from '../state/lsm-state.ts'
-import type { JobControl, Jobs } from './job-runner.ts'
+import type { LsmState } from '../state/lsm-state.ts'
+import type { JobControl, JobRunner } from './job-runner.ts'
 
-export type Lane = 'flush' | 'compaction' | 'value-log'
-export const ALL_LANES: Lane[] = ['flush', 'compaction', 'value-log']
+export type JobQueue = 'flush' | 'compaction' | 'value-log'
+export const ALL_JOB_QUEUES: JobQueue[] = ['flush', 'compaction', 'value-log']
 
 const IDLE_AFTER_MS = 1000
-const FIRST_REST_MS = 50
-const LONGEST_REST_MS = 30_000
+const FIRST_BACKOFF_MS = 50
+const LONGEST_BACKOFF_MS = 30_000
 /** The clock of expiry may jump, so it is looked at again at least this often. */
 const LONGEST_EXPIRY_WAIT_MS = 60_000
 
-class LaneState {
+class JobQueueState {
   runningCount = 0
   failure: VarveError | undefined
-  restMs = FIRST_REST_MS
+  backoffMs = FIRST_BACKOFF_MS
   /** Set while the lane rests. */
-  cancelRest: (() => void) | undefined
+  cancelBackoff: (() => void) | undefined
 }
 
-export interface SchedulerSetting {
-  tree: Tree
-  jobs: Jobs
+export interface SchedulerDeps {
+  lsm: LsmState
+  jobs: JobRunner
   options: StoreOptions
   runtime: Runtime
   announcer: Announcer
@@ -47,8 +47,12 @@ export class Scheduler {
   /** A caller runs the jobs of the compaction and value-log lanes itself. */
   isManual = false
   isClosing = false
-  readonly #setting: SchedulerSetting
-  readonly #lanes = { flush: new LaneState(), compaction: new LaneState(), 'value-log': new LaneState() }
+  readonly #deps: SchedulerDeps
+  readonly #jobQueues = {
+    flush: new JobQueueState(),
+    compaction: new JobQueueState(),
+    'value-log': new JobQueueState(),
+  }
   #waiting: (() => void)[] = []
   #hasEnded = false
   #isPaused = false
@@ -61,25 +65,25 @@ export class Scheduler {
 
   readonly control: JobControl = { cancellation: () => this.#closed }
 
-  constructor(setting: SchedulerSetting) {
-    this.#setting = setting
+  constructor(deps: SchedulerDeps) {
+    this.#deps = deps
   }
 
-  isRunning(lanes: readonly Lane[]): boolean {
-    return lanes.some((lane) => this.#lanes[lane].runningCount > 0)
+  isRunning(jobQueues: readonly JobQueue[]): boolean {
+    return jobQueues.some((jobQueue) => this.#jobQueues[jobQueue].runningCount > 0)
   }
 
   /** Whether a job has failed since its lane's rest was last ended. */
   get hasFailed(): boolean {
-    return ALL_LANES.some((lane) => this.#lanes[lane].failure)
+    return ALL_JOB_QUEUES.some((jobQueue) => this.#jobQueues[jobQueue].failure)
   }
 
   pickerInput(): PickerInput {
-    const { tree, options, now } = this.#setting
-    const { version } = tree
+    const { lsm, options, now } = this.#deps
+    const { version } = lsm
     const idle = this.settlingCount > 0 || !this.#cancelIdleCheck
     const stalled = levelZeroPressure(version, options) !== 'none'
-    return { version, running: this.running, snapshots: tree.snapshotSequences, nowMs: now(), idle, stalled, options }
+    return { version, running: this.running, snapshots: lsm.snapshotSequences, nowMs: now(), idle, stalled, options }
   }
 
   /** Called for every write, so it only sets a flag. */
@@ -94,9 +98,9 @@ export class Scheduler {
   }
 
   wake(): void {
-    const { tree, jobs, options, announcer } = this.#setting
+    const { lsm, jobs, options, announcer } = this.#deps
     if (options.readOnly || this.#hasEnded || (this.#isPaused && this.#demandCount === 0)) return
-    if (tree.sealed.length > 0 && this.#isFree('flush', 1)) this.#start('flush', () => jobs.flush())
+    if (lsm.sealed.length > 0 && this.#isFree('flush', 1)) this.#start('flush', () => jobs.flush())
     if (this.isClosing || this.isManual) return
     try {
       this.#startPlanned()
@@ -105,20 +109,20 @@ export class Scheduler {
     }
   }
 
-  endRests(lanes: readonly Lane[]): void {
-    for (const lane of lanes) {
-      const state = this.#lanes[lane]
-      state.cancelRest?.()
-      state.cancelRest = undefined
+  endBackoff(jobQueues: readonly JobQueue[]): void {
+    for (const jobQueue of jobQueues) {
+      const state = this.#jobQueues[jobQueue]
+      state.cancelBackoff?.()
+      state.cancelBackoff = undefined
       state.failure = undefined
     }
   }
 
   /** Tries resting lanes again at once. Rejects where one of them fails before the condition holds. */
-  async until(condition: () => boolean, lanes: readonly Lane[]): Promise<void> {
-    const states = lanes.map((lane) => this.#lanes[lane])
-    this.endRests(lanes)
-    this.#demandCount += lanes.length
+  async until(condition: () => boolean, jobQueues: readonly JobQueue[]): Promise<void> {
+    const states = jobQueues.map((jobQueue) => this.#jobQueues[jobQueue])
+    this.endBackoff(jobQueues)
+    this.#demandCount += jobQueues.length
     try {
       for (this.wake(); ; await new Promise<void>((resolve) => this.#waiting.push(resolve))) {
         const failed = states.find((state) => state.failure)
@@ -127,14 +131,14 @@ export class Scheduler {
         if (this.#hasEnded) throw this.#closed
       }
     } finally {
-      this.#demandCount -= lanes.length
+      this.#demandCount -= jobQueues.length
     }
   }
 
   /** Resolves once no job runs. None starts by itself until `resume`. */
   pause(): Promise<void> {
     this.#isPaused = true
-    return this.until(() => !this.isRunning(ALL_LANES), [])
+    return this.until(() => !this.isRunning(ALL_JOB_QUEUES), [])
   }
 
   resume(): void {
@@ -159,18 +163,18 @@ export class Scheduler {
 
   /** No job starts afterwards, since the manifest is about to close. */
   async ended(): Promise<void> {
-    while (this.isRunning(ALL_LANES)) await new Promise<void>((resolve) => this.#waiting.push(resolve))
-    for (const lane of ALL_LANES) this.#lanes[lane].cancelRest?.()
+    while (this.isRunning(ALL_JOB_QUEUES)) await new Promise<void>((resolve) => this.#waiting.push(resolve))
+    for (const jobQueue of ALL_JOB_QUEUES) this.#jobQueues[jobQueue].cancelBackoff?.()
     this.#hasEnded = true
     this.notify()
   }
 
-  #isFree(lane: Lane, limit: number): boolean {
-    return this.#lanes[lane].runningCount < limit && !this.#lanes[lane].cancelRest
+  #isFree(jobQueue: JobQueue, limit: number): boolean {
+    return this.#jobQueues[jobQueue].runningCount < limit && !this.#jobQueues[jobQueue].cancelBackoff
   }
 
   #startPlanned(): void {
-    const { jobs, options, runtime } = this.#setting
+    const { jobs, options, runtime } = this.#deps
     const pickerInput = this.pickerInput()
     while (this.#isFree('compaction', Math.max(2, options.workers + 1))) {
       const plan = pickCompaction(pickerInput)
@@ -195,23 +199,23 @@ export class Scheduler {
     )
   }
 
-  async #start(lane: Lane, job: () => Promise<unknown>): Promise<void> {
-    const { runtime, announcer } = this.#setting
-    const state = this.#lanes[lane]
+  async #start(jobQueue: JobQueue, job: () => Promise<unknown>): Promise<void> {
+    const { runtime, announcer } = this.#deps
+    const state = this.#jobQueues[jobQueue]
     state.runningCount++
     try {
       await job()
-      state.restMs = FIRST_REST_MS
+      state.backoffMs = FIRST_BACKOFF_MS
     } catch (error) {
       if (error !== this.#closed) {
-        state.failure = asFailure(error, `A ${lane} job`)
-        state.cancelRest?.()
-        state.cancelRest = runtime.setTimer(() => {
-          state.cancelRest = undefined
+        state.failure = asFailure(error, `A ${jobQueue} job`)
+        state.cancelBackoff?.()
+        state.cancelBackoff = runtime.setTimer(() => {
+          state.cancelBackoff = undefined
           this.wake()
-        }, state.restMs)
-        state.restMs = Math.min(2 * state.restMs, LONGEST_REST_MS)
-        announcer.fail(state.failure, lane)
+        }, state.backoffMs)
+        state.backoffMs = Math.min(2 * state.backoffMs, LONGEST_BACKOFF_MS)
+        announcer.fail(state.failure, jobQueue)
       }
     }
     state.runningCount--
@@ -221,10 +225,10 @@ export class Scheduler {
   #checkIdleLater(): void {
     if (this.isClosing) return
     this.#wasActive = false
-    this.#cancelIdleCheck = this.#setting.runtime.setTimer(() => {
+    this.#cancelIdleCheck = this.#deps.runtime.setTimer(() => {
       if (this.#wasActive) return this.#checkIdleLater()
       this.#cancelIdleCheck = undefined
-      this.#setting.onIdle()
+      this.#deps.onIdle()
       this.wake()
     }, IDLE_AFTER_MS)
   }

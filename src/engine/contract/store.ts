@@ -75,7 +75,7 @@ export interface StoreScan {
  * Fails a write with CONFLICT if a key in `reads` changed after `snapshot`, or expired after `startedAtMs`.
  * An empty batch takes its place at the snapshot, so only expiry fails it. It writes nothing, and passes `readOnly`.
  */
-export interface WriteGuard {
+export interface ConflictCheck {
   snapshot: StoreSnapshot
   startedAtMs: number
   reads: readonly KeyRange[]
@@ -114,13 +114,13 @@ export interface Store {
   /** Undefined for an absent key, NEVER for a lasting one. Folds nothing and reads no value log. */
   expiryOf(key: Uint8Array, snapshot?: StoreSnapshot): MaybePromise<number | undefined>
   scan(request: ScanRequest): StoreScan
-  /** A WriteGuard needs one made `forGuard`, which also keeps the entries that expire while it is open. */
-  snapshot(forGuard?: boolean): StoreSnapshot
+  /** A ConflictCheck needs one made `forConflictCheck`, which also keeps the entries that expire while it is open. */
+  snapshot(forConflictCheck?: boolean): StoreSnapshot
   /** A promise once callers have kept the thread for a few milliseconds. Asynchronous reads end by awaiting it. */
   pace(): Promise<void> | undefined
 
   /** A merge's expiry is a wish: it applies only if the merge creates the key. */
-  write(batch: Batch, durability: Durability, guard?: WriteGuard): Promise<void>
+  write(batch: Batch, durability: Durability, conflictCheck?: ConflictCheck): Promise<void>
   /** Reads and writes one key atomically, in call order with `write`. What `rewrite` throws rejects the call. */
   update(key: Uint8Array, rewrite: Rewrite, durability: Durability): Promise<void>
   /** Gives the operations of each commit, borrowed, in order; or undefined where some may have been missed. */

@@ -5,29 +5,35 @@
 import type { Pacer } from '../../base/async/pacer.ts'
 import { type KeyRange, rangesOverlap } from '../../base/bytes.ts'
 import { failure } from '../../base/errors.ts'
-import type { WriteGuard } from '../contract/store.ts'
-import type { ReadView, Tree, TreeSnapshot } from '../state/lsm-state.ts'
-import { Scan, type ScanSetting } from './scan.ts'
+import type { ConflictCheck } from '../contract/store.ts'
+import type { EngineSnapshot, LsmState, ReadState } from '../state/lsm-state.ts'
+import { Scan, type ScanDeps } from './scan.ts'
 
 const ENTRIES_PER_STEP = 2048
 
 /** A guard that `writes` is checked in the write queue, so nothing is written meanwhile. */
-export async function checkGuard(
-  guard: WriteGuard,
+export async function checkConflicts(
+  conflictCheck: ConflictCheck,
   writes: boolean,
-  tree: Tree,
-  setting: ScanSetting,
+  lsm: LsmState,
+  deps: ScanDeps,
   pacer: Pacer,
   nowMs: number,
 ) {
-  const { sequence: since, expiringView } = guard.snapshot as TreeSnapshot
+  const { sequence: since, expiringState } = conflictCheck.snapshot as EngineSnapshot
 
-  async function differs(range: KeyRange, view: ReadView, sequence: number): Promise<boolean> {
-    const scan = new Scan(setting, view, { ...range, reverse: false, keysOnly: true }, sequence, guard.startedAtMs)
+  async function differs(range: KeyRange, readState: ReadState, sequence: number): Promise<boolean> {
+    const scan = new Scan(
+      deps,
+      readState,
+      { ...range, reverse: false, keysOnly: true },
+      sequence,
+      conflictCheck.startedAtMs,
+    )
     try {
       for (let done = false; !done; await pacer.due()) {
         done = (await scan.next(ENTRIES_PER_STEP)).done
-        const { newestSequence, earliestExpiryMs } = scan.survey()
+        const { newestSequence, earliestExpiryMs } = scan.takeStats()
         if (newestSequence > since || earliestExpiryMs <= nowMs) return true
       }
       return false
@@ -37,14 +43,14 @@ export async function checkGuard(
   }
 
   const wasWritten = (range: KeyRange) =>
-    tree.view.clears.some((tombstone) => tombstone.sequence > since && rangesOverlap(tombstone, range)) ||
-    differs(range, tree.view, tree.lastSequence)
+    lsm.readState.clears.some((tombstone) => tombstone.sequence > since && rangesOverlap(tombstone, range)) ||
+    differs(range, lsm.readState, lsm.lastSequence)
 
-  const mayHaveExpired = expiringView && nowMs > guard.startedAtMs
-  const mayBeWritten = writes && tree.lastSequence > since
-  for (const range of guard.reads) {
+  const mayHaveExpired = expiringState && nowMs > conflictCheck.startedAtMs
+  const mayBeWritten = writes && lsm.lastSequence > since
+  for (const range of conflictCheck.reads) {
     if (
-      (mayHaveExpired && (await differs(range, expiringView, since))) ||
+      (mayHaveExpired && (await differs(range, expiringState, since))) ||
       (mayBeWritten && (await wasWritten(range)))
     ) {
       throw failure('CONFLICT', 'What the transaction read has changed since. Run it again.')

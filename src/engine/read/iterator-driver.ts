@@ -9,9 +9,9 @@ import type { TableCache } from '../../lsm/table/table-cache.ts'
 import type { ValueReader } from '../../lsm/value-log/reader.ts'
 import { type MergerLookup, shortenStack } from '../../merge-operator/merger-lookup.ts'
 import type { StoredValue } from '../contract/store.ts'
-import type { ReadView } from '../state/lsm-state.ts'
+import type { ReadState } from '../state/lsm-state.ts'
 
-export class Resolver {
+export class IteratorDriver {
   readonly tables: TableCache
   readonly #values: ValueReader
   readonly #mergerFor: MergerLookup
@@ -33,13 +33,13 @@ export class Resolver {
   }
 
   /** Borrowed, as the bytes of any read are. */
-  readValue(view: ReadView, key: Uint8Array, address: Uint8Array): Reading<Uint8Array> {
-    return this.#values.read(view.version.valueFiles, key, readAddress(new ByteReader(address)))
+  readValue(readState: ReadState, key: Uint8Array, address: Uint8Array): Reading<Uint8Array> {
+    return this.#values.read(readState.version.valueFiles, key, readAddress(new ByteReader(address)))
   }
 
   /** The outcome of a FOLD, in bytes of its own. */
-  *fold(view: ReadView, { key, value, kind, operands }: HostRequest): Reading<StoredValue> {
-    const base = kind && value ? (yield* this.readValue(view, key, value)).slice() : value
+  *fold(readState: ReadState, { key, value, kind, operands }: HostRequest): Reading<StoredValue> {
+    const base = kind && value ? (yield* this.readValue(readState, key, value)).slice() : value
     if (base && operands.bounds.length === 0) return base
     const found = this.#mergerFor(key)
     return found ? found.merger.full(found.key, base, operands) : { base, operands }

@@ -5,23 +5,23 @@ import { KIB, MIB } from '../../base/limits.ts'
 import { DbIterator, KEYS_ONLY, REVERSE, SPARE_CACHE } from '../../kernel/db-iterator.ts'
 import { DONE, FOLD, PAUSED } from '../../kernel/status.ts'
 import type { ScanBatch, ScanRequest, StoreScan } from '../contract/store.ts'
-import type { ReadView } from '../state/lsm-state.ts'
+import type { ReadState } from '../state/lsm-state.ts'
 import type { FileReader } from './file-reader.ts'
-import type { Resolver } from './iterator-driver.ts'
+import type { IteratorDriver } from './iterator-driver.ts'
 
 /** A batch ends once its folded and large values have reached this. */
 const OVERRIDE_BYTES = MIB
 
-export interface ScanSetting {
+export interface ScanDeps {
   files: FileReader
-  resolver: Resolver
+  driver: IteratorDriver
   /** Throws once the database is closed. */
   checkOpen(): void
 }
 
 export class Scan implements StoreScan {
-  readonly #setting: ScanSetting
-  readonly #view: ReadView
+  readonly #deps: ScanDeps
+  readonly #readState: ReadState
   readonly #iterator: DbIterator
   readonly #start: Uint8Array
   readonly #end: Uint8Array
@@ -31,10 +31,10 @@ export class Scan implements StoreScan {
   #isBusy = false
   #isClosed = false
 
-  constructor(setting: ScanSetting, view: ReadView, request: ScanRequest, sequence: number, nowMs: number) {
-    const { files } = setting
-    this.#setting = setting
-    this.#view = view.retain()
+  constructor(deps: ScanDeps, readState: ReadState, request: ScanRequest, sequence: number, nowMs: number) {
+    const { files } = deps
+    this.#deps = deps
+    this.#readState = readState.retain()
     this.#start = request.start.slice()
     this.#end = request.end.slice()
     this.#reverse = request.reverse
@@ -42,18 +42,18 @@ export class Scan implements StoreScan {
     const caching = files.isSynchronous ? SPARE_CACHE : 0
     const flags = (request.reverse ? REVERSE : 0) | (request.keysOnly ? KEYS_ONLY : 0) | caching
     const maxReadBytes = files.isSynchronous ? 256 * KIB : MIB
-    this.#iterator = new DbIterator(view.inputs, flags, sequence, nowMs, files.pageBytes >> 1, maxReadBytes)
+    this.#iterator = new DbIterator(readState.inputs, flags, sequence, nowMs, files.pageBytes >> 1, maxReadBytes)
     this.#iterator.seek(this.#start, this.#end)
   }
 
   next(maxCount: number): MaybePromise<ScanBatch> {
-    this.#setting.checkOpen()
+    this.#deps.checkOpen()
     // The merge has been freed, and its memory may be another's by now.
     if (this.#isClosed) throw failure('CLOSED', 'The cursor is closed, or its transaction has ended.')
     if (this.#failure) throw this.#failure.error
     const status = this.#iterator.run(Math.min(maxCount, 2 ** 20))
     if (status === DONE || status === PAUSED) return this.#iterator.drain(status === DONE)
-    return this.#setting.files.run(this.#fill(status))
+    return this.#deps.files.run(this.#fill(status))
   }
 
   seek(key: Uint8Array): void {
@@ -72,24 +72,24 @@ export class Scan implements StoreScan {
   }
 
   /** Of all that the scan has met so far. */
-  survey(): { newestSequence: number; earliestExpiryMs: number } {
-    return this.#iterator.survey()
+  takeStats(): { newestSequence: number; earliestExpiryMs: number } {
+    return this.#iterator.takeStats()
   }
 
   *#fill(firstStatus: number): Reading<ScanBatch> {
     const iterator = this.#iterator
-    const { resolver } = this.#setting
+    const { driver } = this.#deps
     const overrides: NonNullable<ScanBatch['overrides']> = new Map()
     const goOn = (): number => iterator.run(-1)
     let status = firstStatus
     this.#isBusy = true
     try {
       for (let bytes = 0; bytes < OVERRIDE_BYTES; status = bytes < OVERRIDE_BYTES ? goOn() : PAUSED) {
-        status = yield* resolver.advance(iterator, status, goOn)
+        status = yield* driver.advance(iterator, status, goOn)
         if (status !== FOLD) break
         const stack = iterator.takeRequest()
         try {
-          const value = yield* resolver.fold(this.#view, stack)
+          const value = yield* driver.fold(this.#readState, stack)
           overrides.set(stack.position, value)
           bytes += (value instanceof Uint8Array ? value.length : 0) + stack.operands.bytes.length
         } catch (error) {
@@ -109,6 +109,6 @@ export class Scan implements StoreScan {
 
   #free(): void {
     this.#iterator.free()
-    this.#view.release()
+    this.#readState.release()
   }
 }

@@ -11,7 +11,7 @@ import type { StoreSnapshot } from '../contract/store.ts'
 import { Memtable } from './memtable.ts'
 
 /** A version whose files stay while anyone holds it. */
-export class HeldVersion extends Shared {
+export class PinnedVersion extends Shared {
   readonly version: Version
 
   constructor(fileRefs: FileRefs, version: Version) {
@@ -29,15 +29,15 @@ export function runsOf(level: number, tables: readonly TableMeta[]): (readonly T
 }
 
 /** The tree at one moment. Its active memtable may still grow, but only by entries too new for its readers. */
-export class ReadView extends Shared {
+export class ReadState extends Shared {
   readonly inputs: KernelReadState
   readonly version: Version
   readonly clears: readonly RangeTombstone[]
   /** Without one, reads need not ask for the time. */
   readonly hasExpiry: boolean
 
-  constructor(kernel: Kernel, tables: TableCache, memtables: Memtable[], held: HeldVersion) {
-    const { version } = held
+  constructor(kernel: Kernel, tables: TableCache, memtables: Memtable[], pinned: PinnedVersion) {
+    const { version } = pinned
     const runs = version.levels.flatMap((stored, level) => runsOf(level, stored))
     const clears = [...version.clears, ...memtables.flatMap((memtable) => memtable.clears)]
     const inputs = new KernelReadState(kernel, {
@@ -45,10 +45,10 @@ export class ReadView extends Shared {
       runs: runs.map((run) => run.map((table) => tables.handleOf(table))),
       clears,
     })
-    const parts = [...memtables, held].map((part) => part.retain())
+    const components = [...memtables, pinned].map((part) => part.retain())
     super(() => {
       inputs.free()
-      for (const part of parts) part.release()
+      for (const part of components) part.release()
     })
     this.inputs = inputs
     this.version = version
@@ -59,36 +59,36 @@ export class ReadView extends Shared {
   }
 }
 
-export interface TreeSnapshot extends StoreSnapshot {
+export interface EngineSnapshot extends StoreSnapshot {
   sequence: number
   /** For a guard, the tree as it was, if anything in it could expire. */
-  expiringView: ReadView | undefined
+  expiringState: ReadState | undefined
 }
 
-export class Tree {
+export class LsmState {
   lastSequence: number
   /** Made by the first write that needs it. */
   active: Memtable | undefined
   /** Waiting to be flushed, oldest first. */
   sealed: Memtable[] = []
-  held: HeldVersion
+  pinned: PinnedVersion
   readonly #kernel: Kernel
   readonly #tables: TableCache
   readonly #fileRefs: FileRefs
   /** In the order made, which is that of their sequences. */
-  readonly #snapshots = new Set<TreeSnapshot>()
-  #view: ReadView | undefined
+  readonly #snapshots = new Set<EngineSnapshot>()
+  #readState: ReadState | undefined
 
   constructor(kernel: Kernel, tables: TableCache, fileRefs: FileRefs, version: Version, lastSequence: number) {
     this.#kernel = kernel
     this.#tables = tables
     this.#fileRefs = fileRefs
-    this.held = new HeldVersion(fileRefs, version)
+    this.pinned = new PinnedVersion(fileRefs, version)
     this.lastSequence = lastSequence
   }
 
   get version(): Version {
-    return this.held.version
+    return this.pinned.version
   }
 
   /** Newest first. */
@@ -97,9 +97,9 @@ export class Tree {
   }
 
   /** Borrowed: retain it to use it past an await. */
-  get view(): ReadView {
-    this.#view ??= new ReadView(this.#kernel, this.#tables, this.memtables, this.held)
-    return this.#view
+  get readState(): ReadState {
+    this.#readState ??= new ReadState(this.#kernel, this.#tables, this.memtables, this.pinned)
+    return this.#readState
   }
 
   /** Ascending, each once. */
@@ -108,17 +108,17 @@ export class Tree {
   }
 
   sequenceOf(snapshot: StoreSnapshot | undefined): number {
-    return snapshot ? (snapshot as TreeSnapshot).sequence : this.lastSequence
+    return snapshot ? (snapshot as EngineSnapshot).sequence : this.lastSequence
   }
 
-  snapshot(onRelease: () => void, forGuard = false): TreeSnapshot {
-    const snapshot: TreeSnapshot = {
+  snapshot(onRelease: () => void, forConflictCheck = false): EngineSnapshot {
+    const snapshot: EngineSnapshot = {
       sequence: this.lastSequence,
-      expiringView: forGuard && this.view.hasExpiry ? this.view.retain() : undefined,
+      expiringState: forConflictCheck && this.readState.hasExpiry ? this.readState.retain() : undefined,
       release: () => {
         if (!this.#snapshots.delete(snapshot)) return
-        snapshot.expiringView?.release()
-        snapshot.expiringView = undefined
+        snapshot.expiringState?.release()
+        snapshot.expiringState = undefined
         onRelease()
       },
     }
@@ -128,14 +128,14 @@ export class Tree {
 
   startMemtable(capacityBytes: number): Memtable {
     this.active = new Memtable(this.#kernel, capacityBytes)
-    this.#outdateView()
+    this.#dropReadState()
     return this.active
   }
 
   /** The active memtable has room. The batch becomes visible whole. */
   apply(batch: Batch): void {
     const active = this.active as Memtable
-    if (batch.traits & (HAS_RANGE_DELETE | (HAS_EXPIRY & ~active.traits))) this.#outdateView()
+    if (batch.traits & (HAS_RANGE_DELETE | (HAS_EXPIRY & ~active.traits))) this.#dropReadState()
     active.apply(batch, this.lastSequence + 1)
     this.lastSequence += batch.count
   }
@@ -150,14 +150,14 @@ export class Tree {
 
   /** Swaps in a new version, and takes out the oldest memtables, whose entries it holds. */
   install(version: Version, flushedCount = 0): void {
-    const outdated = [this.held, ...this.sealed.splice(0, flushedCount)]
-    this.held = new HeldVersion(this.#fileRefs, version)
-    this.#outdateView()
+    const outdated = [this.pinned, ...this.sealed.splice(0, flushedCount)]
+    this.pinned = new PinnedVersion(this.#fileRefs, version)
+    this.#dropReadState()
     for (const part of outdated) part.release()
   }
 
-  #outdateView(): void {
-    this.#view?.release()
-    this.#view = undefined
+  #dropReadState(): void {
+    this.#readState?.release()
+    this.#readState = undefined
   }
 }

@@ -43,7 +43,7 @@ export class Memtable extends Shared {
     this.#capacityBytes = capacityBytes
   }
 
-  hasRoom(bytes: number): boolean {
+  fits(bytes: number): boolean {
     return this.bytes + bytes <= this.#capacityBytes
   }
 
@@ -59,7 +59,7 @@ export class Memtable extends Shared {
 
   /** Keeps what a read has folded in place of the newest operand, so that the next read starts from there. */
   remember(key: Uint8Array, sequence: number, folded: Content): void {
-    if (!this.hasRoom(this.promisedBytes + key.length + folded.value.length + 32)) return
+    if (!this.fits(this.promisedBytes + key.length + folded.value.length + 32)) return
     const [type, stored] = storeContent(folded)
     const operation = new ByteWriter(key.length + stored.length + 32)
     writeOperation(operation, type, key, stored)

@@ -5,7 +5,7 @@ import { Serial } from '../../base/async/serial.ts'
 import { CURRENT_FILE } from '../../base/file-names.ts'
 import type { Volume } from '../../storage/storage.ts'
 
-export const RESERVE_FILE = `${CURRENT_FILE}.reserve`
+export const BALLAST_FILE = `${CURRENT_FILE}.reserve`
 
 /** A file system that compresses would store zeros in no space. */
 function noise(length: number): Uint8Array {
@@ -19,7 +19,7 @@ function noise(length: number): Uint8Array {
   return new Uint8Array(words.buffer)
 }
 
-export class Reserve {
+export class Ballast {
   bytes: number
   readonly #volume: Volume
   readonly #steps = new Serial()
@@ -37,15 +37,15 @@ export class Reserve {
   keep(wantedBytes: number): Promise<void> {
     return this.#steps.run(async () => {
       if (!this.lacks(wantedBytes)) return
-      await this.#volume.replace(RESERVE_FILE, noise(wantedBytes))
+      await this.#volume.replace(BALLAST_FILE, noise(wantedBytes))
       this.bytes = wantedBytes
     })
   }
 
-  giveUp(): Promise<void> {
+  remove(): Promise<void> {
     return this.#steps.run(async () => {
       if (this.bytes === 0) return
-      await this.#volume.remove(RESERVE_FILE)
+      await this.#volume.remove(BALLAST_FILE)
       this.bytes = 0
     })
   }

@@ -24,23 +24,23 @@ import {
 import type { Volume } from '../../storage/storage.ts'
 import type { Scheduler } from '../background/scheduler.ts'
 import type { Durability, StoreOptions } from '../contract/store.ts'
-import type { Tree } from '../state/lsm-state.ts'
-import type { Reserve } from './ballast.ts'
-import type { Committer } from './commit-pipeline.ts'
+import type { LsmState } from '../state/lsm-state.ts'
+import type { Ballast } from './ballast.ts'
+import type { CommitPipeline } from './commit-pipeline.ts'
 
 /** The free space is looked at again after this much has been written, or sooner where little is left. */
 const BYTES_PER_LOOK = 256 * KIB
 const RECORD_OVERHEAD_BYTES = 24
 const MAX_HEADROOM_BYTES = 32 * MIB
 /** A rewritten manifest has to fit into the reserve. */
-const RESERVED_BYTES_PER_TABLE = 256
+const BALLAST_BYTES_PER_TABLE = 256
 
-export interface RoomSetting {
+export interface DiskSpaceDeps {
   volume: Volume
-  tree: Tree
+  lsm: LsmState
   log: WriteAheadLog
-  committer: Committer
-  reserve: Reserve
+  pipeline: CommitPipeline
+  ballast: Ballast
   scheduler: Scheduler
   options: StoreOptions
   /** Frees all the space that can be freed. It runs inside the queue, and does not reject. */
@@ -60,20 +60,20 @@ export function unlessFull(error: unknown): void {
 }
 
 /** Every method but `hasRemovals` runs inside the write queue. */
-export class Room {
+export class DiskSpaceGuard {
   isShort = false
-  readonly #setting: RoomSetting
+  readonly #deps: DiskSpaceDeps
   #bytesUntilLook = 0
-  #reserveIsSpent = false
+  #isBallastRemoved = false
   #reclaimed = { sequence: -1, loggedBytes: 0 }
 
-  constructor(setting: RoomSetting) {
-    this.#setting = setting
+  constructor(deps: DiskSpaceDeps) {
+    this.#deps = deps
   }
 
   /** Whether writes that are not flushed yet would free space. */
   get hasRemovals(): boolean {
-    return this.#setting.tree.memtables.some(({ traits }) => traits & (HAS_DELETE | HAS_RANGE_DELETE))
+    return this.#deps.lsm.memtables.some(({ traits }) => traits & (HAS_DELETE | HAS_RANGE_DELETE))
   }
 
   /** Returns no promise where the commit is already over. */
@@ -82,7 +82,7 @@ export class Room {
     if (!this.isShort && (this.#bytesUntilLook < 0 || record.traits & HAS_RANGE_DELETE))
       this.#look(record.operationBytes)
     if (this.isShort) return this.#commitWhenShort(record, durability)
-    return this.#setting.committer.commit(record, durability)?.catch((error) => {
+    return this.#deps.pipeline.commit(record, durability)?.catch((error) => {
       unlessFull(error)
       this.isShort = true
       // Removals that came before the disk was known to be full have not given their space back yet.
@@ -92,33 +92,33 @@ export class Room {
   }
 
   async reclaim(): Promise<void> {
-    const { tree, log, reclaim } = this.#setting
+    const { lsm, log, reclaim } = this.#deps
     this.isShort = true
-    if (this.hasRemovals) await this.#spendReserve()
+    if (this.hasRemovals) await this.#removeBallast()
     await reclaim()
-    this.#reclaimed = { sequence: tree.lastSequence, loggedBytes: log.writtenBytes }
+    this.#reclaimed = { sequence: lsm.lastSequence, loggedBytes: log.writtenBytes }
   }
 
   #look(writeBytes: number): void {
-    const { reserve, chore } = this.#setting
+    const { ballast, chore } = this.#deps
     this.isShort = !this.#hasHeadroom(writeBytes)
-    const wantedBytes = this.#wantedReserveBytes(writeBytes)
-    if (this.isShort || !reserve.lacks(wantedBytes)) return
-    chore('Reserving space', reserve.keep(wantedBytes).catch(unlessFull))
+    const wantedBytes = this.#wantedBallastBytes(writeBytes)
+    if (this.isShort || !ballast.lacks(wantedBytes)) return
+    chore('Reserving space', ballast.keep(wantedBytes).catch(unlessFull))
   }
 
   async #commitWhenShort(record: LogRecord, asked: Durability): Promise<void> {
-    const { volume, tree, committer, scheduler } = this.#setting
+    const { volume, lsm, pipeline, scheduler } = this.#deps
     // A buffered write would be acknowledged, and might then find no room in the log.
     const durability = asked === 'buffered' ? 'relaxed' : asked
     if (onlyRemoves(record)) return this.#remove(record, durability).finally(() => scheduler.resume())
     const attempt = async (): Promise<void> => {
-      await this.#winBackRoom(record.operationBytes)
-      await committer.commit(record, durability)
+      await this.#regainSpace(record.operationBytes)
+      await pipeline.commit(record, durability)
     }
     // With a spent reserve, the space that is free belongs to the reclaim first.
-    const mayGain = (): boolean => this.#reclaimed.sequence !== tree.lastSequence
-    if (volume.freeBytes && this.#reserveIsSpent && mayGain()) await this.reclaim()
+    const mayGain = (): boolean => this.#reclaimed.sequence !== lsm.lastSequence
+    if (volume.freeBytes && this.#isBallastRemoved && mayGain()) await this.reclaim()
     await attempt().catch(async (error) => {
       unlessFull(error)
       if (!mayGain()) throw error
@@ -129,15 +129,15 @@ export class Room {
   }
 
   async #remove(record: LogRecord, durability: Durability): Promise<void> {
-    const { volume, log, committer, chore } = this.#setting
-    const attempt = async (): Promise<void> => committer.commit(record, durability, this.#reserveIsSpent)
+    const { volume, log, pipeline, chore } = this.#deps
+    const attempt = async (): Promise<void> => pipeline.commit(record, durability, this.#isBallastRemoved)
     const after = (remedy: () => Promise<void>) => async (error: unknown) => {
       unlessFull(error)
       await remedy()
       await attempt()
     }
     await attempt()
-      .catch(after(() => this.#spendReserve()))
+      .catch(after(() => this.#removeBallast()))
       .catch(after(() => this.reclaim()))
 
     // The log of many deletes must not take the space that their flush needs.
@@ -146,40 +146,40 @@ export class Room {
     if (isDue) await this.reclaim()
     if (!isDue && this.#bytesUntilLook >= 0) return
     this.#bytesUntilLook = BYTES_PER_LOOK
-    const won = this.#winBackRoom(0)
+    const won = this.#regainSpace(0)
     chore('Reserving space', won.catch(unlessFull))
     const [{ status }] = await Promise.allSettled([won])
     this.isShort = status === 'rejected'
   }
 
   /** Leaves the jobs paused: a flush would take the space before the removal and its manifest edit could. */
-  async #spendReserve(): Promise<void> {
-    await this.#setting.scheduler.pause()
-    const spent = this.#setting.reserve.giveUp()
-    this.#setting.chore('Giving up the reserve', spent)
-    this.#reserveIsSpent = true
+  async #removeBallast(): Promise<void> {
+    await this.#deps.scheduler.pause()
+    const spent = this.#deps.ballast.remove()
+    this.#deps.chore('Giving up the reserve', spent)
+    this.#isBallastRemoved = true
     await Promise.allSettled([spent])
   }
 
   /** Fails with FULL unless there is headroom, and a reserve that was spent can be made again. */
-  async #winBackRoom(writeBytes: number): Promise<void> {
+  async #regainSpace(writeBytes: number): Promise<void> {
     if (!this.#hasHeadroom(writeBytes)) {
       const advice = 'Free some space, or delete or clear keys: what is left is kept for that.'
-      throw failure('FULL', `The disk has only ${this.#setting.volume.freeBytes?.()} bytes free. ${advice}`)
+      throw failure('FULL', `The disk has only ${this.#deps.volume.freeBytes?.()} bytes free. ${advice}`)
     }
-    if (this.#reserveIsSpent) await this.#setting.reserve.keep(this.#wantedReserveBytes(0))
-    this.#reserveIsSpent = false
+    if (this.#isBallastRemoved) await this.#deps.ballast.keep(this.#wantedBallastBytes(0))
+    this.#isBallastRemoved = false
   }
 
   /** A flush needs about as much as its logs take, and a compaction as much as it rewrites. */
   #hasHeadroom(writeBytes: number): boolean {
-    const { volume, tree, log, reserve, options } = this.#setting
-    const { levels, valueFiles } = tree.version
-    const logBytes = Math.max(totalBytes(log.files), totalBytes(tree.memtables) / 2)
+    const { volume, lsm, log, ballast, options } = this.#deps
+    const { levels, valueFiles } = lsm.version
+    const logBytes = Math.max(totalBytes(log.files), totalBytes(lsm.memtables) / 2)
     const valueBytes = Math.min(totalBytes(valueFiles), segmentLimitBytes(options.tableBytes))
     const rewrittenBytes = sum(levels, totalBytes) + logBytes + valueBytes
     const headroomBytes = Math.max(logBytes, Math.min(rewrittenBytes, MAX_HEADROOM_BYTES))
-    const unreservedBytes = Math.max(0, this.#wantedReserveBytes(writeBytes) - reserve.bytes)
+    const unreservedBytes = Math.max(0, this.#wantedBallastBytes(writeBytes) - ballast.bytes)
     const spareBytes = (volume.freeBytes?.() ?? Infinity) - headroomBytes - unreservedBytes - 2 * writeBytes
     if (spareBytes < 0) return false
     this.#bytesUntilLook = Math.min(spareBytes / 3, BYTES_PER_LOOK, options.memtableBytes)
@@ -187,12 +187,12 @@ export class Room {
   }
 
   /** A tiny database has nothing worth freeing, so it does not pay for a reserve. */
-  #wantedReserveBytes(writeBytes: number): number {
-    const { volume, tree, log, options } = this.#setting
-    const { levels, valueFiles } = tree.version
+  #wantedBallastBytes(writeBytes: number): number {
+    const { volume, lsm, log, options } = this.#deps
+    const { levels, valueFiles } = lsm.version
     const baseBytes = Math.min(Math.max(options.memtableBytes, 8 * KIB), 128 * KIB)
     const storedBytes = sum([...levels, valueFiles, log.files], totalBytes) + writeBytes
     if (!volume.freeBytes || storedBytes < baseBytes) return 0
-    return baseBytes + sum(levels, (tables) => tables.length) * RESERVED_BYTES_PER_TABLE
+    return baseBytes + sum(levels, (tables) => tables.length) * BALLAST_BYTES_PER_TABLE
   }
 }

@@ -14,11 +14,11 @@ import {
   writeOperation,
 } from '../../lsm/wal/write-batch.ts'
 import { HAS_EXPIRED, type PointReader } from '../read/point-reader.ts'
-import type { Tree } from '../state/lsm-state.ts'
+import type { LsmState } from '../state/lsm-state.ts'
 
 export async function decideExpiries(
   record: LogRecord,
-  tree: Tree,
+  lsm: LsmState,
   reader: PointReader,
   nowMs: number,
 ): Promise<LogRecord> {
@@ -43,7 +43,7 @@ export async function decideExpiries(
         current = undefined
       } else if (!known) {
         // Without an expiry on either side, it makes no difference whether a table holds the key.
-        const cachedOnly = content.expiresAtMs === NEVER && !tree.view.inputs.mayExpire(key)
+        const cachedOnly = content.expiresAtMs === NEVER && !lsm.readState.inputs.mayExpire(key)
         const found = reader.expiryOf(key, undefined, nowMs, cachedOnly)
         current = found instanceof Promise ? await found : found
       }

@@ -3,29 +3,29 @@ import { isFailure } from '../../base/errors.ts'
 import type { FileRefs } from '../../lsm/file-refs.ts'
 import type { Manifest } from '../../lsm/manifest/manifest.ts'
 import type { WriteAheadLog } from '../../lsm/wal/write-ahead-log.ts'
-import type { Maintenance } from '../background/manual-jobs.ts'
-import { ALL_LANES, type Scheduler } from '../background/scheduler.ts'
+import type { ManualJobs } from '../background/manual-jobs.ts'
+import { ALL_JOB_QUEUES, type Scheduler } from '../background/scheduler.ts'
 import type { Announcer } from '../state/events.ts'
-import type { Tree } from '../state/lsm-state.ts'
+import type { LsmState } from '../state/lsm-state.ts'
 
-export interface ReclaimSetting {
-  tree: Tree
+export interface ReclaimDeps {
+  lsm: LsmState
   log: WriteAheadLog
   manifest: Manifest
   fileRefs: FileRefs
   scheduler: Scheduler
-  maintenance: Maintenance
+  manualJobs: ManualJobs
   announcer: Announcer
   seal(): Promise<void>
 }
 
 /** Runs inside the write queue. Jobs that were paused resume once the cleared tables have gone. */
-export async function reclaimSpace(setting: ReclaimSetting): Promise<void> {
-  const { tree, manifest, fileRefs, scheduler, announcer, seal } = setting
+export async function reclaimSpace(deps: ReclaimDeps): Promise<void> {
+  const { lsm, manifest, fileRefs, scheduler, announcer, seal } = deps
   // One lane that fails must not end the wait for the others.
   const runAll = (): Promise<void> => {
-    scheduler.endRests(ALL_LANES)
-    return scheduler.until(() => !scheduler.isRunning(ALL_LANES), [])
+    scheduler.endBackoff(ALL_JOB_QUEUES)
+    return scheduler.until(() => !scheduler.isRunning(ALL_JOB_QUEUES), [])
   }
   const attempt = async (step: () => Promise<void>): Promise<void> => {
     try {
@@ -36,24 +36,24 @@ export async function reclaimSpace(setting: ReclaimSetting): Promise<void> {
     await fileRefs.removed()
   }
   await attempt(() => manifest.endDoubt())
-  await attempt(() => dropCoveredTables(setting))
+  await attempt(() => dropCoveredTables(deps))
   scheduler.resume()
   await attempt(seal)
   scheduler.settlingCount++
   let before: unknown
   do {
-    before = tree.version
+    before = lsm.version
     await attempt(runAll)
-  } while (tree.version !== before && scheduler.hasFailed)
+  } while (lsm.version !== before && scheduler.hasFailed)
   scheduler.settlingCount--
 }
 
 /** A flush may need more room than there is. Once a range delete is safe in the log, its tables can go without one. */
-async function dropCoveredTables({ tree, log, manifest, maintenance }: ReclaimSetting): Promise<void> {
-  if (log.poisonedBy || tree.memtables.every(({ clears }) => clears.length === 0)) return
+async function dropCoveredTables({ lsm, log, manifest, manualJobs }: ReclaimDeps): Promise<void> {
+  if (log.poisonedBy || lsm.memtables.every(({ clears }) => clears.length === 0)) return
   const set = await log.syncAndLocate()
   if (!set) return
   await manifest.commit({ set })
-  const clears = tree.memtables.flatMap((memtable) => memtable.clears)
-  await maintenance.dropTablesUnder(clears.filter(({ sequence }) => sequence <= set.syncedSequence))
+  const clears = lsm.memtables.flatMap((memtable) => memtable.clears)
+  await manualJobs.dropTablesUnder(clears.filter(({ sequence }) => sequence <= set.syncedSequence))
 }

@@ -5,18 +5,18 @@ import type { Runtime } from '../../base/async/runtime.ts'
 import { MIB } from '../../base/limits.ts'
 import { levelZeroPressure } from '../../lsm/compaction/picker/index.ts'
 import type { PlanOptions } from '../../lsm/compaction/picker/plan.ts'
-import type { Lane, Scheduler } from '../background/scheduler.ts'
+import type { JobQueue, Scheduler } from '../background/scheduler.ts'
 import type { StallEvent } from '../contract/event-types.ts'
 import type { Announcer } from '../state/events.ts'
-import type { Tree } from '../state/lsm-state.ts'
+import type { LsmState } from '../state/lsm-state.ts'
 
 const MAX_SEALED_MEMTABLES = 2
 const SLOWED_BYTES_PER_MS = (32 * MIB) / 1000
 const SHORTEST_SLEEP_MS = 2
 
-export class Throttle {
+export class WriteController {
   stalledMs = 0
-  readonly #tree: Tree
+  readonly #lsm: LsmState
   readonly #scheduler: Scheduler
   readonly #options: PlanOptions
   readonly #runtime: Runtime
@@ -24,8 +24,8 @@ export class Throttle {
   #state: StallEvent['state'] = 'released'
   #owedMs = 0
 
-  constructor(tree: Tree, scheduler: Scheduler, options: PlanOptions, runtime: Runtime, announcer: Announcer) {
-    this.#tree = tree
+  constructor(lsm: LsmState, scheduler: Scheduler, options: PlanOptions, runtime: Runtime, announcer: Announcer) {
+    this.#lsm = lsm
     this.#scheduler = scheduler
     this.#options = options
     this.#runtime = runtime
@@ -35,7 +35,7 @@ export class Throttle {
 
   /** No compaction follows a close, so nothing would be gained by waiting for one. */
   #pressure(): 'none' | 'slow' | 'hold' {
-    return this.#scheduler.isClosing ? 'none' : levelZeroPressure(this.#tree.version, this.#options)
+    return this.#scheduler.isClosing ? 'none' : levelZeroPressure(this.#lsm.version, this.#options)
   }
 
   get isFree(): boolean {
@@ -58,22 +58,22 @@ export class Throttle {
   /** Waits until memory allows another memtable. */
   admitMemtable(): Promise<void> {
     return this.#holdWhile(
-      () => this.#tree.sealed.length > MAX_SEALED_MEMTABLES,
+      () => this.#lsm.sealed.length > MAX_SEALED_MEMTABLES,
       'flush',
       'memtables wait to be flushed',
     )
   }
 
   #levelZeroReason(): string {
-    return `level 0 has ${this.#tree.version.levels[0].length} tables`
+    return `level 0 has ${this.#lsm.version.levels[0].length} tables`
   }
 
-  async #holdWhile(isHeld: () => boolean, lane: Lane, reason: string): Promise<void> {
-    if (!isHeld()) return
+  async #holdWhile(isActive: () => boolean, jobQueue: JobQueue, reason: string): Promise<void> {
+    if (!isActive()) return
     const startedMs = this.#runtime.elapsedMs()
     this.#announce('held', reason)
     try {
-      await this.#scheduler.until(() => !isHeld(), [lane])
+      await this.#scheduler.until(() => !isActive(), [jobQueue])
     } finally {
       this.stalledMs += this.#runtime.elapsedMs() - startedMs
       this.#announceState()

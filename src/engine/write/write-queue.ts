@@ -9,7 +9,7 @@ import type { Durability } from '../contract/store.ts'
 
 /** Returns no promise where the commit is already over. */
 export type Commit = (record: LogRecord, durability: Durability) => Promise<void> | undefined
-export type Rescue = (error: unknown, batch: Batch, durability: Durability) => Promise<void>
+export type CommitFailureHandler = (error: unknown, batch: Batch, durability: Durability) => Promise<void>
 
 const MAX_GROUP_BYTES = MIB
 const RESOLVED = Promise.resolve()
@@ -31,7 +31,7 @@ class Turn {
 
 export class WriteQueue {
   /** Where set, it settles each group whose commit has failed. */
-  rescue: Rescue | undefined
+  onCommitFailure: CommitFailureHandler | undefined
   readonly #commit: Commit
   readonly #isApart: (batch: Batch) => boolean
   readonly #pacer: Pacer
@@ -71,7 +71,7 @@ export class WriteQueue {
   }
 
   /** Runs `task` after every earlier write has ended, and before any later one starts. */
-  alone(task: () => unknown): Promise<void> {
+  runExclusive(task: () => unknown): Promise<void> {
     const turn = this.#enqueue()
     turn.task = task
     return turn.ended
@@ -126,7 +126,8 @@ export class WriteQueue {
   }
 
   #fail(turn: Turn, error: unknown): void {
-    if (turn.record && this.rescue) this.rescue(error, turn.record, turn.durability).then(turn.resolve, turn.reject)
+    if (turn.record && this.onCommitFailure)
+      this.onCommitFailure(error, turn.record, turn.durability).then(turn.resolve, turn.reject)
     else turn.reject(error)
   }
 

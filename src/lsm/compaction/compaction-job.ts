@@ -27,14 +27,14 @@ export interface JobOutput {
 
 export class CompactionJob {
   workerSubtasks = 0
-  readonly #setting: CompactionJobDeps
+  readonly #deps: CompactionJobDeps
   readonly #watcher: JobWatcher
   readonly #outputs = new Set<Outputs>()
   /** The first failure, which stops the other subtasks too. */
   #failure: { error: unknown } | undefined
 
-  constructor(setting: CompactionJobDeps, watcher: JobWatcher) {
-    this.#setting = setting
+  constructor(deps: CompactionJobDeps, watcher: JobWatcher) {
+    this.#deps = deps
     this.#watcher = watcher
   }
 
@@ -43,7 +43,7 @@ export class CompactionJob {
     const parts = await allEnded(
       subtasks.map((prepared) => {
         const run = (): Promise<JobOutput> => this.#produce(prepared).catch((error) => this.#fail(error))
-        return prepared.memtables.length > 0 ? run() : this.#setting.accelerator.withSlot(run)
+        return prepared.memtables.length > 0 ? run() : this.#deps.accelerator.withSlot(run)
       }),
     )
     return { tables: parts.flatMap((part) => part.tables), valueFiles: parts.flatMap((part) => part.valueFiles) }
@@ -51,8 +51,8 @@ export class CompactionJob {
 
   /** A fresh set of output files, and the way to write them. */
   attempt(): { outputs: Outputs; io: SubtaskIo } {
-    const { volume, pacer } = this.#setting
-    const outputs = new Outputs(this.#setting)
+    const { volume, pacer } = this.#deps
+    const outputs = new Outputs(this.#deps)
     this.#outputs.add(outputs)
     const io: SubtaskIo = {
       read: async ({ name, offset, length, into }) => {
@@ -79,7 +79,7 @@ export class CompactionJob {
     const all = [...this.#outputs]
     const names = all.flatMap((outputs) => outputs.names)
     await allEnded(all.map((outputs) => outputs.synced()))
-    if (names.length > 0) await this.#setting.volume.syncNames()
+    if (names.length > 0) await this.#deps.volume.syncNames()
     this.#check()
     return names
   }
@@ -90,7 +90,7 @@ export class CompactionJob {
   }
 
   async #produce(prepared: PreparedSubtask): Promise<JobOutput> {
-    const { accelerator } = this.#setting
+    const { accelerator } = this.#deps
     this.#check()
     let { outputs, io } = this.attempt()
     const posted = accelerator.runInWorker(prepared, io)

@@ -22,12 +22,12 @@ interface OutputFile {
 
 /** The files that one attempt at some work writes. They are held until `release`, and go unless committed by then. */
 export class Outputs {
-  readonly #setting: OutputDeps
+  readonly #deps: OutputDeps
   readonly #files: OutputFile[] = []
   readonly #open: Partial<Record<OutputKind, OutputFile>> = {}
 
-  constructor(setting: OutputDeps) {
-    this.#setting = setting
+  constructor(deps: OutputDeps) {
+    this.#deps = deps
   }
 
   get names(): string[] {
@@ -58,11 +58,11 @@ export class Outputs {
     await Promise.allSettled(this.#files.map((file) => file.lastStep))
     // These files are about to be removed, so a failure to close one loses nothing.
     await Promise.allSettled(this.#files.filter((file) => !file.ended).map(async (file) => (await file.writer).close()))
-    this.#setting.fileRefs.release(this.#files.splice(0).map((file) => file.name))
+    this.#deps.fileRefs.release(this.#files.splice(0).map((file) => file.name))
   }
 
   #create(kind: OutputKind): OutputFile {
-    const { volume, fileRefs, takeNumber } = this.#setting
+    const { volume, fileRefs, takeNumber } = this.#deps
     const number = takeNumber()
     const name = fileName(kind, number)
     fileRefs.hold([name])

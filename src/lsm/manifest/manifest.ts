@@ -30,7 +30,7 @@ export class Manifest {
   writtenBytes = 0
   /** Files that an edit of unknown outcome names. They stay until a fresh manifest settles it. */
   inDoubt: string[] = []
-  readonly #setting: ManifestDeps
+  readonly #deps: ManifestDeps
   readonly #steps = new Serial()
   /** Absent after an open or a failure, so that nothing is ever appended behind a torn record. */
   #writer: FileWriter | undefined
@@ -40,12 +40,12 @@ export class Manifest {
   #isLengthRecorded = true
   #nextNumber: number
 
-  constructor(setting: ManifestDeps, state: ManifestState, file: ManifestFile | undefined) {
-    this.#setting = setting
+  constructor(deps: ManifestDeps, state: ManifestState, file: ManifestFile | undefined) {
+    this.#deps = deps
     this.state = state
     this.file = file
     this.#nextNumber = state.nextNumber
-    if (file) setting.fileRefs.hold([file.name])
+    if (file) deps.fileRefs.hold([file.name])
   }
 
   /** The first of `count` unused numbers. */
@@ -60,7 +60,7 @@ export class Manifest {
    */
   commit(edit: Edit, newFiles: readonly string[] = [], onCommit?: () => void): Promise<void> {
     return this.#steps.run(async () => {
-      const { fileRefs } = this.#setting
+      const { fileRefs } = this.#deps
       const complete = withRetirements(this.state, { ...edit, set: { ...edit.set, nextNumber: this.#nextNumber } })
       const state = applyEdit(this.state, complete)
       try {
@@ -84,7 +84,7 @@ export class Manifest {
    */
   recordLength(): Promise<void> {
     return this.#steps.run(async () => {
-      const { kernel, volume } = this.#setting
+      const { kernel, volume } = this.#deps
       if (this.#isLengthRecorded || !this.file || !this.#writer) return
       try {
         await writeCurrentFile(kernel, volume, { manifest: this.file.number, manifestBytes: this.file.bytes })
@@ -110,7 +110,7 @@ export class Manifest {
     const { file } = this
     const writer = this.#writer
     if (!file || !writer || file.bytes >= this.#rewriteAtBytes) return this.#rewrite(state)
-    const record = encodeEdit(this.#setting.kernel, edit, file.number, file.bytes)
+    const record = encodeEdit(this.#deps.kernel, edit, file.number, file.bytes)
     try {
       await this.#appendDurably(writer, record)
     } catch (error) {
@@ -125,7 +125,7 @@ export class Manifest {
   }
 
   async #rewrite(state: ManifestState): Promise<void> {
-    const { kernel, volume, fileRefs, slackBytes } = this.#setting
+    const { kernel, volume, fileRefs, slackBytes } = this.#deps
     await this.#endFile()
     const number = this.takeNumber()
     const name = fileName('manifest', number)

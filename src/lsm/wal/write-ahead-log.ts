@@ -34,19 +34,19 @@ export class WriteAheadLog {
   syncedSequence: number
   /** Set once the current file may hold records that were rejected. Nothing is logged until it is retired. */
   poisonedBy: VarveError | undefined
-  readonly #setting: LogDeps
+  readonly #deps: LogDeps
   #writer: FileWriter | undefined
   #namesSynced = false
   #loggedSequence: number
   readonly #stale: string[]
 
-  constructor(setting: LogDeps, { files, stale, lastSequence, syncedSequence }: Replay) {
-    this.#setting = setting
+  constructor(deps: LogDeps, { files, stale, lastSequence, syncedSequence }: Replay) {
+    this.#deps = deps
     this.files = files
     this.#stale = stale
     this.#loggedSequence = lastSequence
     this.syncedSequence = syncedSequence
-    setting.fileRefs.hold(files.map((file) => file.name))
+    deps.fileRefs.hold(files.map((file) => file.name))
   }
 
   /** Returns no promise where the record is already with the OS. A failure other than IO leaves nothing behind. */
@@ -55,7 +55,7 @@ export class WriteAheadLog {
     const writer = this.#writer
     if (!writer) return this.#startFile().then(() => this.append(record, firstSequence, durably))
     const file = this.files[this.files.length - 1]
-    const { kernel, volume } = this.#setting
+    const { kernel, volume } = this.#deps
     // Storage that works in pages charges more for a byte than compressing it costs.
     const bytes = record.framed(firstSequence, volume.pageBytes > 1 ? kernel : undefined)
     finishRecord(kernel, bytes, file.number, file.bytes, this.syncedSequence)
@@ -79,7 +79,7 @@ export class WriteAheadLog {
       await this.#syncFiles(current)
     } catch (error) {
       // There a sync is a small write of its own, and one that found no room has lost nothing.
-      throw this.#setting.volume.isOrdered && isFailure(error, 'FULL') ? error : this.#break(current, error)
+      throw this.#deps.volume.isOrdered && isFailure(error, 'FULL') ? error : this.#break(current, error)
     }
     this.#noteSynced(current)
   }
@@ -108,13 +108,13 @@ export class WriteAheadLog {
   deleteFlushed(firstLog: number, flushedSequence: number): void {
     const retired = this.files.filter((file) => file.number < firstLog)
     this.files = this.files.slice(retired.length)
-    this.#setting.fileRefs.release([...retired.map((file) => file.name), ...this.#stale.splice(0)])
+    this.#deps.fileRefs.release([...retired.map((file) => file.name), ...this.#stale.splice(0)])
     this.syncedSequence = Math.max(this.syncedSequence, flushedSequence)
     if (this.files.length === 0) this.poisonedBy = undefined
   }
 
   async #startFile(): Promise<void> {
-    const { volume, fileRefs, takeNumber } = this.#setting
+    const { volume, fileRefs, takeNumber } = this.#deps
     const number = takeNumber()
     const name = fileName('wal', number)
     fileRefs.hold([name])
@@ -129,7 +129,7 @@ export class WriteAheadLog {
   }
 
   async #appendSlowly(writer: FileWriter, file: LogFile, bytes: Uint8Array, last: number, durably: boolean) {
-    const inOneStep = durably && (file.synced || this.#setting.volume.isOrdered) && writer.appendDurably
+    const inOneStep = durably && (file.synced || this.#deps.volume.isOrdered) && writer.appendDurably
     try {
       if (inOneStep) await writer.appendDurably?.(bytes)
       else if (writer.appendSync) writer.appendSync(bytes)
@@ -147,7 +147,7 @@ export class WriteAheadLog {
   }
 
   async #syncFiles(current: LogFile): Promise<void> {
-    const { volume, fileRefs } = this.#setting
+    const { volume, fileRefs } = this.#deps
     const unsynced = this.files.filter((file) => !file.synced)
     const names = unsynced.map((file) => file.name)
     fileRefs.hold(names)
@@ -165,7 +165,7 @@ export class WriteAheadLog {
     for (const file of this.files) file.synced = true
     this.#namesSynced = true
     this.syncedSequence = Math.max(this.syncedSequence, this.#loggedSequence)
-    if (isFirst) this.#setting.onFirstSync(current.number, this.syncedSequence)
+    if (isFirst) this.#deps.onFirstSync(current.number, this.syncedSequence)
   }
 
   #count(file: LogFile, bytes: number, lastSequence: number): void {
@@ -194,7 +194,7 @@ export class WriteAheadLog {
   #break(file: LogFile, cause: unknown): VarveError {
     const outcome = 'The write may or may not be there after a reopen.'
     this.poisonedBy = failure('IO', `${file.name} is in an unknown state: ${messageOf(cause)} ${outcome}`, cause)
-    this.#setting.onBreak()
+    this.#deps.onBreak()
     return this.poisonedBy
   }
 }

@@ -27,9 +27,9 @@ export class Handles {
     this.#link = link
   }
 
-  snapshot(forGuard?: boolean): Held {
+  snapshot(forConflictCheck?: boolean): Held {
     const id = ++this.#count
-    tell(() => this.#link.call('snapshot', id, forGuard))
+    tell(() => this.#link.call('snapshot', id, forConflictCheck))
     return { id, release: () => this.#release(id) }
   }
 

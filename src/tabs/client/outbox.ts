@@ -9,7 +9,7 @@ import { failure, messageOf, type VarveError } from '../../base/errors.ts'
 import type { Durability } from '../../engine/contract/store.ts'
 import { type Batch, HAS_RECEIPT, RECEIPT, writeOperation } from '../../lsm/wal/write-batch.ts'
 import type { Unlogged } from '../owner/server.ts'
-import type { SentGuard } from '../owner/session.ts'
+import type { SentCheck } from '../owner/session.ts'
 import type { Wire } from './connection.ts'
 import { callOver, type Link } from './rpc-client.ts'
 
@@ -18,7 +18,7 @@ const CONFIRM_AFTER_MS = 20
 const UNSENT = Infinity
 
 interface Delivery extends Unlogged {
-  guard?: SentGuard
+  conflictCheck?: SentCheck
   number?: number
 }
 
@@ -41,11 +41,11 @@ export class Outbox {
   }
 
   /** One call at a time. The batch is not borrowed. */
-  deliver(batch: Batch, durability: Durability, guard?: SentGuard): Promise<void> {
+  deliver(batch: Batch, durability: Durability, conflictCheck?: SentCheck): Promise<void> {
     const { wire, ended } = this.#link
     return new Promise((resolve, reject) => {
       if (ended) throw ended
-      this.#unanswered = { batch, durability, guard, resolve, reject }
+      this.#unanswered = { batch, durability, conflictCheck, resolve, reject }
       this.#unlogged.push(this.#unanswered)
       if (wire) this.#sendUnanswered(wire)
     })
@@ -87,11 +87,11 @@ export class Outbox {
   }
 
   async #send(wire: Wire, delivery: Delivery): Promise<void> {
-    const { batch, durability, guard } = delivery
+    const { batch, durability, conflictCheck } = delivery
     const number = ++this.#count
     delivery.number = number
     try {
-      await callOver(wire, 'write', this.#withReceipt(batch, number), durability, guard)
+      await callOver(wire, 'write', this.#withReceipt(batch, number), durability, conflictCheck)
     } catch (error) {
       if (!delivery.reject) throw error
       this.#unlogged = this.#unlogged.filter((other) => other !== delivery)

@@ -9,7 +9,7 @@ import type { Durability, Rewrite, Store } from '../../engine/contract/store.ts'
 import type { Engine } from '../../engine/engine.ts'
 import { LogRecord } from '../../lsm/wal/log-record.ts'
 import type { Batch } from '../../lsm/wal/write-batch.ts'
-import { type SentGuard, type Session, snapshotLost } from '../owner/session.ts'
+import { type SentCheck, type Session, snapshotLost } from '../owner/session.ts'
 import type { Outbox } from './outbox.ts'
 import type { Link } from './rpc-client.ts'
 
@@ -59,12 +59,13 @@ export class Writer {
     return group.written
   }
 
-  writeGuarded({ operations, count, traits }: Batch, durability: Durability, guard: SentGuard): Promise<void> {
+  writeChecked({ operations, count, traits }: Batch, durability: Durability, conflictCheck: SentCheck): Promise<void> {
     const batch = { operations: operations.slice(), count, traits }
     return this.inOrder(
       () =>
-        this.#conditionally(durability, (engine, session) => engine.write(batch, durability, session.guard(guard))) ??
-        this.#outbox.deliver(batch, logged(durability), guard),
+        this.#conditionally(durability, (engine, session) =>
+          engine.write(batch, durability, session.conflictCheck(conflictCheck)),
+        ) ?? this.#outbox.deliver(batch, logged(durability), conflictCheck),
     )
   }
 
@@ -87,8 +88,8 @@ export class Writer {
         }
         const [value, expiresAtMs] = (await Promise.all([read('get'), read('expiryOf')])) as Parameters<Rewrite>
         const { operations, count, traits } = change(value, expiresAtMs ?? NEVER)
-        const guard = { snapshot: snapshot.id, startedAtMs, reads: [{ start: key, end: keyAfter(key) }] }
-        await this.#outbox.deliver({ operations: operations.slice(), count, traits }, logged(durability), guard)
+        const conflictCheck = { snapshot: snapshot.id, startedAtMs, reads: [{ start: key, end: keyAfter(key) }] }
+        await this.#outbox.deliver({ operations: operations.slice(), count, traits }, logged(durability), conflictCheck)
       } finally {
         snapshot.release()
       }

@@ -30,7 +30,7 @@ export class Host {
   hasBufferedConditions = false
   readonly #dismissals = new Map<string, () => void>()
   readonly #unlogged: Unlogged[] = []
-  #listedBacklog = { bytes: 0, count: 0 }
+  #listedBuffer = { bytes: 0, count: 0 }
   #isDirect = true
 
   constructor(engine: Engine, lease: Lease) {
@@ -38,7 +38,7 @@ export class Host {
     this.lease = lease
     // A listener keeps the engine from logging, once it is deposed, that its jobs fail. Until then sessions listen.
     engine.on('error', () => {})
-    engine.rescueWith(async (error, batch, durability) => {
+    engine.onCommitFailure(async (error, batch, durability) => {
       if (!isFailure(error, 'LOCKED') || batch.traits & HAS_RECEIPT) throw error
       return new Promise((resolve, reject) => this.unlogged().push({ batch, durability, resolve, reject }))
     })
@@ -49,12 +49,12 @@ export class Host {
    * in the engine's backlog, and may lie on either side of one that the storage turned down.
    */
   unlogged(): Unlogged[] {
-    const { operations, count, traits } = this.engine.backlog
-    const listed = this.#listedBacklog
+    const { operations, count, traits } = this.engine.walBuffer
+    const listed = this.#listedBuffer
     if (count > listed.count && !(traits & HAS_RECEIPT)) {
       const batch = { operations: operations.slice(listed.bytes), count: count - listed.count, traits }
       this.#unlogged.push({ batch, durability: 'buffered' })
-      this.#listedBacklog = { bytes: operations.length, count }
+      this.#listedBuffer = { bytes: operations.length, count }
     }
     return this.#unlogged
   }

@@ -6,6 +6,7 @@ import type { KeyRange } from '../../base/bytes.ts'
 import { failure, type VarveError } from '../../base/errors.ts'
 import type { Events } from '../../engine/contract/event-types.ts'
 import type {
+  ConflictCheck,
   Declaration,
   Durability,
   PinnedFiles,
@@ -13,7 +14,6 @@ import type {
   StoredValue,
   StoreScan,
   StoreSnapshot,
-  WriteGuard,
 } from '../../engine/contract/store.ts'
 import type { Batch } from '../../lsm/wal/write-batch.ts'
 import type { OperandMerger } from '../../merge-operator/operand-merger.ts'
@@ -21,7 +21,7 @@ import { checkUnused, declareBeside } from '../declarations.ts'
 import type { Host } from './server.ts'
 
 export type Calls = Session['calls']
-export type SentGuard = Omit<WriteGuard, 'snapshot'> & { snapshot: number }
+export type SentCheck = Omit<ConflictCheck, 'snapshot'> & { snapshot: number }
 export type Emit = (name: string, event: unknown) => void
 
 export function snapshotLost(): VarveError {
@@ -74,8 +74,8 @@ export class Session {
       return value instanceof Promise ? value.then(ownBytes) : ownBytes(value)
     },
     expiryOf: (key: Uint8Array, snapshot?: number) => this.#engine.expiryOf(key, this.snapshot(snapshot)),
-    snapshot: (id: number, forGuard?: boolean) => {
-      const snapshot = this.#engine.snapshot(forGuard)
+    snapshot: (id: number, forConflictCheck?: boolean) => {
+      const snapshot = this.#engine.snapshot(forConflictCheck)
       this.#held.set(id, [snapshot, () => snapshot.release()])
     },
     scan: (id: number, request: Omit<ScanRequest, 'snapshot'>, snapshot?: number) => {
@@ -107,15 +107,16 @@ export class Session {
       this.#held.delete(id)
     },
     /** The guard of a transaction that writes nothing. */
-    check: (batch: Batch, guard: SentGuard) =>
-      this.writes.track(this.#engine.write(batch, 'buffered', this.guard(guard))),
+    check: (batch: Batch, conflictCheck: SentCheck) =>
+      this.writes.track(this.#engine.write(batch, 'buffered', this.conflictCheck(conflictCheck))),
     /** The batch ends in the client's receipt. */
-    write: (batch: Batch, durability: Durability, guard?: SentGuard) => {
+    write: (batch: Batch, durability: Durability, conflictCheck?: SentCheck) => {
       const host = this.host
       const commit = async (): Promise<void> => {
-        if (!this.isClosed) await this.writes.track(host.writing(false).write(batch, durability, this.guard(guard)))
+        if (!this.isClosed)
+          await this.writes.track(host.writing(false).write(batch, durability, this.conflictCheck(conflictCheck)))
       }
-      return host.turns.write(this, !!guard, commit, () => host.drain())
+      return host.turns.write(this, !!conflictCheck, commit, () => host.drain())
     },
     /** The engine's methods that take and give plain data. */
     plain: (name: PlainCall, key?: Uint8Array): Promise<unknown> => this.#engine[name](key as Uint8Array),
@@ -151,7 +152,7 @@ export class Session {
     return id === undefined ? id : this.#find(id)
   }
 
-  guard(sent: SentGuard | undefined): WriteGuard | undefined {
+  conflictCheck(sent: SentCheck | undefined): ConflictCheck | undefined {
     return sent && { ...sent, snapshot: this.#find(sent.snapshot) }
   }
 
