@@ -3,9 +3,9 @@ import { checkCount, checkFields, checkFlag, isPromise } from '../base/checks.ts
 import { failure } from '../base/errors.ts'
 import type { StoreScan } from '../engine/contract/store.ts'
 import { BOUNDS, rangeOf } from './arguments/bounds.ts'
-import { Fetched, type Part } from './codec/batch-decoder.ts'
-import type { Space } from './codec/keyspace-codec.ts'
-import type { Scope } from './db-context.ts'
+import { BatchDecoder, type Part } from './codec/batch-decoder.ts'
+import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
+import type { DbContext } from './db-context.ts'
 import { abandonedIn, closeOnDispose } from './disposal.ts'
 import { VarveSnapshot } from './snapshot.ts'
 import type { Cursor } from './types.ts'
@@ -22,9 +22,9 @@ const RESOLVED = Promise.resolve()
 /** Fetches entries in batches, and serves its calls in the order in which they were made. */
 export class VarveCursor<T> implements Cursor<T> {
   declare [Symbol.asyncDispose]: () => Promise<void>
-  readonly #scope: Scope
-  readonly #space: Space
-  readonly #fetched: Fetched<T>
+  readonly #context: DbContext
+  readonly #codec: KeyspaceCodec
+  readonly #fetched: BatchDecoder<T>
   readonly #calls = new CallOrder()
   /** Undefined once the cursor has ended, failed or been closed. */
   #scan: StoreScan | undefined
@@ -33,16 +33,16 @@ export class VarveCursor<T> implements Cursor<T> {
   #remaining: number
   #fetchCount: number
 
-  constructor(scope: Scope, space: Space, part: Part, range: unknown) {
+  constructor(context: DbContext, codec: KeyspaceCodec, part: Part, range: unknown) {
     const fields = checkFields(range, 'range option', RANGE_OPTIONS)
-    const { start, end } = rangeOf(space, fields)
+    const { start, end } = rangeOf(codec, fields)
     const reverse = checkFlag(fields.reverse, 'reverse')
     this.#remaining = fields.limit === undefined ? Infinity : checkCount(fields.limit, 'limit', 0)
     this.#fetchCount = this.#remaining <= MAX_FETCH ? this.#remaining : FIRST_FETCH
-    this.#scope = scope
-    this.#space = space
-    this.#fetched = new Fetched(space, part)
-    const store = scope.live()
+    this.#context = context
+    this.#codec = codec
+    this.#fetched = new BatchDecoder(codec, part)
+    const store = context.live()
     const snapshot = VarveSnapshot.heldBy(fields.snapshot, store)
     this.#scan = store.scan({ start, end, reverse, keysOnly: part === 'keys', snapshot })
     closeOnDispose(this)
@@ -61,7 +61,7 @@ export class VarveCursor<T> implements Cursor<T> {
         .then((items) => (items.length > 0 ? { value: items[0], done: false } : { value: undefined, done: true }))
     }
     try {
-      this.#scope.live()
+      this.#context.live()
       this.#remaining--
       return Promise.resolve({ value: this.#fetched.take(), done: false })
     } catch (error) {
@@ -85,8 +85,8 @@ export class VarveCursor<T> implements Cursor<T> {
   }
 
   seek(key: unknown): void {
-    this.#scope.live()
-    const target = this.#space.storedKey(key)
+    this.#context.live()
+    const target = this.#codec.storedKey(key)
     if (this.#remaining === 0) return
     if (!this.#scan) throw failure('CLOSED', 'The cursor has ended, so it cannot seek. Make a new one.')
     const move = () => {
@@ -113,7 +113,7 @@ export class VarveCursor<T> implements Cursor<T> {
     const items: T[] = []
     try {
       while (this.#scan && items.length < max) {
-        const store = this.#scope.live()
+        const store = this.#context.live()
         const taken = Math.min(fetched.left, max - items.length)
         fetched.takeInto(items, taken)
         this.#remaining -= taken
@@ -137,7 +137,7 @@ export class VarveCursor<T> implements Cursor<T> {
 
   #finish(refusal?: () => unknown): void {
     if (!this.#scan) return
-    abandonedIn(this.#scope.store).unregister(this)
+    abandonedIn(this.#context.store).unregister(this)
     this.#scan.close()
     this.#scan = undefined
     this.#refusal = refusal

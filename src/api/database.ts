@@ -9,8 +9,8 @@ import { verifyFiles } from '../tools/verify.ts'
 import { problemsOf } from './admin/problems.ts'
 import { BOUNDS, rangeOf } from './arguments/bounds.ts'
 import { checkLongCallOptions } from './arguments/call-options.ts'
-import type { Space } from './codec/keyspace-codec.ts'
-import type { Scope } from './db-context.ts'
+import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
+import type { DbContext } from './db-context.ts'
 import { closeOnDispose } from './disposal.ts'
 import { VarveKeyspace } from './keyspace.ts'
 import { Reporter } from './reporter.ts'
@@ -30,38 +30,38 @@ function copyOf<Report extends object>(report: Report): Report {
 export class VarveDatabase extends VarveKeyspace implements Database<unknown, unknown, unknown, Named> {
   declare [Symbol.asyncDispose]: () => Promise<void>
   readonly #store: Store
-  readonly #scope: Scope
-  readonly #space: Space
+  readonly #context: DbContext
+  readonly #codec: KeyspaceCodec
   readonly #runtime: Runtime
   readonly #reporter: Reporter
   readonly #transactions: Transactions
-  readonly #keyspaces = new Map<Space, VarveKeyspace>()
+  readonly #keyspaces = new Map<KeyspaceCodec, VarveKeyspace>()
 
-  constructor(store: Store, scope: Scope, runtime: Runtime) {
-    const space = scope.spaces.get('') as Space
+  constructor(store: Store, context: DbContext, runtime: Runtime) {
+    const codec = context.codecs.get('') as KeyspaceCodec
     const reporter = new Reporter()
-    super(store, scope, space, reporter)
+    super(store, context, codec, reporter)
     this.#store = store
-    this.#scope = scope
-    this.#space = space
+    this.#context = context
+    this.#codec = codec
     this.#runtime = runtime
     this.#reporter = reporter
-    this.#transactions = new Transactions(store, scope, runtime)
+    this.#transactions = new Transactions(store, context, runtime)
     store.on('error', (error) => reporter.report(error))
     closeOnDispose(this)
   }
 
   keyspace(name: unknown): VarveKeyspace {
-    const space = this.#scope.named(name)
-    const keyspace = this.#keyspaces.get(space) ?? new VarveKeyspace(this.#store, this.#scope, space, this.#reporter)
-    this.#keyspaces.set(space, keyspace)
+    const codec = this.#context.named(name)
+    const keyspace = this.#keyspaces.get(codec) ?? new VarveKeyspace(this.#store, this.#context, codec, this.#reporter)
+    this.#keyspaces.set(codec, keyspace)
     return keyspace
   }
 
   async dropKeyspace(name: unknown): Promise<void> {
     const store = this.#live()
     if (typeof name !== 'string' || name === '') throw wrong('A keyspace name', 'a string that is not empty', name)
-    const declared = this.#scope.spaces.get(name)
+    const declared = this.#context.codecs.get(name)
     if (declared) throw invalid(`${declared.label} is in use. Use clear(), or open the database without declaring it.`)
     return store.dropKeyspace(name)
   }
@@ -83,7 +83,7 @@ export class VarveDatabase extends VarveKeyspace implements Database<unknown, un
     const store = this.#live()
     const fields = checkFields(bounds, 'bound', BOUNDS)
     const bounded = BOUNDS.some((name) => fields[name] !== undefined)
-    return store.compact(bounded ? rangeOf(this.#space, fields) : ALL_KEYS, checkLongCallOptions(options))
+    return store.compact(bounded ? rangeOf(this.#codec, fields) : ALL_KEYS, checkLongCallOptions(options))
   }
 
   async collectGarbage(): Promise<void> {
@@ -103,7 +103,7 @@ export class VarveDatabase extends VarveKeyspace implements Database<unknown, un
     const files = await this.#live().pinFiles()
     try {
       const damage = await verifyFiles(await sourceOf(files, this.#runtime, checked.signal), files, checked)
-      const problems = problemsOf(damage, files.manifest.keyspaces, this.#scope.spaces.values())
+      const problems = problemsOf(damage, files.manifest.keyspaces, this.#context.codecs.values())
       return { ok: problems.length === 0, problems }
     } finally {
       files.release()
@@ -123,12 +123,12 @@ export class VarveDatabase extends VarveKeyspace implements Database<unknown, un
   }
 
   async close(): Promise<void> {
-    this.#scope.end('The database is closed. Open it again to use it.')
+    this.#context.end('The database is closed. Open it again to use it.')
     return this.#store.close()
   }
 
   #live(): Store {
-    this.#scope.live()
+    this.#context.live()
     return this.#store
   }
 }

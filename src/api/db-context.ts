@@ -1,7 +1,7 @@
 import { unknownName, wrong } from '../base/checks.ts'
 import { failure } from '../base/errors.ts'
 import type { Durability, Store } from '../engine/contract/store.ts'
-import type { Space } from './codec/keyspace-codec.ts'
+import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
 
 /** The part of a Store that a transaction stands in for. */
 export type DataStore = Pick<
@@ -10,24 +10,24 @@ export type DataStore = Pick<
 >
 
 /** What the keyspaces of one database, or of one run of a transaction, have in common. */
-export class Scope {
+export class DbContext {
   readonly store: DataStore
   /** By name. The default keyspace's is empty. */
-  readonly spaces: ReadonlyMap<string, Space>
+  readonly codecs: ReadonlyMap<string, KeyspaceCodec>
   readonly durability: Durability
   #endedBecause: string | undefined
 
-  constructor(store: DataStore, spaces: ReadonlyMap<string, Space>, durability: Durability) {
+  constructor(store: DataStore, codecs: ReadonlyMap<string, KeyspaceCodec>, durability: Durability) {
     this.store = store
-    this.spaces = spaces
+    this.codecs = codecs
     this.durability = durability
   }
 
-  named(name: unknown): Space {
+  named(name: unknown): KeyspaceCodec {
     if (typeof name !== 'string') throw wrong('A keyspace name', 'a string', name)
-    const space = name && this.spaces.get(name)
-    if (space) return space
-    throw unknownName('keyspace', name, [...this.spaces.keys()].filter(Boolean), ' Declare keyspaces in open().')
+    const codec = name && this.codecs.get(name)
+    if (codec) return codec
+    throw unknownName('keyspace', name, [...this.codecs.keys()].filter(Boolean), ' Declare keyspaces in open().')
   }
 
   end(because: string): void {

@@ -2,16 +2,16 @@
 
 import { wrong } from '../base/checks.ts'
 import type { Store } from '../engine/contract/store.ts'
-import type { Space } from './codec/keyspace-codec.ts'
-import type { Scope } from './db-context.ts'
+import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
+import type { DbContext } from './db-context.ts'
 
 export interface Internals {
   /** Its reads give an OperandStack where the keyspace has no folder. */
   store: Store
   /** The keyspace's id, prefix, range, encodings and folder. For a Database, the default keyspace's. */
-  space: Space
+  codec: KeyspaceCodec
   /** Every declared keyspace, and the database's durability. */
-  scope: Scope
+  context: DbContext
 }
 
 const registry = new WeakMap<object, Internals>()
@@ -24,6 +24,6 @@ export function setInternals(keyspace: object, internals: Internals): void {
 export function internalsOf(keyspace: unknown): Internals {
   const internals = registry.get(keyspace as object)
   if (!internals) throw wrong('The database', 'the result of open() or of db.keyspace()', keyspace)
-  internals.scope.live()
+  internals.context.live()
   return internals
 }

@@ -1,8 +1,8 @@
 import { checkFunction } from '../base/checks.ts'
 import type { Store } from '../engine/contract/store.ts'
 import { checkBounds } from './arguments/bounds.ts'
-import type { Space } from './codec/keyspace-codec.ts'
-import type { Scope } from './db-context.ts'
+import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
+import type { DbContext } from './db-context.ts'
 import { internalsOf, setInternals } from './internals.ts'
 import type { Reporter } from './reporter.ts'
 import { type ChangeListener, watchRange } from './watch.ts'
@@ -12,16 +12,16 @@ import { ReadsAndWrites } from './writes.ts'
 export class VarveKeyspace extends ReadsAndWrites {
   readonly #reporter: Reporter
 
-  constructor(store: Store, scope: Scope, space: Space, reporter: Reporter) {
-    super(scope, space)
+  constructor(store: Store, context: DbContext, codec: KeyspaceCodec, reporter: Reporter) {
+    super(context, codec)
     this.#reporter = reporter
-    setInternals(this, { store, scope, space })
+    setInternals(this, { store, context, codec })
   }
 
   watch(bounds: unknown, listener: ChangeListener): () => void {
-    const { store, space } = internalsOf(this)
-    const range = checkBounds(space, bounds)
+    const { store, codec } = internalsOf(this)
+    const range = checkBounds(codec, bounds)
     checkFunction(listener, 'The listener')
-    return watchRange(store, space, range, listener, this.#reporter)
+    return watchRange(store, codec, range, listener, this.#reporter)
   }
 }

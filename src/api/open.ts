@@ -7,9 +7,9 @@ import { isStorage } from '../storage/is-storage.ts'
 import type { Storage } from '../storage/storage.ts'
 import type { DatabaseFor, Options } from './arguments/option-types.ts'
 import { type CheckedOptions, checkOptions } from './arguments/options.ts'
-import { Space, type SpaceSetup } from './codec/keyspace-codec.ts'
+import { KeyspaceCodec, type KeyspaceConfig } from './codec/keyspace-codec.ts'
 import { VarveDatabase } from './database.ts'
-import { Scope } from './db-context.ts'
+import { DbContext } from './db-context.ts'
 
 /**
  * Opens a database, and creates it if there is none. A string is a directory in Node and the name of an IndexedDB
@@ -45,9 +45,9 @@ export async function openStore(location: unknown, options: StoreOptions): Promi
 export async function databaseOn(store: Store, options: CheckedOptions): Promise<VarveDatabase> {
   try {
     const records = await store.declare(options.keyspaces.map(declarationOf))
-    const spaces = new Map(options.keyspaces.map((setup, i) => [setup.name, new Space(setup, records[i].id)]))
-    const scope = new Scope(store, spaces, options.durability)
-    return new VarveDatabase(store, scope, options.runtime)
+    const codecs = new Map(options.keyspaces.map((setup, i) => [setup.name, new KeyspaceCodec(setup, records[i].id)]))
+    const context = new DbContext(store, codecs, options.durability)
+    return new VarveDatabase(store, context, options.runtime)
   } catch (error) {
     // Nothing was written, so the first failure is the one that explains.
     await Promise.allSettled([store.close()])
@@ -55,9 +55,9 @@ export async function databaseOn(store: Store, options: CheckedOptions): Promise
   }
 }
 
-function declarationOf({ name, keys, values, merging }: SpaceSetup): Declaration {
+function declarationOf({ name, keys, values, mergeConfig }: KeyspaceConfig): Declaration {
   const plain = { name, keyEncoding: keys.name, valueEncoding: values.name }
-  if (!merging) return plain
-  const { replaces, merger } = merging
-  return { ...plain, operator: merging.name, operandEncoding: merging.operands.name, replaces, merger }
+  if (!mergeConfig) return plain
+  const { replaces, merger } = mergeConfig
+  return { ...plain, operator: mergeConfig.name, operandEncoding: mergeConfig.operands.name, replaces, merger }
 }

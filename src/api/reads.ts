@@ -4,10 +4,10 @@ import { NEVER } from '../base/entry.ts'
 import { isFailure } from '../base/errors.ts'
 import type { StoreSnapshot } from '../engine/contract/store.ts'
 import { READ_OPTIONS } from './arguments/call-options.ts'
-import type { Space } from './codec/keyspace-codec.ts'
+import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
 import { returnScratch, takeScratch } from './codec/scratch.ts'
 import { VarveCursor } from './cursor.ts'
-import type { DataStore, Scope } from './db-context.ts'
+import type { DataStore, DbContext } from './db-context.ts'
 import { VarveSnapshot } from './snapshot.ts'
 import type { Cursor } from './types.ts'
 
@@ -17,19 +17,19 @@ const MAX_SNAPSHOTS = 5
 
 /** The reads of one keyspace. A cached read runs no async function, and makes one promise. */
 export class Reads {
-  readonly #scope: Scope
-  readonly #space: Space
+  readonly #context: DbContext
+  readonly #codec: KeyspaceCodec
 
-  constructor(scope: Scope, space: Space) {
-    this.#scope = scope
-    this.#space = space
+  constructor(context: DbContext, codec: KeyspaceCodec) {
+    this.#context = context
+    this.#codec = codec
   }
 
   get(key: unknown, options?: unknown): Promise<unknown> {
     const out = takeScratch()
     try {
-      const store = this.#scope.live()
-      this.#space.writeKey(key, out)
+      const store = this.#context.live()
+      this.#codec.writeKey(key, out)
       return paced(store, this.#read(store, out.view(), snapshotOf(options, store)))
     } catch (error) {
       return Promise.reject(error)
@@ -41,19 +41,19 @@ export class Reads {
   getSync(key: unknown, options?: unknown): unknown {
     const out = takeScratch()
     try {
-      const store = this.#scope.live()
-      this.#space.writeKey(key, out)
+      const store = this.#context.live()
+      this.#codec.writeKey(key, out)
       const storedKey = out.view()
-      return this.#space.readValue(store.getSync(storedKey, snapshotOf(options, store)), storedKey)
+      return this.#codec.readValue(store.getSync(storedKey, snapshotOf(options, store)), storedKey)
     } finally {
       returnScratch(out)
     }
   }
 
   async getMany(keys: unknown, options?: unknown): Promise<unknown[]> {
-    const store = this.#scope.live()
+    const store = this.#context.live()
     if (!Array.isArray(keys)) throw wrong('The keys', 'an array', keys)
-    const storedKeys = Array.from(keys, (key) => this.#space.storedKey(key))
+    const storedKeys = Array.from(keys, (key) => this.#codec.storedKey(key))
     const given = checkFields(options, 'read option', READ_OPTIONS).snapshot
     for (let attempt = 1; ; attempt++) {
       try {
@@ -97,32 +97,32 @@ export class Reads {
   }
 
   entries(range?: unknown): Cursor<[unknown, unknown]> {
-    return new VarveCursor(this.#scope, this.#space, 'entries', range)
+    return new VarveCursor(this.#context, this.#codec, 'entries', range)
   }
 
   keys(range?: unknown): Cursor<unknown> {
-    return new VarveCursor(this.#scope, this.#space, 'keys', range)
+    return new VarveCursor(this.#context, this.#codec, 'keys', range)
   }
 
   values(range?: unknown): Cursor<unknown> {
-    return new VarveCursor(this.#scope, this.#space, 'values', range)
+    return new VarveCursor(this.#context, this.#codec, 'values', range)
   }
 
   /** `storedKey` is only borrowed, like the bytes that the store gives at once. */
   #read(store: DataStore, storedKey: Uint8Array, snapshot: StoreSnapshot | undefined): MaybePromise<unknown> {
     const stored = store.get(storedKey, snapshot)
-    return isPromise(stored) ? this.#readLater(stored, storedKey.slice()) : this.#space.readValue(stored, storedKey)
+    return isPromise(stored) ? this.#readLater(stored, storedKey.slice()) : this.#codec.readValue(stored, storedKey)
   }
 
   async #readLater(stored: ReturnType<DataStore['get']>, storedKey: Uint8Array): Promise<unknown> {
-    return this.#space.readValue(await stored, storedKey)
+    return this.#codec.readValue(await stored, storedKey)
   }
 
   #readExpiry<T>(key: unknown, options: unknown, answer: (expiresAtMs: number | undefined) => T): Promise<T> {
     const out = takeScratch()
     try {
-      const store = this.#scope.live()
-      this.#space.writeKey(key, out)
+      const store = this.#context.live()
+      this.#codec.writeKey(key, out)
       const expiry = store.expiryOf(out.view(), snapshotOf(options, store))
       return paced(store, isPromise(expiry) ? expiry.then(answer) : answer(expiry))
     } catch (error) {

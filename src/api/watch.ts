@@ -4,7 +4,7 @@ import { asFailure } from '../base/errors.ts'
 import type { Store } from '../engine/contract/store.ts'
 import { RANGE_DELETE, RECEIPT, readOperations, type StoredOperation } from '../lsm/wal/write-batch.ts'
 import { boundsOf, intersect, isEmpty } from './arguments/bounds.ts'
-import type { Space } from './codec/keyspace-codec.ts'
+import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
 import type { Reporter } from './reporter.ts'
 import type { Change } from './types.ts'
 
@@ -16,7 +16,7 @@ export type ChangeListener = (changes: Change<unknown, unknown>[]) => unknown
  */
 export function watchRange(
   store: Store,
-  space: Space,
+  codec: KeyspaceCodec,
   range: KeyRange,
   listener: ChangeListener,
   reporter: Reporter,
@@ -25,7 +25,7 @@ export function watchRange(
 
   const decode = (operation: StoredOperation | undefined): Change<unknown, unknown> => {
     try {
-      return (operation && changeOf(space, operation)) ?? { type: 'reset' }
+      return (operation && changeOf(codec, operation)) ?? { type: 'reset' }
     } catch (error) {
       reporter.report(asFailure(error, 'Decoding a change'))
       return { type: 'reset' }
@@ -59,12 +59,12 @@ function operationsIn(range: KeyRange, operations: Uint8Array): StoredOperation[
 }
 
 /** Undefined for a clear whose range no bounds can name. */
-function changeOf(space: Space, { type, key, value }: StoredOperation): Change<unknown, unknown> | undefined {
+function changeOf(codec: KeyspaceCodec, { type, key, value }: StoredOperation): Change<unknown, unknown> | undefined {
   if (type === RANGE_DELETE) {
-    const bounds = boundsOf(space, { start: key, end: value })
+    const bounds = boundsOf(codec, { start: key, end: value })
     return bounds && { type: 'clear', bounds }
   }
   const content = readContent(type, value)
-  if (content.type !== 'put') return { type: content.type, key: space.readKey(key) }
-  return { type: 'put', key: space.readKey(key), value: space.readValue(content.value, key) }
+  if (content.type !== 'put') return { type: content.type, key: codec.readKey(key) }
+  return { type: 'put', key: codec.readKey(key), value: codec.readValue(content.value, key) }
 }

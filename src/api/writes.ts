@@ -6,22 +6,22 @@ import { type Batch, HAS_RANGE_DELETE, RANGE_DELETE, writeOperation } from '../l
 import { checkClearedBounds, isEmpty } from './arguments/bounds.ts'
 import { durabilityOf, EXPIRING_WRITE_OPTIONS, expiryOf, WRITE_OPTIONS } from './arguments/call-options.ts'
 import { encodeBatch, encodeOperation, encodeReplacement } from './codec/encode-batch.ts'
-import type { Space } from './codec/keyspace-codec.ts'
+import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
 import { bytesWritten, returnScratch, takeScratch } from './codec/scratch.ts'
-import type { Scope } from './db-context.ts'
+import type { DbContext } from './db-context.ts'
 import { Reads } from './reads.ts'
 
 const EMPTY_BATCH: Batch = { operations: NO_BYTES, count: 0, traits: 0 }
 
 /** The reads and writes of one keyspace, in a database or in a transaction. */
 export class ReadsAndWrites extends Reads {
-  readonly #scope: Scope
-  readonly #space: Space
+  readonly #context: DbContext
+  readonly #codec: KeyspaceCodec
 
-  constructor(scope: Scope, space: Space) {
-    super(scope, space)
-    this.#scope = scope
-    this.#space = space
+  constructor(context: DbContext, codec: KeyspaceCodec) {
+    super(context, codec)
+    this.#context = context
+    this.#codec = codec
   }
 
   put(key: unknown, value: unknown, options?: unknown): Promise<void> {
@@ -39,9 +39,9 @@ export class ReadsAndWrites extends Reads {
   batch(operations: unknown, options?: unknown): Promise<void> {
     const out = takeScratch()
     try {
-      const store = this.#scope.live()
-      const durability = durabilityOf(checkFields(options, 'write option', WRITE_OPTIONS), this.#scope.durability)
-      return store.write(encodeBatch(out, this.#scope, this.#space, operations), durability)
+      const store = this.#context.live()
+      const durability = durabilityOf(checkFields(options, 'write option', WRITE_OPTIONS), this.#context.durability)
+      return store.write(encodeBatch(out, this.#context, this.#codec, operations), durability)
     } catch (error) {
       return Promise.reject(error)
     } finally {
@@ -50,32 +50,32 @@ export class ReadsAndWrites extends Reads {
   }
 
   async clear(bounds?: unknown, options?: unknown): Promise<void> {
-    const store = this.#scope.live()
-    const durability = durabilityOf(checkFields(options, 'write option', WRITE_OPTIONS), this.#scope.durability)
-    const range = checkClearedBounds(this.#space, bounds)
+    const store = this.#context.live()
+    const durability = durabilityOf(checkFields(options, 'write option', WRITE_OPTIONS), this.#context.durability)
+    const range = checkClearedBounds(this.#codec, bounds)
     if (isEmpty(range)) return store.write(EMPTY_BATCH, durability)
     const operations = bytesWritten((out) => writeOperation(out, RANGE_DELETE, range.start, range.end))
     return store.write({ operations, count: 1, traits: HAS_RANGE_DELETE }, durability)
   }
 
   async update(key: unknown, change: (value: unknown) => unknown, options?: unknown): Promise<unknown> {
-    const store = this.#scope.live()
-    const space = this.#space
-    const storedKey = space.storedKey(key)
+    const store = this.#context.live()
+    const codec = this.#codec
+    const storedKey = codec.storedKey(key)
     checkFunction(change, 'The change')
     const fields = checkFields(options, 'write option', EXPIRING_WRITE_OPTIONS)
     const givenExpiry = expiryOf(fields, store)
     let result: unknown
     const rewrite: Rewrite = (stored, storedExpiry) => {
-      result = change(space.readValue(stored, storedKey))
+      result = change(codec.readValue(stored, storedKey))
       if (isPromise(result)) {
         // The mistake is reported here. A later rejection would only end the process as well.
         result.then(undefined, () => {})
         throw invalid('The change must return a value, not a promise. Use transaction() to await.')
       }
-      return encodeReplacement(space, storedKey, result, givenExpiry === NEVER ? storedExpiry : givenExpiry)
+      return encodeReplacement(codec, storedKey, result, givenExpiry === NEVER ? storedExpiry : givenExpiry)
     }
-    await store.update(storedKey, rewrite, durabilityOf(fields, this.#scope.durability))
+    await store.update(storedKey, rewrite, durabilityOf(fields, this.#context.durability))
     return result
   }
 
@@ -83,15 +83,15 @@ export class ReadsAndWrites extends Reads {
   #writeOne(type: number, key: unknown, value: unknown, options: unknown): Promise<void> {
     const out = takeScratch()
     try {
-      const store = this.#scope.live()
-      let durability = this.#scope.durability
+      const store = this.#context.live()
+      let durability = this.#context.durability
       let expiresAtMs = NEVER
       if (options !== undefined) {
         const fields = checkFields(options, 'write option', type === DELETE ? WRITE_OPTIONS : EXPIRING_WRITE_OPTIONS)
         durability = durabilityOf(fields, durability)
         expiresAtMs = expiryOf(fields, store)
       }
-      const traits = encodeOperation(out, this.#space, type, key, value, expiresAtMs)
+      const traits = encodeOperation(out, this.#codec, type, key, value, expiresAtMs)
       return store.write({ operations: out.view(), count: 1, traits }, durability)
     } catch (error) {
       return Promise.reject(error)

@@ -41,20 +41,20 @@ test('operands that the store cannot fold are folded by the reader', async () =>
 
 test('without any folder, a read names the operator that it needs, and the store gives the stack', async () => {
   const db = await openUnfolded((store, options) => {
-    options.keyspaces[0].merging.merger = undefined
+    options.keyspaces[0].mergeConfig.merger = undefined
     return store
   })
   await rejectsWith(db.get('k'), 'MERGE_FAILED', '"join"')
   await rejectsWith(db.values().toArray(), 'MERGE_FAILED', '"join"')
   await rejectsWith(db.merge('k', 'c'), 'INVALID_ARGUMENT', 'mergeOperator')
-  const { store, space } = internalsOf(db)
-  expect((await store.get(space.storedKey('k'))).operands.bounds).toHaveLength(2)
+  const { store, codec } = internalsOf(db)
+  expect((await store.get(codec.storedKey('k'))).operands.bounds).toHaveLength(2)
 })
 
 test('only a database or a keyspace has internals', async () => {
   const db = await openForTest({ keyspaces: { raw: { valueEncoding: 'bytes' } } })
-  const { space } = internalsOf(db.keyspace('raw'))
-  expect([space.name, space.id, space.values.name]).toEqual(['raw', 1, 'bytes'])
+  const { codec } = internalsOf(db.keyspace('raw'))
+  expect([codec.name, codec.id, codec.values.name]).toEqual(['raw', 1, 'bytes'])
   throwsWith(() => internalsOf({}), 'INVALID_ARGUMENT')
   throwsWith(() => internalsOf(undefined), 'INVALID_ARGUMENT')
 })

@@ -1,8 +1,8 @@
 // How commands open a database: to look, which changes nothing, or to add to it, which may create it.
 import { platform } from '#platform'
 import { checkOptions } from '../../api/arguments/options.ts'
-import type { Space } from '../../api/codec/keyspace-codec.ts'
-import { storedSetup } from '../../api/codec/stored-keyspaces.ts'
+import type { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
+import { storedConfig } from '../../api/codec/stored-keyspaces.ts'
 import { internalsOf } from '../../api/internals.ts'
 import { databaseOn, openStore } from '../../api/open.ts'
 import { describeValue } from '../../base/describe.ts'
@@ -63,14 +63,14 @@ export function look<T>(location: string, work: (db: StoredDatabase) => Promise<
   return withDatabase(location, { readOnly: true }, work)
 }
 
-export function spaceNamed(db: StoredDatabase, name = ''): Space {
-  const { spaces } = internalsOf(db).scope
-  const space = spaces.get(name)
-  if (!space) throw unknown('keyspace', name, [...spaces.keys()].filter(Boolean))
-  return space
+export function spaceNamed(db: StoredDatabase, name = ''): KeyspaceCodec {
+  const { codecs } = internalsOf(db).context
+  const codec = codecs.get(name)
+  if (!codec) throw unknown('keyspace', name, [...codecs.keys()].filter(Boolean))
+  return codec
 }
 
-export function keyspaceOf(db: StoredDatabase, { name }: Pick<Space, 'name'>) {
+export function keyspaceOf(db: StoredDatabase, { name }: Pick<KeyspaceCodec, 'name'>) {
   return name ? db.keyspace(name) : db
 }
 
@@ -113,7 +113,7 @@ export async function openTarget(location: string, wanted: Format[], defaults: F
     await Promise.allSettled([store.close()])
     throw error
   }
-  const keyspaces = Array.from(formats.values(), (format) => storedSetup(format as KeyspaceRecord))
+  const keyspaces = Array.from(formats.values(), (format) => storedConfig(format as KeyspaceRecord))
   const db = (await databaseOn(store, { ...options, keyspaces })) as unknown as StoredDatabase
   async function abandon(): Promise<void> {
     const created = isNew ? [...formats.keys()] : added

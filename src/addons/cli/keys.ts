@@ -1,6 +1,6 @@
 // Keys and ranges as they are typed on a command line.
 import { BOUNDS } from '../../api/arguments/bounds.ts'
-import type { Space } from '../../api/codec/keyspace-codec.ts'
+import type { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
 import type { Range } from '../../api/types.ts'
 import { describeValue } from '../../base/describe.ts'
 import { messageOf } from '../../base/errors.ts'
@@ -20,34 +20,34 @@ export const RANGE_FLAGS: Record<string, Flag> = {
 }
 
 /** A custom codec reads as bytes. */
-export function keyFromText({ keys }: Space, text: string): unknown {
+export function keyFromText({ keys }: KeyspaceCodec, text: string): unknown {
   return keys.name === 'utf8' || keys.name === 'tuple' ? text : Buffer.from(text)
 }
 
-function readKey(space: Space, text: string, isHex: boolean): unknown {
+function readKey(codec: KeyspaceCodec, text: string, isHex: boolean): unknown {
   if (isHex) {
     if (!/^([\da-f]{2})*$/i.test(text)) throw new Error('--hex takes pairs of hexadecimal digits.')
-    return space.keys.read(Buffer.from(text, 'hex'), 0, text.length / 2)
+    return codec.keys.read(Buffer.from(text, 'hex'), 0, text.length / 2)
   }
-  const isJson = space.keys.name === 'tuple' && /^([[{"]|-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?$)/.test(text)
-  return isJson ? fromTagged(parseJson(text, 'refuse')) : keyFromText(space, text)
+  const isJson = codec.keys.name === 'tuple' && /^([[{"]|-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?$)/.test(text)
+  return isJson ? fromTagged(parseJson(text, 'refuse')) : keyFromText(codec, text)
 }
 
-export function parseKey(space: Space, text: string, flags: Invocation['flags']): unknown {
+export function parseKey(codec: KeyspaceCodec, text: string, flags: Invocation['flags']): unknown {
   try {
-    const key = readKey(space, text, flags.hex !== undefined)
-    space.storedKey(key)
+    const key = readKey(codec, text, flags.hex !== undefined)
+    codec.storedKey(key)
     return key
   } catch (error) {
-    throw new UsageError(`${describeValue(text)} is not a ${space.keys.name} key: ${messageOf(error)}`)
+    throw new UsageError(`${describeValue(text)} is not a ${codec.keys.name} key: ${messageOf(error)}`)
   }
 }
 
-export function parseRange(space: Space, flags: Invocation['flags']): Range<unknown> {
+export function parseRange(codec: KeyspaceCodec, flags: Invocation['flags']): Range<unknown> {
   const range: Record<string, unknown> = {}
   for (const name of BOUNDS) {
     const text = flags[name]
-    if (text !== undefined) range[name] = parseKey(space, text, flags)
+    if (text !== undefined) range[name] = parseKey(codec, text, flags)
   }
   if (flags.reverse !== undefined) range.reverse = true
   if (flags.limit !== undefined) {

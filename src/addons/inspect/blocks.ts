@@ -8,7 +8,7 @@ import type { Version } from '../../lsm/manifest/version.ts'
 import type { FileInfo } from '../../storage/storage.ts'
 import type { Source } from '../../tools/source.ts'
 import { entriesOf, fileOf, type IndexedBlock, readIndex, unpackBlock } from '../../tools/table-file.ts'
-import { decodeEntry, decodeKey, type Spaces, spaceOf } from './decode.ts'
+import { codecOf, decodeEntry, decodeKey, type Spaces } from './decode.ts'
 import type { BlockContents, BlockEntryInfo, BlockInfo } from './types.ts'
 
 export function findTable(version: Version, id: number): FileInfo {
@@ -18,12 +18,12 @@ export function findTable(version: Version, id: number): FileInfo {
   return fileOf(table)
 }
 
-function outline({ offset, size, lastKey }: IndexedBlock, spaces: Spaces): BlockInfo {
-  return { offset, storedBytes: size + BLOCK_TRAILER_BYTES, lastKey: decodeKey(spaces, lastKey) }
+function outline({ offset, size, lastKey }: IndexedBlock, codecs: Spaces): BlockInfo {
+  return { offset, storedBytes: size + BLOCK_TRAILER_BYTES, lastKey: decodeKey(codecs, lastKey) }
 }
 
-export async function listBlocks(source: Source, file: FileInfo, spaces: Spaces): Promise<BlockInfo[]> {
-  return (await readIndex(source, file)).blocks.map((block) => outline(block, spaces))
+export async function listBlocks(source: Source, file: FileInfo, codecs: Spaces): Promise<BlockInfo[]> {
+  return (await readIndex(source, file)).blocks.map((block) => outline(block, codecs))
 }
 
 /** A block ends with the u32 offsets of its restarts, and their count. */
@@ -33,10 +33,10 @@ function restartsOf(contents: Uint8Array): Set<number> {
   return new Set(Array.from({ length }, (_, i) => readFixed(contents, countAt - 4 * (i + 1), 4)))
 }
 
-export async function openBlock(source: Source, file: FileInfo, index: number, spaces: Spaces): Promise<BlockContents> {
+export async function openBlock(source: Source, file: FileInfo, index: number, codecs: Spaces): Promise<BlockContents> {
   const { blocks } = await readIndex(source, file)
   const block = blocks[checkCount(index, 'The index of a block', 0, blocks.length - 1)]
-  const info = outline(block, spaces)
+  const info = outline(block, codecs)
   const stored = await source.read(file.name, block.offset, info.storedBytes)
   const unpacked = unpackBlock(source.kernel, stored)
   const listed = entriesOf(source.kernel, file, block, unpacked)
@@ -44,8 +44,8 @@ export async function openBlock(source: Source, file: FileInfo, index: number, s
   const restarts = restartsOf(contents)
   const entries = listed.map(
     ({ offset, key, sequence, type, value }): BlockEntryInfo => ({
-      key: decodeKey(spaces, key),
-      ...decodeEntry(spaceOf(spaces, key), readContent(type, value), sequence),
+      key: decodeKey(codecs, key),
+      ...decodeEntry(codecOf(codecs, key), readContent(type, value), sequence),
       offset,
       sharedBytes: new ByteReader(contents, offset).varint(),
       restart: restarts.has(offset),

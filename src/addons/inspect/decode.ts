@@ -1,21 +1,21 @@
 // Stored bytes as users' keys and values. What cannot be decoded is still shown, since that is when one looks.
-import type { Space } from '../../api/codec/keyspace-codec.ts'
+import type { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
 import { ByteReader } from '../../base/byte-reader.ts'
 import { type Content, NEVER } from '../../base/entry.ts'
 import { isFailure } from '../../base/errors.ts'
 import type { StoredEntry, StoredKey } from './types.ts'
 
-export type Spaces = ReadonlyMap<number, Space>
+export type Spaces = ReadonlyMap<number, KeyspaceCodec>
 
-export function spaceOf(spaces: Spaces, storedKey: Uint8Array): Space | undefined {
-  return spaces.get(new ByteReader(storedKey).varint())
+export function codecOf(codecs: Spaces, storedKey: Uint8Array): KeyspaceCodec | undefined {
+  return codecs.get(new ByteReader(storedKey).varint())
 }
 
-export function decodeKey(spaces: Spaces, storedKey: Uint8Array): StoredKey {
-  const space = spaceOf(spaces, storedKey)
-  const shown: StoredKey = { bytes: storedKey.slice(), keyspace: space?.name, key: undefined }
+export function decodeKey(codecs: Spaces, storedKey: Uint8Array): StoredKey {
+  const codec = codecOf(codecs, storedKey)
+  const shown: StoredKey = { bytes: storedKey.slice(), keyspace: codec?.name, key: undefined }
   try {
-    shown.key = space?.readKey(storedKey)
+    shown.key = codec?.readKey(storedKey)
   } catch (error) {
     if (!isFailure(error, 'DECODE_FAILED')) throw error
   }
@@ -24,7 +24,7 @@ export function decodeKey(spaces: Spaces, storedKey: Uint8Array): StoredKey {
 
 /** `bytes` are the encoded value, which an entry with an address does not hold itself. */
 export function decodeEntry(
-  space: Space | undefined,
+  codec: KeyspaceCodec | undefined,
   { type, value, expiresAtMs, address }: Content,
   sequence: number,
   bytes: Uint8Array | undefined = address ? undefined : value,
@@ -34,8 +34,8 @@ export function decodeEntry(
   if (address) entry.address = address
   if (type === 'delete' || !bytes) return entry
   entry.valueBytes = bytes.slice()
-  if (!space) return { ...entry, error: 'Its keyspace has been dropped.' }
-  const encoding = (type === 'merge' && space.merging?.operands) || space.values
+  if (!codec) return { ...entry, error: 'Its keyspace has been dropped.' }
+  const encoding = (type === 'merge' && codec.mergeConfig?.operands) || codec.values
   try {
     return { ...entry, value: encoding.read(bytes, 0, bytes.length) }
   } catch (error) {

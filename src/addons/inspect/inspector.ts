@@ -1,6 +1,6 @@
 import { platform } from '#platform'
-import type { Space } from '../../api/codec/keyspace-codec.ts'
-import { allSpaces } from '../../api/codec/stored-keyspaces.ts'
+import type { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
+import { allCodecs } from '../../api/codec/stored-keyspaces.ts'
 import { internalsOf } from '../../api/internals.ts'
 import type { Database } from '../../api/types.ts'
 import { unknownName, wrong } from '../../base/checks.ts'
@@ -15,12 +15,12 @@ import { findVersions } from './versions.ts'
 
 /** Looks inside an open database: its tables, their blocks, and the versions of a key. */
 export function inspect(db: Pick<Database, 'stats'>): Inspector {
-  const { store, scope } = internalsOf(db)
+  const { store, context } = internalsOf(db)
 
-  async function withFiles<T>(look: (files: PinnedFiles, spaces: Spaces) => T | Promise<T>): Promise<T> {
+  async function withFiles<T>(look: (files: PinnedFiles, codecs: Spaces) => T | Promise<T>): Promise<T> {
     const files = await store.pinFiles()
     try {
-      return await look(files, allSpaces(files.manifest.keyspaces, scope.spaces.values()))
+      return await look(files, allCodecs(files.manifest.keyspaces, context.codecs.values()))
     } finally {
       files.release()
     }
@@ -28,32 +28,32 @@ export function inspect(db: Pick<Database, 'stats'>): Inspector {
 
   const reading = (files: PinnedFiles): Promise<Source> => sourceOf(files, platform.runtime)
 
-  async function spaceNamed(name: unknown = ''): Promise<Space> {
+  async function spaceNamed(name: unknown = ''): Promise<KeyspaceCodec> {
     if (typeof name !== 'string') throw wrong('A keyspace name', 'a string', name)
-    const spaces = [...allSpaces(await store.keyspaces(), scope.spaces.values()).values()]
-    const space = spaces.find((candidate) => candidate.name === name)
-    if (!space) throw unknownName('keyspace', name, spaces.map((known) => known.name).filter(Boolean))
-    return space
+    const codecs = [...allCodecs(await store.keyspaces(), context.codecs.values()).values()]
+    const codec = codecs.find((candidate) => candidate.name === name)
+    if (!codec) throw unknownName('keyspace', name, codecs.map((known) => known.name).filter(Boolean))
+    return codec
   }
 
   return {
     keyspaces: async () => (await store.keyspaces()).map((record) => ({ ...record })).sort((a, b) => a.id - b.id),
-    tree: () => withFiles((files, spaces) => describeTree(files.manifest.version, spaces)),
+    tree: () => withFiles((files, codecs) => describeTree(files.manifest.version, codecs)),
     blocks: (table) =>
-      withFiles(async (files, spaces) =>
-        listBlocks(await reading(files), findTable(files.manifest.version, table), spaces),
+      withFiles(async (files, codecs) =>
+        listBlocks(await reading(files), findTable(files.manifest.version, table), codecs),
       ),
     block: (table, index) =>
-      withFiles(async (files, spaces) =>
-        openBlock(await reading(files), findTable(files.manifest.version, table), index, spaces),
+      withFiles(async (files, codecs) =>
+        openBlock(await reading(files), findTable(files.manifest.version, table), index, codecs),
       ),
     async versions(key, keyspace) {
-      const space = await spaceNamed(keyspace)
-      const storedKey = space.storedKey(key)
+      const codec = await spaceNamed(keyspace)
+      const storedKey = codec.storedKey(key)
       const unflushed = await store.unflushedVersions(storedKey)
       const files = await pinAllWrites(store)
       try {
-        return await findVersions(await reading(files), files, space, storedKey, unflushed)
+        return await findVersions(await reading(files), files, codec, storedKey, unflushed)
       } finally {
         files.release()
       }

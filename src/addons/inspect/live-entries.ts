@@ -1,6 +1,6 @@
 // A scan that keeps what a cursor leaves out: expiries, and operands that no operator is at hand to fold.
 import { BOUNDS, isEmpty, rangeOf } from '../../api/arguments/bounds.ts'
-import type { Space } from '../../api/codec/keyspace-codec.ts'
+import type { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
 import { checkCount, checkFields, checkFlag } from '../../base/checks.ts'
 import { NEVER } from '../../base/entry.ts'
 import { fromPortable } from '../../base/errors.ts'
@@ -9,20 +9,20 @@ import type { LiveEntry } from './types.ts'
 
 const BATCH_ENTRIES = 512
 
-function liveEntry(space: Space, storedKey: Uint8Array, stored: StoredValue): LiveEntry {
-  const key = space.readKey(storedKey)
-  if (!('operands' in stored) || space.merging?.merger) return { key, value: space.readValue(stored, storedKey) }
+function liveEntry(codec: KeyspaceCodec, storedKey: Uint8Array, stored: StoredValue): LiveEntry {
+  const key = codec.readKey(storedKey)
+  if (!('operands' in stored) || codec.mergeConfig?.merger) return { key, value: codec.readValue(stored, storedKey) }
   const { bytes, bounds } = stored.operands
-  const encoding = space.merging?.operands ?? space.values
+  const encoding = codec.mergeConfig?.operands ?? codec.values
   const operands = Array.from({ length: bounds.length / 2 }, (_, i) =>
     encoding.read(bytes, bounds[2 * i], bounds[2 * i + 1]),
   )
-  return { key, value: space.readValue(stored.base, storedKey), operands }
+  return { key, value: codec.readValue(stored.base, storedKey), operands }
 }
 
-export async function* liveEntries(store: Store, space: Space, given: unknown): AsyncGenerator<LiveEntry> {
+export async function* liveEntries(store: Store, codec: KeyspaceCodec, given: unknown): AsyncGenerator<LiveEntry> {
   const fields = checkFields(given, 'option', [...BOUNDS, 'reverse', 'limit'])
-  const range = rangeOf(space, fields)
+  const range = rangeOf(codec, fields)
   const reverse = checkFlag(fields.reverse, 'reverse')
   let left = checkCount(fields.limit ?? Infinity, 'limit', 0)
   if (isEmpty(range)) return
@@ -41,7 +41,7 @@ export async function* liveEntries(store: Store, space: Space, given: unknown): 
         if (expiresAt === undefined) continue
         const stored = overrides?.get(i) ?? part(batch.values, 2 * i + 1)
         if ('code' in stored) throw fromPortable(stored)
-        const entry = liveEntry(space, keys[i], stored)
+        const entry = liveEntry(codec, keys[i], stored)
         left--
         yield expiresAt === NEVER ? entry : { ...entry, expiresAt }
       }

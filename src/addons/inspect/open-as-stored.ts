@@ -1,7 +1,7 @@
 import { platform } from '#platform'
 import type { Options } from '../../api/arguments/option-types.ts'
 import { checkOptions } from '../../api/arguments/options.ts'
-import { storedSetup } from '../../api/codec/stored-keyspaces.ts'
+import { storedConfig } from '../../api/codec/stored-keyspaces.ts'
 import { databaseOn, openStore } from '../../api/open.ts'
 import type { Database } from '../../api/types.ts'
 import { invalid } from '../../base/checks.ts'
@@ -40,7 +40,7 @@ export async function openAsStored(location: string | Storage, options?: StoredO
   })
   // Only a database whose first open was interrupted has no default keyspace.
   const unrecorded = records.some(({ id }) => id === 0) ? [] : checked.keyspaces
-  const keyspaces = [...unrecorded, ...records.map(storedSetup)]
+  const keyspaces = [...unrecorded, ...records.map(storedConfig)]
   const database: unknown = await databaseOn(store, { ...checked, keyspaces })
   return database as StoredDatabase
 }

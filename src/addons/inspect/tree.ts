@@ -2,21 +2,21 @@ import { boundsOf } from '../../api/arguments/bounds.ts'
 import { sum } from '../../base/sums.ts'
 import { liveSegmentBytes } from '../../lsm/manifest/edit.ts'
 import type { Version } from '../../lsm/manifest/version.ts'
-import { decodeKey, type Spaces, spaceOf } from './decode.ts'
+import { codecOf, decodeKey, type Spaces } from './decode.ts'
 import type { RangeDelete, TableInfo, TreeInfo, ValueFileInfo } from './types.ts'
 
-export function describeTree(version: Version, spaces: Spaces): TreeInfo {
+export function describeTree(version: Version, codecs: Spaces): TreeInfo {
   const levels = version.levels.map((tables, level) =>
     tables.map((table): TableInfo => {
       const { number, bytes, entries, deletes, operands, minSequence, maxSequence } = table
-      const edges = { smallest: decodeKey(spaces, table.smallest), largest: decodeKey(spaces, table.largest) }
+      const edges = { smallest: decodeKey(codecs, table.smallest), largest: decodeKey(codecs, table.largest) }
       return { id: number, level, bytes, entries, deletes, operands, ...edges, minSequence, maxSequence }
     }),
   )
   const rangeDeletes = version.clears.map((clear): RangeDelete => {
-    const space = spaceOf(spaces, clear.start)
+    const codec = codecOf(codecs, clear.start)
     const edges = { start: clear.start.slice(), end: clear.end.slice() }
-    return { sequence: clear.sequence, ...edges, keyspace: space?.name, bounds: space && boundsOf(space, clear) }
+    return { sequence: clear.sequence, ...edges, keyspace: codec?.name, bounds: codec && boundsOf(codec, clear) }
   })
   const live = liveSegmentBytes(version)
   const valueFiles = version.valueFiles.map(({ number, bytes, recordBytes, segments: ids }): ValueFileInfo => {

@@ -1,5 +1,5 @@
 // A key's versions, from wherever they lie.
-import type { Space } from '../../api/codec/keyspace-codec.ts'
+import type { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
 import { readAsync } from '../../base/async/read-coroutine.ts'
 import { compareBytes, holds, keyAfter } from '../../base/bytes.ts'
 import { type Content, readContent } from '../../base/entry.ts'
@@ -41,7 +41,7 @@ async function loggedClears(source: Source, files: PinnedFiles, key: Uint8Array)
 export async function findVersions(
   source: Source,
   files: PinnedFiles,
-  space: Space,
+  codec: KeyspaceCodec,
   key: Uint8Array,
   unflushed: StoredVersion[],
 ): Promise<KeyVersion[]> {
@@ -52,10 +52,10 @@ export async function findVersions(
       const reading = content.address && values.read(version.valueFiles, key, content.address)
       const bytes =
         reading && (await readAsync(reading, ({ name, offset, length }) => source.read(name, offset, length)))
-      return decodeEntry(space, content, sequence, bytes)
+      return decodeEntry(codec, content, sequence, bytes)
     } catch (error) {
       if (!isFailure(error, 'CORRUPT')) throw error
-      return { ...decodeEntry(space, content, sequence), error: error.message }
+      return { ...decodeEntry(codec, content, sequence), error: error.message }
     }
   }
 
@@ -63,7 +63,7 @@ export async function findVersions(
   for (const stored of unflushed) {
     // A flush may have ended between the look at the memtables and the pin.
     if (stored.sequence <= flushedSequence) continue
-    versions.push({ ...decodeEntry(space, stored, stored.sequence), place: 'memtable' })
+    versions.push({ ...decodeEntry(codec, stored, stored.sequence), place: 'memtable' })
   }
   for (const sequence of await loggedClears(source, files, key)) {
     versions.push({ type: 'clear', sequence, place: 'memtable' })

@@ -1,6 +1,6 @@
 // Imports carry encoded bytes, so they must refuse whatever a later read could not decode.
 
-import { type Space, tooLarge } from '../../api/codec/keyspace-codec.ts'
+import { type KeyspaceCodec, tooLarge } from '../../api/codec/keyspace-codec.ts'
 import { describeKey, describeValue } from '../../base/describe.ts'
 import { DELETE, MERGE } from '../../base/entry.ts'
 import { failure, isFailure, messageOf } from '../../base/errors.ts'
@@ -33,8 +33,8 @@ function objectionTo(encoding: Encoding, bytes: Uint8Array, origin: Origin): str
   return rounded && `holds the number ${describeValue(rounded)}, which the "json" encoding would round`
 }
 
-function check(space: Space, part: 'key' | 'value', key: Uint8Array, bytes: Uint8Array, origin: Origin): void {
-  const [encoding, limit] = part === 'key' ? [space.keys, MAX_KEY_BYTES] : [space.values, MAX_VALUE_BYTES]
+function check(codec: KeyspaceCodec, part: 'key' | 'value', key: Uint8Array, bytes: Uint8Array, origin: Origin): void {
+  const [encoding, limit] = part === 'key' ? [codec.keys, MAX_KEY_BYTES] : [codec.values, MAX_VALUE_BYTES]
   const subject = () => `${part === 'key' ? 'The key' : 'The value of the key'} ${describeKey(key)}`
   if (bytes.length > limit) throw tooLarge(subject(), bytes.length, limit)
   const objection = objectionTo(encoding, bytes, origin)
@@ -46,24 +46,24 @@ function check(space: Space, part: 'key' | 'value', key: Uint8Array, bytes: Uint
   throw failure('DECODE_FAILED', `${subject()} ${objection}. ${advice}`)
 }
 
-function checkOperand({ merging, label }: Space, key: Uint8Array, operand: Uint8Array): void {
+function checkOperand({ mergeConfig, label }: KeyspaceCodec, key: Uint8Array, operand: Uint8Array): void {
   const subject = `The key ${describeKey(key)} has a merge operand`
-  if (!merging) {
+  if (!mergeConfig) {
     const advice = 'Import into a keyspace with the same operator, or compact the source first.'
     throw failure('OPERATOR_MISMATCH', `${subject}. ${label} has no mergeOperator. ${advice}`)
   }
   if (operand.length > MAX_VALUE_BYTES) throw tooLarge(`${subject} that`, operand.length, MAX_VALUE_BYTES)
   try {
-    const decoded = merging.operands.read(operand, 0, operand.length)
-    merging.checkOperand?.(decoded)
+    const decoded = mergeConfig.operands.read(operand, 0, operand.length)
+    mergeConfig.checkOperand?.(decoded)
   } catch (error) {
-    const message = `${subject} that the operator ${describeValue(merging.name)} cannot take: ${messageOf(error)}`
+    const message = `${subject} that the operator ${describeValue(mergeConfig.name)} cannot take: ${messageOf(error)}`
     throw failure('DECODE_FAILED', message, error)
   }
 }
 
-export function checkDecodable(space: Space, { type, key, value }: Entry, origin: Origin): void {
-  check(space, 'key', key, key, origin)
-  if (type === MERGE) checkOperand(space, key, value)
-  else if (type !== DELETE) check(space, 'value', key, value, origin)
+export function checkDecodable(codec: KeyspaceCodec, { type, key, value }: Entry, origin: Origin): void {
+  check(codec, 'key', key, key, origin)
+  if (type === MERGE) checkOperand(codec, key, value)
+  else if (type !== DELETE) check(codec, 'value', key, value, origin)
 }

@@ -2,7 +2,7 @@
 // and two properties mark it as external.
 import { BOUNDS } from '../../api/arguments/bounds.ts'
 import { checkLongCallOptions } from '../../api/arguments/call-options.ts'
-import { Space } from '../../api/codec/keyspace-codec.ts'
+import { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
 import { VarveCursor } from '../../api/cursor.ts'
 import { internalsOf } from '../../api/internals.ts'
 import type { Range } from '../../api/types.ts'
@@ -40,13 +40,13 @@ export function exportSst<K>(
   range?: Omit<Range<NoInfer<K>>, 'reverse'>,
   options?: LongCallOptions,
 ): AsyncIterable<Uint8Array<ArrayBuffer>> {
-  const { scope, space } = internalsOf(keyspace)
+  const { context, codec } = internalsOf(keyspace)
   const checkedOptions = checkLongCallOptions(options)
   // Bounds are written in the keyspace's encoding, but nothing is decoded.
-  const keys = { ...space.keys, read: copyBytes, readAscii: undefined }
-  const undecoded = new Space({ ...space, keys, values: valueEncodingOf('bytes') }, space.id)
+  const keys = { ...codec.keys, read: copyBytes, readAscii: undefined }
+  const undecoded = new KeyspaceCodec({ ...codec, keys, values: valueEncodingOf('bytes') }, codec.id)
   const checkedRange = checkFields(range, 'range option', [...BOUNDS, 'snapshot', 'limit'])
-  return writeTables(new VarveCursor(scope, undecoded, 'entries', checkedRange), checkedOptions)
+  return writeTables(new VarveCursor(context, undecoded, 'entries', checkedRange), checkedOptions)
 }
 
 async function* writeTables(

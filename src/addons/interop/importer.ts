@@ -68,7 +68,7 @@ export class Importer {
     }
     for await (const changes of read(onRead)) {
       for (const change of changes)
-        if (change.type !== RANGE_DELETE) checkDecodable(this.#target.space, change, this.#origin)
+        if (change.type !== RANGE_DELETE) checkDecodable(this.#target.codec, change, this.#origin)
       await this.#pause()
     }
     for await (const changes of read(onRead)) {
@@ -80,7 +80,7 @@ export class Importer {
   /** A RANGE_DELETE has its range's end as its value. */
   #add({ type, key, value }: Entry): void {
     const out = this.#out
-    const { prefix } = this.#target.space
+    const { prefix } = this.#target.codec
     out.byte(type)
     for (const storedKey of type === RANGE_DELETE ? [key, value] : [key]) {
       out.varint(prefix.length + storedKey.length)
@@ -100,12 +100,12 @@ export class Importer {
   async #pause(): Promise<void> {
     this.#options.signal?.throwIfAborted()
     if (this.#out.length >= BATCH_BYTES) await this.#write('relaxed')
-    else await this.#target.scope.live().pace()
+    else await this.#target.context.live().pace()
   }
 
   async #write(durability: Durability): Promise<void> {
     const { count, traits, lastKey } = this.#pending
-    await this.#target.scope.live().write({ operations: this.#out.view(), count, traits }, durability)
+    await this.#target.context.live().write({ operations: this.#out.view(), count, traits }, durability)
     this.#written = { count: this.#written.count + count, lastKey }
     this.#pending = { count: 0, traits: 0 }
     this.#out.length = 0

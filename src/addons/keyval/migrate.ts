@@ -70,7 +70,7 @@ async function copy(source: Source, db: KeyvalDatabase, { signal, onProgress }: 
 
 /** Takes entries until it has enough bytes. */
 async function encodeStep(db: KeyvalDatabase, entries: [IDBValidKey, unknown][]): Promise<Step> {
-  const { space } = internalsOf(db)
+  const { codec } = internalsOf(db)
   const step: Step = { puts: [], refused: [], count: 0, bytes: 0 }
   for (const [key, value] of entries) {
     if (step.bytes >= STEP_BYTES) break
@@ -78,7 +78,7 @@ async function encodeStep(db: KeyvalDatabase, entries: [IDBValidKey, unknown][])
     step.count++
     try {
       const put = { type: 'put', key: copyKey(key), value: await finish(encodeValue(value)) } as const
-      step.bytes += space.storedKey(put.key).length + put.value.length
+      step.bytes += codec.storedKey(put.key).length + put.value.length
       step.puts.push(put)
     } catch (error) {
       step.refused.push({ key, message: messageOf(error) })

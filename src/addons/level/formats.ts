@@ -1,6 +1,6 @@
 // abstract-level encodes keys and values itself, into one of two formats. Either is stored as plain bytes.
 import { rangeOf } from '../../api/arguments/bounds.ts'
-import { Space } from '../../api/codec/keyspace-codec.ts'
+import { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
 import type { ByteWriter } from '../../base/byte-writer.ts'
 import type { KeyRange } from '../../base/bytes.ts'
 import { describeValue } from '../../base/describe.ts'
@@ -41,16 +41,16 @@ function encodingOf(part: 'key' | 'value', format: Format): KeyEncoding {
   return { name: 'bytes', write, writePrefix: write, read: format === 'utf8' ? readText : copyBytes }
 }
 
-function spaceOf(format: Format): Space {
-  return new Space({ name: '', keys: encodingOf('key', format), values: encodingOf('value', format) }, 0)
+function codecOf(format: Format): KeyspaceCodec {
+  return new KeyspaceCodec({ name: '', keys: encodingOf('key', format), values: encodingOf('value', format) }, 0)
 }
 
 /** The default keyspace, by the format in which it is read. Each writes both formats. */
-export const SPACES: Record<Format, Space> = { utf8: spaceOf('utf8'), view: spaceOf('view') }
+export const CODECS: Record<Format, KeyspaceCodec> = { utf8: codecOf('utf8'), view: codecOf('view') }
 
 /** In Level an inclusive bound overrides the exclusive one, where Varve would apply both. */
 export function storedRange({ gt, gte, lt, lte }: Bounds): KeyRange {
-  return rangeOf(SPACES.view, {
+  return rangeOf(CODECS.view, {
     gte,
     lte,
     gt: gte === undefined ? gt : undefined,

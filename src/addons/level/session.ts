@@ -16,7 +16,7 @@ import type { Durability, Store } from '../../engine/contract/store.ts'
 import { HAS_RANGE_DELETE, RANGE_DELETE, writeOperation } from '../../lsm/wal/write-batch.ts'
 import type { Storage } from '../../storage/storage.ts'
 import { rethrow } from './errors.ts'
-import { type Data, type Format, SPACES, storedRange } from './formats.ts'
+import { CODECS, type Data, type Format, storedRange } from './formats.ts'
 import { Sizes } from './sizes.ts'
 import { readOptionsOf, type SnapshotOption } from './snapshot.ts'
 import type { VarveLevelOpenOptions, VarveLevelWriteOptions } from './types.ts'
@@ -72,11 +72,11 @@ export class Session {
   readonly #running = new Pending()
 
   constructor(database: object) {
-    const { store, scope } = internalsOf(database)
+    const { store, context } = internalsOf(database)
     this.store = store
-    this.reads = { utf8: new Reads(scope, SPACES.utf8), view: new Reads(scope, SPACES.view) }
+    this.reads = { utf8: new Reads(context, CODECS.utf8), view: new Reads(context, CODECS.view) }
     this.sizes = new Sizes(store)
-    this.#durability = scope.durability
+    this.#durability = context.durability
   }
 
   /** For a call of several steps, which `close` must wait for. */
@@ -90,7 +90,7 @@ export class Session {
       let traits = 0
       for (const { type, key, value } of writes) {
         // An encoding may return undefined, which the space refuses with Level's code only as null.
-        traits |= encodeOperation(out, SPACES.view, type === 'put' ? PUT : DELETE, key, value ?? null, NEVER)
+        traits |= encodeOperation(out, CODECS.view, type === 'put' ? PUT : DELETE, key, value ?? null, NEVER)
         if (out.length > MAX_BATCH_BYTES) throw tooLarge('The batch', out.length, MAX_BATCH_BYTES)
       }
       const batch = { operations: out.view(), count: writes.length, traits }

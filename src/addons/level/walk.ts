@@ -4,7 +4,7 @@ import { isPromise } from '../../base/checks.ts'
 import { fromPortable } from '../../base/errors.ts'
 import type { ScanBatch, Store, StoreScan } from '../../engine/contract/store.ts'
 import { rethrow } from './errors.ts'
-import { type Bounds, type Data, type Format, readText, SPACES, storedRange } from './formats.ts'
+import { type Bounds, CODECS, type Data, type Format, readText, storedRange } from './formats.ts'
 import { readOptionsOf, type SnapshotOption } from './snapshot.ts'
 
 export interface RangeOptions extends Bounds, SnapshotOption {
@@ -20,7 +20,7 @@ export type Part = 'entries' | 'keys' | 'values'
 
 const FIRST_FETCH = 16
 const MAX_FETCH = 1024
-const PREFIX_BYTES = SPACES.view.prefix.length
+const PREFIX_BYTES = CODECS.view.prefix.length
 
 /** A pass over a range. Unlike a Cursor it can seek after its end, and a seek out of its range ends it. */
 export class Walk<T> {
@@ -77,7 +77,7 @@ export class Walk<T> {
   }
 
   seek(key: Data): void {
-    this.#target = SPACES.view.storedKey(key)
+    this.#target = CODECS.view.storedKey(key)
     this.#hasMore = holds(this.#range, this.#target)
     this.#batch = undefined
     this.#failure = undefined
@@ -131,7 +131,7 @@ export class Walk<T> {
   #keyAt({ keys, ends }: ScanBatch, index: number): unknown {
     const start = (index > 0 ? ends[2 * index - 2] : 0) + PREFIX_BYTES
     const end = ends[2 * index]
-    return this.#keyText?.slice(start, end) ?? SPACES[this.#options.keyEncoding].keys.read(keys, start, end)
+    return this.#keyText?.slice(start, end) ?? CODECS[this.#options.keyEncoding].keys.read(keys, start, end)
   }
 
   #valueAt({ values, ends }: ScanBatch, index: number): unknown {
@@ -145,6 +145,6 @@ export class Walk<T> {
   }
 
   #readValue(bytes: Uint8Array, start: number, end: number): unknown {
-    return SPACES[this.#options.valueEncoding ?? 'view'].values.read(bytes, start, end)
+    return CODECS[this.#options.valueEncoding ?? 'view'].values.read(bytes, start, end)
   }
 }

@@ -2,23 +2,23 @@ import { rangesOverlap } from '../../base/bytes.ts'
 import type { KeyspaceRecord } from '../../lsm/manifest/version.ts'
 import type { Damage } from '../../tools/damage.ts'
 import { boundsOf, intersect } from '../arguments/bounds.ts'
-import type { Space } from '../codec/keyspace-codec.ts'
-import { allSpaces } from '../codec/stored-keyspaces.ts'
+import type { KeyspaceCodec } from '../codec/keyspace-codec.ts'
+import { allCodecs } from '../codec/stored-keyspaces.ts'
 import type { Problem } from '../types.ts'
 
 /** One problem for each keyspace that a damaged range reaches into. */
 export function problemsOf(
   damage: readonly Damage[],
   records: readonly KeyspaceRecord[],
-  declared: Iterable<Space> = [],
+  declared: Iterable<KeyspaceCodec> = [],
 ): Problem[] {
-  const spaces = [...allSpaces(records, declared).values()].sort((a, b) => a.id - b.id)
+  const codecs = [...allCodecs(records, declared).values()].sort((a, b) => a.id - b.id)
   return damage.flatMap(({ file, message, range }): Problem[] => {
-    const touched = range ? spaces.filter((space) => rangesOverlap(space.range, range)) : []
+    const touched = range ? codecs.filter((codec) => rangesOverlap(codec.range, range)) : []
     if (!range || touched.length === 0) return [{ file, message }]
-    return touched.map((space) => {
-      const bounds = boundsOf(space, intersect(space.range, range)) ?? {}
-      return { file, message, keyspace: space.name, bounds }
+    return touched.map((codec) => {
+      const bounds = boundsOf(codec, intersect(codec.range, range)) ?? {}
+      return { file, message, keyspace: codec.name, bounds }
     })
   })
 }

@@ -2,7 +2,7 @@
 import { compareBytes, type KeyRange, keyAfter, prefixEnd } from '../../base/bytes.ts'
 import { checkFields, type Fields, invalid } from '../../base/checks.ts'
 import { VarveError } from '../../base/errors.ts'
-import type { Space } from '../codec/keyspace-codec.ts'
+import type { KeyspaceCodec } from '../codec/keyspace-codec.ts'
 
 export const BOUNDS = ['gt', 'gte', 'lt', 'lte', 'prefix']
 
@@ -18,42 +18,42 @@ export function isEmpty({ start, end }: KeyRange): boolean {
 }
 
 /** The keys that meet every bound. */
-export function rangeOf(space: Space, { gt, gte, lt, lte, prefix }: Fields): KeyRange {
-  let range = space.range
+export function rangeOf(codec: KeyspaceCodec, { gt, gte, lt, lte, prefix }: Fields): KeyRange {
+  let range = codec.range
   const narrow = (start = range.start, end = range.end) => {
     range = intersect(range, { start, end })
   }
-  if (gt !== undefined) narrow(keyAfter(space.storedKey(gt)))
-  if (gte !== undefined) narrow(space.storedKey(gte))
-  if (lt !== undefined) narrow(undefined, space.storedKey(lt))
-  if (lte !== undefined) narrow(undefined, keyAfter(space.storedKey(lte)))
+  if (gt !== undefined) narrow(keyAfter(codec.storedKey(gt)))
+  if (gte !== undefined) narrow(codec.storedKey(gte))
+  if (lt !== undefined) narrow(undefined, codec.storedKey(lt))
+  if (lte !== undefined) narrow(undefined, keyAfter(codec.storedKey(lte)))
   if (prefix !== undefined) {
-    const start = space.storedKey(prefix, true)
+    const start = codec.storedKey(prefix, true)
     narrow(start, prefixEnd(start))
   }
   return range
 }
 
-export function checkBounds(space: Space, bounds: unknown): KeyRange {
-  return rangeOf(space, checkFields(bounds, 'bound', BOUNDS))
+export function checkBounds(codec: KeyspaceCodec, bounds: unknown): KeyRange {
+  return rangeOf(codec, checkFields(bounds, 'bound', BOUNDS))
 }
 
 /** Elsewhere an undefined bound is an absent one. Here that would let a missing id delete the whole keyspace. */
-export function checkClearedBounds(space: Space, bounds: unknown): KeyRange {
+export function checkClearedBounds(codec: KeyspaceCodec, bounds: unknown): KeyRange {
   const fields = checkFields(bounds, 'bound', BOUNDS)
   const unset = BOUNDS.find((name) => name in fields && fields[name] === undefined)
   if (unset) throw invalid(`The bound "${unset}" is undefined, so nothing was cleared. Give it a key, or leave it out.`)
-  return rangeOf(space, fields)
+  return rangeOf(codec, fields)
 }
 
 /**
  * Bounds that give exactly `range`, if there are any. An edge need not be a key: it may lie just after one, or around
  * a prefix. So each reading of the two edges is tried, and kept only if it leads back to the same range.
  */
-export function boundsOf(space: Space, range: KeyRange): Fields | undefined {
+export function boundsOf(codec: KeyspaceCodec, range: KeyRange): Fields | undefined {
   const { start, end } = range
   const reading = (name: string, bytes: Uint8Array): Fields[] =>
-    unlessRefused(() => [{ [name]: space.readKey(bytes) }]) ?? []
+    unlessRefused(() => [{ [name]: codec.readKey(bytes) }]) ?? []
   // A tuple's prefix is an array without the zero that closes it.
   const asPrefix = (bytes: Uint8Array) => [...reading('prefix', bytes), ...reading('prefix', keyAfter(bytes))]
   const beforeEnd = end.slice()
@@ -64,7 +64,7 @@ export function boundsOf(space: Space, range: KeyRange): Fields | undefined {
   return upper
     .flatMap((above) => lower.map((below) => ({ ...below, ...above })))
     .find((bounds) => {
-      const found = unlessRefused(() => rangeOf(space, bounds))
+      const found = unlessRefused(() => rangeOf(codec, bounds))
       return found && compareBytes(found.start, start) === 0 && compareBytes(found.end, end) === 0
     })
 }

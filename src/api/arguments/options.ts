@@ -17,7 +17,7 @@ import type { Durability, StoreOptions } from '../../engine/contract/store.ts'
 import { makeMerger } from '../../merge-operator/make-merger.ts'
 import { checkOperator } from '../../merge-operator/operator.ts'
 import type { Platform } from '../../platform/platform.ts'
-import type { SpaceSetup } from '../codec/keyspace-codec.ts'
+import type { KeyspaceConfig } from '../codec/keyspace-codec.ts'
 import { durabilityOf } from './call-options.ts'
 
 export interface CheckedOptions {
@@ -25,7 +25,7 @@ export interface CheckedOptions {
   runtime: Runtime
   durability: Durability
   /** The default keyspace first. */
-  keyspaces: SpaceSetup[]
+  keyspaces: KeyspaceConfig[]
 }
 
 const GIB = 1024 * MIB
@@ -100,7 +100,7 @@ function checkClock(given: unknown): () => number {
   throw wrong('The result of now()', 'a time in milliseconds', nowMs)
 }
 
-function checkNamedKeyspace([name, given]: [string, unknown]): SpaceSetup {
+function checkNamedKeyspace([name, given]: [string, unknown]): KeyspaceConfig {
   // Names are stored as UTF-8, which has no form for half a surrogate pair.
   if (name === '' || name.length > MAX_NAME_LENGTH || /\p{Cs}/u.test(name)) {
     throw invalid(`A keyspace name must be 1 to ${MAX_NAME_LENGTH} whole characters, not ${describeValue(name)}.`)
@@ -110,18 +110,18 @@ function checkNamedKeyspace([name, given]: [string, unknown]): SpaceSetup {
 }
 
 /** `path` comes before an option's name in a refusal. */
-function checkKeyspace(name: string, fields: Fields, path: string): SpaceSetup {
+function checkKeyspace(name: string, fields: Fields, path: string): KeyspaceConfig {
   const keys = keyEncodingOf(fields.keyEncoding, `${path}keyEncoding`)
   const values = valueEncodingOf(fields.valueEncoding, `${path}valueEncoding`)
   if (fields.mergeOperator === undefined) return { name, keys, values }
   const operator = checkOperator(fields.mergeOperator, `${path}mergeOperator`)
   const operands = operator.operandEncoding === undefined ? values : valueEncodingOf(operator.operandEncoding)
-  const merging = {
+  const mergeConfig = {
     name: operator.name,
     replaces: operator.replaces,
     operands,
     checkOperand: operator.checkOperand?.bind(operator),
     merger: makeMerger(operator, keys, values, operands),
   }
-  return { name, keys, values, merging }
+  return { name, keys, values, mergeConfig }
 }

@@ -3,7 +3,7 @@ import { fromPortable } from '../../base/errors.ts'
 import { readAscii } from '../../encoding/text.ts'
 import type { ScanBatch } from '../../engine/contract/store.ts'
 import { recycleBatchBuffer } from '../../kernel/batch-buffers.ts'
-import type { Space } from './keyspace-codec.ts'
+import type { KeyspaceCodec } from './keyspace-codec.ts'
 
 export type Part = 'entries' | 'keys' | 'values'
 
@@ -18,8 +18,8 @@ const NO_BATCH: ScanBatch = {
 }
 
 /** The batch that a cursor has fetched. Each entry is decoded when it is taken, so a bad one fails only when reached. */
-export class Fetched<T> {
-  readonly #space: Space
+export class BatchDecoder<T> {
+  readonly #codec: KeyspaceCodec
   readonly #hasKeys: boolean
   readonly #hasValues: boolean
   #batch = NO_BATCH
@@ -28,8 +28,8 @@ export class Fetched<T> {
   #keyText: string | undefined
   #valueText: string | undefined
 
-  constructor(space: Space, part: Part) {
-    this.#space = space
+  constructor(codec: KeyspaceCodec, part: Part) {
+    this.#codec = codec
     this.#hasKeys = part !== 'values'
     this.#hasValues = part !== 'keys'
   }
@@ -45,7 +45,7 @@ export class Fetched<T> {
 
   /** The last batch has been dropped. */
   load(batch: ScanBatch): void {
-    const { keys, values } = this.#space
+    const { keys, values } = this.#codec
     const { count, ends } = batch
     this.#batch = batch
     if (count === 0) return
@@ -77,10 +77,10 @@ export class Fetched<T> {
     const override = batch.overrides?.get(index)
     if (override && 'code' in override) throw fromPortable(override)
 
-    const key = this.#hasKeys ? this.#keyIn(keyStart + this.#space.prefix.length, keyEnd) : undefined
+    const key = this.#hasKeys ? this.#keyIn(keyStart + this.#codec.prefix.length, keyEnd) : undefined
     if (!this.#hasValues) return key as T
     const value = override
-      ? this.#space.readValue(override, batch.keys.subarray(keyStart, keyEnd))
+      ? this.#codec.readValue(override, batch.keys.subarray(keyStart, keyEnd))
       : this.#valueIn(index === 0 ? 0 : ends[2 * index - 1], ends[2 * index + 1])
     return (this.#hasKeys ? [key, value] : value) as T
   }
@@ -88,13 +88,13 @@ export class Fetched<T> {
   // Two methods, so that each call site sees one encoding and can be inlined.
 
   #keyIn(start: number, end: number): unknown {
-    const { keys } = this.#space
+    const { keys } = this.#codec
     const text = this.#keyText
     return (text ? keys.readAscii?.(text, start, end) : undefined) ?? keys.read(this.#batch.keys, start, end)
   }
 
   #valueIn(start: number, end: number): unknown {
-    const { values } = this.#space
+    const { values } = this.#codec
     const text = this.#valueText
     return (text ? values.readAscii?.(text, start, end) : undefined) ?? values.read(this.#batch.values, start, end)
   }

@@ -9,8 +9,8 @@ import { MAX_BATCH_BYTES, MAX_VALUE_BYTES } from '../../base/limits.ts'
 import { type Encoding, isBuiltInEncoding } from '../../encoding/encoding.ts'
 import { type Batch, HAS_DELETE, HAS_EXPIRY, HAS_MERGE } from '../../lsm/wal/write-batch.ts'
 import { expiryOf } from '../arguments/call-options.ts'
-import type { Scope } from '../db-context.ts'
-import { type Space, tooLarge } from './keyspace-codec.ts'
+import type { DbContext } from '../db-context.ts'
+import { type KeyspaceCodec, tooLarge } from './keyspace-codec.ts'
 import { bytesWritten } from './scratch.ts'
 
 const OPERATION_FIELDS = ['type', 'key', 'value', 'keyspace', 'ttl', 'expiresAt']
@@ -19,7 +19,7 @@ const TYPES = ['put', 'merge', 'delete']
 /** Appends a PUT, a MERGE or a DELETE, and returns its traits. */
 export function encodeOperation(
   out: ByteWriter,
-  space: Space,
+  codec: KeyspaceCodec,
   type: number,
   key: unknown,
   value: unknown,
@@ -29,20 +29,25 @@ export function encodeOperation(
   out.bytes[out.length] = storedTypeOf(type, expiresAtMs)
   out.length += 2
   const keyStart = out.length
-  space.writeKey(key, out)
+  codec.writeKey(key, out)
   if (out.length - keyStart < 0x80) out.bytes[keyStart - 1] = out.length - keyStart
   else widenLength(out, keyStart, 1)
-  return encodeValue(out, space, type, value, expiresAtMs)
+  return encodeValue(out, codec, type, value, expiresAtMs)
 }
 
 /** The batch that gives a key, already encoded, its new value. Undefined deletes it. */
-export function encodeReplacement(space: Space, storedKey: Uint8Array, value: unknown, expiresAtMs: number): Batch {
+export function encodeReplacement(
+  codec: KeyspaceCodec,
+  storedKey: Uint8Array,
+  value: unknown,
+  expiresAtMs: number,
+): Batch {
   const type = value === undefined ? DELETE : PUT
   let traits = 0
   const operations = bytesWritten((out) => {
     out.byte(storedTypeOf(type, expiresAtMs))
     out.sized(storedKey)
-    traits = encodeValue(out, space, type, value, expiresAtMs)
+    traits = encodeValue(out, codec, type, value, expiresAtMs)
   })
   return { operations, count: 1, traits }
 }
@@ -51,13 +56,13 @@ function storedTypeOf(type: number, expiresAtMs: number): number {
   return expiresAtMs === NEVER || type === DELETE ? type : EXTENDED
 }
 
-function encodeValue(out: ByteWriter, space: Space, type: number, value: unknown, expiresAtMs: number): number {
+function encodeValue(out: ByteWriter, codec: KeyspaceCodec, type: number, value: unknown, expiresAtMs: number): number {
   if (type === DELETE) {
     out.byte(0)
     return HAS_DELETE
   }
   if (value === undefined) throw invalid('A value cannot be undefined. Store null, or delete the key.')
-  const encoding = type === PUT ? space.values : operandEncodingFor(space, value)
+  const encoding = type === PUT ? codec.values : operandEncodingFor(codec, value)
   out.reserve(2)
   out.length += 2
   const storedStart = out.length
@@ -87,26 +92,26 @@ function widenLength(out: ByteWriter, start: number, roomBytes: number): void {
   out.length = at + 4 + length
 }
 
-function operandEncodingFor(space: Space, operand: unknown): Encoding {
-  const { merging } = space
-  if (!merging?.merger) throw invalid(`${space.label} has no mergeOperator. Pass one to open(), or use put().`)
+function operandEncodingFor(codec: KeyspaceCodec, operand: unknown): Encoding {
+  const { mergeConfig } = codec
+  if (!mergeConfig?.merger) throw invalid(`${codec.label} has no mergeOperator. Pass one to open(), or use put().`)
   try {
-    merging.checkOperand?.(operand)
+    mergeConfig.checkOperand?.(operand)
   } catch (error) {
     if (error instanceof VarveError) throw error
-    const message = `The merge operator ${describeValue(merging.name)} refused the operand: ${messageOf(error)}`
+    const message = `The merge operator ${describeValue(mergeConfig.name)} refused the operand: ${messageOf(error)}`
     throw failure('INVALID_ARGUMENT', message, error)
   }
-  return merging.operands
+  return mergeConfig.operands
 }
 
 /** The batch is a view of `out`. An operation that names no keyspace goes to `home`. */
-export function encodeBatch(out: ByteWriter, scope: Scope, home: Space, operations: unknown): Batch {
+export function encodeBatch(out: ByteWriter, context: DbContext, home: KeyspaceCodec, operations: unknown): Batch {
   if (!Array.isArray(operations)) throw wrong('The operations', 'an array', operations)
-  if (sumOf(operations, leastValueBytes) > MAX_BATCH_BYTES) refuseUnlessCodecsShrink(scope, home, operations)
+  if (sumOf(operations, leastValueBytes) > MAX_BATCH_BYTES) refuseUnlessCodecsShrink(context, home, operations)
   // One reading of the clock, so that equal ttls end together.
   let nowMs: number | undefined
-  const clock = { now: () => (nowMs ??= scope.store.now()) }
+  const clock = { now: () => (nowMs ??= context.store.now()) }
   let traits = 0
   let count = 0
   try {
@@ -114,9 +119,9 @@ export function encodeBatch(out: ByteWriter, scope: Scope, home: Space, operatio
       const operation: Fields = operations[count]
       checkOperation(operation)
       const { type, keyspace } = operation
-      const space = keyspace === undefined ? home : scope.named(keyspace)
+      const codec = keyspace === undefined ? home : context.named(keyspace)
       const storedType = type === 'put' ? PUT : checkChoice(type, 'type', TYPES) === 'merge' ? MERGE : DELETE
-      traits |= encodeOperation(out, space, storedType, operation.key, operation.value, expiryOf(operation, clock))
+      traits |= encodeOperation(out, codec, storedType, operation.key, operation.value, expiryOf(operation, clock))
       if (out.length > MAX_BATCH_BYTES) throw tooLarge('The batch', out.length, MAX_BATCH_BYTES)
     }
   } catch (error) {
@@ -139,12 +144,12 @@ function leastValueBytes({ value }: Fields): number {
 }
 
 /** So that a batch far over the limit is refused before any of it is copied. */
-function refuseUnlessCodecsShrink(scope: Scope, home: Space, operations: Fields[]): void {
+function refuseUnlessCodecsShrink(context: DbContext, home: KeyspaceCodec, operations: Fields[]): void {
   const leastBytes = sumOf(operations, (operation) => {
     checkOperation(operation)
     const { type, keyspace } = operation
-    const space = keyspace === undefined ? home : scope.named(keyspace)
-    const encoding = type === 'put' ? space.values : type === 'merge' ? space.merging?.operands : undefined
+    const codec = keyspace === undefined ? home : context.named(keyspace)
+    const encoding = type === 'put' ? codec.values : type === 'merge' ? codec.mergeConfig?.operands : undefined
     return encoding && isBuiltInEncoding(encoding.name) ? leastValueBytes(operation) : 0
   })
   if (leastBytes > MAX_BATCH_BYTES) throw tooLarge('The batch', leastBytes, MAX_BATCH_BYTES)

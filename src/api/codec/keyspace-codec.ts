@@ -9,15 +9,15 @@ import type { OperandMerger } from '../../merge-operator/operand-merger.ts'
 import { bytesWritten } from './scratch.ts'
 
 /** A keyspace's checked options. */
-export interface SpaceSetup {
+export interface KeyspaceConfig {
   /** Empty for the default keyspace. */
   name: string
   keys: KeyEncoding
   values: Encoding
-  merging?: Merging
+  mergeConfig?: MergeConfig
 }
 
-export interface Merging {
+export interface MergeConfig {
   /** The operator's name, and the earlier ones that it takes over. */
   name: string
   replaces?: readonly string[]
@@ -32,22 +32,22 @@ export function tooLarge(what: string, bytes: number, limitBytes: number): Varve
 }
 
 /** One keyspace's way from users' keys and values to stored bytes, and back. */
-export class Space {
+export class KeyspaceCodec {
   readonly name: string
   readonly id: number
   readonly keys: KeyEncoding
   readonly values: Encoding
-  readonly merging: Merging | undefined
+  readonly mergeConfig: MergeConfig | undefined
   /** Opens each of its stored keys. */
   readonly prefix: Uint8Array
   readonly range: KeyRange
 
-  constructor({ name, keys, values, merging }: SpaceSetup, id: number) {
+  constructor({ name, keys, values, mergeConfig }: KeyspaceConfig, id: number) {
     this.name = name
     this.id = id
     this.keys = keys
     this.values = values
-    this.merging = merging
+    this.mergeConfig = mergeConfig
     this.prefix = bytesWritten((out) => out.varint(id))
     this.range = { start: this.prefix, end: prefixEnd(this.prefix) }
   }
@@ -83,9 +83,9 @@ export class Space {
   /** The encoded value, with any operands that the store could not apply itself. */
   fold(stored: StoredValue, storedKey: Uint8Array): Uint8Array {
     if (!('operands' in stored)) return stored
-    const merger = this.merging?.merger
+    const merger = this.mergeConfig?.merger
     if (merger) return merger.full(storedKey.subarray(this.prefix.length), stored.base, stored.operands)
-    const operator = describeValue(this.merging?.name)
+    const operator = describeValue(this.mergeConfig?.name)
     throw failure(
       'MERGE_FAILED',
       `${this.label} needs its merge operator ${operator} to read this key. Pass it to open().`,

@@ -26,7 +26,7 @@ interface DraftSnapshot extends StoreSnapshot {
 }
 
 /** One run of a transaction: a snapshot, the writes that wait for the commit, and the ranges that were read. */
-export class Draft implements DataStore, ScanSource {
+export class TransactionState implements DataStore, ScanSource {
   readonly overlay = new Overlay()
   readonly #store: Store
   readonly #snapshot: StoreSnapshot

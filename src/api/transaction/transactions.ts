@@ -7,10 +7,10 @@ import { CallOrder } from '../../base/async/call-order.ts'
 import type { Runtime } from '../../base/async/runtime.ts'
 import { failure, isFailure } from '../../base/errors.ts'
 import type { Store } from '../../engine/contract/store.ts'
-import type { Space } from '../codec/keyspace-codec.ts'
-import { Scope } from '../db-context.ts'
+import type { KeyspaceCodec } from '../codec/keyspace-codec.ts'
+import { DbContext } from '../db-context.ts'
 import { ReadsAndWrites } from '../writes.ts'
-import { Draft } from './transaction-state.ts'
+import { TransactionState } from './transaction-state.ts'
 
 const MAX_TURNS = 20
 /** The first run of a turn may still lose to a commit that was under way when the turn began. */
@@ -25,29 +25,29 @@ export type Work<T> = (transaction: VarveTransaction) => T | Promise<T>
 type Outcome<T> = { result: T } | { lostTo: unknown }
 
 class VarveTransaction extends ReadsAndWrites {
-  readonly #scope: Scope
+  readonly #context: DbContext
 
-  constructor(scope: Scope) {
-    super(scope, scope.spaces.get('') as Space)
-    this.#scope = scope
+  constructor(context: DbContext) {
+    super(context, context.codecs.get('') as KeyspaceCodec)
+    this.#context = context
   }
 
   keyspace(name: unknown): ReadsAndWrites {
-    this.#scope.live()
-    return new ReadsAndWrites(this.#scope, this.#scope.named(name))
+    this.#context.live()
+    return new ReadsAndWrites(this.#context, this.#context.named(name))
   }
 }
 
 /** Runs the transactions of one database. */
 export class Transactions {
   readonly #store: Store
-  readonly #database: Scope
+  readonly #database: DbContext
   readonly #runtime: Runtime
   readonly #turns = new CallOrder()
   /** Resolves when the present turn ends or lapses. */
   #turn: Promise<void> | undefined
 
-  constructor(store: Store, database: Scope, runtime: Runtime) {
+  constructor(store: Store, database: DbContext, runtime: Runtime) {
     this.#store = store
     this.#database = database
     this.#runtime = runtime
@@ -76,16 +76,16 @@ export class Transactions {
 
   async #runOnce<T>(work: Work<T>, hasTurn: boolean): Promise<Outcome<T>> {
     this.#database.live()
-    const draft = new Draft(this.#store)
-    const scope = new Scope(draft, this.#database.spaces, this.#database.durability)
-    const end = () => scope.end('The transaction has ended. Await all its calls before its function returns.')
+    const state = new TransactionState(this.#store)
+    const context = new DbContext(state, this.#database.codecs, this.#database.durability)
+    const end = () => context.end('The transaction has ended. Await all its calls before its function returns.')
     let committing = false
     try {
-      const result = await work(new VarveTransaction(scope))
+      const result = await work(new VarveTransaction(context))
       end()
-      if (!hasTurn && draft.overlay.writeCount > 0) await this.#turn
+      if (!hasTurn && state.overlay.writeCount > 0) await this.#turn
       committing = true
-      await draft.commit()
+      await state.commit()
       return { result }
     } catch (error) {
       // A CONFLICT from the work itself is that of another transaction, which has had all its runs.
@@ -93,7 +93,7 @@ export class Transactions {
       throw error
     } finally {
       end()
-      draft.release()
+      state.release()
     }
   }
 

@@ -36,9 +36,9 @@ export const get: Command = {
     if (raw && json) throw new UsageError('Give --raw or --json, not both.')
     if (raw && out.isTerminal) throw new UsageError('--raw escapes nothing. Send it to a file or a pipe.')
     return look(location, async (db) => {
-      const space = spaceNamed(db, flags.keyspace)
-      const key = parseKey(space, text, flags)
-      for await (const entry of inspect(db).entries({ gte: key, lte: key }, space.name)) {
+      const codec = spaceNamed(db, flags.keyspace)
+      const key = parseKey(codec, text, flags)
+      for await (const entry of inspect(db).entries({ gte: key, lte: key }, codec.name)) {
         await (raw ? out.write(rawOf(entry)) : out.line(json ? entryLine(entry) : showValue(entry)))
         return undefined
       }
@@ -66,18 +66,18 @@ export const scan: Command = {
   },
   run: ({ operands: [location], flags, json, out, long: { signal } }) =>
     look(location, async (db) => {
-      const space = spaceNamed(db, flags.keyspace)
-      const range = parseRange(space, flags)
+      const codec = spaceNamed(db, flags.keyspace)
+      const range = parseRange(codec, flags)
       // The tuple keys 1 and "1" must look different.
-      const showKey = space.keys.name === 'tuple' ? toJson : show
+      const showKey = codec.keys.name === 'tuple' ? toJson : show
       if (flags.keys !== undefined) {
-        for await (const key of keyspaceOf(db, space).keys(range)) {
+        for await (const key of keyspaceOf(db, codec).keys(range)) {
           signal.throwIfAborted()
           await out.line(json ? toJson({ key }) : showKey(key))
         }
         return undefined
       }
-      for await (const entry of inspect(db).entries(range, space.name)) {
+      for await (const entry of inspect(db).entries(range, codec.name)) {
         signal.throwIfAborted()
         await out.line(json ? entryLine(entry) : `${showKey(entry.key)}\t${showValue(entry)}`)
       }

@@ -55,8 +55,8 @@ Creates DB if there is none. Later sources win. The default encodings are the on
     const format = formatOf(flags)
     const sources = (await Promise.all(paths.map(sourcesAt))).flat()
     const { db, abandon } = await openTarget(location, [format], IMPORT_FORMAT)
-    const space = spaceNamed(db, format.name)
-    const keyspace = keyspaceOf(db, space)
+    const codec = spaceNamed(db, format.name)
+    const keyspace = keyspaceOf(db, codec)
     const totals: Imported = { puts: 0, merges: 0, deletes: 0, rangeDeletes: 0 }
     const kinds = Object.keys(totals) as (keyof Imported)[]
     for (const [i, { path, isTable }] of sources.entries()) {
@@ -75,7 +75,7 @@ Creates DB if there is none. Later sources win. The default encodings are the on
     const amounts = kinds
       .filter((kind) => kind === 'puts' || totals[kind] > 0)
       .map((kind) => counted(totals[kind], NOUNS[kind]))
-    const encodings = `keyEncoding ${space.keys.name}, valueEncoding ${space.values.name}`
+    const encodings = `keyEncoding ${codec.keys.name}, valueEncoding ${codec.values.name}`
     return { text: `Imported ${amounts.join(', ')} (${printable(encodings)}).`, json: totals }
   },
 }
@@ -88,15 +88,15 @@ without expiries. Operands of a custom merge operator need exportSst, in a progr
   flags: { ...KEYSPACE_FLAG, ...RANGE_FLAGS },
   run: ({ operands: [location, directory], flags, long }) =>
     look(location, async (db) => {
-      const space = spaceNamed(db, flags.keyspace)
-      const range = parseRange(space, flags)
+      const codec = spaceNamed(db, flags.keyspace)
+      const range = parseRange(codec, flags)
       await mkdir(directory, { recursive: true })
       if ((await readdir(directory)).length > 0)
         throw failure('EXISTS', `${directory} is not empty. Choose a new directory.`)
       const files: string[] = []
       let bytes = 0
       try {
-        for await (const table of exportSst(keyspaceOf(db, space), range, long)) {
+        for await (const table of exportSst(keyspaceOf(db, codec), range, long)) {
           const path = join(directory, `${String(files.length + 1).padStart(6, '0')}.sst`)
           await writeNewFile(path, (out) => out.write(table))
           files.push(path)

@@ -1,7 +1,7 @@
 // Writes a dump's entries in batches. It goes beneath db.batch(), which takes no operands without their operator.
 
 import { encodeOperation } from '../../../api/codec/encode-batch.ts'
-import type { Space } from '../../../api/codec/keyspace-codec.ts'
+import type { KeyspaceCodec } from '../../../api/codec/keyspace-codec.ts'
 import { bytesWritten } from '../../../api/codec/scratch.ts'
 import { internalsOf } from '../../../api/internals.ts'
 import { ByteWriter } from '../../../base/byte-writer.ts'
@@ -30,13 +30,13 @@ export class EntryWriter {
   }
 
   /** An entry that is refused leaves no trace. */
-  add(space: Space, { key, value, operands = [], expiresAt = NEVER }: LiveEntry): void {
+  add(codec: KeyspaceCodec, { key, value, operands = [], expiresAt = NEVER }: LiveEntry): void {
     const out = this.#out
     const start = out.length
     try {
       // Operands without a value must not apply to what the key held before.
-      let traits = encodeOperation(out, space, value === undefined ? DELETE : PUT, key, value, expiresAt)
-      for (const operand of operands) traits |= this.#addOperand(space, key, operand, expiresAt)
+      let traits = encodeOperation(out, codec, value === undefined ? DELETE : PUT, key, value, expiresAt)
+      for (const operand of operands) traits |= this.#addOperand(codec, key, operand, expiresAt)
       this.#pending.traits |= traits
     } catch (error) {
       out.length = start
@@ -55,13 +55,13 @@ export class EntryWriter {
     this.written += entries
   }
 
-  #addOperand(space: Space, key: unknown, operand: unknown, expiresAtMs: number): number {
-    const { merging } = space
-    if (!merging) throw invalid(`${space.label} has no merge operator, so it takes no operands.`)
-    merging.checkOperand?.(operand)
-    const value = bytesWritten((out) => merging.operands.write(operand, out))
+  #addOperand(codec: KeyspaceCodec, key: unknown, operand: unknown, expiresAtMs: number): number {
+    const { mergeConfig } = codec
+    if (!mergeConfig) throw invalid(`${codec.label} has no merge operator, so it takes no operands.`)
+    mergeConfig.checkOperand?.(operand)
+    const value = bytesWritten((out) => mergeConfig.operands.write(operand, out))
     const [type, stored] = storeContent({ type: 'merge', value, expiresAtMs })
-    writeOperation(this.#out, type, space.storedKey(key), stored)
+    writeOperation(this.#out, type, codec.storedKey(key), stored)
     return HAS_MERGE | (expiresAtMs === NEVER ? 0 : HAS_EXPIRY)
   }
 }

@@ -1,6 +1,6 @@
 // Takes records one by one: the lines of a dump, or plain objects with a field for the key.
 
-import type { Space } from '../../../api/codec/keyspace-codec.ts'
+import type { KeyspaceCodec } from '../../../api/codec/keyspace-codec.ts'
 import { internalsOf } from '../../../api/internals.ts'
 import { mapKeyOf } from '../../../base/bytes.ts'
 import { type Fields, invalid, isRecord, wrong } from '../../../base/checks.ts'
@@ -28,12 +28,12 @@ function fieldOf(record: unknown, path: string): unknown {
   return dot < 0 ? undefined : fieldOf(fieldOf(record, path.slice(0, dot)), path.slice(dot + 1))
 }
 
-function keyOf(space: Space, record: Fields, field: string): unknown {
+function keyOf(codec: KeyspaceCodec, record: Fields, field: string): unknown {
   const key = fieldOf(record, field)
   if (key === undefined) throw invalid(`The record has no field ${describeValue(field)}. ${listFields(record)}`)
-  if (space.keys.name === 'tuple') return key
+  if (codec.keys.name === 'tuple') return key
   if (typeof key === 'string' && /\p{Cs}/u.test(key)) throw wrong('The key', 'well-formed text', key)
-  if (typeof key === 'string' || Number.isFinite(key) || typeof key === 'bigint') return keyFromText(space, String(key))
+  if (typeof key === 'string' || Number.isFinite(key) || typeof key === 'bigint') return keyFromText(codec, String(key))
   throw wrong(`The key field ${describeValue(field)}`, 'a string or a number', key)
 }
 
@@ -69,15 +69,15 @@ export class Loader {
     const entry = keyField === undefined ? readEntry(record) : undefined
     const { db, writer } = this.#target ?? (await this.#open([format]))
     const name = entry?.keyspace ?? format.name
-    const space = internalsOf(db).scope.spaces.get(name)
-    if (!space)
+    const codec = internalsOf(db).context.codecs.get(name)
+    if (!codec)
       throw invalid(`There is no keyspace ${describeValue(name)}. A dump's first line declares its keyspaces.`)
-    if (entry) writer.add(space, entry)
+    if (entry) writer.add(codec, entry)
     else {
-      const key = keyOf(space, record, keyField as string)
-      const id = mapKeyOf(space.storedKey(key))
-      const isTaken = this.#pendingKeys.has(id) || (await keyspaceOf(db, space).has(key))
-      writer.add(space, { key, value: record })
+      const key = keyOf(codec, record, keyField as string)
+      const id = mapKeyOf(codec.storedKey(key))
+      const isTaken = this.#pendingKeys.has(id) || (await keyspaceOf(db, codec).has(key))
+      writer.add(codec, { key, value: record })
       this.#pendingKeys.add(id)
       if (isTaken) this.replaced++
     }
