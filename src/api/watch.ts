@@ -1,5 +1,5 @@
 import { holds, type KeyRange } from '../base/bytes.ts'
-import { readContent } from '../base/entry.ts'
+import { parseEntry } from '../base/entry.ts'
 import { asFailure } from '../base/errors.ts'
 import type { Store } from '../engine/contract/store.ts'
 import { RANGE_DELETE, RECEIPT, readOperations, type StoredOperation } from '../lsm/wal/write-batch.ts'
@@ -64,7 +64,7 @@ function changeOf(codec: KeyspaceCodec, { type, key, value }: StoredOperation): 
     const bounds = boundsOf(codec, { start: key, end: value })
     return bounds && { type: 'clear', bounds }
   }
-  const content = readContent(type, value)
+  const content = parseEntry(type, value)
   if (content.type !== 'put') return { type: content.type, key: codec.readKey(key) }
   return { type: 'put', key: codec.readKey(key), value: codec.readValue(content.value, key) }
 }

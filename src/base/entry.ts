@@ -28,7 +28,7 @@ export interface ValueAddress {
 }
 
 /** What a stored type and value mean. */
-export interface Content {
+export interface ParsedEntry {
   type: 'put' | 'merge' | 'delete'
   /** Empty where there is an address. */
   value: Uint8Array
@@ -40,7 +40,7 @@ export function readAddress(reader: ByteReader): ValueAddress {
   return { segment: reader.varint(), offset: reader.varint(), bytes: reader.varint() }
 }
 
-export function readContent(storedType: number, stored: Uint8Array): Content {
+export function parseEntry(storedType: number, stored: Uint8Array): ParsedEntry {
   if (storedType !== EXTENDED) {
     const type = storedType === PUT ? 'put' : storedType === MERGE ? 'merge' : 'delete'
     return { type, value: stored, expiresAtMs: NEVER }
@@ -54,8 +54,8 @@ export function readContent(storedType: number, stored: Uint8Array): Content {
   return { type: form === EXPIRING_OPERAND ? 'merge' : 'put', value: reader.rest(), expiresAtMs }
 }
 
-/** The inverse of `readContent`. */
-export function storeContent({ type, value, expiresAtMs, address }: Content): [type: number, stored: Uint8Array] {
+/** The inverse of `parseEntry`. */
+export function encodeEntry({ type, value, expiresAtMs, address }: ParsedEntry): [type: number, stored: Uint8Array] {
   const expires = expiresAtMs !== NEVER
   if (!expires && !address) return [type === 'put' ? PUT : type === 'merge' ? MERGE : DELETE, value]
   const out = new ByteWriter(value.length + 48)

@@ -1,5 +1,5 @@
 /** Something that several hold, and that is freed when the last of them lets go. Its maker is the first. */
-export class Shared {
+export class RefCounted {
   readonly #free: () => void
   #holders = 1
 

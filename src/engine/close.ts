@@ -44,7 +44,7 @@ export async function closeComponents(components: Components, wasUsed: boolean):
     () => scheduler.ended(),
     () => components.accelerator.close(),
     () => components.chores.ended(),
-    () => components.files.readings.ended(),
+    () => components.files.readsInFlight.ended(),
     () => log.endFile(),
     () => manifest.close(),
     removeUnlisted,

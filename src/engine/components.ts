@@ -2,7 +2,7 @@
 
 import { Pacer } from '../base/async/pacer.ts'
 import type { Runtime } from '../base/async/runtime.ts'
-import { Pending } from '../base/async/serial.ts'
+import { WaitGroup } from '../base/async/serial.ts'
 import { parseFileName } from '../base/file-names.ts'
 import { KIB } from '../base/limits.ts'
 import { sum } from '../base/sums.ts'
@@ -52,7 +52,7 @@ export function createComponents(
   const { state, replay } = recovered
   const { memtableBytes } = options
   const announcer = new Announcer()
-  const chores = new Pending()
+  const chores = new WaitGroup()
   const chore = (doing: string, work: Promise<unknown>): void => {
     chores.track(work.catch((error) => announcer.fail(error, doing)))
   }

@@ -213,7 +213,7 @@ export class Engine implements Store {
       manifestFile: file && { name: file.name, bytes: file.bytes },
       read: async (name, offset, length) => {
         const { files, volume } = this.#live()
-        return files.readings.track(volume.read(name, offset, length))
+        return files.readsInFlight.track(volume.read(name, offset, length))
       },
       release: () => {
         if (!isActive) return

@@ -1,4 +1,4 @@
-import { Pending } from '../base/async/serial.ts'
+import { WaitGroup } from '../base/async/serial.ts'
 import type { Volume } from '../storage/storage.ts'
 
 /** Counts the holders of each file, and removes a file when the last one lets go. */
@@ -7,7 +7,7 @@ export class FileRefs {
   readonly #onUnheld: (name: string) => void
   readonly #onError: (error: unknown) => void
   readonly #holders = new Map<string, number>()
-  readonly #removals = new Pending()
+  readonly #removals = new WaitGroup()
   /** Their removal has failed. */
   readonly #leftOver: string[] = []
   #closed = false

@@ -2,7 +2,7 @@
 
 import { ByteReader, readFixed } from '../base/byte-reader.ts'
 import { compareBytes, NO_BYTES } from '../base/bytes.ts'
-import { EXPIRING_OPERAND, EXTENDED, MERGE, readContent } from '../base/entry.ts'
+import { EXPIRING_OPERAND, EXTENDED, MERGE, parseEntry } from '../base/entry.ts'
 import { corrupt } from '../base/errors.ts'
 import { fileName } from '../base/file-names.ts'
 import { MIB } from '../base/limits.ts'
@@ -122,7 +122,7 @@ export function isWellFormed(entries: readonly BlockEntry[], first: Uint8Array, 
 
 function hasMeaning({ type, value }: BlockEntry): boolean {
   try {
-    return type <= MERGE || (type === EXTENDED && value[0] <= EXPIRING_OPERAND && !!readContent(type, value))
+    return type <= MERGE || (type === EXTENDED && value[0] <= EXPIRING_OPERAND && !!parseEntry(type, value))
   } catch {
     return false
   }

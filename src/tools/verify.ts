@@ -2,7 +2,7 @@
 
 import { readAsync } from '../base/async/read-coroutine.ts'
 import { ALL_KEYS, compareBytes, NO_BYTES } from '../base/bytes.ts'
-import { EXTENDED, readContent } from '../base/entry.ts'
+import { EXTENDED, parseEntry } from '../base/entry.ts'
 import { corrupt } from '../base/errors.ts'
 import { CURRENT_FILE, fileName } from '../base/file-names.ts'
 import { MIB } from '../base/limits.ts'
@@ -39,7 +39,7 @@ export async function verifyFiles(source: Source, files: PinnedFiles, options: L
       unmetEntries -= entries.length
       for (const { key, sequence, type, value } of entries) {
         fits &&= sequence >= table.minSequence && sequence <= table.maxSequence
-        const address = type === EXTENDED && readContent(type, value).address
+        const address = type === EXTENDED && parseEntry(type, value).address
         if (!address) continue
         unmetBytes.set(address.segment, (unmetBytes.get(address.segment) ?? 0) - address.bytes)
         const follow = () =>

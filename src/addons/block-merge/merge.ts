@@ -10,7 +10,7 @@ import { COMPACT, DbIterator, LATEST } from '../../kernel/db-iterator.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { KernelReadState } from '../../kernel/read-state.ts'
 import { COMBINE, CORRUPT, DONE, FOLD, NEED_STREAM, OUTPUT_READY, SHORTEN } from '../../kernel/status.ts'
-import { keepOperands, tryFold, writeContent } from '../../lsm/compaction/operands.ts'
+import { keepOperands, tryFold, writeEntry } from '../../lsm/compaction/operands.ts'
 import { makeMerger } from '../../merge-operator/make-merger.ts'
 import { type MergerLookup, shortenStack } from '../../merge-operator/merger-lookup.ts'
 import { checkOperator, type MergeOperator } from '../../merge-operator/operator.ts'
@@ -68,7 +68,7 @@ function settleStack(merge: DbIterator, status: number, mergerFor: MergerLookup)
   if (status === SHORTEN) {
     shortenStack(merge, stack, mergerFor)
   } else if (value) {
-    writeContent(merge, stack.sequences[stack.sequences.length - 1], { type: 'put', value, expiresAtMs: NEVER })
+    writeEntry(merge, stack.sequences[stack.sequences.length - 1], { type: 'put', value, expiresAtMs: NEVER })
   } else {
     keepOperands(merge, stack, found)
     merge.keepBase()

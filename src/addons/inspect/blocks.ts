@@ -1,6 +1,6 @@
 import { ByteReader, readFixed } from '../../base/byte-reader.ts'
 import { checkCount } from '../../base/checks.ts'
-import { readContent } from '../../base/entry.ts'
+import { parseEntry } from '../../base/entry.ts'
 import { failure } from '../../base/errors.ts'
 import { sum } from '../../base/sums.ts'
 import { BLOCK_TRAILER_BYTES } from '../../kernel/blocks.ts'
@@ -45,7 +45,7 @@ export async function openBlock(source: Source, file: FileInfo, index: number, c
   const entries = listed.map(
     ({ offset, key, sequence, type, value }): BlockEntryInfo => ({
       key: decodeKey(codecs, key),
-      ...decodeEntry(codecOf(codecs, key), readContent(type, value), sequence),
+      ...decodeEntry(codecOf(codecs, key), parseEntry(type, value), sequence),
       offset,
       sharedBytes: new ByteReader(contents, offset).varint(),
       restart: restarts.has(offset),

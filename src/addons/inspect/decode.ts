@@ -1,7 +1,7 @@
 // Stored bytes as users' keys and values. What cannot be decoded is still shown, since that is when one looks.
 import type { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
 import { ByteReader } from '../../base/byte-reader.ts'
-import { type Content, NEVER } from '../../base/entry.ts'
+import { NEVER, type ParsedEntry } from '../../base/entry.ts'
 import { isFailure } from '../../base/errors.ts'
 import type { StoredEntry, StoredKey } from './types.ts'
 
@@ -25,7 +25,7 @@ export function decodeKey(codecs: Spaces, storedKey: Uint8Array): StoredKey {
 /** `bytes` are the encoded value, which an entry with an address does not hold itself. */
 export function decodeEntry(
   codec: KeyspaceCodec | undefined,
-  { type, value, expiresAtMs, address }: Content,
+  { type, value, expiresAtMs, address }: ParsedEntry,
   sequence: number,
   bytes: Uint8Array | undefined = address ? undefined : value,
 ): StoredEntry {

@@ -2,7 +2,7 @@
 import type { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
 import { readAsync } from '../../base/async/read-coroutine.ts'
 import { compareBytes, holds, keyAfter } from '../../base/bytes.ts'
-import { type Content, readContent } from '../../base/entry.ts'
+import { type ParsedEntry, parseEntry } from '../../base/entry.ts'
 import { isFailure } from '../../base/errors.ts'
 import type { PinnedFiles, StoredVersion } from '../../engine/contract/store.ts'
 import type { BlockEntry } from '../../kernel/blocks.ts'
@@ -47,7 +47,7 @@ export async function findVersions(
 ): Promise<KeyVersion[]> {
   const { version, flushedSequence } = files.manifest
   const values = new ValueReader(source.kernel, 0)
-  async function decode(content: Content, sequence: number): Promise<StoredEntry> {
+  async function decode(content: ParsedEntry, sequence: number): Promise<StoredEntry> {
     try {
       const reading = content.address && values.read(version.valueFiles, key, content.address)
       const bytes =
@@ -75,7 +75,7 @@ export async function findVersions(
   for (const [level, tables] of version.levels.entries()) {
     for (const table of tables.filter((candidate) => touches(candidate, range))) {
       for await (const { type, value, sequence } of entriesInTable(source, fileOf(table), key)) {
-        const entry = await decode(readContent(type, value), sequence)
+        const entry = await decode(parseEntry(type, value), sequence)
         versions.push({ ...entry, place: 'table', table: table.number, level })
       }
     }

@@ -8,7 +8,7 @@ import { internalsOf } from '../../api/internals.ts'
 import { open } from '../../api/open.ts'
 import { Reads } from '../../api/reads.ts'
 import { VarveSnapshot } from '../../api/snapshot.ts'
-import { Pending } from '../../base/async/serial.ts'
+import { WaitGroup } from '../../base/async/serial.ts'
 import { DELETE, NEVER, PUT } from '../../base/entry.ts'
 import { failure, isFailure } from '../../base/errors.ts'
 import { MAX_BATCH_BYTES } from '../../base/limits.ts'
@@ -69,7 +69,7 @@ export class Session {
   readonly reads: Record<Format, Reads>
   readonly sizes: Sizes
   readonly #durability: Durability
-  readonly #running = new Pending()
+  readonly #running = new WaitGroup()
 
   constructor(database: object) {
     const { store, context } = internalsOf(database)

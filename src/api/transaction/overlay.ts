@@ -1,11 +1,11 @@
 // A transaction's own writes, laid over what is stored. Writes are numbered from 1, and a read names how many of them
 // it sees, so that a cursor keeps the state in which it was made.
 import { compareBytes, concatBytes, holds, type KeyRange, mapKeyOf } from '../../base/bytes.ts'
-import { type Content, readContent } from '../../base/entry.ts'
+import { type ParsedEntry, parseEntry } from '../../base/entry.ts'
 import type { StoredValue } from '../../engine/contract/store.ts'
 import { RANGE_DELETE, readOperations } from '../../lsm/wal/write-batch.ts'
 
-interface OwnWrite extends Content {
+interface OwnWrite extends ParsedEntry {
   key: Uint8Array
   number: number
   older: OwnWrite | undefined
@@ -14,7 +14,7 @@ interface OwnWrite extends Content {
 /** What a transaction did to one key. */
 export interface History {
   /** Oldest first. Only the first can be anything but a merge. */
-  writes: Content[]
+  writes: ParsedEntry[]
   /** The stored value still counts: nothing has replaced, deleted or cleared it. */
   needsStored: boolean
 }
@@ -37,14 +37,14 @@ export class Overlay {
       if (type === RANGE_DELETE) this.#clears.push({ start: key, end: value, number })
       else {
         const name = mapKeyOf(key)
-        this.#newest.set(name, { ...readContent(type, value), key, number, older: this.#newest.get(name) })
+        this.#newest.set(name, { ...parseEntry(type, value), key, number, older: this.#newest.get(name) })
       }
     }
   }
 
   historyOf(key: Uint8Array, seenCount: number): History {
     const clearedAt = this.#clears.findLast((clear) => clear.number <= seenCount && holds(clear, key))?.number ?? 0
-    const writes: Content[] = []
+    const writes: ParsedEntry[] = []
     let needsStored = clearedAt === 0
     let write = this.#newest.size > 0 ? this.#newest.get(mapKeyOf(key)) : undefined
     for (; write && write.number > clearedAt; write = write.older) {

@@ -12,19 +12,19 @@ export interface ReadRequest {
 }
 
 /** The bytes that it is given are borrowed until it next yields or returns. */
-export type Reading<T> = Generator<ReadRequest, T, Uint8Array>
+export type ReadCoroutine<T> = Generator<ReadRequest, T, Uint8Array>
 
 /** With `pending`, takes over a reading that has already yielded that request. */
 export async function readAsync<T>(
-  reading: Reading<T>,
+  coroutine: ReadCoroutine<T>,
   read: (request: ReadRequest) => Promise<Uint8Array>,
-  pending: IteratorResult<ReadRequest, T> = reading.next(),
+  pending: IteratorResult<ReadRequest, T> = coroutine.next(),
 ): Promise<T> {
   let step = pending
   while (!step.done) {
     step = await read(step.value).then(
-      (bytes) => reading.next(bytes),
-      (error) => reading.throw(error),
+      (bytes) => coroutine.next(bytes),
+      (error) => coroutine.throw(error),
     )
   }
   return step.value

@@ -10,7 +10,7 @@ export class Serial {
 }
 
 /** Work that nobody awaits, but that must end before a close. */
-export class Pending {
+export class WaitGroup {
   readonly #running = new Set<Promise<unknown>>()
 
   /** The caller still deals with a rejection. */

@@ -1,7 +1,7 @@
 // The database as bytes: what the public API calls, and what one tab forwards to another.
 // Keys are stored keys: the keyspace's id as a varint, then the user's key. Arguments are copied during the call.
 import type { KeyRange, MaybePromise } from '../../base/bytes.ts'
-import type { Content } from '../../base/entry.ts'
+import type { ParsedEntry } from '../../base/entry.ts'
 import type { PortableError } from '../../base/errors.ts'
 import type { PlanOptions } from '../../lsm/compaction/picker/plan.ts'
 import type { KeyspaceRecord, ManifestState } from '../../lsm/manifest/version.ts'
@@ -84,7 +84,7 @@ export interface ConflictCheck {
 /** Makes the write that replaces a value. `expiresAtMs` is NEVER for an absent or lasting key. It may run again. */
 export type Rewrite = (value: StoredValue | undefined, expiresAtMs: number) => Batch
 
-export interface StoredVersion extends Content {
+export interface StoredVersion extends ParsedEntry {
   sequence: number
 }
 

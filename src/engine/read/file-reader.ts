@@ -1,5 +1,5 @@
-import { type Reading, type ReadRequest, readAsync } from '../../base/async/read-coroutine.ts'
-import { Pending } from '../../base/async/serial.ts'
+import { type ReadCoroutine, type ReadRequest, readAsync } from '../../base/async/read-coroutine.ts'
+import { WaitGroup } from '../../base/async/serial.ts'
 import type { MaybePromise } from '../../base/bytes.ts'
 import { KIB } from '../../base/limits.ts'
 import type { Volume } from '../../storage/storage.ts'
@@ -10,7 +10,7 @@ const SCRATCH_BYTES = 320 * KIB
 export class FileReader {
   readonly isSynchronous: boolean
   readonly pageBytes: number
-  readonly readings = new Pending()
+  readonly readsInFlight = new WaitGroup()
   bytesRead = 0
   readonly #volume: Volume
   /** Cold reads that arrive together often want the same index or page. */
@@ -23,20 +23,20 @@ export class FileReader {
     this.pageBytes = volume.pageBytes
   }
 
-  run<T>(reading: Reading<T>): MaybePromise<T> {
-    let step = reading.next()
+  run<T>(coroutine: ReadCoroutine<T>): MaybePromise<T> {
+    let step = coroutine.next()
     if (!step.done && !this.isSynchronous) {
-      return this.readings.track(readAsync(reading, (request) => this.#read(request), step))
+      return this.readsInFlight.track(readAsync(coroutine, (request) => this.#read(request), step))
     }
     while (!step.done) {
       let bytes: Uint8Array
       try {
         bytes = this.#readSync(step.value)
       } catch (error) {
-        step = reading.throw(error)
+        step = coroutine.throw(error)
         continue
       }
-      step = reading.next(bytes)
+      step = coroutine.next(bytes)
     }
     return step.value
   }

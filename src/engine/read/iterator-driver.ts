@@ -1,6 +1,6 @@
 // What gets and scans have in common: running a merge up to its next result, and making a value of a stack.
 
-import type { Reading } from '../../base/async/read-coroutine.ts'
+import type { ReadCoroutine } from '../../base/async/read-coroutine.ts'
 import { ByteReader } from '../../base/byte-reader.ts'
 import { readAddress } from '../../base/entry.ts'
 import type { DbIterator, HostRequest } from '../../kernel/db-iterator.ts'
@@ -23,7 +23,7 @@ export class IteratorDriver {
   }
 
   /** Serves the merge's needs from `status` on. Returns DONE, PAUSED, FOLD or STORED_ENTRY. */
-  *advance(iterator: DbIterator, status: number, run: () => number = () => iterator.run()): Reading<number> {
+  *advance(iterator: DbIterator, status: number, run: () => number = () => iterator.run()): ReadCoroutine<number> {
     let next = status
     for (; next === SHORTEN || (next >= CORRUPT && next <= NEED_BLOCKS); next = run()) {
       if (next === SHORTEN) shortenStack(iterator, iterator.takeRequest(), this.#mergerFor)
@@ -33,12 +33,12 @@ export class IteratorDriver {
   }
 
   /** Borrowed, as the bytes of any read are. */
-  readValue(readState: ReadState, key: Uint8Array, address: Uint8Array): Reading<Uint8Array> {
+  readValue(readState: ReadState, key: Uint8Array, address: Uint8Array): ReadCoroutine<Uint8Array> {
     return this.#values.read(readState.version.valueFiles, key, readAddress(new ByteReader(address)))
   }
 
   /** The outcome of a FOLD, in bytes of its own. */
-  *fold(readState: ReadState, { key, value, kind, operands }: HostRequest): Reading<StoredValue> {
+  *fold(readState: ReadState, { key, value, kind, operands }: HostRequest): ReadCoroutine<StoredValue> {
     const base = kind && value ? (yield* this.readValue(readState, key, value)).slice() : value
     if (base && operands.bounds.length === 0) return base
     const found = this.#mergerFor(key)

@@ -1,8 +1,8 @@
 // Reads of one key. A cached value takes one kernel call; anything else goes on as a reading.
 
-import type { Reading } from '../../base/async/read-coroutine.ts'
+import type { ReadCoroutine } from '../../base/async/read-coroutine.ts'
 import { keyAfter, type MaybePromise, NO_BYTES } from '../../base/bytes.ts'
-import { readContent } from '../../base/entry.ts'
+import { parseEntry } from '../../base/entry.ts'
 import { DbIterator, KEYS_ONLY, ONE_KEY, STORED } from '../../kernel/db-iterator.ts'
 import { KernelReadState } from '../../kernel/read-state.ts'
 import {
@@ -92,7 +92,7 @@ export class PointReader {
     iterator.seek(key, keyAfter(key))
     while (iterator.run() === STORED_ENTRY) {
       const { kind, value = NO_BYTES, sequence } = iterator.takeRequest()
-      versions.push({ ...readContent(kind, value), sequence })
+      versions.push({ ...parseEntry(kind, value), sequence })
     }
     iterator.free()
     inputs.free()
@@ -100,7 +100,7 @@ export class PointReader {
   }
 
   /** Fetches what the lookup lacks until it has an answer. */
-  *#finishLookup({ readState, key, sequence, nowMs }: Point, firstStatus: number): Reading<number> {
+  *#finishLookup({ readState, key, sequence, nowMs }: Point, firstStatus: number): ReadCoroutine<number> {
     let status = firstStatus
     while (status <= NEED_BLOCKS) {
       const { stop } = readState.inputs
@@ -110,7 +110,7 @@ export class PointReader {
     return status
   }
 
-  *#value(point: Point, firstStatus: number): Reading<StoredValue | undefined> {
+  *#value(point: Point, firstStatus: number): ReadCoroutine<StoredValue | undefined> {
     const readState = point.readState.retain()
     try {
       const status = yield* this.#finishLookup(point, firstStatus)
@@ -124,7 +124,7 @@ export class PointReader {
     }
   }
 
-  *#expiry(point: Point, firstStatus: number): Reading<number | undefined> {
+  *#expiry(point: Point, firstStatus: number): ReadCoroutine<number | undefined> {
     const readState = point.readState.retain()
     let iterator: DbIterator | undefined
     try {
@@ -139,7 +139,7 @@ export class PointReader {
     }
   }
 
-  *#mergedValue(point: Point): Reading<StoredValue | undefined> {
+  *#mergedValue(point: Point): ReadCoroutine<StoredValue | undefined> {
     const iterator = iteratorOf(point, 0)
     try {
       let status: number

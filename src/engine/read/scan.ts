@@ -1,4 +1,4 @@
-import type { Reading } from '../../base/async/read-coroutine.ts'
+import type { ReadCoroutine } from '../../base/async/read-coroutine.ts'
 import { compareBytes, keyAfter, type MaybePromise } from '../../base/bytes.ts'
 import { failure, toPortable } from '../../base/errors.ts'
 import { KIB, MIB } from '../../base/limits.ts'
@@ -76,7 +76,7 @@ export class Scan implements StoreScan {
     return this.#iterator.takeStats()
   }
 
-  *#fill(firstStatus: number): Reading<ScanBatch> {
+  *#fill(firstStatus: number): ReadCoroutine<ScanBatch> {
     const iterator = this.#iterator
     const { driver } = this.#deps
     const overrides: NonNullable<ScanBatch['overrides']> = new Map()

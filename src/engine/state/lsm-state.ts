@@ -1,5 +1,5 @@
 // What reads see: the memtables, the stored version and the last sequence, which change together or not at all.
-import { Shared } from '../../base/ref-counted.ts'
+import { RefCounted } from '../../base/ref-counted.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { KernelReadState } from '../../kernel/read-state.ts'
 import type { FileRefs } from '../../lsm/file-refs.ts'
@@ -11,7 +11,7 @@ import type { StoreSnapshot } from '../contract/store.ts'
 import { Memtable } from './memtable.ts'
 
 /** A version whose files stay while anyone holds it. */
-export class PinnedVersion extends Shared {
+export class PinnedVersion extends RefCounted {
   readonly version: Version
 
   constructor(fileRefs: FileRefs, version: Version) {
@@ -29,7 +29,7 @@ export function runsOf(level: number, tables: readonly TableMeta[]): (readonly T
 }
 
 /** The tree at one moment. Its active memtable may still grow, but only by entries too new for its readers. */
-export class ReadState extends Shared {
+export class ReadState extends RefCounted {
   readonly inputs: KernelReadState
   readonly version: Version
   readonly clears: readonly RangeTombstone[]

@@ -1,8 +1,8 @@
 import { ByteReader } from '../../base/byte-reader.ts'
 import { ByteWriter } from '../../base/byte-writer.ts'
 import { compareBytes } from '../../base/bytes.ts'
-import { type Content, storeContent } from '../../base/entry.ts'
-import { Shared } from '../../base/ref-counted.ts'
+import { encodeEntry, type ParsedEntry } from '../../base/entry.ts'
+import { RefCounted } from '../../base/ref-counted.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { MemtableRegion, memtableCost } from '../../kernel/memtable.ts'
 import type { RangeTombstone } from '../../lsm/manifest/version.ts'
@@ -22,7 +22,7 @@ export function batchCost({ operations, count }: Batch): number {
 }
 
 /** The writes that are not in a table yet: entries in the kernel, range deletes and receipts beside them. */
-export class Memtable extends Shared {
+export class Memtable extends RefCounted {
   readonly region: MemtableRegion
   readonly clears: RangeTombstone[] = []
   readonly receipts = new Map<string, number>()
@@ -58,9 +58,9 @@ export class Memtable extends Shared {
   }
 
   /** Keeps what a read has folded in place of the newest operand, so that the next read starts from there. */
-  remember(key: Uint8Array, sequence: number, folded: Content): void {
+  remember(key: Uint8Array, sequence: number, folded: ParsedEntry): void {
     if (!this.fits(this.promisedBytes + key.length + folded.value.length + 32)) return
-    const [type, stored] = storeContent(folded)
+    const [type, stored] = encodeEntry(folded)
     const operation = new ByteWriter(key.length + stored.length + 32)
     writeOperation(operation, type, key, stored)
     if (this.region.replaceNewest(operation.view(), sequence)) this.bytes += operation.length

@@ -3,7 +3,7 @@
 
 import { ByteWriter } from '../../base/byte-writer.ts'
 import { holds, type KeyRange, mapKeyOf, NO_BYTES } from '../../base/bytes.ts'
-import { DELETE, NEVER, readContent, storeContent } from '../../base/entry.ts'
+import { DELETE, encodeEntry, NEVER, parseEntry } from '../../base/entry.ts'
 import { LogRecord } from '../../lsm/wal/log-record.ts'
 import {
   HAS_DELETE,
@@ -35,15 +35,15 @@ export async function decideExpiries(
       continue
     }
     const id = mapKeyOf(key)
-    const content = readContent(type, value)
-    if (content.type === 'merge') {
+    const entry = parseEntry(type, value)
+    if (entry.type === 'merge') {
       const known = earlier.get(id)
       let current = known?.expiresAtMs
       if (clears.slice(known?.tombstoneCount).some((tombstone) => holds(tombstone, key))) {
         current = undefined
       } else if (!known) {
         // Without an expiry on either side, it makes no difference whether a table holds the key.
-        const cachedOnly = content.expiresAtMs === NEVER && !lsm.readState.inputs.mayExpire(key)
+        const cachedOnly = entry.expiresAtMs === NEVER && !lsm.readState.inputs.mayExpire(key)
         const found = reader.expiryOf(key, undefined, nowMs, cachedOnly)
         current = found instanceof Promise ? await found : found
       }
@@ -53,15 +53,15 @@ export async function decideExpiries(
         count++
         traits |= HAS_DELETE
       } else if (current !== undefined) {
-        content.expiresAtMs = current
+        entry.expiresAtMs = current
       }
     }
-    if (content.expiresAtMs !== NEVER) traits |= HAS_EXPIRY
+    if (entry.expiresAtMs !== NEVER) traits |= HAS_EXPIRY
     earlier.set(id, {
-      expiresAtMs: content.type === 'delete' ? undefined : content.expiresAtMs,
+      expiresAtMs: entry.type === 'delete' ? undefined : entry.expiresAtMs,
       tombstoneCount: clears.length,
     })
-    const [storedType, stored] = storeContent(content)
+    const [storedType, stored] = encodeEntry(entry)
     writeOperation(out, storedType, key, stored)
   }
   const decided = new LogRecord()

@@ -1,5 +1,5 @@
 import type { ReadRequest } from '../../base/async/read-coroutine.ts'
-import { Pending } from '../../base/async/serial.ts'
+import { WaitGroup } from '../../base/async/serial.ts'
 import { NO_BYTES } from '../../base/bytes.ts'
 import { recycleChunk, takeChunk } from '../../base/chunks.ts'
 import type { SubtaskIo } from './subtask-types.ts'
@@ -10,7 +10,7 @@ type ReadAhead = ReadRequest & { bytes: Promise<Uint8Array> }
 export class InputReader {
   readonly #io: SubtaskIo
   readonly #ahead = new Map<string, ReadAhead>()
-  readonly #pending = new Pending()
+  readonly #pending = new WaitGroup()
   #lastRead = NO_BYTES
 
   constructor(io: SubtaskIo) {

@@ -1,11 +1,11 @@
 // What a compaction does when the kernel hands over a key's operands.
-import { type Content, storeContent } from '../../base/entry.ts'
+import { encodeEntry, type ParsedEntry } from '../../base/entry.ts'
 import { isFailure } from '../../base/errors.ts'
 import type { DbIterator, HostRequest } from '../../kernel/db-iterator.ts'
 import type { KeyMerger } from '../../merge-operator/merger-lookup.ts'
 
-export function writeContent(iterator: DbIterator, sequence: number, content: Content): void {
-  iterator.write(sequence, ...storeContent(content))
+export function writeEntry(iterator: DbIterator, sequence: number, entry: ParsedEntry): void {
+  iterator.write(sequence, ...encodeEntry(entry))
 }
 
 /** Undefined where the operator fails, which costs that key's reads and nothing else. */
@@ -32,6 +32,6 @@ export function keepOperands(
   const { bytes, bounds } = operands
   for (let i = (reduced ?? sequences).length - 1; i >= 0; i--) {
     const value = reduced ? reduced[i].operand : bytes.subarray(bounds[2 * i], bounds[2 * i + 1])
-    writeContent(iterator, sequences[reduced ? reduced[i].last : i], { type: 'merge', value, expiresAtMs })
+    writeEntry(iterator, sequences[reduced ? reduced[i].last : i], { type: 'merge', value, expiresAtMs })
   }
 }

@@ -1,7 +1,7 @@
 // Runs one subtask through the kernel. The same code serves the calling thread and the workers.
 
-import { type Reading, readAsync } from '../../base/async/read-coroutine.ts'
-import { Pending } from '../../base/async/serial.ts'
+import { type ReadCoroutine, readAsync } from '../../base/async/read-coroutine.ts'
+import { WaitGroup } from '../../base/async/serial.ts'
 import { ByteReader } from '../../base/byte-reader.ts'
 import { NO_BYTES } from '../../base/bytes.ts'
 import { LARGE_CHUNK_BYTES, recycleChunk, SMALL_CHUNK_BYTES, takeChunk } from '../../base/chunks.ts'
@@ -21,7 +21,7 @@ import { TableCache } from '../table/table-cache.ts'
 import { ValueReader } from '../value-log/reader.ts'
 import { SegmentWriter } from '../value-log/segment-writer.ts'
 import { InputReader } from './input-reader.ts'
-import { keepOperands, tryFold, writeContent } from './operands.ts'
+import { keepOperands, tryFold, writeEntry } from './operands.ts'
 import type { OutputKind, Subtask, SubtaskIo, SubtaskResult } from './subtask-types.ts'
 
 /** Shared by the inputs, each of which holds one window and reads the next meanwhile. */
@@ -42,7 +42,7 @@ export class SubtaskRun {
   readonly #segments: SegmentWriter
   readonly #written: TableSummary[] = []
   readonly #writes: Promise<void>[] = []
-  readonly #transfers = new Pending()
+  readonly #transfers = new WaitGroup()
 
   /** `memtables` are newest first, and newer than the subtask's runs. */
   constructor(kernel: Kernel, subtask: Subtask, memtables: MemtableRegion[], mergerFor: MergerLookup, io: SubtaskIo) {
@@ -85,7 +85,7 @@ export class SubtaskRun {
   }
 
   /** A short stretch of work. Returns whether it was the last. */
-  *#step(): Reading<boolean> {
+  *#step(): ReadCoroutine<boolean> {
     const iterator = this.#iterator
     for (let requests = 0; requests < REQUESTS_PER_STEP; ) {
       const status = iterator.run()
@@ -109,7 +109,7 @@ export class SubtaskRun {
     return false
   }
 
-  *#fold(stack: HostRequest): Reading<void> {
+  *#fold(stack: HostRequest): ReadCoroutine<void> {
     const found = this.#mergerFor(stack.key)
     let value: Uint8Array | undefined
     try {
@@ -130,7 +130,7 @@ export class SubtaskRun {
 
   #writeValue({ key, expiresAtMs }: HostRequest, sequence: number, value: Uint8Array): void {
     const address = value.length >= this.#subtask.valueLogThreshold ? this.#segments.add(key, value) : undefined
-    writeContent(this.#iterator, sequence, { type: 'put', value: address ? NO_BYTES : value, expiresAtMs, address })
+    writeEntry(this.#iterator, sequence, { type: 'put', value: address ? NO_BYTES : value, expiresAtMs, address })
   }
 
   #passOutput(): void {

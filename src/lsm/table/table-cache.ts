@@ -1,4 +1,4 @@
-import type { Reading } from '../../base/async/read-coroutine.ts'
+import type { ReadCoroutine } from '../../base/async/read-coroutine.ts'
 import { corrupt, type VarveError } from '../../base/errors.ts'
 import { fileName } from '../../base/file-names.ts'
 import { BLOCK_TRAILER_BYTES } from '../../kernel/blocks.ts'
@@ -52,7 +52,7 @@ export class TableCache {
   }
 
   /** Answers a merge's NEED_INDEX, NEED_BLOCKS or CORRUPT. */
-  *serveIterator(iterator: DbIterator, status: number): Reading<void> {
+  *serveIterator(iterator: DbIterator, status: number): ReadCoroutine<void> {
     const address = iterator.subject
     const table = this.#byAddress.get(address)
     if (!table || status === CORRUPT) throw damaged(table)
@@ -69,7 +69,7 @@ export class TableCache {
   }
 
   /** Answers a lookup likewise. Whole pages are read and cached, since part of one costs as much. */
-  *serveLookup(stop: LookupStop, status: number, pageBytes: number): Reading<void> {
+  *serveLookup(stop: LookupStop, status: number, pageBytes: number): ReadCoroutine<void> {
     const table = this.#byAddress.get(stop.table)
     if (!table || status === CORRUPT) throw damaged(table)
     if (status === NEED_INDEX) return yield* loadIndex(table)
@@ -89,7 +89,7 @@ function damaged(table: OpenTable | undefined): VarveError {
   return corrupt(table?.name ?? 'The write-ahead log', 'a block fails its checks')
 }
 
-function* loadIndex({ name, stored, handle }: OpenTable): Reading<void> {
+function* loadIndex({ name, stored, handle }: OpenTable): ReadCoroutine<void> {
   const tail = yield { name, offset: stored.dataBytes, length: stored.bytes - stored.dataBytes }
   const index = decodeFooter(tail)?.index
   if (!index) throw corrupt(name, 'its footer is not valid')

@@ -3,7 +3,7 @@
 import { type ReadRequest, readAsync } from '../../base/async/read-coroutine.ts'
 import { ByteWriter } from '../../base/byte-writer.ts'
 import { ALL_KEYS, NO_BYTES } from '../../base/bytes.ts'
-import { readContent, type ValueAddress } from '../../base/entry.ts'
+import { parseEntry, type ValueAddress } from '../../base/entry.ts'
 import { MIB } from '../../base/limits.ts'
 import { ADDRESSES, BYPASS_CACHE, DbIterator, LATEST, STORED } from '../../kernel/db-iterator.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
@@ -40,7 +40,7 @@ async function visitAddresses(
     }
     if (status === STORED_ENTRY) {
       const { key, kind, value = NO_BYTES } = iterator.takeRequest()
-      visit(readContent(kind, value).address as ValueAddress, key)
+      visit(parseEntry(kind, value).address as ValueAddress, key)
     }
     return status
   }

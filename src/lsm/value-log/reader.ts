@@ -1,4 +1,4 @@
-import type { Reading, ReadRequest } from '../../base/async/read-coroutine.ts'
+import type { ReadCoroutine, ReadRequest } from '../../base/async/read-coroutine.ts'
 import { compareBytes } from '../../base/bytes.ts'
 import { describeKey } from '../../base/describe.ts'
 import type { ValueAddress } from '../../base/entry.ts'
@@ -32,7 +32,7 @@ export class ValueReader {
   }
 
   /** The value, borrowed as the bytes of any read are. */
-  *read(files: readonly ValueFile[], key: Uint8Array, address: ValueAddress): Reading<Uint8Array> {
+  *read(files: readonly ValueFile[], key: Uint8Array, address: ValueAddress): ReadCoroutine<Uint8Array> {
     const request = yield* this.locate(files, address)
     const record = readValueRecord(this.#kernel, yield request)
     if (record && compareBytes(record.key, key) === 0) return record.value
@@ -41,7 +41,7 @@ export class ValueReader {
   }
 
   /** Where the record is now. */
-  *locate(files: readonly ValueFile[], address: ValueAddress): Reading<ReadRequest> {
+  *locate(files: readonly ValueFile[], address: ValueAddress): ReadCoroutine<ReadRequest> {
     const file = fileOf(files, address.segment)
     if (!file) throw corrupt('The value log', `no file holds segment ${address.segment}`)
     const name = fileName('vlog', file.number)
@@ -50,7 +50,7 @@ export class ValueReader {
     return { name, offset, length: address.bytes }
   }
 
-  *#hintsOf(name: string, { number, bytes, recordBytes }: ValueFile): Reading<Uint8Array> {
+  *#hintsOf(name: string, { number, bytes, recordBytes }: ValueFile): ReadCoroutine<Uint8Array> {
     const cached = this.#hints.get(number)
     if (cached) return cached
     const hints = (yield { name, offset: recordBytes, length: bytes - recordBytes }).slice()

@@ -2,7 +2,7 @@ import { fstatSync, lstatSync, read, readSync, statSync } from 'node:fs'
 import { readdir, rmdir, unlink } from 'node:fs/promises'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
-import { Pending } from '../../base/async/serial.ts'
+import { WaitGroup } from '../../base/async/serial.ts'
 import { corrupt, type VarveError } from '../../base/errors.ts'
 import { MIB } from '../../base/limits.ts'
 import { closedVolume, missingBytes, readOnlyVolume } from '../faults.ts'
@@ -33,7 +33,7 @@ export class DiskVolume implements Volume, WriterHost {
   readonly #readOnly: boolean
   readonly #unlock: Unlock
   readonly #readers = new ReaderCache((name) => this.#pathOf(name))
-  readonly #running = new Pending()
+  readonly #running = new WaitGroup()
   #closing: Promise<void> | undefined
 
   constructor(path: string, readOnly: boolean, unlock: Unlock) {

@@ -1,4 +1,4 @@
-import { Pending } from '../../base/async/serial.ts'
+import { WaitGroup } from '../../base/async/serial.ts'
 import { closedVolume, missingBytes, nameTaken, readOnlyVolume } from '../faults.ts'
 import type { FileInfo, FileWriter, Volume } from '../storage.ts'
 import { isNamed, webFailure } from '../web.ts'
@@ -18,7 +18,7 @@ export class OpfsVolume implements Volume {
   readonly #handles = new Map<string, SyncHandle>()
   /** Contents that a journal holds and the file itself may not, yet. */
   readonly #journaled = new Map<string, Uint8Array>()
-  readonly #running = new Pending()
+  readonly #running = new WaitGroup()
   #closing: Promise<void> | undefined
 
   constructor(

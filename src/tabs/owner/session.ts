@@ -1,7 +1,7 @@
 // One opener's calls, as the owner serves them. Arguments and results are plain data. What the engine holds open for
 // the opener goes by a number that the opener chose, so it can be used before the owner has answered.
 
-import { Pending } from '../../base/async/serial.ts'
+import { WaitGroup } from '../../base/async/serial.ts'
 import type { KeyRange } from '../../base/bytes.ts'
 import { failure, type VarveError } from '../../base/errors.ts'
 import type { Events } from '../../engine/contract/event-types.ts'
@@ -39,7 +39,7 @@ export class Session {
   readonly #emit: Emit
   readonly #held = new Map<number, [thing: unknown, release: () => void]>()
   /** Writes under way. A guard's snapshot must outlast its check, even if the session does not. */
-  readonly writes = new Pending()
+  readonly writes = new WaitGroup()
   #declared: Declaration[] = []
 
   constructor(host: Host, client: string, emit: Emit, mergers?: ReadonlyMap<string, OperandMerger | undefined>) {

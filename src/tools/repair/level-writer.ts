@@ -1,6 +1,6 @@
 // Writes entries, in stored order, as one level: tables, each with a segment for its large values.
 import { NO_BYTES } from '../../base/bytes.ts'
-import { type Content, storeContent } from '../../base/entry.ts'
+import { encodeEntry, type ParsedEntry } from '../../base/entry.ts'
 import { fileName } from '../../base/file-names.ts'
 import { KIB, MIB } from '../../base/limits.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
@@ -35,14 +35,12 @@ export class LevelWriter {
   }
 
   /** Returns a promise where there is something to write. */
-  add(key: Uint8Array, sequence: number, content: Content, isNewKey: boolean): Promise<void> | undefined {
+  add(key: Uint8Array, sequence: number, content: ParsedEntry, isNewKey: boolean): Promise<void> | undefined {
     if (isNewKey && this.#addedBytes >= TABLE_BYTES) this.#endTable()
     const { type, value } = content
     this.#addedBytes += key.length + value.length
     const isLarge = type === 'put' && value.length >= LARGE_VALUE_BYTES
-    const stored = storeContent(
-      isLarge ? { ...content, value: NO_BYTES, address: this.#separate(key, value) } : content,
-    )
+    const stored = encodeEntry(isLarge ? { ...content, value: NO_BYTES, address: this.#separate(key, value) } : content)
     if (this.#builder.add(key, sequence, ...stored) >= MIB)
       this.#unwritten.push([fileName('sst', this.nextNumber + 1), this.#builder.drain(), false])
     return this.#unwritten.length > 0 ? this.#write() : undefined

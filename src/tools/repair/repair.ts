@@ -3,7 +3,7 @@
 import type { Runtime } from '../../base/async/runtime.ts'
 import { ByteReader } from '../../base/byte-reader.ts'
 import { compareBytes, holds, NO_BYTES } from '../../base/bytes.ts'
-import { readContent } from '../../base/entry.ts'
+import { parseEntry } from '../../base/entry.ts'
 import type { LongCallOptions } from '../../engine/contract/event-types.ts'
 import { applyEdit, EMPTY_STATE } from '../../lsm/manifest/edit.ts'
 import { type KeyspaceRecord, LAST_LEVEL, type ManifestState } from '../../lsm/manifest/version.ts'
@@ -97,7 +97,7 @@ async function copyEntries(
     if (!isNewKey && (isSettled || (sequence === before.sequence && run !== before.run))) return
     before = { key, sequence, run }
     lastSequence = Math.max(lastSequence, sequence)
-    const { address, ...content } = readContent(type, value)
+    const { address, ...content } = parseEntry(type, value)
     const isCleared = clears.some((clear) => clear.sequence > (sequence || run.clearedThrough) && holds(clear, key))
     isSettled = isCleared || content.type !== 'merge'
     if (isCleared || content.type === 'delete') return

@@ -1,5 +1,5 @@
 import { ALL_KEYS, NO_BYTES } from '../../../src/base/bytes.ts'
-import { readContent } from '../../../src/base/entry.ts'
+import { parseEntry } from '../../../src/base/entry.ts'
 import { BYPASS_CACHE, DbIterator, LATEST, STORED } from '../../../src/kernel/db-iterator.ts'
 import { KernelReadState } from '../../../src/kernel/read-state.ts'
 import { DONE, PAUSED, STORED_ENTRY } from '../../../src/kernel/status.ts'
@@ -15,7 +15,7 @@ export function storedEntries(kernel, table, bytes) {
   for (let status = merge.run(); status !== DONE; status = merge.run()) {
     if (status === STORED_ENTRY) {
       const { key, sequence, kind, value = NO_BYTES } = merge.takeRequest()
-      entries.push({ key, sequence, storedType: kind, stored: value, ...readContent(kind, value) })
+      entries.push({ key, sequence, storedType: kind, stored: value, ...parseEntry(kind, value) })
     } else if (status !== PAUSED) {
       const reading = tables.serveIterator(merge, status)
       for (let step = reading.next(); !step.done; ) {

@@ -6,7 +6,7 @@ import { bytesWritten } from '../../../api/codec/scratch.ts'
 import { internalsOf } from '../../../api/internals.ts'
 import { ByteWriter } from '../../../base/byte-writer.ts'
 import { invalid } from '../../../base/checks.ts'
-import { DELETE, NEVER, PUT, storeContent } from '../../../base/entry.ts'
+import { DELETE, encodeEntry, NEVER, PUT } from '../../../base/entry.ts'
 import { MIB } from '../../../base/limits.ts'
 import type { Durability, Store } from '../../../engine/contract/store.ts'
 import { HAS_EXPIRY, HAS_MERGE, writeOperation } from '../../../lsm/wal/write-batch.ts'
@@ -60,7 +60,7 @@ export class EntryWriter {
     if (!mergeConfig) throw invalid(`${codec.label} has no merge operator, so it takes no operands.`)
     mergeConfig.checkOperand?.(operand)
     const value = bytesWritten((out) => mergeConfig.operands.write(operand, out))
-    const [type, stored] = storeContent({ type: 'merge', value, expiresAtMs })
+    const [type, stored] = encodeEntry({ type: 'merge', value, expiresAtMs })
     writeOperation(this.#out, type, codec.storedKey(key), stored)
     return HAS_MERGE | (expiresAtMs === NEVER ? 0 : HAS_EXPIRY)
   }
