@@ -13,7 +13,7 @@ const MAX_SILENT_PINGS = 6
 /** Without Web Locks: how long an owner has to speak up before the place counts as vacant. */
 const VACANCY_MS = 100
 
-export interface Voter {
+export interface ElectionListener {
   readOnly: boolean
   /** Whether it needs an answer from the owner. */
   isWaiting(): boolean
@@ -32,18 +32,18 @@ export class Election {
   /** Of the owner that this opener is, or follows. */
   term: string | undefined
   /** Undefined unless this opener has been chosen; then it is what a ping is answered with. */
-  office: 'busy' | 'owner' | undefined
+  role: 'busy' | 'owner' | undefined
   readonly #name: string
-  readonly #voter: Voter
+  readonly #listener: ElectionListener
   #channel: BroadcastChannel | undefined
   #release: Release | undefined
   #watchdog: ReturnType<typeof setInterval> | undefined
   #vacancy: ReturnType<typeof setTimeout> | undefined
   #silentPings = 0
 
-  constructor(name: string, voter: Voter) {
+  constructor(name: string, listener: ElectionListener) {
     this.#name = name
-    this.#voter = voter
+    this.#listener = listener
   }
 
   enter(): void {
@@ -62,19 +62,25 @@ export class Election {
   }
 
   announce(): void {
-    this.office = 'owner'
+    this.role = 'owner'
     this.post('owner')
   }
 
   /** Goes to the back of the queue. */
   stepDown(): void {
     this.#resign()
-    this.#voter.vacate()
+    this.#listener.vacate()
     if (this.#channel) this.#stand()
   }
 
   post(type: Notice['type'], more?: Partial<Notice>): void {
-    this.#channel?.postMessage({ protocol: PROTOCOL, type, term: this.term, readOnly: this.#voter.readOnly, ...more })
+    this.#channel?.postMessage({
+      protocol: PROTOCOL,
+      type,
+      term: this.term,
+      readOnly: this.#listener.readOnly,
+      ...more,
+    })
   }
 
   noteAnswer(): void {
@@ -90,7 +96,8 @@ export class Election {
   }
 
   #claim(steal: boolean): void {
-    const onLoss = (error: unknown): void => (isNamed(error, 'AbortError') ? this.stepDown() : this.#voter.end(error))
+    const onLoss = (error: unknown): void =>
+      isNamed(error, 'AbortError') ? this.stepDown() : this.#listener.end(error)
     this.#release?.()
     this.#release = claimLock(lockNameOf(this.#name), () => this.#lead(), onLoss, steal)
   }
@@ -98,12 +105,12 @@ export class Election {
   #search(): void {
     this.noteAnswer()
     this.post('ping')
-    const delayMs = VACANCY_MS * (1 + Math.random() + (this.#voter.readOnly ? 2 : 0))
+    const delayMs = VACANCY_MS * (1 + Math.random() + (this.#listener.readOnly ? 2 : 0))
     if (!navigator.locks) this.#vacancy = setTimeout(() => this.#lead(), delayMs)
   }
 
   #watch(): void {
-    if (!this.#voter.isWaiting()) this.#silentPings = 0
+    if (!this.#listener.isWaiting()) this.#silentPings = 0
     else if (this.#silentPings++ < MAX_SILENT_PINGS) this.post('ping')
     else if (navigator.locks) this.#claim(true)
     else this.#lead()
@@ -112,15 +119,15 @@ export class Election {
   #lead(): void {
     this.#stopTimers()
     this.term = randomId()
-    this.office = 'busy'
+    this.role = 'busy'
     this.post('busy')
-    this.#voter.lead()
+    this.#listener.lead()
   }
 
   #resign(error?: VarveError): Promise<unknown> | undefined {
     this.#stopTimers()
-    if (this.office) this.post('gone', { error: error && toPortable(error, '') })
-    this.office = this.term = undefined
+    if (this.role) this.post('gone', { error: error && toPortable(error, '') })
+    this.role = this.term = undefined
     return this.#release?.()
   }
 
@@ -130,26 +137,26 @@ export class Election {
   }
 
   #hear({ protocol, type, term, readOnly, client, line, error }: Notice): void {
-    const voter = this.#voter
-    if (type === 'owner' && readOnly && !voter.readOnly && protocol === PROTOCOL) {
+    const listener = this.#listener
+    if (type === 'owner' && readOnly && !listener.readOnly && protocol === PROTOCOL) {
       this.noteAnswer()
       this.post('yield', { term })
-    } else if (this.office) {
-      if (type === 'ping') this.post(this.office)
-      else if (type === 'owner') voter.doubt()
-      else if (term !== this.term || this.office === 'busy') return
-      else if (type === 'join') voter.admit(client as string, line as string)
+    } else if (this.role) {
+      if (type === 'ping') this.post(this.role)
+      else if (type === 'owner') listener.doubt()
+      else if (term !== this.term || this.role === 'busy') return
+      else if (type === 'join') listener.admit(client as string, line as string)
       else if (type === 'yield') this.stepDown()
     } else if (type === 'owner' || type === 'busy') {
       this.noteAnswer()
       if (type === 'busy' || term === this.term) return
       this.term = term
-      if (protocol === PROTOCOL) voter.follow()
-      else voter.end(protocolMismatch(this.#name, protocol))
+      if (protocol === PROTOCOL) listener.follow()
+      else listener.end(protocolMismatch(this.#name, protocol))
     } else if (type === 'gone' && term === (this.term ?? term)) {
       this.term = undefined
-      voter.vacate()
-      if (error) voter.end(fromPortable(error))
+      listener.vacate()
+      if (error) listener.end(fromPortable(error))
       else this.#search()
     }
   }

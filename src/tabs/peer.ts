@@ -8,12 +8,12 @@ import { openEngine } from '../engine/open.ts'
 import type { OperandMerger } from '../merge-operator/operand-merger.ts'
 import { indexedDbStorage } from '../storage/indexed-db/storage.ts'
 import { webFailure } from '../storage/web.ts'
-import { localWire, remoteWire, type Wire } from './client/connection.ts'
+import { type Connection, localConnection, remoteConnection } from './client/connection.ts'
 import { Outbox } from './client/outbox.ts'
-import { callOver, Link } from './client/rpc-client.ts'
+import { callOver, RpcClient } from './client/rpc-client.ts'
 import { Election } from './election.ts'
 import { Lease } from './lease.ts'
-import { Host } from './owner/server.ts'
+import { OwnerServer } from './owner/server.ts'
 import { type Emit, Session } from './owner/session.ts'
 import { watchPage } from './page.ts'
 import { randomId } from './protocol.ts'
@@ -22,7 +22,7 @@ export interface Caller {
   /** The operators that the engine gets while this opener runs it. By keyspace name. */
   mergers: ReadonlyMap<string, OperandMerger | undefined>
   /** Sets a new session up as the last one was. */
-  restore(wire: Wire): Promise<void>
+  restore(connection: Connection): Promise<void>
   emit: Emit
 }
 
@@ -31,10 +31,10 @@ function deleted(name: string, cause: unknown): VarveError {
   return failure('CLOSED', `"${name}" was deleted or wiped while it was open. Open it again to start afresh.`, cause)
 }
 
-export class Member {
+export class Peer {
   readonly #client = randomId()
-  readonly link = new Link()
-  readonly outbox = new Outbox(this.#client, this.link)
+  readonly rpc = new RpcClient()
+  readonly outbox = new Outbox(this.#client, this.rpc)
   readonly #name: string
   readonly #caller: Caller
   readonly #runtime: Runtime
@@ -43,8 +43,8 @@ export class Member {
   /** One engine closes before the next opens. */
   readonly #engines = new Serial()
   #options: StoreOptions
-  #host: Host | undefined
-  #wire: Wire | undefined
+  #server: OwnerServer | undefined
+  #connection: Connection | undefined
   /** Covers a doubt that comes while the engine is still opening. */
   #isDoubted = false
   #hasJoined = false
@@ -55,36 +55,36 @@ export class Member {
     this.#caller = caller
     this.#election = new Election(name, {
       readOnly: options.readOnly,
-      isWaiting: () => this.link.isWaiting || !this.outbox.isEmpty,
+      isWaiting: () => this.rpc.isWaiting || !this.outbox.isEmpty,
       // A closing owner may still lose its lock, and be offered another part.
-      lead: () => this.link.ended || this.#lead(),
-      follow: () => this.link.ended || this.#follow(),
+      lead: () => this.rpc.ended || this.#lead(),
+      follow: () => this.rpc.ended || this.#follow(),
       vacate: () => this.#vacate(),
       doubt: () => this.#doubt(),
-      admit: (client, line) => this.#host?.admit(client, line),
+      admit: (client, line) => this.#server?.admit(client, line),
       end: (error) => this.#fail(error),
     })
-    const page = { hide: () => this.#host?.drain(), sleep: () => this.#sleep(), wake: () => this.#wake() }
+    const page = { hide: () => this.#server?.drain(), sleep: () => this.#sleep(), wake: () => this.#wake() }
     this.#runtime = watchPage(runtime, page, this.#watching.signal)
     this.#election.enter()
   }
 
   get isOwner(): boolean {
-    return !!this.#host
+    return !!this.#server
   }
 
   /** An owner closes its engine before the next one opens it. */
   async close(): Promise<void> {
-    const host = this.#host
-    if (host) this.#election.office &&= 'busy'
+    const server = this.#server
+    if (server) this.#election.role &&= 'busy'
     else void this.#election.leave()
-    this.#host = undefined
+    this.#server = undefined
     this.#stop(failure('CLOSED', 'The database is closed. Open it again.'))
-    host?.close()
+    server?.close()
     try {
-      await this.#engines.run(() => host?.engine.close())
+      await this.#engines.run(() => server?.engine.close())
     } finally {
-      for (const { reject } of host?.unlogged() ?? []) reject?.(this.link.ended)
+      for (const { reject } of server?.unlogged() ?? []) reject?.(this.rpc.ended)
       await this.#election.leave()
     }
   }
@@ -92,7 +92,7 @@ export class Member {
   #lead(): void {
     const election = this.#election
     const { term } = election
-    const kept = this.#host
+    const kept = this.#server
     // An owner that slept goes on with its engine, snapshots and all, unless the epoch shows another owner since.
     if (kept) {
       kept.lease.lapse()
@@ -111,11 +111,11 @@ export class Member {
   }
 
   async #openHost(term: string | undefined): Promise<void> {
-    let host: Host | undefined
+    let server: OwnerServer | undefined
     let loss: VarveError | undefined
     const onLost = (error: VarveError): void => {
       loss = error
-      if (!host || host !== this.#host) return
+      if (!server || server !== this.#server) return
       if (isFailure(error, 'CLOSED') || isFailure(error, 'CORRUPT')) this.#fail(error, true)
       else this.#election.stepDown()
     }
@@ -130,10 +130,10 @@ export class Member {
         onLost(error)
         return false
       })
-    host = this.#host = new Host(engine, new Lease(async () => (await check()) && host === this.#host))
-    if (this.#isDoubted) host.lease.lapse()
-    const session = new Session(host, this.#client, this.#caller.emit, this.#caller.mergers)
-    this.#connect(localWire(session))
+    server = this.#server = new OwnerServer(engine, new Lease(async () => (await check()) && server === this.#server))
+    if (this.#isDoubted) server.lease.lapse()
+    const session = new Session(server, this.#client, this.#caller.emit, this.#caller.mergers)
+    this.#connect(localConnection(session))
     this.#election.announce()
   }
 
@@ -145,56 +145,56 @@ export class Member {
       return
     }
     const join = (line: string): void => election.post('join', { client: this.#client, line })
-    this.#connect(remoteWire({ join, noteAnswer: () => election.noteAnswer(), emit: this.#caller.emit }))
+    this.#connect(remoteConnection({ join, noteAnswer: () => election.noteAnswer(), emit: this.#caller.emit }))
   }
 
-  #connect(wire: Wire): void {
+  #connect(connection: Connection): void {
     this.#options = { ...this.#options, errorIfExists: false }
-    this.#wire = wire
+    this.#connection = connection
     const resume = async (): Promise<void> => {
       // A former engine of this opener hands back its unlogged writes as it closes.
       await this.#engines.run(() => {})
-      const [receipt] = await Promise.all([callOver(wire, 'receipt'), this.#caller.restore(wire)])
+      const [receipt] = await Promise.all([callOver(connection, 'receipt'), this.#caller.restore(connection)])
       // From here on, a database that is missing has been deleted, and must not be made anew.
       this.#options = { ...this.#options, createIfMissing: false }
       this.#hasJoined = true
-      await this.outbox.resume(wire, receipt)
+      await this.outbox.resume(connection, receipt)
     }
     resume().catch((error) => this.#fail(error))
   }
 
   #doubt(): void {
     this.#isDoubted = true
-    this.#host?.lease.lapse()
-    this.#host?.lease.whenValid(() => {})
+    this.#server?.lease.lapse()
+    this.#server?.lease.whenValid(() => {})
   }
 
   #sleep(): void {
     void this.#election.leave()
-    if (!this.#host) this.#vacate()
-    this.#host?.dismissClients()
-    this.#host?.lease.lapse()
+    if (!this.#server) this.#vacate()
+    this.#server?.dismissClients()
+    this.#server?.lease.lapse()
   }
 
   #wake(): void {
-    this.#host?.lease.lapse()
+    this.#server?.lease.lapse()
     this.#election.enter()
   }
 
   /** Ends the session, and the engine if it is this opener's. */
   #vacate(): void {
-    const host = this.#host
-    this.#wire?.close()
-    this.#host = this.#wire = this.link.wire = undefined
-    if (!host) return
-    host.close()
+    const server = this.#server
+    this.#connection?.close()
+    this.#server = this.#connection = this.rpc.connection = undefined
+    if (!server) return
+    server.close()
     void this.#engines.run(async () => {
       // It fails where the engine was deposed, and then what it could not log is taken back here.
-      await Promise.allSettled([host.engine.close()])
-      const unlogged = host.unlogged()
+      await Promise.allSettled([server.engine.close()])
+      const unlogged = server.unlogged()
       this.outbox.takeBack(unlogged)
-      if (this.link.ended) this.outbox.end(this.link.ended)
-      else if (host.hasBufferedConditions && unlogged.some(({ reject }) => !reject)) {
+      if (this.rpc.ended) this.outbox.end(this.rpc.ended)
+      else if (server.hasBufferedConditions && unlogged.some(({ reject }) => !reject)) {
         const loss = `Another tab took "${this.#name}" over before this one had logged its buffered writes.`
         this.#fail(failure('LOCKED', `${loss} Open it again.`))
       }
@@ -203,7 +203,7 @@ export class Member {
 
   /** With `forAll`, the database itself is gone. */
   #fail(cause: unknown, forAll = false): void {
-    if (this.link.ended) return
+    if (this.rpc.ended) return
     const error = webFailure(cause, `Opening "${this.#name}"`)
     void this.#election.leave(forAll ? error : undefined)
     this.#stop(error)
@@ -212,7 +212,7 @@ export class Member {
 
   #stop(error: VarveError): void {
     this.#watching.abort()
-    this.link.end(error)
+    this.rpc.end(error)
     this.outbox.end(error)
     this.#vacate()
   }

@@ -37,17 +37,17 @@ export function randomId(): string {
 }
 
 /** Also the Web Lock that the client holds, so that the owner learns of its end. */
-export function lineName(line: string): string {
+export function channelName(line: string): string {
   return `varve-line:${line}`
 }
 
 /** Whatever is sent in one tick travels as one message. */
-export class Line<Sent, Heard> {
+export class Channel<Sent, Heard> {
   readonly #channel: BroadcastChannel
   #unsent: Sent[] = []
 
   constructor(id: string, hear: (item: Heard) => void) {
-    this.#channel = new BroadcastChannel(lineName(id))
+    this.#channel = new BroadcastChannel(channelName(id))
     this.#channel.onmessage = ({ data }: MessageEvent<Heard[]>) => data.forEach(hear)
   }
 

@@ -25,12 +25,12 @@ import type { Batch } from '../lsm/wal/write-batch.ts'
 import type { OperandMerger } from '../merge-operator/operand-merger.ts'
 import { indexedDbStorage } from '../storage/indexed-db/storage.ts'
 import { pause } from '../storage/web.ts'
-import type { Wire } from './client/connection.ts'
+import type { Connection } from './client/connection.ts'
 import { Handles } from './client/handles.ts'
-import { callOver, type Link } from './client/rpc-client.ts'
-import { type Held, Writer } from './client/write-router.ts'
+import { callOver, type RpcClient } from './client/rpc-client.ts'
+import { type Held, WriteRouter } from './client/write-router.ts'
 import type { PlainCall } from './owner/session.ts'
-import { Member } from './peer.ts'
+import { Peer } from './peer.ts'
 
 const FAREWELL_MS = 250
 
@@ -55,9 +55,9 @@ export async function openShared(name: string, options: StoreOptions, runtime: R
 class SharedStore implements Store {
   readonly now: () => number
   readonly #readOnly: boolean
-  readonly #member: Member
-  readonly #link: Link
-  readonly #writer: Writer
+  readonly #peer: Peer
+  readonly #rpc: RpcClient
+  readonly #router: WriteRouter
   readonly #handles: Handles
   readonly #mergers = new Map<string, OperandMerger | undefined>()
   readonly #declared: [Declaration[], KeyspaceRecord[]][] = []
@@ -66,14 +66,14 @@ class SharedStore implements Store {
   constructor(name: string, options: StoreOptions, runtime: Runtime) {
     this.now = steadyClock(options.now)
     this.#readOnly = options.readOnly
-    this.#member = new Member(name, options, runtime, {
+    this.#peer = new Peer(name, options, runtime, {
       mergers: this.#mergers,
-      restore: (wire) => this.#restore(wire),
+      restore: (connection) => this.#restore(connection),
       emit: (event, value) => this.#handles.emit(event, value),
     })
-    this.#link = this.#member.link
-    this.#writer = new Writer(this.#link, this.#member.outbox)
-    this.#handles = new Handles(this.#link)
+    this.#rpc = this.#peer.rpc
+    this.#router = new WriteRouter(this.#rpc, this.#peer.outbox)
+    this.#handles = new Handles(this.#rpc)
   }
 
   async declare(declarations: readonly Declaration[]): Promise<KeyspaceRecord[]> {
@@ -81,7 +81,7 @@ class SharedStore implements Store {
       this.#mergers.set(declared.name, merger)
       return declared
     })
-    const records = await this.#link.call('declare', plain, this.#readOnly)
+    const records = await this.#rpc.call('declare', plain, this.#readOnly)
     this.#declared.push([plain, records])
     return records
   }
@@ -91,14 +91,14 @@ class SharedStore implements Store {
   }
 
   async dropKeyspace(name: string): Promise<void> {
-    return this.#writable().inOrder(async () => this.#link.call('dropKeyspace', name))
+    return this.#writable().inOrder(async () => this.#rpc.call('dropKeyspace', name))
   }
 
   get(key: Uint8Array, snapshot?: StoreSnapshot): MaybePromise<StoredValue | undefined> {
-    const session = this.#link.local
+    const session = this.#rpc.local
     const id = idOf(snapshot)
-    const value = session?.host.engine.get(key, session.snapshot(id))
-    return session && !(value instanceof Promise) ? value : this.#link.keep('get', [key.slice(), id], value)
+    const value = session?.server.engine.get(key, session.snapshot(id))
+    return session && !(value instanceof Promise) ? value : this.#rpc.keep('get', [key.slice(), id], value)
   }
 
   getSync(): never {
@@ -106,7 +106,7 @@ class SharedStore implements Store {
   }
 
   expiryOf(key: Uint8Array, snapshot?: StoreSnapshot): MaybePromise<number | undefined> {
-    return this.#link.call('expiryOf', key.slice(), idOf(snapshot))
+    return this.#rpc.call('expiryOf', key.slice(), idOf(snapshot))
   }
 
   scan({ start, end, snapshot, ...manner }: ScanRequest): StoreScan {
@@ -118,7 +118,7 @@ class SharedStore implements Store {
   }
 
   pace(): Promise<void> | undefined {
-    return this.#link.wire?.session?.host.engine.pace()
+    return this.#rpc.connection?.session?.server.engine.pace()
   }
 
   write(batch: Batch, durability: Durability, conflictCheck?: ConflictCheck): Promise<void> {
@@ -126,7 +126,7 @@ class SharedStore implements Store {
       if (!conflictCheck) return this.#writable().write(batch, durability)
       const sent = { ...conflictCheck, snapshot: (conflictCheck.snapshot as Held).id }
       if (batch.count > 0) return this.#writable().writeChecked(batch, durability, sent)
-      return Promise.resolve(this.#link.call('check', batch, sent))
+      return Promise.resolve(this.#rpc.call('check', batch, sent))
     } catch (error) {
       return Promise.reject(error)
     }
@@ -156,7 +156,7 @@ class SharedStore implements Store {
   }
 
   settle(): Promise<void> {
-    return this.#afterWrites(this.#writer, 'settle')
+    return this.#afterWrites(this.#router, 'settle')
   }
 
   stats(): Promise<Stats> {
@@ -176,40 +176,40 @@ class SharedStore implements Store {
   }
 
   close(): Promise<void> {
-    this.#closing ??= this.#finishCalls().finally(() => this.#member.close())
+    this.#closing ??= this.#finishCalls().finally(() => this.#peer.close())
     return this.#closing
   }
 
-  #writable(): Writer {
+  #writable(): WriteRouter {
     if (this.#closing) throw failure('CLOSED', 'The database is closed. Open it again.')
     if (this.#readOnly) throw failure('READ_ONLY', 'The database was opened with readOnly.')
-    return this.#writer
+    return this.#router
   }
 
   async #plain<T>(name: PlainCall, key?: Uint8Array): Promise<T> {
-    return this.#link.call('plain', name, key) as T
+    return this.#rpc.call('plain', name, key) as T
   }
 
-  async #afterWrites({ pending }: Writer, name: PlainCall): Promise<void> {
+  async #afterWrites({ pending }: WriteRouter, name: PlainCall): Promise<void> {
     if (pending) await pending
     return this.#plain(name)
   }
 
   async #finishCalls(): Promise<void> {
-    const { outbox, isOwner } = this.#member
-    await Promise.all([this.#writer.pending, this.#link.readsEnded()])
-    if (!this.#link.ended && (isOwner || !outbox.isEmpty)) await outbox.confirm()
+    const { outbox, isOwner } = this.#peer
+    await Promise.all([this.#router.pending, this.#rpc.readsEnded()])
+    if (!this.#rpc.ended && (isOwner || !outbox.isEmpty)) await outbox.confirm()
     // Once it is closed, others may drop or redefine its keyspaces. That is not worth waiting for a silent owner.
-    if (!isOwner) await Promise.race([Promise.allSettled([this.#link.call('undeclare')]), pause(FAREWELL_MS)])
+    if (!isOwner) await Promise.race([Promise.allSettled([this.#rpc.call('undeclare')]), pause(FAREWELL_MS)])
   }
 
-  async #restore(wire: Wire): Promise<void> {
+  async #restore(connection: Connection): Promise<void> {
     for (const [declarations, records] of this.#declared) {
-      const now = await callOver(wire, 'declare', declarations, this.#readOnly)
+      const now = await callOver(connection, 'declare', declarations, this.#readOnly)
       const changed = records.find(({ id }, index) => id !== now[index].id)
       if (changed)
         throw failure('CLOSED', `Another tab has dropped or made the keyspace "${changed.name}". Open again.`)
     }
-    await this.#handles.restore(wire)
+    await this.#handles.restore(connection)
   }
 }

@@ -2,7 +2,7 @@
 import { fromPortable } from '../../base/errors.ts'
 import { claimLock } from '../locks.ts'
 import type { Emit, Session } from '../owner/session.ts'
-import { GREETING, Line, lineName, type Reply, type Request, randomId } from '../protocol.ts'
+import { Channel, channelName, GREETING, type Reply, type Request, randomId } from '../protocol.ts'
 
 export interface Call {
   name: string
@@ -12,14 +12,14 @@ export interface Call {
 }
 
 /** Calls that are unanswered when it closes stay so. */
-export interface Wire {
+export interface Connection {
   /** Present where this opener is the owner. */
   session?: Session
   send(call: Call): void
   close(): void
 }
 
-export function localWire(session: Session): Wire {
+export function localConnection(session: Session): Connection {
   return {
     session,
     send: ({ name, args, resolve, reject }) => session.serve(name, args, resolve, reject),
@@ -27,7 +27,7 @@ export function localWire(session: Session): Wire {
   }
 }
 
-export interface LineListener {
+export interface ChannelListener {
   /** Asks the owner to listen to the line. */
   join(line: string): void
   /** Anything at all has come from the owner. */
@@ -35,13 +35,13 @@ export interface LineListener {
   emit: Emit
 }
 
-export function remoteWire({ join, noteAnswer, emit }: LineListener): Wire {
+export function remoteConnection({ join, noteAnswer, emit }: ChannelListener): Connection {
   const id = randomId()
   const unanswered = new Map<number, Call>()
   let count = 0
   /** Kept until the owner listens: a channel keeps nothing for a late listener. */
   let early: Request[] | undefined = []
-  const line: Line<Request, Reply> = new Line(id, ([to, value, error]) => {
+  const line: Channel<Request, Reply> = new Channel(id, ([to, value, error]) => {
     noteAnswer()
     if (to === GREETING) {
       for (const request of early ?? []) line.send(request)
@@ -55,7 +55,7 @@ export function remoteWire({ join, noteAnswer, emit }: LineListener): Wire {
     }
   })
   const ask = (): void => join(id)
-  const release = claimLock(lineName(id), ask, ask)
+  const release = claimLock(channelName(id), ask, ask)
   if (!navigator.locks) ask()
   return {
     send(call) {

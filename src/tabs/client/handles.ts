@@ -4,8 +4,8 @@ import type { KeyRange, MaybePromise } from '../../base/bytes.ts'
 import { asFailure } from '../../base/errors.ts'
 import type { Events, Progress } from '../../engine/contract/event-types.ts'
 import type { PinnedFiles, ScanRequest, StoreScan } from '../../engine/contract/store.ts'
-import type { Wire } from './connection.ts'
-import { callOver, type Link } from './rpc-client.ts'
+import type { Connection } from './connection.ts'
+import { callOver, type RpcClient } from './rpc-client.ts'
 import type { Held } from './write-router.ts'
 
 type Topic = keyof Events | 'commit'
@@ -18,24 +18,24 @@ interface Audience {
 }
 
 export class Handles {
-  readonly #link: Link
+  readonly #rpc: RpcClient
   readonly #audiences = new Map<string, Audience>()
   readonly #progress = new Map<string, (progress: Progress) => void>()
   #count = 0
 
-  constructor(link: Link) {
-    this.#link = link
+  constructor(rpc: RpcClient) {
+    this.#rpc = rpc
   }
 
   snapshot(forConflictCheck?: boolean): Held {
     const id = ++this.#count
-    tell(() => this.#link.call('snapshot', id, forConflictCheck))
+    tell(() => this.#rpc.call('snapshot', id, forConflictCheck))
     return { id, release: () => this.#release(id) }
   }
 
   scan(request: Omit<ScanRequest, 'snapshot'>, snapshot?: number): StoreScan {
     const id = ++this.#count
-    const link = this.#link
+    const rpc = this.#rpc
     let failed: unknown
     const fail = (error: unknown): void => {
       failed ??= error
@@ -43,13 +43,13 @@ export class Handles {
     const explain = (error: unknown): never => {
       throw failed ?? error
     }
-    tell(() => link.call('scan', id, request, snapshot), fail)
+    tell(() => rpc.call('scan', id, request, snapshot), fail)
     return {
       next(maxCount) {
-        const batch = failed ? explain(failed) : link.call('next', id, maxCount)
+        const batch = failed ? explain(failed) : rpc.call('next', id, maxCount)
         return batch instanceof Promise ? batch.catch(explain) : batch
       },
-      seek: (key) => tell(() => link.call('seek', id, key.slice()), fail),
+      seek: (key) => tell(() => rpc.call('seek', id, key.slice()), fail),
       close: () => this.#release(id),
     }
   }
@@ -57,8 +57,8 @@ export class Handles {
   async pinFiles(): Promise<PinnedFiles> {
     const id = ++this.#count
     return {
-      ...(await this.#link.call('pinFiles', id)),
-      read: async (...args) => this.#link.call('read', id, ...args),
+      ...(await this.#rpc.call('pinFiles', id)),
+      read: async (...args) => this.#rpc.call('read', id, ...args),
       release: () => this.#release(id),
     }
   }
@@ -73,7 +73,7 @@ export class Handles {
     })
     signal?.addEventListener('abort', cancel)
     try {
-      await Promise.race([cancelled, this.#link.call('compact', id, range)])
+      await Promise.race([cancelled, this.#rpc.call('compact', id, range)])
     } finally {
       signal?.removeEventListener('abort', cancel)
       this.#progress.delete(`${id}`)
@@ -84,7 +84,7 @@ export class Handles {
   listen(topic: Topic, listener: Listener): () => void {
     const audience = this.#audiences.get(topic) ?? { id: ++this.#count, listeners: [] }
     const entry: Listener = (event) => listener(event)
-    if (audience.listeners.length === 0) tell(() => this.#link.call('listen', audience.id, topic))
+    if (audience.listeners.length === 0) tell(() => this.#rpc.call('listen', audience.id, topic))
     // The list is replaced, not changed, so a listener may come or go during an event.
     audience.listeners = [...audience.listeners, entry]
     this.#audiences.set(topic, audience)
@@ -102,15 +102,15 @@ export class Handles {
   }
 
   /** Watchers then hear that they may have missed changes. */
-  async restore(wire: Wire): Promise<void> {
+  async restore(connection: Connection): Promise<void> {
     for (const [topic, { id, listeners }] of this.#audiences) {
-      if (listeners.length > 0) await callOver(wire, 'listen', id, topic as Topic)
+      if (listeners.length > 0) await callOver(connection, 'listen', id, topic as Topic)
     }
     this.emit('commit', undefined)
   }
 
   #release(id: number): void {
-    tell(() => this.#link.call('release', id))
+    tell(() => this.#rpc.call('release', id))
   }
 }
 

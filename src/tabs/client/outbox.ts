@@ -10,8 +10,8 @@ import type { Durability } from '../../engine/contract/store.ts'
 import { type Batch, HAS_RECEIPT, RECEIPT, writeOperation } from '../../lsm/wal/write-batch.ts'
 import type { Unlogged } from '../owner/server.ts'
 import type { SentCheck } from '../owner/session.ts'
-import type { Wire } from './connection.ts'
-import { callOver, type Link } from './rpc-client.ts'
+import type { Connection } from './connection.ts'
+import { callOver, type RpcClient } from './rpc-client.ts'
 
 /** The owner logs sooner by itself, unless it is hidden and its timers are slowed. */
 const CONFIRM_AFTER_MS = 20
@@ -24,16 +24,16 @@ interface Delivery extends Unlogged {
 
 export class Outbox {
   readonly #client: Uint8Array
-  readonly #link: Link
+  readonly #rpc: RpcClient
   /** Oldest first: buffered writes that are not known to be logged, and then the unanswered one. */
   #unlogged: Delivery[] = []
   #unanswered: Delivery | undefined
   #count = 0
   #timer: ReturnType<typeof setTimeout> | undefined
 
-  constructor(client: string, link: Link) {
+  constructor(client: string, rpc: RpcClient) {
     this.#client = new TextEncoder().encode(client)
-    this.#link = link
+    this.#rpc = rpc
   }
 
   get isEmpty(): boolean {
@@ -42,12 +42,12 @@ export class Outbox {
 
   /** One call at a time. The batch is not borrowed. */
   deliver(batch: Batch, durability: Durability, conflictCheck?: SentCheck): Promise<void> {
-    const { wire, ended } = this.#link
+    const { connection, ended } = this.#rpc
     return new Promise((resolve, reject) => {
       if (ended) throw ended
       this.#unanswered = { batch, durability, conflictCheck, resolve, reject }
       this.#unlogged.push(this.#unanswered)
-      if (wire) this.#sendUnanswered(wire)
+      if (connection) this.#sendUnanswered(connection)
     })
   }
 
@@ -57,20 +57,20 @@ export class Outbox {
   }
 
   /** Gives a new owner what the last one did not log. Rejects if it refuses a write that had been acknowledged. */
-  async resume(wire: Wire, receipt: number): Promise<void> {
+  async resume(connection: Connection, receipt: number): Promise<void> {
     this.#noteLogged(receipt)
     for (const delivery of this.#unlogged) delivery.number = UNSENT
     // Reads wait for these, since they must see them. The unanswered write was made after the waiting reads began.
     for (const delivery of this.#unlogged.filter((other) => other !== this.#unanswered))
-      await this.#send(wire, delivery)
-    this.#link.attach(wire)
-    this.#sendUnanswered(wire)
+      await this.#send(connection, delivery)
+    this.#rpc.attach(connection)
+    this.#sendUnanswered(connection)
   }
 
   /** Resolves once every acknowledged write is logged. */
   async confirm(): Promise<void> {
     const acknowledged = this.#unlogged.filter((delivery) => !delivery.reject)
-    await this.#link.call('plain', 'logBuffered')
+    await this.#rpc.call('plain', 'logBuffered')
     this.#unlogged = this.#unlogged.slice(this.#unlogged.indexOf(acknowledged.at(-1) as Delivery) + 1)
   }
 
@@ -80,18 +80,18 @@ export class Outbox {
     for (const { number = UNSENT, reject } of this.#unlogged.splice(0)) reject?.(number === UNSENT ? error : inDoubt)
   }
 
-  #sendUnanswered(wire: Wire): void {
+  #sendUnanswered(connection: Connection): void {
     if (!this.#unanswered) return
-    this.#link.noteWrite()
-    void this.#send(wire, this.#unanswered)
+    this.#rpc.noteWrite()
+    void this.#send(connection, this.#unanswered)
   }
 
-  async #send(wire: Wire, delivery: Delivery): Promise<void> {
+  async #send(connection: Connection, delivery: Delivery): Promise<void> {
     const { batch, durability, conflictCheck } = delivery
     const number = ++this.#count
     delivery.number = number
     try {
-      await callOver(wire, 'write', this.#withReceipt(batch, number), durability, conflictCheck)
+      await callOver(connection, 'write', this.#withReceipt(batch, number), durability, conflictCheck)
     } catch (error) {
       if (!delivery.reject) throw error
       this.#unlogged = this.#unlogged.filter((other) => other !== delivery)

@@ -2,23 +2,27 @@
 import type { MaybePromise } from '../../base/bytes.ts'
 import type { VarveError } from '../../base/errors.ts'
 import { type Calls, type Session, snapshotLost } from '../owner/session.ts'
-import type { Call, Wire } from './connection.ts'
+import type { Call, Connection } from './connection.ts'
 
 export type Name = keyof Calls
 export type Result<N extends Name> = Awaited<ReturnType<Calls[N]>>
 
 /** Outside the link: a call that is never answered if the wire closes first. */
-export function callOver<N extends Name>(wire: Wire, name: N, ...args: Parameters<Calls[N]>): Promise<Result<N>> {
-  return new Promise((resolve, reject) => wire.send({ name, args, resolve, reject } as Call))
+export function callOver<N extends Name>(
+  connection: Connection,
+  name: N,
+  ...args: Parameters<Calls[N]>
+): Promise<Result<N>> {
+  return new Promise((resolve, reject) => connection.send({ name, args, resolve, reject } as Call))
 }
 
 interface KeptCall extends Call {
   result: Promise<unknown>
 }
 
-export class Link {
+export class RpcClient {
   /** Undefined between owners. */
-  wire: Wire | undefined
+  connection: Connection | undefined
   /** Why every call fails from now on. */
   ended: VarveError | undefined
   /** In call order. */
@@ -28,12 +32,12 @@ export class Link {
   readonly #overtaken = new WeakSet<KeptCall>()
 
   get isWaiting(): boolean {
-    return !this.wire || this.#calls.size > 0
+    return !this.connection || this.#calls.size > 0
   }
 
   /** This opener's own session, while it is surely the owner. */
   get local(): Session | undefined {
-    const session = this.wire?.session
+    const session = this.connection?.session
     return session?.isTrusted ? session : undefined
   }
 
@@ -59,8 +63,8 @@ export class Link {
     })
     this.#calls.add(call)
     if (name === 'snapshot' || name === 'scan') this.#moments.add(call)
-    if (begun) this.wire?.session?.answer(begun as Promise<unknown>, call.resolve, call.reject)
-    else this.wire?.send(call)
+    if (begun) this.connection?.session?.answer(begun as Promise<unknown>, call.resolve, call.reject)
+    else this.connection?.send(call)
     return call.result as Promise<Result<N>>
   }
 
@@ -69,11 +73,11 @@ export class Link {
     this.#moments.clear()
   }
 
-  attach(wire: Wire): void {
-    this.wire = wire
+  attach(connection: Connection): void {
+    this.connection = connection
     for (const call of [...this.#calls]) {
       if (this.#overtaken.has(call)) call.reject(snapshotLost())
-      else wire.send(call)
+      else connection.send(call)
     }
   }
 

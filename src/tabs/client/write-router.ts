@@ -11,7 +11,7 @@ import { LogRecord } from '../../lsm/wal/log-record.ts'
 import type { Batch } from '../../lsm/wal/write-batch.ts'
 import { type SentCheck, type Session, snapshotLost } from '../owner/session.ts'
 import type { Outbox } from './outbox.ts'
-import type { Link } from './rpc-client.ts'
+import type { RpcClient } from './rpc-client.ts'
 
 const MAX_GROUP_BYTES = MIB
 
@@ -24,15 +24,15 @@ interface Group {
 /** Were it only buffered, it might have to be made again after a handover, when what it read no longer holds. */
 const logged = (durability: Durability): Durability => (durability === 'buffered' ? 'relaxed' : durability)
 
-export class Writer {
-  readonly #link: Link
+export class WriteRouter {
+  readonly #rpc: RpcClient
   readonly #outbox: Outbox
   readonly #order = new CallOrder()
   /** The last in order, while later writes can still join it. */
   #group: Group | undefined
 
-  constructor(link: Link, outbox: Outbox) {
-    this.#link = link
+  constructor(rpc: RpcClient, outbox: Outbox) {
+    this.#rpc = rpc
     this.#outbox = outbox
   }
 
@@ -113,17 +113,19 @@ export class Writer {
   }
 
   #direct(): Engine | undefined {
-    const host = this.#link.wire?.session?.host
+    const server = this.#rpc.connection?.session?.server
     // A snapshot may be waiting for the lease, and must not see a later write.
-    return host?.sessions.size === 1 && this.#outbox.isEmpty && !host.lease.isChecking ? host.writing(true) : undefined
+    return server?.sessions.size === 1 && this.#outbox.isEmpty && !server.lease.isChecking
+      ? server.writing(true)
+      : undefined
   }
 
   /** A direct write that depends on a read; undefined where it cannot be direct. */
   #conditionally(durability: Durability, write: (engine: Engine, session: Session) => Promise<void>) {
-    const session = this.#link.local
+    const session = this.#rpc.local
     const engine = session && this.#direct()
     if (!engine) return undefined
-    session.host.hasBufferedConditions ||= durability === 'buffered'
+    session.server.hasBufferedConditions ||= durability === 'buffered'
     return session.writes.track(write(engine, session)).catch((error) => {
       throw session.isClosed && isFailure(error, 'LOCKED') ? snapshotLost() : error
     })

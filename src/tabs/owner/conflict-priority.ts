@@ -5,20 +5,20 @@ import { isFailure } from '../../base/errors.ts'
 
 const TURN_MS = 100
 
-export class Turns {
+export class ConflictPriority {
   readonly #order = new CallOrder()
   #turn: { holder: object; end(): void } | undefined
 
   /** A CONFLICT is held back until the writer's turn has begun and `drain` has seen the earlier writes through. */
-  async write(writer: object, isGuarded: boolean, commit: () => Promise<void>, drain: () => unknown): Promise<void> {
-    const turn = this.#turn?.holder === writer ? this.#turn : undefined
+  async write(router: object, isGuarded: boolean, commit: () => Promise<void>, drain: () => unknown): Promise<void> {
+    const turn = this.#turn?.holder === router ? this.#turn : undefined
     if (turn && isGuarded) turn.end()
     try {
       await (turn || !this.#order.pending
         ? commit()
         : new Promise((resolve) => this.#order.run(async () => resolve(commit()))))
     } catch (error) {
-      if (isFailure(error, 'CONFLICT')) await this.#take(writer).then(drain)
+      if (isFailure(error, 'CONFLICT')) await this.#take(router).then(drain)
       throw error
     }
   }

@@ -5,8 +5,8 @@ import type { Engine } from '../../engine/engine.ts'
 import { type Batch, HAS_RECEIPT } from '../../lsm/wal/write-batch.ts'
 import type { Lease } from '../lease.ts'
 import { claimLock } from '../locks.ts'
-import { GREETING, Line, lineName, type Reply, type Request } from '../protocol.ts'
-import { Turns } from './conflict-priority.ts'
+import { Channel, channelName, GREETING, type Reply, type Request } from '../protocol.ts'
+import { ConflictPriority } from './conflict-priority.ts'
 import { Session } from './session.ts'
 
 /** A client's lock may be freed before its last message arrives. */
@@ -20,10 +20,10 @@ export interface Unlogged {
   reject?(error: unknown): void
 }
 
-export class Host {
+export class OwnerServer {
   readonly engine: Engine
   readonly lease: Lease
-  readonly turns = new Turns()
+  readonly priority = new ConflictPriority()
   /** By client. */
   readonly sessions = new Map<string, Session>()
   /** A direct buffered write has depended on a read, so it cannot be made again on what a successor holds. */
@@ -80,7 +80,7 @@ export class Host {
       release()
       session.close()
     }
-    const line: Line<Reply, Request> = new Line(lineId, ([id, name, args]) => {
+    const line: Channel<Reply, Request> = new Channel(lineId, ([id, name, args]) => {
       if (name === 'leave') return this.lease.whenValid(dismiss)
       const fail = (error: unknown): void => line.send([id, undefined, toPortable(error, `The owner's ${name}`)])
       session.serve(name, args, (value) => line.send([id, value]), fail)
@@ -91,7 +91,7 @@ export class Host {
       else line.send([name, name === 'commit' ? (event as Uint8Array).slice() : event])
     })
     const dismissSoon = (): unknown => setTimeout(dismiss, LAST_WORDS_MS)
-    const release = claimLock(lineName(lineId), dismissSoon, dismissSoon)
+    const release = claimLock(channelName(lineId), dismissSoon, dismissSoon)
     this.#dismissals.set(client, dismiss)
     line.send([GREETING])
   }

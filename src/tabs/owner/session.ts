@@ -18,7 +18,7 @@ import type {
 import type { Batch } from '../../lsm/wal/write-batch.ts'
 import type { OperandMerger } from '../../merge-operator/operand-merger.ts'
 import { checkUnused, declareBeside } from '../declarations.ts'
-import type { Host } from './server.ts'
+import type { OwnerServer } from './server.ts'
 
 export type Calls = Session['calls']
 export type SentCheck = Omit<ConflictCheck, 'snapshot'> & { snapshot: number }
@@ -34,7 +34,7 @@ export class Session {
   isClosed = false
   /** Only the owner's own operators are at hand. By keyspace name. */
   readonly #mergers: ReadonlyMap<string, OperandMerger | undefined> | undefined
-  readonly host: Host
+  readonly server: OwnerServer
   readonly #client: string
   readonly #emit: Emit
   readonly #held = new Map<number, [thing: unknown, release: () => void]>()
@@ -42,18 +42,23 @@ export class Session {
   readonly writes = new WaitGroup()
   #declared: Declaration[] = []
 
-  constructor(host: Host, client: string, emit: Emit, mergers?: ReadonlyMap<string, OperandMerger | undefined>) {
-    this.host = host
+  constructor(
+    server: OwnerServer,
+    client: string,
+    emit: Emit,
+    mergers?: ReadonlyMap<string, OperandMerger | undefined>,
+  ) {
+    this.server = server
     this.#client = client
     this.#emit = emit
     this.#mergers = mergers
-    host.sessions.set(client, this)
+    server.sessions.set(client, this)
   }
 
   readonly calls = {
     /** The number of the client's newest logged write. One from its last session may have been under way. */
     receipt: async () => {
-      await this.host.drain()
+      await this.server.drain()
       return this.#engine.receiptOf(this.#client)
     },
     declare: async (declarations: Declaration[], readOnly: boolean) => {
@@ -111,28 +116,28 @@ export class Session {
       this.writes.track(this.#engine.write(batch, 'buffered', this.conflictCheck(conflictCheck))),
     /** The batch ends in the client's receipt. */
     write: (batch: Batch, durability: Durability, conflictCheck?: SentCheck) => {
-      const host = this.host
+      const server = this.server
       const commit = async (): Promise<void> => {
         if (!this.isClosed)
-          await this.writes.track(host.writing(false).write(batch, durability, this.conflictCheck(conflictCheck)))
+          await this.writes.track(server.writing(false).write(batch, durability, this.conflictCheck(conflictCheck)))
       }
-      return host.turns.write(this, !!conflictCheck, commit, () => host.drain())
+      return server.priority.write(this, !!conflictCheck, commit, () => server.drain())
     },
     /** The engine's methods that take and give plain data. */
     plain: (name: PlainCall, key?: Uint8Array): Promise<unknown> => this.#engine[name](key as Uint8Array),
   }
 
   get isTrusted(): boolean {
-    return this.host.lease.isValid
+    return this.server.lease.isValid
   }
 
   get #engine() {
-    return this.host.engine
+    return this.server.engine
   }
 
   /** Once the session is closed, nothing is answered: the opener asks again in its next one. */
   serve(name: string, args: unknown[], resolve: (value: unknown) => void, reject: (error: unknown) => void): void {
-    this.host.lease.whenValid(() => {
+    this.server.lease.whenValid(() => {
       if (!this.isClosed) this.answer(new Promise((give) => give(this.run(name, args))), resolve, reject)
     })
   }
@@ -158,7 +163,7 @@ export class Session {
 
   close(): void {
     this.isClosed = true
-    this.host.sessions.delete(this.#client)
+    this.server.sessions.delete(this.#client)
     void this.writes.ended().then(() => {
       for (const id of this.#held.keys()) this.calls.release(id)
     })
@@ -171,7 +176,7 @@ export class Session {
   }
 
   #inUseElsewhere(): Declaration[] {
-    return [...this.host.sessions.values()].flatMap((session) => (session === this ? [] : session.#declared))
+    return [...this.server.sessions.values()].flatMap((session) => (session === this ? [] : session.#declared))
   }
 }
 
