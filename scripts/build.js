@@ -17,7 +17,7 @@ import { gzipSync } from 'node:zlib'
 import { build, minifySync } from 'vite'
 import { ROOT } from './cache.js'
 import { compileKernel } from './kernel.js'
-import { varve } from './plugin.js'
+import { varve, WITHOUT_ASSERTIONS } from './plugin.js'
 import { buildTypes } from './types.js'
 
 const LIBRARIES = Object.fromEntries([
@@ -55,6 +55,7 @@ async function buildTarget(target, entry, outDir) {
       lib: { entry, formats: ['es'] },
       rolldownOptions: {
         external: (id) => isExternal(id, target),
+        treeshake: WITHOUT_ASSERTIONS,
         output: {
           entryFileNames: '[name].js',
           chunkFileNames: 'chunks/[name]-[hash].js',

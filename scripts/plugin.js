@@ -3,6 +3,9 @@ import { build } from 'vite'
 import { cached, ROOT, sourcesUnder } from './cache.js'
 import { compileKernel, PROFILING } from './kernel.js'
 
+/** Tree-shaking that drops each call of `assert`, with its arguments. */
+export const WITHOUT_ASSERTIONS = { manualPureFunctions: ['assert'] }
+
 const VIRTUAL_MODULES = {
   // Hex keeps the bytes aligned, so it gzips to a fifth less than base64.
   'virtual:kernel-wasm': async () => (await compileKernel()).toString('hex'),
@@ -45,6 +48,7 @@ function bundleWorker() {
         write: false,
         target: 'es2022',
         minify: !PROFILING,
+        rolldownOptions: { treeshake: WITHOUT_ASSERTIONS },
         lib: { entry: 'src/lsm/compaction/worker/main.ts', formats: ['iife'], name: 'varveWorker' },
       },
     })

@@ -34,7 +34,7 @@ export async function closeComponents(components: Components, wasUsed: boolean):
   const { scheduler, queue, log, manifest, fileRefs } = components
   const removeUnlisted = (): Promise<void> => {
     const live = [...filesOf(manifest.state.version), ...log.files, ...(manifest.file ? [manifest.file] : [])]
-    return fileRefs.close(new Set([...live.map((file) => file.name), ...manifest.inDoubt]))
+    return fileRefs.closeAndDeleteObsolete(new Set([...live.map((file) => file.name), ...manifest.inDoubt]))
   }
   scheduler.beginClose()
   const steps = [

@@ -206,7 +206,7 @@ export class Engine implements Store {
     const names = [...logs, ...(file ? [file] : [])].map(({ name }) => name)
     const pinned = lsm.pinned.retain()
     let isActive = true
-    fileRefs.hold(names)
+    fileRefs.ref(names)
     return {
       manifest: state,
       logs,
@@ -219,7 +219,7 @@ export class Engine implements Store {
         if (!isActive) return
         isActive = false
         pinned.release()
-        fileRefs.release(names)
+        fileRefs.unrefAndDeleteObsolete(names)
       },
     }
   }

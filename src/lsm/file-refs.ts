@@ -1,58 +1,61 @@
+// The one place where an open database deletes files. Versions, jobs, logs and backups each hold a reference to the
+// files that they need, and a file that nobody needs any more is obsolete.
+import { assert } from '../base/assert.ts'
 import { WaitGroup } from '../base/async/serial.ts'
 import type { Volume } from '../storage/storage.ts'
 
-/** Counts the holders of each file, and removes a file when the last one lets go. */
 export class FileRefs {
   readonly #volume: Volume
-  readonly #onUnheld: (name: string) => void
+  readonly #onObsolete: (name: string) => void
   readonly #onError: (error: unknown) => void
-  readonly #holders = new Map<string, number>()
-  readonly #removals = new WaitGroup()
-  /** Their removal has failed. */
-  readonly #leftOver: string[] = []
+  readonly #counts = new Map<string, number>()
+  readonly #deletions = new WaitGroup()
+  readonly #failedDeletions: string[] = []
   #closed = false
 
-  constructor(volume: Volume, onUnheld: (name: string) => void, onError: (error: unknown) => void) {
+  constructor(volume: Volume, onObsolete: (name: string) => void, onError: (error: unknown) => void) {
     this.#volume = volume
-    this.#onUnheld = onUnheld
+    this.#onObsolete = onObsolete
     this.#onError = onError
   }
 
-  hold(names: readonly string[]): void {
-    for (const name of names) this.#holders.set(name, (this.#holders.get(name) ?? 0) + 1)
+  ref(names: readonly string[]): void {
+    for (const name of names) this.#counts.set(name, (this.#counts.get(name) ?? 0) + 1)
   }
 
-  release(names: readonly string[]): void {
+  /** Drops one reference to each file, and deletes those that have none left. */
+  unrefAndDeleteObsolete(names: readonly string[]): void {
     if (this.#closed) return
     for (const name of names) {
-      const holders = (this.#holders.get(name) ?? 0) - 1
-      if (holders > 0) this.#holders.set(name, holders)
-      else this.#remove(name)
+      const count = this.#counts.get(name)
+      assert(count, 'a file is released only by one who holds it')
+      if (count > 1) this.#counts.set(name, count - 1)
+      else this.#delete(name)
     }
   }
 
-  /** Resolves once every file that was let go is gone, or has failed to go once more. */
-  removed(): Promise<void> {
-    for (const name of this.#leftOver.splice(0)) this.#remove(name)
-    return this.#removals.ended()
+  /** Tries the failed deletions once more, and resolves when none is under way. */
+  deletionsEnded(): Promise<void> {
+    for (const name of this.#failedDeletions.splice(0)) this.#delete(name)
+    return this.#deletions.ended()
   }
 
-  /** Removes what only readers still held. */
-  async close(live: ReadonlySet<string>): Promise<void> {
+  /** Deletes the files that only readers still held. */
+  async closeAndDeleteObsolete(live: ReadonlySet<string>): Promise<void> {
     this.#closed = true
-    for (const name of this.#holders.keys()) if (!live.has(name)) this.#remove(name)
-    await this.removed()
+    for (const name of this.#counts.keys()) if (!live.has(name)) this.#delete(name)
+    await this.deletionsEnded()
   }
 
-  #remove(name: string): void {
-    this.#holders.delete(name)
-    // Cursors that outlive a close may still point into what this would free.
-    if (!this.#closed) this.#onUnheld(name)
-    // A file that stays is an orphan, which the next open removes.
-    const removal = this.#volume.remove(name).catch((error) => {
-      this.#leftOver.push(name)
+  #delete(name: string): void {
+    this.#counts.delete(name)
+    // Cursors that outlive a close may still point into the memory that this would free.
+    if (!this.#closed) this.#onObsolete(name)
+    // A file that stays is an orphan, which the next open deletes.
+    const deletion = this.#volume.remove(name).catch((error) => {
+      this.#failedDeletions.push(name)
       this.#onError(error)
     })
-    this.#removals.track(removal)
+    this.#deletions.track(deletion)
   }
 }

@@ -3,40 +3,47 @@ import { dirname, join, relative, sep } from 'node:path'
 import { expect, test } from 'vitest'
 import { ROOT, sourcesUnder } from '../../scripts/cache.js'
 
-/** From the top down. A folder may import from its own row and the rows below. */
+/** From the top down. A file belongs to the longest entry that its path starts with, and imports only from there down. */
 const LAYERS = [
-  ['entries', 'level', 'keyval', 'interop', 'inspect', 'block-merge', 'cli'],
-  ['index.ts'],
-  ['platform'],
-  ['tabs'],
-  ['api'],
-  ['tools'],
-  ['engine'],
-  ['compaction'],
-  ['value-log'],
-  ['manifest'],
-  ['table', 'log'],
-  ['merge', 'encoding'],
-  ['kernel'],
-  ['storage'],
-  ['base', 'virtual.d.ts'],
+  'addons/',
+  'index.ts',
+  'api/',
+  'platform/',
+  'tabs/',
+  'tools/',
+  'engine/',
+  'engine/write/',
+  'engine/background/',
+  'engine/read/',
+  'engine/state/',
+  'engine/contract/',
+  'lsm/compaction/',
+  'lsm/value-log/',
+  'lsm/manifest/',
+  'lsm/table/',
+  'lsm/wal/',
+  'lsm/file-refs.ts',
+  'merge-operator/',
+  'encoding/',
+  'kernel/',
+  'storage/',
+  'base/',
+  'virtual.d.ts',
 ]
 
-/** Files that stand apart from their folder: an entry point, and the interface through which `#platform` is injected. */
-const PLACED_WITH = { 'compaction/worker-main.ts': 'entries', 'platform/platform.ts': 'api' }
-
 const nameOf = (path) => relative(join(ROOT, 'src'), path).replaceAll(sep, '/')
-const depthOf = (name) => LAYERS.findIndex((row) => row.includes(PLACED_WITH[name] ?? name.split('/')[0]))
+const depthOf = (name) => LAYERS.findLastIndex((layer) => name.startsWith(layer))
 
-const sources = sourcesUnder('src')
-const imports = sources.flatMap((path) =>
+const importsOf = (path) =>
   Array.from(readFileSync(path, 'utf8').matchAll(/(?:^import |^(?:import|export|\}).* from |\bimport\()'(.+?)'/gm)).map(
     ([, specifier]) => {
       const local = specifier.startsWith('.') ? nameOf(join(dirname(path), specifier)) : undefined
-      return { from: nameOf(path), specifier, to: specifier === '#platform' ? 'platform/platform.ts' : local }
+      const to = specifier === '#platform' ? 'platform/platform.ts' : local?.replace(/(\.ts)?$/, '.ts')
+      return { from: nameOf(path), specifier, to }
     },
-  ),
-)
+  )
+const sources = sourcesUnder('src')
+const imports = sources.flatMap(importsOf)
 const offending = (isWrong) => imports.filter(isWrong).map(({ from, specifier }) => `${from} imports ${specifier}`)
 
 test('every source file belongs to a layer', () => {
@@ -48,8 +55,22 @@ test('imports point down, never up', () => {
   expect(offending(({ from, to }) => to && depthOf(to) < depthOf(from))).toEqual([])
 })
 
+test('no file imports itself through others, not even for a type', () => {
+  const edges = [...imports, ...sourcesUnder('assembly').flatMap(importsOf)].filter(({ to }) => to)
+  const circles = []
+  const finished = new Set()
+  const visit = (name, path) => {
+    if (path.includes(name)) return circles.push([...path.slice(path.indexOf(name)), name].join(' -> '))
+    if (finished.has(name)) return
+    for (const { from, to } of edges) if (from === name) visit(to, [...path, name])
+    finished.add(name)
+  }
+  for (const { from } of edges) visit(from, [])
+  expect(circles).toEqual([])
+})
+
 test('only code meant for Node alone imports its modules', () => {
-  const nodeOnly = /^(cli\/|storage\/file\/|platform\/(.*-)?node(-.*)?\.ts$)/
+  const nodeOnly = /^(addons\/cli\/|storage\/file\/|platform\/(.*-)?node(-.*)?\.ts$)/
   const needsNode = ({ specifier, to }) => specifier.startsWith('node:') || nodeOnly.test(to ?? '')
   expect(offending((edge) => needsNode(edge) && !nodeOnly.test(edge.from))).toEqual([])
 })

@@ -1,10 +1,10 @@
 /** Each is one deliberate fault: its name, a source file, a passage that occurs there once, and what replaces it. */
 export const MUTANTS = [
-  ['no sync of a table or segment', 'src/lsm/compaction/outputs.ts', 'await router.sync()', ''],
-  ['no sync of the log', 'src/lsm/wal/write-ahead-log.ts', '? this.#router.sync() :', '? undefined :'],
+  ['no sync of a table or segment', 'src/lsm/compaction/outputs.ts', 'await writer.sync()', ''],
+  ['no sync of the log', 'src/lsm/wal/write-ahead-log.ts', '? this.#writer.sync() :', '? undefined :'],
   ['no sync of earlier logs', 'src/lsm/wal/write-ahead-log.ts', 'volume.syncFile(file.name)', 'undefined'],
-  ['no sync of a log that was cut back', 'src/lsm/wal/write-ahead-log.ts', '      await router.sync()\n', ''],
-  ['no sync of the manifest', 'src/lsm/manifest/manifest.ts', 'await router.sync()', ''],
+  ['no sync of a log that was cut back', 'src/lsm/wal/write-ahead-log.ts', '      await writer.sync()\n', ''],
+  ['no sync of the manifest', 'src/lsm/manifest/manifest.ts', 'await writer.sync()', ''],
   ['no sync of the manifest at recovery', 'src/engine/recovery.ts', 'await volume.syncFile(manifest.name)', ';'],
   ['no directory sync for tables', 'src/lsm/compaction/compaction-job.ts', 'await this.#deps.volume.syncNames()', ';'],
   ['no directory sync for a log', 'src/lsm/wal/write-ahead-log.ts', 'await volume.syncNames()', ';'],

@@ -158,7 +158,7 @@ export class JobRunner {
       phase = control.cancellation() ? 'cancelled' : 'failed'
       throw error
     } finally {
-      await job.release()
+      await job.deleteUncommitted()
       pinned.release()
       announce(phase)
     }

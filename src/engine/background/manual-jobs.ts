@@ -49,7 +49,7 @@ export class ManualJobs {
     const { lsm, scheduler, manifest, jobs, fileRefs } = this.#deps
     const nextLog = lsm.sealed.at(-1)?.nextLog ?? manifest.state.firstLog
     await scheduler.until(() => jobs.firstLog >= nextLog, ['flush'])
-    await fileRefs.removed()
+    await fileRefs.deletionsEnded()
   }
 
   /** Flushes a memtable that holds up a noticeable share of the space: its own log's, or that of what it hides. */
@@ -79,7 +79,7 @@ export class ManualJobs {
         await this.flushIfWorthIt()
         await scheduler.until(() => !scheduler.isRunning(ALL_JOB_QUEUES) && !scheduler.isManual, ALL_JOB_QUEUES)
       }
-      await fileRefs.removed()
+      await fileRefs.deletionsEnded()
     } finally {
       scheduler.settlingCount--
     }
@@ -145,7 +145,7 @@ export class ManualJobs {
         scheduler.isManual = false
         scheduler.notify()
       }
-      await fileRefs.removed()
+      await fileRefs.deletionsEnded()
     })
   }
 

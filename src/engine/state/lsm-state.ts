@@ -16,8 +16,8 @@ export class PinnedVersion extends RefCounted {
 
   constructor(fileRefs: FileRefs, version: Version) {
     const names = filesOf(version).map((file) => file.name)
-    super(() => fileRefs.release(names))
-    fileRefs.hold(names)
+    super(() => fileRefs.unrefAndDeleteObsolete(names))
+    fileRefs.ref(names)
     this.version = version
   }
 }

@@ -33,7 +33,7 @@ export async function reclaimSpace(deps: ReclaimDeps): Promise<void> {
     } catch (error) {
       if (!isFailure(error, 'FULL') && !isFailure(error, 'CLOSED')) announcer.fail(error, 'Freeing space')
     }
-    await fileRefs.removed()
+    await fileRefs.deletionsEnded()
   }
   await attempt(() => manifest.endDoubt())
   await attempt(() => dropCoveredTables(deps))

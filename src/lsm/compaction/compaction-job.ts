@@ -85,8 +85,8 @@ export class CompactionJob {
   }
 
   /** Outputs that no version has taken by now are removed. */
-  async release(): Promise<void> {
-    await Promise.all([...this.#outputs].map((outputs) => outputs.release()))
+  async deleteUncommitted(): Promise<void> {
+    await Promise.all([...this.#outputs].map((outputs) => outputs.deleteUncommitted()))
   }
 
   async #produce(prepared: PreparedSubtask): Promise<JobOutput> {
@@ -101,7 +101,7 @@ export class CompactionJob {
     } else {
       if (posted) {
         this.#check()
-        await outputs.release()
+        await outputs.deleteUncommitted()
         ;({ outputs, io } = this.attempt())
       }
       result = await accelerator.runInline(prepared, io)

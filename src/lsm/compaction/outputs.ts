@@ -20,7 +20,7 @@ interface OutputFile {
   ended: boolean
 }
 
-/** The files that one attempt at some work writes. They are held until `release`, and go unless committed by then. */
+/** The files that one attempt at some work writes. They are held until `deleteUncommitted`. */
 export class Outputs {
   readonly #deps: OutputDeps
   readonly #files: OutputFile[] = []
@@ -54,18 +54,18 @@ export class Outputs {
     await allEnded(this.#files.map((file) => file.lastStep))
   }
 
-  async release(): Promise<void> {
+  async deleteUncommitted(): Promise<void> {
     await Promise.allSettled(this.#files.map((file) => file.lastStep))
     // These files are about to be removed, so a failure to close one loses nothing.
     await Promise.allSettled(this.#files.filter((file) => !file.ended).map(async (file) => (await file.writer).close()))
-    this.#deps.fileRefs.release(this.#files.splice(0).map((file) => file.name))
+    this.#deps.fileRefs.unrefAndDeleteObsolete(this.#files.splice(0).map((file) => file.name))
   }
 
   #create(kind: OutputKind): OutputFile {
     const { volume, fileRefs, takeNumber } = this.#deps
     const number = takeNumber()
     const name = fileName(kind, number)
-    fileRefs.hold([name])
+    fileRefs.ref([name])
     const writer = volume.create(name)
     const file = { kind, number, name, writer, lastStep: writer, ended: false }
     this.#files.push(file)

@@ -45,7 +45,7 @@ export class Manifest {
     this.state = state
     this.file = file
     this.#nextNumber = state.nextNumber
-    if (file) deps.fileRefs.hold([file.name])
+    if (file) deps.fileRefs.ref([file.name])
   }
 
   /** The first of `count` unused numbers. */
@@ -67,7 +67,7 @@ export class Manifest {
         await this.#store(complete, state)
       } catch (error) {
         if (!this.#isInDoubt) throw error
-        fileRefs.hold(newFiles)
+        fileRefs.ref(newFiles)
         this.inDoubt.push(...newFiles)
         // The caller learns of the first failure. This only tries to end the doubt, which frees the space.
         await Promise.allSettled([this.#rewrite(this.state)])
@@ -130,7 +130,7 @@ export class Manifest {
     const number = this.takeNumber()
     const name = fileName('manifest', number)
     const record = encodeEdit(kernel, wholeEdit({ ...state, nextNumber: this.#nextNumber }), number, 0)
-    fileRefs.hold([name])
+    fileRefs.ref([name])
     let mayBeCurrent = false
     try {
       this.#writer = await volume.create(name)
@@ -142,10 +142,10 @@ export class Manifest {
       await Promise.allSettled([this.#endFile()])
       this.#isInDoubt ||= mayBeCurrent
       if (mayBeCurrent) this.inDoubt.push(name)
-      else fileRefs.release([name])
+      else fileRefs.unrefAndDeleteObsolete([name])
       throw error
     }
-    fileRefs.release([...this.inDoubt.splice(0), ...(this.file ? [this.file.name] : [])])
+    fileRefs.unrefAndDeleteObsolete([...this.inDoubt.splice(0), ...(this.file ? [this.file.name] : [])])
     this.file = { name, number, bytes: record.length }
     this.#isInDoubt = false
     this.#rewriteAtBytes = 2 * record.length + slackBytes

@@ -46,7 +46,7 @@ export class WriteAheadLog {
     this.#stale = stale
     this.#loggedSequence = lastSequence
     this.syncedSequence = syncedSequence
-    deps.fileRefs.hold(files.map((file) => file.name))
+    deps.fileRefs.ref([...files.map((file) => file.name), ...stale])
   }
 
   /** Returns no promise where the record is already with the OS. A failure other than IO leaves nothing behind. */
@@ -108,7 +108,7 @@ export class WriteAheadLog {
   deleteFlushed(firstLog: number, flushedSequence: number): void {
     const retired = this.files.filter((file) => file.number < firstLog)
     this.files = this.files.slice(retired.length)
-    this.#deps.fileRefs.release([...retired.map((file) => file.name), ...this.#stale.splice(0)])
+    this.#deps.fileRefs.unrefAndDeleteObsolete([...retired.map((file) => file.name), ...this.#stale.splice(0)])
     this.syncedSequence = Math.max(this.syncedSequence, flushedSequence)
     if (this.files.length === 0) this.poisonedBy = undefined
   }
@@ -117,11 +117,11 @@ export class WriteAheadLog {
     const { volume, fileRefs, takeNumber } = this.#deps
     const number = takeNumber()
     const name = fileName('wal', number)
-    fileRefs.hold([name])
+    fileRefs.ref([name])
     try {
       this.#writer = await volume.create(name)
     } catch (error) {
-      fileRefs.release([name])
+      fileRefs.unrefAndDeleteObsolete([name])
       throw error
     }
     this.#namesSynced = false
@@ -150,13 +150,13 @@ export class WriteAheadLog {
     const { volume, fileRefs } = this.#deps
     const unsynced = this.files.filter((file) => !file.synced)
     const names = unsynced.map((file) => file.name)
-    fileRefs.hold(names)
+    fileRefs.ref(names)
     try {
       for (const file of unsynced)
         await (this.#writer && file === current ? this.#writer.sync() : volume.syncFile(file.name))
       if (!this.#namesSynced) await volume.syncNames()
     } finally {
-      fileRefs.release(names)
+      fileRefs.unrefAndDeleteObsolete(names)
     }
   }
 
