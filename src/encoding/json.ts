@@ -3,7 +3,6 @@
 import { describeValue } from '../base/describe.ts'
 import { kindOf } from '../base/kinds.ts'
 import { MAX_VALUE_BYTES } from '../base/limits.ts'
-import type { Encoding } from './encoding.ts'
 import {
   checkDense,
   checkDepth,
@@ -15,6 +14,7 @@ import {
   writeFailure,
 } from './refusal.ts'
 import { readUtf8, writeUtf8 } from './text.ts'
+import type { Encoding } from './types.ts'
 
 const REMEMBERED_BYTES = 4096
 

@@ -2,9 +2,9 @@
 import type { ByteWriter } from '../base/byte-writer.ts'
 import { describeValue } from '../base/describe.ts'
 import { copyBytes, isBytes } from '../base/kinds.ts'
-import type { Codec, KeyEncoding } from './encoding.ts'
 import { checkSize, readFailure, refuse, writeFailure } from './refusal.ts'
 import { readUtf8, writeUtf8 } from './text.ts'
+import type { Codec, KeyEncoding } from './types.ts'
 
 export function utf8UpTo(maxBytes: number): KeyEncoding {
   function write(value: unknown, out: ByteWriter): void {

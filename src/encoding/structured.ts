@@ -1,11 +1,11 @@
 import { ByteReader } from '../base/byte-reader.ts'
 import { MAX_VALUE_BYTES } from '../base/limits.ts'
-import type { Encoding } from './encoding.ts'
 import { checkSize, malformed, readFailure, refuse, writeFailure } from './refusal.ts'
 import { readStructured } from './structured-reader.ts'
 import { WHOLE_TEXT } from './structured-tags.ts'
 import { StructuredWriter } from './structured-writer.ts'
 import { readUtf8, writeUtf8 } from './text.ts'
+import type { Encoding } from './types.ts'
 
 /** The default encoding of values, and the manifest's. structured-tags.ts has the format. */
 export const structured: Encoding = {

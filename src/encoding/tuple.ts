@@ -13,9 +13,9 @@ import type { ByteWriter } from '../base/byte-writer.ts'
 import { describeValue } from '../base/describe.ts'
 import { bytesOf, kindOf } from '../base/kinds.ts'
 import { MAX_KEY_BYTES } from '../base/limits.ts'
-import type { KeyEncoding } from './encoding.ts'
 import { checkDepth, checkSize, malformed, readFailure, refuse, under, writeFailure } from './refusal.ts'
 import { readUtf8, textOfUnits } from './text.ts'
+import type { KeyEncoding } from './types.ts'
 
 /** What IndexedDB takes as a key. Binary parts come back as Uint8Array. */
 export type TupleKey = number | Date | string | ArrayBuffer | ArrayBufferView | readonly TupleKey[]

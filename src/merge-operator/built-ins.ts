@@ -5,7 +5,7 @@ import { failure } from '../base/errors.ts'
 import { isBytes } from '../base/kinds.ts'
 import { distinct } from './distinct.ts'
 import { applyPatches, composePatches } from './merge-patch.ts'
-import type { MergeOperator } from './operator.ts'
+import type { MergeOperator } from './types.ts'
 
 type Appendable = string | Uint8Array | unknown[]
 

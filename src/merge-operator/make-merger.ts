@@ -5,11 +5,13 @@ import { describeKey, describeValue } from '../base/describe.ts'
 import { failure, messageOf } from '../base/errors.ts'
 import { copyBytes } from '../base/kinds.ts'
 import { KIB, MAX_VALUE_BYTES, MIB } from '../base/limits.ts'
-import { type Encoding, isBuiltInEncoding, valueEncodingOf } from '../encoding/encoding.ts'
+import { isBuiltInEncoding, valueEncodingOf } from '../encoding/encoding.ts'
 import { checkSize } from '../encoding/refusal.ts'
+import type { Encoding } from '../encoding/types.ts'
 import { append, builtInOperator, joinOperands } from './built-ins.ts'
 import type { KeyspaceFormat, OperandMerger, Operands, ReducedOperand } from './operand-merger.ts'
-import { checkResult, type MergeOperator } from './operator.ts'
+import { checkResult } from './operator.ts'
+import type { MergeOperator } from './types.ts'
 
 const CHUNK_BYTES = 16 * KIB
 const MAX_JOINED_BYTES = MIB

@@ -13,7 +13,8 @@ import { COMBINE, CORRUPT, DONE, FOLD, NEED_STREAM, OUTPUT_READY, SHORTEN } from
 import { keepOperands, tryFold, writeEntry } from '../../lsm/compaction/operands.ts'
 import { makeMerger } from '../../merge-operator/make-merger.ts'
 import { type MergerLookup, shortenStack } from '../../merge-operator/merger-lookup.ts'
-import { checkOperator, type MergeOperator } from '../../merge-operator/operator.ts'
+import { checkOperator } from '../../merge-operator/operator.ts'
+import type { MergeOperator } from '../../merge-operator/types.ts'
 import { checkBytes, checkSequence, collectBlocks, createBuilder } from './blocks.ts'
 
 export interface MergeOptions {

@@ -1,8 +1,9 @@
 // The options of `open`, and the types of keys, values and operands that follow from them.
-import type { Codec, KeyEncodingOption, ValueEncodingOption } from '../../encoding/encoding.ts'
+
 import type { TupleKey } from '../../encoding/tuple.ts'
+import type { Codec, KeyEncodingOption, ValueEncodingOption } from '../../encoding/types.ts'
 import type { Durability } from '../../engine/contract/store.ts'
-import type { MergeOperator } from '../../merge-operator/operator.ts'
+import type { MergeOperator } from '../../merge-operator/types.ts'
 import type { Database } from '../types.ts'
 
 /** The names of the encodings and of the operator are stored, and checked at every open. */

@@ -4,7 +4,14 @@ import { fileName } from '../../base/file-names.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { type LoggedBatch, readLogRecord } from './log-record.ts'
 import { readRecords } from './record.ts'
-import type { LogFile } from './write-ahead-log.ts'
+
+export interface LogFile {
+  name: string
+  number: number
+  bytes: number
+  /** Its name and all its bytes are durable. */
+  synced: boolean
+}
 
 export interface LogPosition {
   flushedSequence: number

@@ -7,15 +7,7 @@ import type { FileWriter, Volume } from '../../storage/storage.ts'
 import type { FileRefs } from '../file-refs.ts'
 import type { LogRecord } from './log-record.ts'
 import { finishRecord } from './record.ts'
-import type { LogPosition, Replay } from './replay.ts'
-
-export interface LogFile {
-  name: string
-  number: number
-  bytes: number
-  /** Its name and all its bytes are durable. */
-  synced: boolean
-}
+import type { LogFile, LogPosition, Replay } from './replay.ts'
 
 export interface LogDeps {
   kernel: Kernel

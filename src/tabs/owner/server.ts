@@ -7,7 +7,7 @@ import type { Lease } from '../lease.ts'
 import { claimLock } from '../locks.ts'
 import { Channel, channelName, GREETING, type Reply, type Request } from '../protocol.ts'
 import { ConflictPriority } from './conflict-priority.ts'
-import { Session } from './session.ts'
+import { type Owner, Session } from './session.ts'
 
 /** A client's lock may be freed before its last message arrives. */
 const LAST_WORDS_MS = 500
@@ -20,13 +20,11 @@ export interface Unlogged {
   reject?(error: unknown): void
 }
 
-export class OwnerServer {
+export class OwnerServer implements Owner {
   readonly engine: Engine
   readonly lease: Lease
   readonly priority = new ConflictPriority()
-  /** By client. */
   readonly sessions = new Map<string, Session>()
-  /** A direct buffered write has depended on a read, so it cannot be made again on what a successor holds. */
   hasBufferedConditions = false
   readonly #dismissals = new Map<string, () => void>()
   readonly #unlogged: Unlogged[] = []

@@ -15,14 +15,29 @@ import type {
   StoreScan,
   StoreSnapshot,
 } from '../../engine/contract/store.ts'
+import type { Engine } from '../../engine/engine.ts'
 import type { Batch } from '../../lsm/wal/write-batch.ts'
 import type { OperandMerger } from '../../merge-operator/operand-merger.ts'
 import { checkUnused, declareBeside } from '../declarations.ts'
-import type { OwnerServer } from './server.ts'
+import type { Lease } from '../lease.ts'
+import type { ConflictPriority } from './conflict-priority.ts'
 
 export type Calls = Session['calls']
 export type SentCheck = Omit<ConflictCheck, 'snapshot'> & { snapshot: number }
 export type Emit = (name: string, event: unknown) => void
+
+/** What the sessions of one owner share. */
+export interface Owner {
+  readonly engine: Engine
+  readonly lease: Lease
+  readonly priority: ConflictPriority
+  /** By client. */
+  readonly sessions: Map<string, Session>
+  /** A direct buffered write has depended on a read, so it cannot be made again on what a successor holds. */
+  hasBufferedConditions: boolean
+  writing(isDirect: boolean): Engine
+  drain(): Promise<unknown>
+}
 
 export function snapshotLost(): VarveError {
   return failure('SNAPSHOT_LOST', 'The tab that held this snapshot or cursor has handed the database over. Read again.')
@@ -34,7 +49,7 @@ export class Session {
   isClosed = false
   /** Only the owner's own operators are at hand. By keyspace name. */
   readonly #mergers: ReadonlyMap<string, OperandMerger | undefined> | undefined
-  readonly server: OwnerServer
+  readonly server: Owner
   readonly #client: string
   readonly #emit: Emit
   readonly #held = new Map<number, [thing: unknown, release: () => void]>()
@@ -42,12 +57,7 @@ export class Session {
   readonly writes = new WaitGroup()
   #declared: Declaration[] = []
 
-  constructor(
-    server: OwnerServer,
-    client: string,
-    emit: Emit,
-    mergers?: ReadonlyMap<string, OperandMerger | undefined>,
-  ) {
+  constructor(server: Owner, client: string, emit: Emit, mergers?: ReadonlyMap<string, OperandMerger | undefined>) {
     this.server = server
     this.#client = client
     this.#emit = emit
