@@ -1,3 +1,4 @@
+import { ignoreFailure } from '../base/async/serial.ts'
 import { KIB } from '../base/limits.ts'
 import { totalBytes } from '../base/sums.ts'
 import { filesOf } from '../lsm/manifest/edit.ts'
@@ -8,25 +9,25 @@ const MAX_LOG_BYTES_LEFT = 32 * KIB
 const MAX_LOGS_LEFT = 4
 
 /** Makes every accepted write durable, and records that it is, so that later damage cannot pass for a crash. */
-async function secureWrites({ lsm, log, manifest, pipeline, manualJobs, announcer }: Components): Promise<void> {
+async function secureWrites({ lsm, log, manifest, pipeline, manualJobs, events }: Components): Promise<void> {
   // Buffered writes that find no room in the log are reported last: they must not cost the others their sync.
   const [walBuffer] = await Promise.allSettled([pipeline.logBuffered()])
   if (walBuffer.status === 'rejected') {
-    await Promise.allSettled([log.sync()])
+    await ignoreFailure(log.sync())
     throw walBuffer.reason
   }
   const logBytes = totalBytes(log.files)
   if (log.poisonedBy || lsm.sealed.length > 0 || logBytes > MAX_LOG_BYTES_LEFT || log.files.length > MAX_LOGS_LEFT) {
     await pipeline.seal()
     // The scheduler has reported a failed flush. The logs hold the same writes, unless one is broken.
-    await Promise.allSettled([manualJobs.flushSealed()])
+    await ignoreFailure(manualJobs.flushSealed())
   }
   const { flushedSequence, syncedSequence } = manifest.state
   if (!log.poisonedBy && Math.max(flushedSequence, syncedSequence) >= lsm.lastSequence) return
   const set = await log.syncAndLocate()
   if (!set) return
   // The writes are safe either way.
-  await manifest.commit({ set }).catch((error) => announcer.fail(error, 'Recording a clean close'))
+  await manifest.commit({ set }).catch((error) => events.report(error, 'Recording a clean close'))
 }
 
 /** Frees the lock whatever fails on the way, and then rejects with the first failure. */
@@ -43,7 +44,7 @@ export async function closeComponents(components: Components, wasUsed: boolean):
     () => components.manualJobs.ended(),
     () => scheduler.ended(),
     () => components.accelerator.close(),
-    () => components.chores.ended(),
+    () => components.events.backgroundTasks.ended(),
     () => components.files.readsInFlight.ended(),
     () => log.endFile(),
     () => manifest.close(),

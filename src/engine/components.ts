@@ -2,7 +2,6 @@
 
 import { Pacer } from '../base/async/pacer.ts'
 import type { Runtime } from '../base/async/runtime.ts'
-import { WaitGroup } from '../base/async/serial.ts'
 import { parseFileName } from '../base/file-names.ts'
 import { KIB } from '../base/limits.ts'
 import { sum } from '../base/sums.ts'
@@ -24,7 +23,7 @@ import { IteratorDriver } from './read/iterator-driver.ts'
 import { PointReader } from './read/point-reader.ts'
 import type { Recovered } from './recovery.ts'
 import { steadyClock } from './state/clock.ts'
-import { Announcer } from './state/events.ts'
+import { EngineEvents } from './state/events.ts'
 import { Keyspaces } from './state/keyspaces.ts'
 import { LsmState } from './state/lsm-state.ts'
 import { batchCost } from './state/memtable.ts'
@@ -51,18 +50,15 @@ export function createComponents(
 ) {
   const { state, replay } = recovered
   const { memtableBytes } = options
-  const announcer = new Announcer()
-  const chores = new WaitGroup()
-  const chore = (doing: string, work: Promise<unknown>): void => {
-    chores.track(work.catch((error) => announcer.fail(error, doing)))
-  }
+  const events = new EngineEvents()
+  const chore = (doing: string, work: Promise<unknown>): void => events.runInBackground(doing, work)
   const now = steadyClock(options.now)
   kernel.limitCache(options.cacheBytes)
 
   // Files.
   const tables = new TableCache(kernel)
   const forget = (name: string): void => tables.forget(parseFileName(name)?.number ?? 0)
-  const fileRefs = new FileRefs(volume, forget, (error) => announcer.fail(error, 'Removing a file'))
+  const fileRefs = new FileRefs(volume, forget, (error) => events.report(error, 'Removing a file'))
   const slackBytes = Math.min(memtableBytes, 256 * KIB)
   const manifest = new Manifest({ kernel, volume, fileRefs, slackBytes }, state, recovered.manifestFile)
   const takeNumber = (count?: number): number => manifest.takeNumber(count)
@@ -95,14 +91,14 @@ export function createComponents(
   const accelerator = new Accelerator(kernel, runtime, options.workers)
   const work = { volume, fileRefs, takeNumber, accelerator, pacer: new Pacer(runtime) }
   const assigner = new Assigner(options, keyspaces, takeNumber)
-  const jobs = new JobRunner({ kernel, runtime, lsm, log, manifest, assigner, values, announcer, work, now })
+  const jobs = new JobRunner({ kernel, runtime, lsm, log, manifest, assigner, values, events, work, now })
   const onIdle = (): void => chore('A flush', manualJobs.flushIfWorthIt())
-  const scheduler: Scheduler = new Scheduler({ lsm, jobs, options, runtime, announcer, now, onIdle })
+  const scheduler: Scheduler = new Scheduler({ lsm, jobs, options, runtime, events, now, onIdle })
   const seal = (isWanted: () => boolean): Promise<void> => queue.runExclusive(() => isWanted() && pipeline.seal())
   const manualJobs: ManualJobs = new ManualJobs({ lsm, jobs, scheduler, manifest, fileRefs, options, seal })
 
   // Writes.
-  const writeController = new WriteController(lsm, scheduler, options, runtime, announcer)
+  const writeController = new WriteController(lsm, scheduler, options, runtime, events)
   const logBacklogAfter = (delayMs: number): void => {
     const logOrRetry = (): Promise<void> =>
       pipeline.logBuffered().catch((error) => {
@@ -118,13 +114,13 @@ export function createComponents(
     manifest,
     scheduler,
     writeController,
-    announcer,
+    events,
     memtableBytes,
     decideExpiries: (record) => decideExpiries(record, lsm, reader, now()),
     logBacklogSoon: () => logBacklogAfter(BUFFERED_DELAY_MS),
   })
   const reclaim = (): Promise<void> =>
-    reclaimSpace({ lsm, log, manifest, fileRefs, scheduler, manualJobs, announcer, seal: () => pipeline.seal() })
+    reclaimSpace({ lsm, log, manifest, fileRefs, scheduler, manualJobs, events, seal: () => pipeline.seal() })
   const ballast = new Ballast(volume, recovered.ballastBytes)
   const diskSpace = new DiskSpaceGuard({ volume, lsm, log, pipeline, ballast, scheduler, options, reclaim, chore })
   const pacer = new Pacer(runtime, () => lsm.sealed.length > 0)
@@ -135,7 +131,7 @@ export function createComponents(
     memtableBytes,
   )
 
-  const surroundings = { kernel, volume, options, now, announcer, chores, pacer }
+  const surroundings = { kernel, volume, options, now, events, pacer }
   const stored = { fileRefs, manifest, log, lsm, keyspaces, files }
   const upkeep = { accelerator, jobs, scheduler, manualJobs }
   return { ...surroundings, ...stored, ...upkeep, driver, reader, writeController, pipeline, diskSpace, queue }

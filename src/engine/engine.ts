@@ -148,7 +148,7 @@ export class Engine implements Store {
   }
 
   watch(listener: (operations: Uint8Array | undefined) => void): () => void {
-    return this.#live().announcer.on('commit', listener)
+    return this.#live().events.on('commit', listener)
   }
 
   /** The number of a client's newest committed write, or 0. */
@@ -225,7 +225,7 @@ export class Engine implements Store {
   }
 
   on<Name extends keyof Events>(name: Name, listener: (event: Events[Name]) => void): () => void {
-    return this.#components.announcer.on<Name>(name, listener as never)
+    return this.#components.events.on<Name>(name, listener as never)
   }
 
   close(): Promise<void> {

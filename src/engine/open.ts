@@ -1,4 +1,5 @@
 import type { Runtime } from '../base/async/runtime.ts'
+import { ignoreFailure } from '../base/async/serial.ts'
 import { startKernel } from '../kernel/load.ts'
 import type { Storage } from '../storage/storage.ts'
 import { createComponents } from './components.ts'
@@ -16,7 +17,7 @@ export async function openEngine(storage: Storage, options: StoreOptions, runtim
     )
   } catch (error) {
     // The first failure is the one that explains.
-    await Promise.allSettled([volume.close()])
+    await ignoreFailure(volume.close())
     throw error
   }
 }

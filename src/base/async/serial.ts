@@ -32,3 +32,8 @@ export async function allEnded<T>(work: readonly Promise<T>[]): Promise<T[]> {
   await Promise.allSettled([race, ...work])
   return race
 }
+
+/** Waits for work whose failure is reported elsewhere, or loses nothing. The caller says which, in a comment. */
+export async function ignoreFailure(work: unknown): Promise<void> {
+  await Promise.allSettled([work])
+}

@@ -13,7 +13,7 @@ import type { GcPlan } from '../../lsm/value-log/gc-picker.ts'
 import type { ValueReader } from '../../lsm/value-log/reader.ts'
 import type { WriteAheadLog } from '../../lsm/wal/write-ahead-log.ts'
 import type { JobEvent, JobKind } from '../contract/event-types.ts'
-import type { Announcer } from '../state/events.ts'
+import type { EngineEvents } from '../state/events.ts'
 import type { LsmState } from '../state/lsm-state.ts'
 import { withReceipts } from '../state/receipts.ts'
 import type { Assigner, JobInput } from './prepare-subtasks.ts'
@@ -26,7 +26,7 @@ export interface JobRunnerDeps {
   manifest: Manifest
   assigner: Assigner
   values: ValueReader
-  announcer: Announcer
+  events: EngineEvents
   work: CompactionJobDeps
   now(): number
 }
@@ -123,7 +123,7 @@ export class JobRunner {
     flushedCount: number,
     work: (job: CompactionJob, input: JobInput) => Promise<Edit>,
   ) {
-    const { lsm, manifest, runtime, announcer, now } = this.#deps
+    const { lsm, manifest, runtime, events, now } = this.#deps
     const input = { version: lsm.version, snapshots: lsm.snapshotSequences, nowMs: now() }
     const pinned = lsm.pinned.retain()
     const startedMs = runtime.elapsedMs()
@@ -144,7 +144,7 @@ export class JobRunner {
     })
     const announce = (phase: JobEvent['phase']): void => {
       const { workerSubtasks } = job
-      announcer.announce('job', { ...event, phase, workerSubtasks, durationMs: runtime.elapsedMs() - startedMs })
+      events.emit('job', { ...event, phase, workerSubtasks, durationMs: runtime.elapsedMs() - startedMs })
     }
     let phase: JobEvent['phase'] = 'done'
     announce('start')

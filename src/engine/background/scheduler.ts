@@ -7,7 +7,7 @@ import { levelZeroPressure, nextExpiryDueMs, pickCompaction } from '../../lsm/co
 import type { PickerInput, Plan } from '../../lsm/compaction/picker/plan.ts'
 import { pickValueLogGc, segmentLimitBytes, valueFileUses } from '../../lsm/value-log/gc-picker.ts'
 import type { StoreOptions } from '../contract/store.ts'
-import type { Announcer } from '../state/events.ts'
+import type { EngineEvents } from '../state/events.ts'
 import type { LsmState } from '../state/lsm-state.ts'
 import type { JobControl, JobRunner } from './job-runner.ts'
 
@@ -33,7 +33,7 @@ export interface SchedulerDeps {
   jobs: JobRunner
   options: StoreOptions
   runtime: Runtime
-  announcer: Announcer
+  events: EngineEvents
   now(): number
   /** Writes have paused. */
   onIdle(): void
@@ -98,14 +98,14 @@ export class Scheduler {
   }
 
   wake(): void {
-    const { lsm, jobs, options, announcer } = this.#deps
+    const { lsm, jobs, options, events } = this.#deps
     if (options.readOnly || this.#hasEnded || (this.#isPaused && this.#demandCount === 0)) return
     if (lsm.sealed.length > 0 && this.#isFree('flush', 1)) this.#start('flush', () => jobs.flush())
     if (this.isClosing || this.isManual) return
     try {
       this.#startPlanned()
     } catch (error) {
-      announcer.fail(error, 'Planning')
+      events.report(error, 'Planning')
     }
   }
 
@@ -200,7 +200,7 @@ export class Scheduler {
   }
 
   async #start(jobQueue: JobQueue, job: () => Promise<unknown>): Promise<void> {
-    const { runtime, announcer } = this.#deps
+    const { runtime, events } = this.#deps
     const state = this.#jobQueues[jobQueue]
     state.runningCount++
     try {
@@ -215,7 +215,7 @@ export class Scheduler {
           this.wake()
         }, state.backoffMs)
         state.backoffMs = Math.min(2 * state.backoffMs, LONGEST_BACKOFF_MS)
-        announcer.fail(state.failure, jobQueue)
+        events.report(state.failure, jobQueue)
       }
     }
     state.runningCount--

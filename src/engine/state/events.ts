@@ -1,37 +1,25 @@
+import { Emitter } from '../../base/async/emitter.ts'
+import { WaitGroup } from '../../base/async/serial.ts'
 import { asFailure } from '../../base/errors.ts'
 import type { Events } from '../contract/event-types.ts'
 
-type Announcements = Events & { commit: Uint8Array }
-type Listener = (event: never) => void
+/** The engine's events, and the failures that no call can be rejected with. `commit` lends a write's operations. */
+export class EngineEvents extends Emitter<Events & { commit: Uint8Array }> {
+  /** The work given to `runInBackground`, which a close waits for. */
+  readonly backgroundTasks = new WaitGroup()
 
-/** Listeners are called at once. One that throws harms nothing. */
-export class Announcer {
-  readonly #listeners: Record<keyof Announcements, Listener[]> = { job: [], stall: [], error: [], commit: [] }
-
-  on<Name extends keyof Announcements>(name: Name, listener: (event: Announcements[Name]) => void): () => void {
-    const entry = (event: Announcements[Name]): void => listener(event)
-    // The lists are replaced, not changed, so a listener may come or go during an announcement.
-    this.#listeners[name] = [...this.#listeners[name], entry]
-    return () => {
-      this.#listeners[name] = this.#listeners[name].filter((other) => other !== entry)
-    }
+  constructor() {
+    super((error, name) => (name === 'error' ? console.error(error) : this.report(error, `A ${name} listener`)))
   }
 
-  announce<Name extends keyof Announcements>(name: Name, event: Announcements[Name]): void {
-    for (const listener of this.#listeners[name]) {
-      try {
-        listener(event as never)
-      } catch (error) {
-        if (name === 'error') console.error(error)
-        else this.fail(error, `A ${name} listener`)
-      }
-    }
-  }
-
-  /** For a failure that no call can be rejected with. */
-  fail(error: unknown, doing: string): void {
+  report(error: unknown, doing: string): void {
     const coded = asFailure(error, doing)
-    if (this.#listeners.error.length > 0) this.announce('error', coded)
+    if (this.has('error')) this.emit('error', coded)
     else console.error(coded)
+  }
+
+  /** For work that nobody awaits. Its failure is reported. */
+  runInBackground(doing: string, work: Promise<unknown>): void {
+    this.backgroundTasks.track(work.catch((error) => this.report(error, doing)))
   }
 }

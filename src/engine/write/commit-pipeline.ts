@@ -7,7 +7,7 @@ import type { WriteAheadLog } from '../../lsm/wal/write-ahead-log.ts'
 import { type Batch, HAS_EXPIRY, HAS_MERGE, HAS_RANGE_DELETE } from '../../lsm/wal/write-batch.ts'
 import type { Scheduler } from '../background/scheduler.ts'
 import type { Durability } from '../contract/store.ts'
-import type { Announcer } from '../state/events.ts'
+import type { EngineEvents } from '../state/events.ts'
 import type { LsmState } from '../state/lsm-state.ts'
 import { batchCost } from '../state/memtable.ts'
 import type { WriteController } from './write-controller.ts'
@@ -24,7 +24,7 @@ export interface CommitPipelineDeps {
   manifest: Manifest
   scheduler: Scheduler
   writeController: WriteController
-  announcer: Announcer
+  events: EngineEvents
   memtableBytes: number
   decideExpiries(record: LogRecord): Promise<LogRecord>
   /** Arranges a call of `logBuffered`. */
@@ -133,7 +133,7 @@ export class CommitPipeline {
   }
 
   #apply(asked: LogRecord, record: LogRecord): void {
-    const { lsm, scheduler, announcer } = this.#deps
+    const { lsm, scheduler, events } = this.#deps
     lsm.apply(record)
     this.acceptedBytes += asked.operationBytes
     if (record.traits & HAS_RANGE_DELETE && lsm.active) {
@@ -141,6 +141,6 @@ export class CommitPipeline {
         lsm.active.count > ENTRIES_SEALED_BY_A_TOMBSTONE || lsm.active.clears.length >= MAX_RANGE_TOMBSTONES
     }
     scheduler.noteActivity()
-    announcer.announce('commit', asked.operations)
+    events.emit('commit', asked.operations)
   }
 }

@@ -5,7 +5,7 @@ import type { Manifest } from '../../lsm/manifest/manifest.ts'
 import type { WriteAheadLog } from '../../lsm/wal/write-ahead-log.ts'
 import type { ManualJobs } from '../background/manual-jobs.ts'
 import { ALL_JOB_QUEUES, type Scheduler } from '../background/scheduler.ts'
-import type { Announcer } from '../state/events.ts'
+import type { EngineEvents } from '../state/events.ts'
 import type { LsmState } from '../state/lsm-state.ts'
 
 export interface ReclaimDeps {
@@ -15,13 +15,13 @@ export interface ReclaimDeps {
   fileRefs: FileRefs
   scheduler: Scheduler
   manualJobs: ManualJobs
-  announcer: Announcer
+  events: EngineEvents
   seal(): Promise<void>
 }
 
 /** Runs inside the write queue. Jobs that were paused resume once the cleared tables have gone. */
 export async function reclaimSpace(deps: ReclaimDeps): Promise<void> {
-  const { lsm, manifest, fileRefs, scheduler, announcer, seal } = deps
+  const { lsm, manifest, fileRefs, scheduler, events, seal } = deps
   // One lane that fails must not end the wait for the others.
   const runAll = (): Promise<void> => {
     scheduler.endBackoff(ALL_JOB_QUEUES)
@@ -31,7 +31,7 @@ export async function reclaimSpace(deps: ReclaimDeps): Promise<void> {
     try {
       await step()
     } catch (error) {
-      if (!isFailure(error, 'FULL') && !isFailure(error, 'CLOSED')) announcer.fail(error, 'Freeing space')
+      if (!isFailure(error, 'FULL') && !isFailure(error, 'CLOSED')) events.report(error, 'Freeing space')
     }
     await fileRefs.deletionsEnded()
   }

@@ -7,7 +7,7 @@ import { levelZeroPressure } from '../../lsm/compaction/picker/index.ts'
 import type { PlanOptions } from '../../lsm/compaction/picker/plan.ts'
 import type { JobQueue, Scheduler } from '../background/scheduler.ts'
 import type { StallEvent } from '../contract/event-types.ts'
-import type { Announcer } from '../state/events.ts'
+import type { EngineEvents } from '../state/events.ts'
 import type { LsmState } from '../state/lsm-state.ts'
 
 const MAX_SEALED_MEMTABLES = 2
@@ -20,17 +20,17 @@ export class WriteController {
   readonly #scheduler: Scheduler
   readonly #options: PlanOptions
   readonly #runtime: Runtime
-  readonly #announcer: Announcer
+  readonly #events: EngineEvents
   #state: StallEvent['state'] = 'released'
   #owedMs = 0
 
-  constructor(lsm: LsmState, scheduler: Scheduler, options: PlanOptions, runtime: Runtime, announcer: Announcer) {
+  constructor(lsm: LsmState, scheduler: Scheduler, options: PlanOptions, runtime: Runtime, events: EngineEvents) {
     this.#lsm = lsm
     this.#scheduler = scheduler
     this.#options = options
     this.#runtime = runtime
-    this.#announcer = announcer
-    announcer.on('job', () => this.#state === 'slowed' && this.#announceState())
+    this.#events = events
+    events.on('job', () => this.#state === 'slowed' && this.#announceState())
   }
 
   /** No compaction follows a close, so nothing would be gained by waiting for one. */
@@ -87,6 +87,6 @@ export class WriteController {
   #announce(state: StallEvent['state'], reason: string): void {
     if (state === this.#state) return
     this.#state = state
-    this.#announcer.announce('stall', { state, reason })
+    this.#events.emit('stall', { state, reason })
   }
 }

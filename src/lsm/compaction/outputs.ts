@@ -1,4 +1,4 @@
-import { allEnded } from '../../base/async/serial.ts'
+import { allEnded, ignoreFailure } from '../../base/async/serial.ts'
 import { fileName } from '../../base/file-names.ts'
 import type { FileWriter, Volume } from '../../storage/storage.ts'
 import type { FileRefs } from '../file-refs.ts'
@@ -45,7 +45,7 @@ export class Outputs {
     const appended = file.lastStep.then(async () => (await file.writer).append(bytes))
     file.lastStep = ends ? appended.then(() => this.#end(file)) : appended
     // `synced` reports the failure, however much later it is called.
-    void Promise.allSettled([file.lastStep])
+    void ignoreFailure(file.lastStep)
     await appended
   }
 

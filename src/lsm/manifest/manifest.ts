@@ -1,4 +1,4 @@
-import { Serial } from '../../base/async/serial.ts'
+import { ignoreFailure, Serial } from '../../base/async/serial.ts'
 import { isFailure } from '../../base/errors.ts'
 import { fileName } from '../../base/file-names.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
@@ -70,7 +70,7 @@ export class Manifest {
         fileRefs.ref(newFiles)
         this.inDoubt.push(...newFiles)
         // The caller learns of the first failure. This only tries to end the doubt, which frees the space.
-        await Promise.allSettled([this.#rewrite(this.state)])
+        await ignoreFailure(this.#rewrite(this.state))
         throw error
       }
       this.state = state
@@ -102,7 +102,7 @@ export class Manifest {
 
   async close(): Promise<void> {
     // The failure that left the doubt has been reported, and either outcome is sound.
-    await Promise.allSettled([this.endDoubt()])
+    await ignoreFailure(this.endDoubt())
     await this.recordLength().finally(() => this.#endFile())
   }
 
@@ -117,7 +117,7 @@ export class Manifest {
       // With nothing in doubt, the caller's files go at once: on a full disk, nothing else might free any space.
       const leftNothing = writer.appendDurably && isFailure(error, 'FULL')
       if (!leftNothing) this.#isInDoubt = true
-      await Promise.allSettled([leftNothing || this.#endFile()])
+      await ignoreFailure(leftNothing || this.#endFile())
       throw error
     }
     this.file = { ...file, bytes: file.bytes + record.length }
@@ -139,7 +139,7 @@ export class Manifest {
       mayBeCurrent = true
       await writeCurrentFile(kernel, volume, { manifest: number, manifestBytes: record.length })
     } catch (error) {
-      await Promise.allSettled([this.#endFile()])
+      await ignoreFailure(this.#endFile())
       this.#isInDoubt ||= mayBeCurrent
       if (mayBeCurrent) this.inDoubt.push(name)
       else fileRefs.unrefAndDeleteObsolete([name])
