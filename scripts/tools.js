@@ -8,6 +8,9 @@ export const TOOLS = {
   firefox: { setting: 'VARVE_FIREFOX', commands: ['firefox-esr', 'firefox'], apt: 'firefox-esr' },
   sst_dump: { setting: 'VARVE_SST_DUMP', commands: ['sst_dump', 'rocksdb_sst_dump'], apt: 'rocksdb-tools' },
   ldb: { setting: 'VARVE_LDB', commands: ['ldb', 'rocksdb_ldb'], apt: 'rocksdb-tools' },
+  bindfs: { setting: 'VARVE_BINDFS', commands: ['bindfs'], apt: 'bindfs' },
+  unshare: { setting: 'VARVE_UNSHARE', commands: ['unshare'], apt: 'util-linux' },
+  strace: { setting: 'VARVE_STRACE', commands: ['strace'], apt: 'strace' },
 }
 
 function isProgram(path) {

@@ -38,6 +38,7 @@ export async function closeComponents(components: Components, wasUsed: boolean):
     return fileRefs.closeAndDeleteObsolete(new Set([...live.map((file) => file.name), ...manifest.inDoubt]))
   }
   scheduler.beginClose()
+  components.volume.beginClose?.()
   const steps = [
     () => components.keyspaces.ended(),
     () => queue.runExclusive(() => wasUsed && !components.options.readOnly && secureWrites(components)),

@@ -52,6 +52,8 @@ export class Engine implements Store {
   /** A method, since Node 20 reaches a private getter only through a slow call into its runtime. */
   #live(): Components {
     if (this.#closing) throw closed()
+    const { lost } = this.#components.volume
+    if (lost) throw lost
     return this.#components
   }
 

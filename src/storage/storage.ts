@@ -1,3 +1,5 @@
+import type { VarveError } from '../base/errors.ts'
+
 /**
  * A place that holds one database's files. Opaque to users.
  *
@@ -16,7 +18,7 @@ export interface Storage {
 
 export interface Access {
   create: boolean
-  /** No stored byte changes, not even for the lock. */
+  /** No stored byte changes. A directory gains a lock file while it is open, where it can. */
   readOnly: boolean
 }
 
@@ -31,6 +33,8 @@ export interface Volume {
   readonly pageBytes: number
   /** Changes become durable in the order in which they were made, so none needs a sync before the next. */
   readonly isOrdered?: boolean
+  /** Set once the place is found to have been moved or taken over. Every call then fails with it. */
+  readonly lost?: VarveError | undefined
   /** Present on a disk, which others may fill. Infinity where it does not say. */
   freeBytes?(): number
   /** Everything there, other people's files too, but for the storage's own lock and temporary files. */
@@ -49,6 +53,8 @@ export interface Volume {
   syncNames(): Promise<void>
   /** An absent file is no error. */
   remove(name: string): Promise<void>
+  /** Says that `close` will follow, so that another opener waits for it. */
+  beginClose?(): void
   /** Closes every handle and frees the lock. With `removeIfEmpty`, a place that holds no file goes too. */
   close(removeIfEmpty?: boolean): Promise<void>
 }

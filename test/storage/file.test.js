@@ -126,8 +126,9 @@ describe.runIf(process.platform === 'linux')('on Linux', () => {
     const path = tempDirectory()
     fs.writeFileSync(join(path, LOG), noise(9))
     const changedAt = () => fs.statSync(path, { bigint: true }).mtimeNs
-    const before = changedAt()
     expect(runChild('read', path)).toBe(noise(9).join())
+    expect(fs.readdirSync(path)).toEqual([LOG])
+    const before = changedAt()
     fs.chmodSync(path, 0o555)
     expect(runChild('read', path, { UNPRIVILEGED: '1' })).toBe(noise(9).join())
     expect(runChild('idle', path, { UNPRIVILEGED: '1' })).toMatch(/^VARVE_IO.*readOnly/)

@@ -47,9 +47,10 @@ export async function prepareDirectory(path: string, { create, readOnly }: Acces
   })
 }
 
-/** On Windows a virus scanner or an indexer may hold either file for a moment. */
-export async function renamePatiently(from: string, to: string): Promise<void> {
+/** On Windows a virus scanner or an indexer may hold either file for a moment. `check` runs before each try. */
+export async function renamePatiently(from: string, to: string, check: () => void): Promise<void> {
   for (let delayMs = 10; ; delayMs *= 2) {
+    check()
     try {
       return await rename(from, to)
     } catch (error) {

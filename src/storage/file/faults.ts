@@ -12,12 +12,22 @@ export function tolerate(...codes: string[]): (error: unknown) => void {
   }
 }
 
+/** For a call that the system may refuse, where the caller can do without it. Gives undefined then. */
+export function ifAvailable<T>(call: () => T): T | undefined {
+  try {
+    return call()
+  } catch {
+    return undefined
+  }
+}
+
 /** Node 20 has no name for EDQUOT, and reports it by its number: on Linux, then on macOS. */
 const QUOTA_CODES = ['EDQUOT', 'Unknown system error -122', 'Unknown system error -69']
 
 export function systemFailure(error: unknown, doing: string): VarveError {
   if (error instanceof VarveError) return error
-  const message = `${doing} failed: ${messageOf(error)}`
+  // The path through a directory's descriptor means nothing to the user.
+  const message = `${doing} failed: ${messageOf(error).replace(/\/proc\/self\/fd\/\d+/g, '.')}`
   if (hasCode(error, 'ENOSPC', 'EFBIG', ...QUOTA_CODES)) return failure('FULL', `${message}. Free some space.`, error)
   return failure('IO', message, error)
 }

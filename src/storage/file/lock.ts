@@ -1,91 +1,111 @@
-// Node has no flock, and a file that holds a pid cannot tell a dead owner from a process that was given its pid.
-// So the lock is always something that the kernel takes back when its holder dies:
-//
-//   Linux        a socket in the abstract namespace, named after the directory's device and inode. That namespace
-//                ends at the container, so a writer also listens on a socket file in the directory itself.
-//   macOS, BSD   flock on the directory, through the open flag O_EXLOCK.
-//   Windows      a named pipe, named after the directory's volume and file id.
-import { randomBytes } from 'node:crypto'
-import { once } from 'node:events'
-import { constants, existsSync, fstatSync, readdirSync, statSync } from 'node:fs'
-import { unlink } from 'node:fs/promises'
-import { connect, createServer } from 'node:net'
-import { failure } from '../../base/errors.ts'
-import { locked } from '../faults.ts'
-import { Descriptor } from './descriptor.ts'
-import { hasCode, tolerate } from './faults.ts'
+// A holder's lock on a directory, and the checks that it still has it. A timer makes the system calls, so that a
+// write only has to read the clock.
+import { statSync } from 'node:fs'
+import { clearInterval, setInterval } from 'node:timers'
+import { failure, type VarveError } from '../../base/errors.ts'
+import { CURRENT_FILE } from '../../base/file-names.ts'
+import { ifAvailable } from './faults.ts'
+import type { Role } from './holder.ts'
+import { KernelLock } from './kernel-lock.ts'
+import { RENEW_MS, TRUST_MS } from './lease.ts'
+import { LockFile } from './lock-file.ts'
+import { OpenDirectory } from './open-directory.ts'
 
-export const LOCK_PREFIX = 'VARVE.lock-'
-const O_EXLOCK = 0x20
-/** Versions of Node pad a shorter name differently, and would not exclude each other. */
-const SOCKET_NAME_BYTES = 108
+const CHECK_EVERY_MS = 100
 
-export type Unlock = () => void
+const DISPLACED = 'was moved, deleted or replaced while it was open'
+const DEPOSED = 'is no longer locked by this process: another has taken it over, or its lock file was removed'
+const OVERTAKEN = 'was changed by a writer while it was open for reading, as this reader could not lock it out'
 
-/** Fails with LOCKED if any thread or process holds the directory. With `readOnly`, nothing in it changes. */
-export async function lockDirectory(path: string, readOnly: boolean): Promise<Unlock> {
-  const held: { close(): void }[] = []
-  const unlock = (): void => {
-    while (held.length > 0) held.pop()?.close()
+/** This thread's locks. */
+const locks = new Set<DirectoryLock>()
+let timer: NodeJS.Timeout | undefined
+
+/** A check that fails is made again by the holder's next call, which reports it. */
+export function checkAllLocks(): void {
+  for (const lock of locks) {
+    ifAvailable(() => lock.check())
+    void lock.kernel.maintain()
   }
-  try {
-    if (process.platform === 'linux' || process.platform === 'android') {
-      // While it is open, the inode cannot pass to a new directory, even if this one is deleted.
-      const directory = new Descriptor(path, 'r')
-      held.push(directory)
-      const { dev, ino } = fstatSync(directory.number, { bigint: true })
-      held.push(await listen(`\0varve-${dev}-${ino}-`.padEnd(SOCKET_NAME_BYTES, '-')))
-      // A long path would not fit a socket address.
-      const shortPath = `/proc/self/fd/${directory.number}`
-      if (existsSync(shortPath) && !(await claimAcrossContainers(shortPath, readOnly, held))) throw locked(path)
-    } else if (process.platform === 'win32') {
-      const { dev, ino } = statSync(path, { bigint: true })
-      held.push(await listen(`\\\\.\\pipe\\varve-${dev}-${ino}`))
-    } else if (/darwin|bsd/.test(process.platform)) {
-      held.push(new Descriptor(path, constants.O_RDONLY | constants.O_NONBLOCK | O_EXLOCK))
-    } else {
-      throw failure('NOT_SUPPORTED', `Varve cannot lock a directory on ${process.platform}.`)
+}
+
+/** `process.exit` closes no socket, and Node 20 cannot copy a directory that holds one. */
+function removeLockFiles(): void {
+  for (const lock of locks) lock.file.close()
+}
+
+export class DirectoryLock {
+  readonly directory: OpenDirectory
+  readonly role: Role
+  readonly kernel: KernelLock
+  readonly file: LockFile
+  /** Why the directory is no longer this holder's. It is never cleared. */
+  lost: VarveError | undefined
+  // By the wall clock, since the monotonic one stands still while the machine sleeps.
+  #checkedAtMs = 0
+  #renewedAtMs = 0
+  #directoryTimeAtRenewal = 0n
+  #currentFileVersion: string | undefined
+
+  constructor(path: string, role: Role) {
+    this.directory = new OpenDirectory(path)
+    this.role = role
+    this.kernel = new KernelLock(this.directory, role)
+    this.file = new LockFile(this.directory, role)
+  }
+
+  /** Called once both parts of the lock are taken. */
+  startChecks(): void {
+    if (locks.size === 0) {
+      timer = setInterval(checkAllLocks, CHECK_EVERY_MS).unref()
+      process.on('exit', removeLockFiles)
     }
-    return unlock
-  } catch (error) {
-    unlock()
-    throw hasCode(error, 'EADDRINUSE', 'EAGAIN') ? locked(path) : error
+    locks.add(this)
   }
-}
 
-/**
- * Each opener listens under a name of its own and only then looks for others, so of two that race at least one sees
- * the other. Nobody answers on the file of a dead owner.
- */
-async function claimAcrossContainers(path: string, readOnly: boolean, held: { close(): void }[]): Promise<boolean> {
-  const ownName = LOCK_PREFIX + randomBytes(8).toString('hex')
-  // Some file systems hold no sockets, and a full one has no room: there the first lock has to do.
-  const own = readOnly ? undefined : await listen(`${path}/${ownName}`, true).catch(() => undefined)
-  if (own) held.push(own)
-  for (const entry of readdirSync(path, { withFileTypes: true })) {
-    if (entry.name === ownName || !entry.name.startsWith(LOCK_PREFIX) || !entry.isSocket()) continue
-    if (await answers(`${path}/${entry.name}`)) return false
-    if (!readOnly) await unlink(`${path}/${entry.name}`).catch(tolerate('ENOENT'))
+  /** Throws unless the directory is still this holder's. */
+  check(): void {
+    if (!this.lost) {
+      const nowMs = Date.now()
+      const loss = this.#findLoss(nowMs)
+      if (loss) this.lost = failure('LOCKED', `${this.directory.path} ${loss}. Close it, and open it again.`)
+      this.#checkedAtMs = nowMs
+    }
+    if (this.lost) throw this.lost
   }
-  // A rival that called between our bind and our listen took us for dead.
-  return !own || existsSync(`${path}/${ownName}`)
-}
 
-/** Closing the server frees the address at once, and removes its file. */
-async function listen(path: string, writableAll = false): Promise<{ close(): void }> {
-  const server = createServer((caller) => caller.destroy()).unref()
-  // Without `exclusive`, the workers of a cluster would share one socket.
-  await once(server.listen({ path, exclusive: true, writableAll }), 'listening')
-  // Failing to accept a caller does not loosen the lock.
-  return server.on('error', () => {})
-}
+  /** The same, but with no system call unless the timer is late, as it is after the process was stopped or blocked. */
+  checkIfDue(): void {
+    if (this.lost || Math.abs(Date.now() - this.#checkedAtMs) > TRUST_MS) this.check()
+  }
 
-function answers(path: string): Promise<boolean> {
-  return new Promise((resolve) => {
-    const socket = connect(path, () => {
-      socket.destroy()
-      resolve(true)
-    })
-    socket.on('error', (error) => resolve(!hasCode(error, 'ECONNREFUSED', 'ENOENT')))
-  })
+  release(): void {
+    if (locks.delete(this) && locks.size === 0) {
+      clearInterval(timer)
+      process.off('exit', removeLockFiles)
+    }
+    // In this order, an opener that waits for the close is never refused by one part after the other has gone.
+    this.kernel.close()
+    this.file.close()
+    this.directory.close()
+  }
+
+  #findLoss(nowMs: number): string | undefined {
+    const stats = this.directory.statIfInPlace()
+    if (!stats) return DISPLACED
+    // An idle holder writes nothing to a local disk. An opener that watches its lease keeps changing the directory.
+    const mayBeWatched = !this.file.isLocal || stats.mtimeNs !== this.#directoryTimeAtRenewal
+    const renew = mayBeWatched && Math.abs(nowMs - this.#renewedAtMs) >= RENEW_MS
+    const isPresent = this.file.isPresent(renew)
+    if (renew) {
+      this.#renewedAtMs = nowMs
+      this.#directoryTimeAtRenewal = stats.mtimeNs
+    }
+    if (this.role === 'writer') return isPresent ? undefined : DEPOSED
+    // A reader may have no lock file. But a writer replaces this file before it removes any that the reader needs.
+    const current = statSync(this.directory.pathOf(CURRENT_FILE), { throwIfNoEntry: false })
+    const version = `${current?.ino} ${current?.mtimeMs}`
+    this.#currentFileVersion ??= version
+    return version === this.#currentFileVersion ? undefined : OVERTAKEN
+  }
 }

@@ -1,16 +1,19 @@
+import { randomBytes } from 'node:crypto'
 import { fstatSync, lstatSync, read, readSync, statSync } from 'node:fs'
-import { readdir, rmdir, unlink } from 'node:fs/promises'
+import { readdir, readFile, rmdir, unlink } from 'node:fs/promises'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
 import { WaitGroup } from '../../base/async/serial.ts'
 import { corrupt, type VarveError } from '../../base/errors.ts'
+import { parseFileName } from '../../base/file-names.ts'
 import { MIB } from '../../base/limits.ts'
 import { closedVolume, missingBytes, readOnlyVolume } from '../faults.ts'
 import type { FileInfo, FileWriter, Volume } from '../storage.ts'
 import { ReaderCache } from './descriptor.ts'
 import { renamePatiently, syncDirectory } from './directory.ts'
-import { hasCode, systemFailure, tolerate } from './faults.ts'
-import { LOCK_PREFIX, type Unlock } from './lock.ts'
+import { hasCode, ifAvailable, systemFailure, tolerate } from './faults.ts'
+import type { DirectoryLock } from './lock.ts'
+import { LOCK_PREFIX } from './lock-file.ts'
 import { freeBytesAt } from './space.ts'
 import { DiskWriter, type WriterHost } from './writer.ts'
 
@@ -29,39 +32,72 @@ function sizeOf(path: string): number {
 export class DiskVolume implements Volume, WriterHost {
   readonly pageBytes = 1
   readonly writers = new Set<DiskWriter>()
+  readonly lock: DirectoryLock
+  /** For messages. Files are reached through the lock's directory. */
   readonly #path: string
   readonly #readOnly: boolean
-  readonly #unlock: Unlock
-  readonly #readers = new ReaderCache((name) => this.#pathOf(name))
+  readonly #readers = new ReaderCache((name) => {
+    // Otherwise the name could lead to another database's file.
+    if (!this.lock.directory.isPinned) this.lock.check()
+    return this.#pathOf(name)
+  })
   readonly #running = new WaitGroup()
   #closing: Promise<void> | undefined
 
-  constructor(path: string, readOnly: boolean, unlock: Unlock) {
-    this.#path = path
-    this.#readOnly = readOnly
-    this.#unlock = unlock
+  constructor(lock: DirectoryLock) {
+    this.lock = lock
+    this.#path = lock.directory.path
+    this.#readOnly = lock.role === 'reader'
   }
 
-  async run<T>(doing: string, call: () => Promise<T>): Promise<T> {
-    if (this.#closing) throw closedVolume(this.#path)
-    const running = this.#running.track(call())
+  get lost(): VarveError | undefined {
+    return this.lock.lost
+  }
+
+  /**
+   * A writer that was stopped between a check of its lock and a system call makes that call when it runs again. So its
+   * temporary files go, and it has nothing to rename. If it `mayBeAlive`, the files that it appends to are replaced by
+   * copies, and its descriptors lead to files without a name. Its unfinished tables are orphans anyway.
+   */
+  async fenceLastWriter(mayBeAlive: boolean): Promise<void> {
+    const names = await readdir(this.lock.directory.root)
+    for (const name of names) if (name.startsWith(TEMPORARY_PREFIX)) await this.remove(name)
+    if (!mayBeAlive) return
+    for (const name of names) {
+      const kind = parseFileName(name)?.kind
+      if (kind === 'wal' || kind === 'manifest') await this.replace(name, await readFile(this.#pathOf(name)))
+    }
+  }
+
+  run<T>(doing: string, call: () => Promise<T>): Promise<T> {
+    if (this.#closing) return Promise.reject(closedVolume(this.#path))
+    return this.#running.track(this.#whileLocked(doing, call))
+  }
+
+  /** A call succeeds only if the lock was held before it and after it. */
+  async #whileLocked<T>(doing: string, call: () => Promise<T>): Promise<T> {
     try {
-      return await running
+      this.lock.checkIfDue()
+      const result = await call()
+      this.lock.checkIfDue()
+      return result
     } catch (error) {
-      throw systemFailure(error, doing)
+      throw this.#loss() ?? systemFailure(error, doing)
     }
   }
 
   freeBytes(): number {
-    return freeBytesAt(this.#path)
+    return freeBytesAt(this.lock.directory.root)
   }
 
   list(): Promise<FileInfo[]> {
-    return this.run(`Listing ${this.#path}`, async () =>
-      (await readdir(this.#path))
+    return this.run(`Listing ${this.#path}`, async () => {
+      const files = (await readdir(this.lock.directory.root))
         .filter((name) => !name.startsWith(LOCK_PREFIX) && !name.startsWith(TEMPORARY_PREFIX))
-        .map((name) => ({ name, bytes: sizeOf(this.#pathOf(name)) })),
-    )
+        .map((name) => ({ name, bytes: sizeOf(this.#pathOf(name)) }))
+      this.lock.check()
+      return files
+    })
   }
 
   read(name: string, offset: number, length: number, into?: Uint8Array): Promise<Uint8Array> {
@@ -76,6 +112,8 @@ export class DiskVolume implements Volume, WriterHost {
             if (bytesRead === 0) throw missingBytes(name, offset, length)
             done += bytesRead
           }
+          // Recovery would take what a writer has changed meanwhile for damage.
+          if (this.#readOnly) this.lock.check()
           return target
         })
       } catch (error) {
@@ -94,43 +132,44 @@ export class DiskVolume implements Volume, WriterHost {
         done += bytesRead
       }
     } catch (error) {
-      throw this.#readFailure(error, name)
+      throw this.#loss() ?? this.#readFailure(error, name)
     }
   }
 
   create(name: string): Promise<FileWriter> {
-    return this.#change('Creating', name, async (path) => new DiskWriter(this, path, 'wx'))
+    return this.#change('Creating', name, async () => new DiskWriter(this, name, 'wx'))
   }
 
   replace(name: string, bytes: Uint8Array): Promise<void> {
     return this.#change('Replacing', name, async (path) => {
-      const temporary = this.#pathOf(TEMPORARY_PREFIX + name)
+      // No other writer has a file of this name.
+      const temporary = `${TEMPORARY_PREFIX}${randomBytes(4).toString('hex')}-${name}`
       try {
         await this.#writeDurably(temporary, 'w', bytes)
         // Windows does not replace an open file, and a read during the rename may open the old one again.
         this.#readers.forget(name)
-        await renamePatiently(temporary, path)
+        await renamePatiently(this.#pathOf(temporary), path, () => this.lock.check())
         this.#readers.forget(name)
       } catch (error) {
-        // The first failure is the one to report; a leftover is hidden, and is overwritten next time.
-        await Promise.allSettled([unlink(temporary)])
+        // The first failure is the one to report; a leftover is hidden, and the next open removes it.
+        await Promise.allSettled([unlink(this.#pathOf(temporary))])
         throw error
       }
-      await syncDirectory(this.#path)
+      await syncDirectory(this.lock.directory.root)
     })
   }
 
   async syncFile(name: string): Promise<void> {
     if (this.#readOnly) return
-    await this.#change('Syncing', name, (path) =>
-      this.#writeDurably(path, 'r+').catch((error) => {
+    await this.#change('Syncing', name, () =>
+      this.#writeDurably(name, 'r+').catch((error) => {
         throw hasCode(error, 'ENOENT') ? this.#readFailure(error, name) : error
       }),
     )
   }
 
   async syncNames(): Promise<void> {
-    if (!this.#readOnly) await this.run(`Syncing ${this.#path}`, () => syncDirectory(this.#path))
+    if (!this.#readOnly) await this.#change('Syncing', '', syncDirectory)
   }
 
   remove(name: string): Promise<void> {
@@ -142,6 +181,10 @@ export class DiskVolume implements Volume, WriterHost {
     })
   }
 
+  beginClose(): void {
+    if (!this.#loss()) this.lock.file.announceClose()
+  }
+
   close(removeIfEmpty = false): Promise<void> {
     this.#closing ??= this.#close(removeIfEmpty && !this.#readOnly).catch((error) => {
       throw systemFailure(error, `Closing ${this.#path}`)
@@ -150,25 +193,28 @@ export class DiskVolume implements Volume, WriterHost {
   }
 
   async #close(removeIfEmpty: boolean): Promise<void> {
+    let mayRemove = false
     try {
       // No write may land after the next owner has taken the lock.
       await this.#running.ended()
       this.#readers.clear()
       await Promise.all(Array.from(this.writers, (writer) => writer.close()))
-      for (const name of (removeIfEmpty && (await readdir(this.#path).catch(tolerate('ENOENT')))) || []) {
-        if (name.startsWith(TEMPORARY_PREFIX)) await unlink(this.#pathOf(name))
-      }
+      mayRemove = removeIfEmpty && !this.#loss()
     } finally {
-      this.#unlock()
+      this.lock.release()
     }
     // A directory stays if it holds anything, is a link or a mount point, or is not ours to remove.
     const stays = tolerate('ENOTEMPTY', 'EEXIST', 'ENOENT', 'ENOTDIR', 'EBUSY', 'EACCES', 'EPERM', 'EROFS')
-    if (removeIfEmpty) await rmdir(this.#path).catch(stays)
+    if (mayRemove) await rmdir(this.#path).catch(stays)
   }
 
   /** Part of a call that is already running, so a `close` that has begun meanwhile must not refuse it. */
-  async #writeDurably(path: string, flags: 'w' | 'r+', bytes?: Uint8Array): Promise<void> {
-    const writer = new DiskWriter({ run: (_doing, call) => call(), writers: this.writers }, path, flags)
+  async #writeDurably(name: string, flags: 'w' | 'r+', bytes?: Uint8Array): Promise<void> {
+    const writer = new DiskWriter(
+      { run: (_doing, call) => call(), writers: this.writers, lock: this.lock },
+      name,
+      flags,
+    )
     try {
       if (bytes) await writer.append(bytes)
       await writer.sync()
@@ -179,16 +225,24 @@ export class DiskVolume implements Volume, WriterHost {
 
   async #change<T>(verb: string, name: string, call: (path: string) => Promise<T>): Promise<T> {
     if (this.#readOnly) throw readOnlyVolume(this.#path)
-    const path = this.#pathOf(name)
-    return this.run(`${verb} ${path}`, () => call(path))
+    return this.run(`${verb} ${join(this.#path, name)}`, () => {
+      this.lock.check()
+      return call(this.#pathOf(name))
+    })
+  }
+
+  /** A lost lock is the true cause of a failure, and above all of a missing file. */
+  #loss(): VarveError | undefined {
+    ifAvailable(() => this.lock.check())
+    return this.lost
   }
 
   #readFailure(error: unknown, name: string): VarveError {
     if (hasCode(error, 'ENOENT', 'EISDIR')) return corrupt(name, `there is no such file in ${this.#path}`, error)
-    return systemFailure(error, `Reading ${this.#pathOf(name)}`)
+    return systemFailure(error, `Reading ${join(this.#path, name)}`)
   }
 
   #pathOf(name: string): string {
-    return join(this.#path, name)
+    return this.lock.directory.pathOf(name)
   }
 }

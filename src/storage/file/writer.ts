@@ -1,8 +1,11 @@
 import { fdatasync, ftruncate, write, writeSync } from 'node:fs'
+import { join } from 'node:path'
 import { promisify } from 'node:util'
+import { failure, messageOf } from '../../base/errors.ts'
 import type { FileWriter } from '../storage.ts'
 import { Descriptor } from './descriptor.ts'
 import { systemFailure } from './faults.ts'
+import type { DirectoryLock } from './lock.ts'
 
 const writeAt = promisify(write)
 const cutAt = promisify(ftruncate)
@@ -13,6 +16,7 @@ export interface WriterHost {
   /** Runs a call that the volume must wait for before it closes, and gives its failure a code. */
   run<T>(doing: string, call: () => Promise<T>): Promise<T>
   readonly writers: Set<DiskWriter>
+  readonly lock: DirectoryLock
 }
 
 /** A write may be short with no error, as when the disk fills; the next one then says why. So both appends loop. */
@@ -22,10 +26,11 @@ export class DiskWriter implements FileWriter {
   readonly #file: Descriptor
   #length = 0
 
-  constructor(host: WriterHost, path: string, flags: 'wx' | 'w' | 'r+') {
+  constructor(host: WriterHost, name: string, flags: 'wx' | 'w' | 'r+') {
+    const { directory } = host.lock
     this.#host = host
-    this.#path = path
-    this.#file = new Descriptor(path, flags)
+    this.#path = join(directory.path, name)
+    this.#file = new Descriptor(directory.pathOf(name), flags)
     host.writers.add(this)
   }
 
@@ -40,14 +45,24 @@ export class DiskWriter implements FileWriter {
   }
 
   appendSync(bytes: Uint8Array): void {
+    const { lock } = this.#host
     try {
+      const file = this.#file.number
+      lock.checkIfDue()
       for (let done = 0; done < bytes.length; ) {
-        const bytesWritten = writeSync(this.#file.number, bytes, done, bytes.length - done, this.#length)
+        const bytesWritten = writeSync(file, bytes, done, bytes.length - done, this.#length)
         done += bytesWritten
         this.#length += bytesWritten
       }
     } catch (error) {
       throw systemFailure(error, `Writing ${this.#path}`)
+    }
+    try {
+      // The process may have been stopped since the first check, for long enough that a new owner missed these bytes.
+      lock.checkIfDue()
+    } catch (error) {
+      // IO is the code for a write that may have happened.
+      throw failure('IO', messageOf(error), error)
     }
   }
 

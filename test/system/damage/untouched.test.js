@@ -41,7 +41,7 @@ test.each(Object.keys(samples))(
     const log = namesOf(files, 'wal').at(-1)
     const untidy = withFile(files, log, Uint8Array.of(...files.get(log), 1, 2, 3)).set('000999.sst', Uint8Array.of(1))
     const directory = writeFiles(tempDirectory(), untidy)
-    const times = () => ['.', ...untidy.keys()].map((name) => statSync(join(directory, name)).mtimeMs)
+    const times = () => [...untidy.keys()].map((name) => statSync(join(directory, name)).mtimeMs)
     const timesBefore = times()
 
     const db = await open(directory, { ...OPTIONS, readOnly: true, compaction: 'leveled', memtableBytes: 256 })
@@ -62,6 +62,7 @@ test.each(Object.keys(samples))(
     await db.close()
 
     expect(readFiles(directory)).toEqual(untidy)
+    expect(readdirSync(directory).sort()).toEqual([...untidy.keys()].sort())
     expect(times()).toEqual(timesBefore)
   },
 )

@@ -1,0 +1,37 @@
+// Where a holder's death cannot be seen, it shows that it lives by setting the time of its lock file. An opener only
+// looks for that time to change, so the machines' clocks need not agree.
+//
+// LEASE_MS decides only how soon a silent holder is deposed. Safety rests on the other three: a writer acts, and
+// acknowledges, only within RENEW_MS + TRUST_MS of a renewal that succeeded, and none succeeds once its lock file is
+// removed. Whoever removed it waits for longer than that before reading anything.
+import { lstatSync } from 'node:fs'
+
+export const LEASE_MS = 10_000
+export const RENEW_MS = 1000
+/** A holder whose last check is older than this checks again before it acts. */
+export const TRUST_MS = 250
+export const TAKEOVER_DELAY_MS = 3000
+
+interface Observation {
+  modifiedAtMs: number | undefined
+  sinceMs: number
+  changeCount: number
+}
+
+/** Follows other holders' lock files over the attempts of one `open`. */
+export class LeaseObserver {
+  readonly #observations = new Map<string, Observation>()
+
+  observe(name: string, path: string): 'renewed' | 'expired' | 'undecided' {
+    const nowMs = performance.now()
+    const modifiedAtMs = lstatSync(path, { throwIfNoEntry: false })?.mtimeMs
+    let seen = this.#observations.get(name)
+    if (!seen || seen.modifiedAtMs !== modifiedAtMs) {
+      seen = { modifiedAtMs, sinceMs: nowMs, changeCount: seen ? seen.changeCount + 1 : 0 }
+      this.#observations.set(name, seen)
+    }
+    // The first time that was read may have come from a cache, so one change proves nothing.
+    if (seen.changeCount >= 2) return 'renewed'
+    return nowMs - seen.sinceMs >= LEASE_MS ? 'expired' : 'undecided'
+  }
+}
