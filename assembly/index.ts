@@ -1,9 +1,9 @@
 // The kernel's exports. src/kernel/exports.ts gives their types, and only src/kernel/ calls them.
 
-export { cacheReport, cacheSetLimit } from './base/block-cache'
+export { cacheCounts, cacheSetLimit } from './base/block-cache'
 export { checksum } from './base/hash'
 export { release, tryAllocate } from './base/heap'
-export { reportAddress } from './base/result'
+export { resultAddress } from './base/result'
 export {
   iteratorCreate,
   iteratorDrain,

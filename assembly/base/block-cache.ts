@@ -1,8 +1,10 @@
-// The block cache: blocks and table indexes, evicted by a clock. An item's owner finds it through a slot
-// of its own, which eviction clears, so a hit needs no search.
+// The block cache: blocks and table indexes, evicted by a clock. An item's owner holds its address in a
+// field, the item's `slot`. Eviction sets that field to 0, so a hit needs no search.
+
+import * as Slot from '../../src/kernel/result-slots'
 import { SLACK_BYTES } from './bytes'
 import { allocateExpecting, release } from './heap'
-import { report } from './result'
+import { setResult } from './result'
 
 let limitBytes: usize = 0
 let usedBytes: usize = 0
@@ -21,7 +23,7 @@ export class CacheItem {
   parent: usize = 0
   length: usize = 0
   pins: u32 = 0
-  /** The count of all reads at its last one. It may wrap. */
+  /** The value of `readCount` when the item was last read. It may wrap. */
   usedAt: u32 = 0
   recentlyUsed: bool = false
 
@@ -39,8 +41,8 @@ function readCount(): u32 {
   return <u32>(hits + misses)
 }
 
-/** Whether an item that is read again should take more room to be read faster: there is plenty, or it is hot. */
-export function deservesRoom(item: CacheItem): bool {
+/** Whether a compressed block that is read again should be kept uncompressed: the cache is not full, or it is hot. */
+export function deservesUnpacking(item: CacheItem): bool {
   return usedBytes < limitBytes - (limitBytes >> 4) || readCount() - item.usedAt <= max(itemCount >> 7, HOT_READS)
 }
 
@@ -54,9 +56,9 @@ export function countMiss(): void {
   misses++
 }
 
-/** Call `cacheMakeRoom` first. An item is added even where it does not fit, for the read that waits for it. */
+/** Call `cacheEvictFor` first. The item is added even if it exceeds the limit, since a read is waiting for it. */
 export function cacheAdd(slot: usize, parent: usize, length: usize): CacheItem {
-  // A cache that has begun to fill will probably go on, by at most sixteen times at a step.
+  // Growing memory is slow, so reserve for the cache's further growth: up to its limit, or 16 times its size.
   const laterBytes = usedBytes < limitBytes ? <usize>min<u64>(limitBytes - usedBytes, (<u64>usedBytes) << 4) : 0
   const item = changetype<CacheItem>(allocateExpecting(ITEM_HEADER_BYTES + length + SLACK_BYTES, laterBytes))
   item.slot = slot
@@ -91,7 +93,7 @@ export function cacheRemove(item: CacheItem): void {
 }
 
 /** Evicts until `bytes` more would fit, or all that is left is pinned. */
-export function cacheMakeRoom(bytes: usize): void {
+export function cacheEvictFor(bytes: usize): void {
   for (let steps = itemCount * 3; steps > 0 && itemCount > 0; steps--) {
     if (usedBytes + bytes + ITEM_HEADER_BYTES <= limitBytes) return
     const item = hand
@@ -105,9 +107,9 @@ export function cacheSetLimit(bytes: usize): void {
   limitBytes = bytes
 }
 
-export function cacheReport(): void {
-  cacheMakeRoom(0)
-  report(0, usedBytes)
-  report(1, hits)
-  report(2, misses)
+export function cacheCounts(): void {
+  cacheEvictFor(0)
+  setResult(Slot.LENGTH, usedBytes)
+  setResult(Slot.HITS, hits)
+  setResult(Slot.MISSES, misses)
 }

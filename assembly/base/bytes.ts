@@ -1,7 +1,7 @@
 // Copying and comparing, sixteen bytes at a time. Any of these may read up to 15 bytes past its input.
 import { allocate, create, release } from './heap'
 
-/** What `Bytes.copy` may overwrite past its target's end, with room for a trailer. */
+/** What `Bytes.copy` may overwrite past its target's end, plus space for a trailer. */
 export const SLACK_BYTES: usize = 32
 
 /** Keeps the compilers from removing the loads of a prefetch. */
@@ -12,14 +12,14 @@ const prefetchSink = memory.data(4, 4)
 export class Bytes {
   /** The target needs slack. */
   @inline
-  static copy(target: usize, source: usize, length: usize): void {
+  static copy(target: usize, input: usize, length: usize): void {
     if (length > 512) {
-      memory.copy(target, source, length)
+      memory.copy(target, input, length)
       return
     }
     let at: usize = 0
     do {
-      v128.store(target + at, v128.load(source + at))
+      v128.store(target + at, v128.load(input + at))
       at += 16
     } while (at < length)
   }
@@ -38,9 +38,9 @@ export class Bytes {
     return min(at, limit)
   }
 
-  /** A key's first 16 bytes, padded with zeros, as two big-endian words: they compare as the bytes do. */
+  /** An abbreviated key: the first 16 bytes, padded with zeros, as two big-endian words that compare as they do. */
   @inline
-  static head(key: usize, length: usize): v128 {
+  static abbreviate(key: usize, length: usize): v128 {
     const order = i8x16(7, 6, 5, 4, 3, 2, 1, 0, 15, 14, 13, 12, 11, 10, 9, 8)
     const present = i8x16.lt_s(order, i8x16.splat(<i8>min<usize>(length, 16)))
     return v128.and(i8x16.swizzle(v128.load(key), order), present)
@@ -83,7 +83,7 @@ export function isAscii(start: usize, length: usize): bool {
   return true
 }
 
-/** Where the varint that was read last ends. Past the `end` that it was given, if it was cut short or too long. */
+/** Set by `readVarint`: the address after the number, or `end + 1` if it was cut short or too long. */
 export let varintEnd: usize = 0
 
 export function readVarint(at: usize, end: usize): u64 {
@@ -118,7 +118,7 @@ export class Buffer {
     release(changetype<usize>(this))
   }
 
-  /** Makes room for `bytes` more and returns where they go. */
+  /** Grows, if need be, to hold `bytes` more. Returns where they go. */
   @inline
   reserve(bytes: usize): usize {
     if (this.length + bytes > this.capacity) this.grow(this.length + bytes)
@@ -133,14 +133,14 @@ export class Buffer {
     return at
   }
 
-  append(source: usize, length: usize): void {
-    Bytes.copy(this.extend(length), source, length)
+  append(input: usize, length: usize): void {
+    Bytes.copy(this.extend(length), input, length)
   }
 
   @inline
-  assign(source: usize, length: usize): void {
+  assign(input: usize, length: usize): void {
     this.length = 0
-    Bytes.copy(this.extend(length), source, length)
+    Bytes.copy(this.extend(length), input, length)
   }
 
   grow(needed: usize): void {

@@ -12,13 +12,13 @@ export const DELETE = 0
 export const PUT = 1
 export const MERGE = 2
 export const EXTENDED = 17
-/** Meanings that no stored type has. */
+/** Further results of `ValueKind.read`. They are never stored as a type. */
 export const ADDRESS = 3
 export const MALFORMED = 4
 
 export const NEVER = Infinity
 
-/** Bytes with their head (see `Bytes.head`), which settles most comparisons without touching them. */
+/** A key with its abbreviation (see `Bytes.abbreviate`), which decides most comparisons by itself. */
 @unmanaged
 export class Key {
   high: u64 = 0
@@ -28,7 +28,7 @@ export class Key {
 
   @inline
   setKey(key: usize, length: usize): void {
-    v128.store(changetype<usize>(this), Bytes.head(key, length))
+    v128.store(changetype<usize>(this), Bytes.abbreviate(key, length))
     this.key = key
     this.keyLength = length
   }
@@ -36,29 +36,31 @@ export class Key {
   /** The eight bytes after the first `skipped`, as a number. Keys that share those bytes are in their digests' order. */
   @inline
   digest(skipped: usize): u64 {
-    return <u64>i64x2.extract_lane(Bytes.head(this.key + skipped, this.keyLength - skipped), 0)
+    return <u64>i64x2.extract_lane(Bytes.abbreviate(this.key + skipped, this.keyLength - skipped), 0)
   }
 
-  /** `head` is the address of another key's two words. Zero where the heads are equal, whatever follows. */
+  /** `abbreviated` is the address of another key's two words. Zero where they equal this key's. */
   @inline
-  compareHead(head: usize): i32 {
-    const high = load<u64>(head)
+  compareAbbreviated(abbreviated: usize): i32 {
+    const high = load<u64>(abbreviated)
     const sameHigh = this.high === high
     const own = select(this.low, this.high, sameHigh)
-    const other = select(load<u64>(head, 8), high, sameHigh)
+    const other = select(load<u64>(abbreviated, 8), high, sameHigh)
     return <i32>(own > other) - <i32>(own < other)
   }
 
-  /** All ones where this head is the greater, else zero. Arithmetic, because a `select` may compile to a branch. */
+  /** All ones where this abbreviated key is the greater, else zero. Arithmetic, as a `select` may compile to a branch. */
   @inline
-  followsHeadMask(head: usize): usize {
-    const high = load<u64>(head)
-    return 0 - (<usize>(this.high > high) | (<usize>(this.high === high) & <usize>(this.low > load<u64>(head, 8))))
+  followsMask(abbreviated: usize): usize {
+    const high = load<u64>(abbreviated)
+    return (
+      0 - (<usize>(this.high > high) | (<usize>(this.high === high) & <usize>(this.low > load<u64>(abbreviated, 8))))
+    )
   }
 
   @inline
   compare(other: Key): i32 {
-    const order = this.compareHead(changetype<usize>(other))
+    const order = this.compareAbbreviated(changetype<usize>(other))
     return order ? order : compareBytes(this.key, this.keyLength, other.key, other.keyLength)
   }
 }
@@ -70,13 +72,13 @@ export class Entry extends Key {
   valueLength: usize = 0
 }
 
-/** Set by `readMeaning`: the value, operand or address without its form and expiry. */
+/** Set by `ValueKind.read`: the value, operand or address without its form and expiry. */
 export let payload: usize = 0
 export let payloadLength: usize = 0
 export let expiresAt: f64 = NEVER
 
 @unmanaged
-export class Meaning {
+export class ValueKind {
   /** DELETE, PUT, MERGE, ADDRESS or MALFORMED. */
   @inline
   static read(trailer: u64, value: usize, length: usize): i32 {

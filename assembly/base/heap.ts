@@ -14,7 +14,7 @@ const FREE: usize = 1
 
 // Eight classes for each power of two.
 const CLASS_COUNT: usize = 256
-const listHeads = memory.data(<i32>CLASS_COUNT * 4, 8)
+const firstChunks = memory.data(<i32>CLASS_COUNT * 4, 8)
 const filledLists = memory.data(<i32>CLASS_COUNT / 8, 8)
 
 let heapEnd: usize = 0
@@ -50,12 +50,12 @@ function toggleFilled(sizeClass: usize): void {
 function link(address: usize, size: usize): void {
   setSize(address, size, FREE)
   const sizeClass = classOf(size)
-  const head = load<usize>(listHeads + (sizeClass << 2))
-  chunkAt(address).next = head
+  const first = load<usize>(firstChunks + (sizeClass << 2))
+  chunkAt(address).next = first
   chunkAt(address).previous = 0
-  if (head) chunkAt(head).previous = address
+  if (first) chunkAt(first).previous = address
   else toggleFilled(sizeClass)
-  store<usize>(listHeads + (sizeClass << 2), address)
+  store<usize>(firstChunks + (sizeClass << 2), address)
 }
 
 /** Takes a free chunk off its list and returns its size. */
@@ -67,7 +67,7 @@ function unlink(address: usize): usize {
     chunkAt(chunk.previous).next = chunk.next
   } else {
     const sizeClass = classOf(size)
-    store<usize>(listHeads + (sizeClass << 2), chunk.next)
+    store<usize>(firstChunks + (sizeClass << 2), chunk.next)
     if (!chunk.next) toggleFilled(sizeClass)
   }
   return size
@@ -87,12 +87,12 @@ function join(address: usize, size: usize): usize {
 
 function findFree(size: usize): usize {
   let sizeClass = classOf(size)
-  // Only some chunks of a size's own class are large enough, but one that was freed at this very size is.
-  const head = load<usize>(listHeads + (sizeClass << 2))
-  if (head && chunkAt(head).sizeAndFlag >= size) return head
+  // A class covers a range of sizes, so its first chunk may be too small. Any chunk of a higher class will do.
+  const first = load<usize>(firstChunks + (sizeClass << 2))
+  if (first && chunkAt(first).sizeAndFlag >= size) return first
   for (sizeClass++; sizeClass < CLASS_COUNT; sizeClass = (sizeClass | 31) + 1) {
     const filled = load<u32>(filledLists + ((sizeClass >> 5) << 2)) >> <u32>(sizeClass & 31)
-    if (filled) return load<usize>(listHeads + ((sizeClass + <usize>ctz(filled)) << 2))
+    if (filled) return load<usize>(firstChunks + ((sizeClass + <usize>ctz(filled)) << 2))
   }
   return 0
 }

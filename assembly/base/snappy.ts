@@ -16,7 +16,7 @@ const MAX_EXPANSION: u64 = 22
 @unmanaged
 class Emit {
   @inline
-  static literal(out: usize, source: usize, length: usize): usize {
+  static literal(out: usize, input: usize, length: usize): usize {
     if (length <= 60) {
       store<u8>(out++, (length - 1) << 2)
     } else {
@@ -24,7 +24,7 @@ class Emit {
       store<usize>(out, ((59 + lengthBytes) << 2) | ((length - 1) << 8))
       out += 1 + lengthBytes
     }
-    Bytes.copy(out, source, length)
+    Bytes.copy(out, input, length)
     return out + length
   }
 
@@ -77,28 +77,28 @@ function compressPiece(start: usize, length: usize, out: usize): usize {
 }
 
 /** `target` has `maxCompressedBytes` and slack. Returns the compressed length. */
-export function compress(source: usize, length: usize, target: usize): usize {
+export function compress(input: usize, length: usize, target: usize): usize {
   let out = Bytes.writeVarint(target, length)
   for (let at: usize = 0; at < length; at += PIECE_BYTES) {
-    out = compressPiece(source + at, min(PIECE_BYTES, length - at), out)
+    out = compressPiece(input + at, min(PIECE_BYTES, length - at), out)
   }
   return out - target
 }
 
 /** The plain length that a stream claims, or -1 where it cannot be true. */
-export function plainLength(source: usize, length: usize): i32 {
-  const claimed = readVarint(source, source + length)
-  const possible = varintEnd <= source + length && claimed <= min<u64>(<u64>length * MAX_EXPANSION, 1 << 29)
+export function plainLength(input: usize, length: usize): i32 {
+  const claimed = readVarint(input, input + length)
+  const possible = varintEnd <= input + length && claimed <= min<u64>(<u64>length * MAX_EXPANSION, 1 << 29)
   return possible ? <i32>claimed : -1
 }
 
 /** `target` has `plainLength` and slack. False where the stream is damaged. */
-export function decompress(source: usize, sourceLength: usize, target: usize): bool {
-  const sourceEnd = source + sourceLength
-  const targetEnd = target + <usize>readVarint(source, sourceEnd)
+export function decompress(input: usize, inputLength: usize, target: usize): bool {
+  const inputEnd = input + inputLength
+  const targetEnd = target + <usize>readVarint(input, inputEnd)
   let at = varintEnd
   let out = target
-  while (at < sourceEnd) {
+  while (at < inputEnd) {
     const tag = <usize>load<u8>(at++)
     let length = (tag >> 2) + 1
     const kind = tag & 3
@@ -107,9 +107,9 @@ export function decompress(source: usize, sourceLength: usize, target: usize): b
         const lengthBytes = length - 60
         length = (load<usize>(at) & (<usize>0xffffffff >> (32 - (lengthBytes << 3)))) + 1
         at += lengthBytes
-        if (at > sourceEnd || length === 0) return false
+        if (at > inputEnd || length === 0) return false
       }
-      if (length > sourceEnd - at || length > targetEnd - out) return false
+      if (length > inputEnd - at || length > targetEnd - out) return false
       Bytes.copy(out, at, length)
       at += length
     } else {
@@ -128,5 +128,5 @@ export function decompress(source: usize, sourceLength: usize, target: usize): b
     }
     out += length
   }
-  return at === sourceEnd && out === targetEnd
+  return at === inputEnd && out === targetEnd
 }

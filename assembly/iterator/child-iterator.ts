@@ -1,5 +1,5 @@
-// One input of a merge, standing on its current entry. Forwards, a key's versions come newest first; in reverse
-// everything is mirrored. A move answers OK, DONE, CORRUPT, or what it needs from the host, and can then be resumed.
+// An iterator over one sorted run, standing on its current entry. Forwards, a key's versions come newest first; in
+// reverse, oldest first. A move answers OK, DONE, CORRUPT, or what it needs from the host, and can then be resumed.
 
 import { Buffer } from '../base/bytes'
 import { Key } from '../base/entry'
@@ -10,13 +10,13 @@ import { IteratorOptions } from './options'
 /** Followed by `target`. */
 @unmanaged
 export class ChildIterator extends BlockIterator {
-  /** The key's head as the merge orders it: inverted in reverse, and the greatest once the input has ended. */
+  /** What the merging iterator compares: the abbreviated key, inverted in reverse; all ones once the run has ended. */
   rankHigh: u64 = 0
   rankLow: u64 = 0
   ended: bool = false
   position: i32 = 0
   input: SortedRun = changetype<SortedRun>(0)
-  scope: IteratorOptions = changetype<IteratorOptions>(0)
+  options: IteratorOptions = changetype<IteratorOptions>(0)
 
   // In a memtable.
   leaf: usize = 0

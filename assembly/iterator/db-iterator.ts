@@ -1,14 +1,26 @@
-// The one merge loop, behind scans, flushes and compactions. It runs until it needs the host, says why (report.ts),
-// and goes on from there at the next call.
+// The one loop behind scans, flushes and compactions. It takes entries in order from the merging iterator and passes
+// each to the visibility rules. When it needs the host it returns a status, and the next call goes on from there.
+//
+// Three fields hold its state between entries and between calls. "Top" is the merging iterator's current entry.
+//
+//   keyIsOpen  consumed  settled   meaning                                next step
+//   no         yes       any       just after a seek                      advance to the first entry
+//   no         no        any       top is a new key's first version       check bounds and output; begin the key
+//   yes        no        any       the host has just merged operands      process top again
+//   yes        yes       no        older versions may still count         advance; at another key, end this one
+//   yes        yes       yes       the rest of the stripe is hidden       the same, but a scan may skip the versions
+
+import { COMPACT, DONE, OK, ONE_KEY, OUTPUT_READY, PAUSED, STORED, TABLE_FULL } from '../../src/kernel/constants'
+import * as Slot from '../../src/kernel/result-slots'
 import { Buffer } from '../base/bytes'
 import { Key, NEVER } from '../base/entry'
 import { allocate, allocateZeroed, create, release } from '../base/heap'
-import { DONE, OK, OUTPUT_READY, PAUSED, report, TABLE_FULL } from '../base/result'
+import { setResult } from '../base/result'
 import { ReadState } from '../read/read-state'
 import { TableBuilder } from '../table/table-builder'
 import { MergingIterator } from './merging-iterator'
 import { OperandStack } from './operand-stack'
-import { COMPACT, IteratorOptions, ONE_KEY, STORED } from './options'
+import { IteratorOptions } from './options'
 import { ScanOutput } from './scan-output'
 import { VisibilityRules } from './visibility-rules'
 
@@ -21,23 +33,23 @@ export class DbIterator extends VisibilityRules {
 }
 
 export function iteratorCreate(
-  view: ReadState,
+  state: ReadState,
   flags: i32,
   sequence: f64,
   nowMs: f64,
   minRead: usize,
   maxRead: usize,
 ): DbIterator {
-  const scope = changetype<IteratorOptions>(allocateZeroed(offsetof<IteratorOptions>() + 2 * offsetof<Key>()))
-  scope.flags = flags
-  scope.minReadBytes = minRead
-  scope.maxReadBytes = maxRead
+  const options = changetype<IteratorOptions>(allocateZeroed(offsetof<IteratorOptions>() + 2 * offsetof<Key>()))
+  options.flags = flags
+  options.minReadBytes = minRead
+  options.maxReadBytes = maxRead
   const iterator = create<DbIterator>()
-  iterator.children = MergingIterator.create(view, scope)
+  iterator.children = MergingIterator.create(state, options)
   iterator.flags = flags
   iterator.visibleSequence = <i64>sequence
   iterator.nowMs = nowMs
-  iterator.clears = view.clears
+  iterator.tombstones = state.tombstones
   iterator.earliestExpiry = NEVER
   iterator.keyCopy = Buffer.create()
   iterator.base = Buffer.create()
@@ -46,7 +58,7 @@ export function iteratorCreate(
   return iterator
 }
 
-/** For COMPACT. What the addresses point at stays the host's. */
+/** For COMPACT. The host still owns, and later frees, what the addresses point at. */
 export function iteratorSetTarget(
   iterator: DbIterator,
   builder: TableBuilder,
@@ -67,10 +79,10 @@ export function iteratorSetTarget(
 }
 
 export function iteratorFree(iterator: DbIterator): void {
-  const scope = iterator.children.scope
+  const options = iterator.children.options
   iterator.children.free()
-  release(scope.keyBytes)
-  release(changetype<usize>(scope))
+  release(options.keyBytes)
+  release(changetype<usize>(options))
   iterator.keyCopy.free()
   iterator.base.free()
   iterator.stack.free()
@@ -80,24 +92,24 @@ export function iteratorFree(iterator: DbIterator): void {
 
 /** Starts, or starts over, within new bounds. The end follows the start at `bounds`. */
 export function iteratorSeek(iterator: DbIterator, bounds: usize, startLength: usize, endLength: usize): void {
-  const scope = iterator.children.scope
-  release(scope.keyBytes)
-  scope.keyBytes = allocate(startLength + endLength)
-  memory.copy(scope.keyBytes, bounds, startLength + endLength)
-  scope.start.setKey(scope.keyBytes, startLength)
-  scope.end.setKey(scope.keyBytes + startLength, endLength)
+  const options = iterator.children.options
+  release(options.keyBytes)
+  options.keyBytes = allocate(startLength + endLength)
+  memory.copy(options.keyBytes, bounds, startLength + endLength)
+  options.start.setKey(options.keyBytes, startLength)
+  options.end.setKey(options.keyBytes + startLength, endLength)
   iterator.children.rewind()
   iterator.stack.clear()
   iterator.keyIsOpen = false
   iterator.consumed = true
 }
 
-/** Weighs at most `steps` entries, and adds at most `room` to a scan's batch; -1 leaves the room as it is. */
-export function iteratorRun(iterator: DbIterator, steps: i32, room: i32): i32 {
+/** Processes at most `steps` entries. A scan adds at most `wanted` to its batch; -1 goes on towards the last count. */
+export function iteratorRun(iterator: DbIterator, steps: i32, wanted: i32): i32 {
   const children = iterator.children
   const flags = iterator.flags
-  const direction = children.scope.reverse ? -1 : 1
-  if (room >= 0) iterator.output.room = room
+  const direction = children.options.reverse ? -1 : 1
+  if (wanted >= 0) iterator.output.wanted = wanted
   if (iterator.output.isFull) return PAUSED
   for (; steps > 0; steps--) {
     if (iterator.consumed) {
@@ -125,7 +137,7 @@ export function iteratorRun(iterator: DbIterator, steps: i32, room: i32): i32 {
     }
     const top = children.top
     if (!iterator.keyIsOpen) {
-      if (top.ended || children.scope.isPast(top)) return DONE
+      if (top.ended || children.options.isPast(top)) return DONE
       // Tables are cut between keys only, so that all the versions of a key move down together.
       if (flags & COMPACT && iterator.builder.fileBytes >= iterator.tableBytes) return TABLE_FULL
       if (flags & COMPACT && iterator.builder.isWorthDraining) return OUTPUT_READY
@@ -139,19 +151,19 @@ export function iteratorRun(iterator: DbIterator, steps: i32, room: i32): i32 {
   return PAUSED
 }
 
-/** Where to put `length` stored bytes, from `offset` of `table`, for the input that asked. */
+/** After NEED_BLOCKS or NEED_STREAM: where the host must put the `length` bytes from `offset` of `table`. */
 export function iteratorWindow(iterator: DbIterator, table: usize, offset: usize, length: usize): usize {
-  const source = iterator.children.top
-  source.windowTable = table
-  source.windowOffset = offset
-  source.window.length = 0
-  return source.window.extend(length)
+  const child = iterator.children.top
+  child.windowTable = table
+  child.windowOffset = offset
+  child.window.length = 0
+  return child.window.extend(length)
 }
 
 export function iteratorDrain(iterator: DbIterator): void {
   iterator.output.drain()
-  report(6, iterator.newestSequence)
-  report(7, iterator.earliestExpiry)
+  setResult(Slot.SEQUENCE, iterator.newestSequence)
+  setResult(Slot.EXPIRY, iterator.earliestExpiry)
 }
 
 /** Adds a version of the current key to a compaction's output. */
@@ -159,15 +171,15 @@ export function iteratorWrite(iterator: DbIterator, sequence: f64, type: u32, va
   iterator.write(<u64>sequence, type, value, length)
 }
 
-/** A fold has failed and the host has written the operands back, so their base must be kept too. */
+/** A full merge has failed and the host has written the operands back, so their base must be kept too. */
 export function iteratorKeepBase(iterator: DbIterator): void {
   iterator.settled = false
 }
 
-/** Replaces the stack after SHORTEN, one operand at a time. */
+/** After PARTIAL_MERGE_TO_STACK: replaces the stack, one operand at a call. */
 export function iteratorRestack(iterator: DbIterator, first: bool, sequence: f64, operand: usize, length: usize): void {
   const stack = iterator.stack
   if (first) stack.clear()
   stack.push(sequence, operand, length)
-  stack.shortenedCount = stack.count
+  stack.mergedCount = stack.count
 }

@@ -1,20 +1,20 @@
-// A merge input that walks a memtable. Writes may go on meanwhile: they are too new for the merge to see, but they
+// A child iterator over a memtable. Writes may go on meanwhile: they are too new for the iterator to see, but they
 // move slots, so the walk then finds its key again.
+
+import { COMPACT, DONE, OK } from '../../src/kernel/constants'
 import { Bytes } from '../base/bytes'
-import { DONE, OK } from '../base/result'
 import { foundSlot, Memtable, Node, Version } from '../memtable/memtable'
 import { ChildIterator } from './child-iterator'
-import { COMPACT } from './options'
 
-function standOn(source: ChildIterator, memtable: Memtable, offset: usize): i32 {
+function standOn(child: ChildIterator, memtable: Memtable, offset: usize): i32 {
   const version = memtable.at<Version>(offset)
-  source.version = offset
-  source.trailer = version.trailer
-  memtable.readOperation(version.operation, source)
+  child.version = offset
+  child.trailer = version.trailer
+  memtable.readOperation(version.operation, child)
   return OK
 }
 
-/** Entries lie in the order written, so a walk in key order misses the cache on each, unless it asks ahead. */
+/** Entries lie in the order written, so a walk in key order would miss the processor's cache on each. */
 function prefetchEntries(memtable: Memtable, leaf: Node): void {
   for (let slot: usize = 0; slot < leaf.count; slot++) {
     const version = memtable.at<usize>(load<usize>(leaf.versionAt(slot)))
@@ -27,43 +27,43 @@ function prefetchEntries(memtable: Memtable, leaf: Node): void {
 }
 
 /** Enters the key in `slot`, or in reverse the one before it. */
-function enterKey(source: ChildIterator, memtable: Memtable, leaf: Node, slot: usize): i32 {
-  const reverse = source.scope.reverse
+function enterKey(child: ChildIterator, memtable: Memtable, leaf: Node, slot: usize): i32 {
+  const reverse = child.options.reverse
   if (slot === (reverse ? 0 : leaf.count)) {
     const neighbour = reverse ? leaf.previous : leaf.next
     if (!neighbour) return DONE
     leaf = memtable.at<Node>(neighbour)
     slot = reverse ? leaf.count : 0
-    if (source.scope.flags & COMPACT) prefetchEntries(memtable, leaf)
+    if (child.options.flags & COMPACT) prefetchEntries(memtable, leaf)
   }
   if (reverse) slot--
-  source.leaf = changetype<usize>(leaf)
-  source.slot = slot
-  source.changeCount = memtable.changeCount
+  child.leaf = changetype<usize>(leaf)
+  child.slot = slot
+  child.changeCount = memtable.changeCount
   let offset = load<usize>(leaf.versionAt(slot))
   while (reverse && memtable.at<Version>(offset).older) offset = memtable.at<Version>(offset).older
-  return standOn(source, memtable, offset)
+  return standOn(child, memtable, offset)
 }
 
-export function seekMemtable(source: ChildIterator): i32 {
-  const memtable = changetype<Memtable>(source.input.address)
-  const leaf = memtable.search(source.target)
-  return enterKey(source, memtable, leaf, foundSlot)
+export function seekMemtable(child: ChildIterator): i32 {
+  const memtable = changetype<Memtable>(child.input.address)
+  const leaf = memtable.search(child.target)
+  return enterKey(child, memtable, leaf, foundSlot)
 }
 
 /** With `leaveKey`, the key's remaining versions are of no interest. */
-export function stepMemtable(source: ChildIterator, leaveKey: bool): i32 {
-  const memtable = changetype<Memtable>(source.input.address)
-  const reverse = source.scope.reverse
-  const version = memtable.at<Version>(source.version)
+export function stepMemtable(child: ChildIterator, leaveKey: bool): i32 {
+  const memtable = changetype<Memtable>(child.input.address)
+  const reverse = child.options.reverse
+  const version = memtable.at<Version>(child.version)
   const following = reverse ? version.newer : version.older
-  if (following && !leaveKey) return standOn(source, memtable, following)
+  if (following && !leaveKey) return standOn(child, memtable, following)
 
-  let leaf = changetype<Node>(source.leaf)
-  let slot = source.slot
-  if (source.changeCount !== memtable.changeCount) {
-    leaf = memtable.search(source)
+  let leaf = changetype<Node>(child.leaf)
+  let slot = child.slot
+  if (child.changeCount !== memtable.changeCount) {
+    leaf = memtable.search(child)
     slot = foundSlot
   }
-  return enterKey(source, memtable, leaf, reverse ? slot : slot + 1)
+  return enterKey(child, memtable, leaf, reverse ? slot : slot + 1)
 }

@@ -1,81 +1,85 @@
-// The k-way merge: a tree of losers over the sources. Each inner node keeps the source that lost there, so replacing
-// the winner takes one comparison for each level.
+// Yields the entries of several child iterators in order, by a tree of losers. Each inner node keeps the child that
+// lost the comparison there, so replacing the winner takes one comparison for each level.
+
+import { CORRUPT, DONE, MEMTABLE, OK, RUN } from '../../src/kernel/constants'
+import * as Slot from '../../src/kernel/result-slots'
 import { Buffer, compareBytes } from '../base/bytes'
 import { Key } from '../base/entry'
 import { allocateZeroed, release } from '../base/heap'
-import { CORRUPT, DONE, OK, report } from '../base/result'
+import { setResult } from '../base/result'
 import { Memtable } from '../memtable/memtable'
-import { Fragment, MEMTABLE, ReadState, RUN } from '../read/read-state'
+import { Fragment, ReadState } from '../read/read-state'
 import { ChildIterator } from './child-iterator'
 import { seekMemtable, stepMemtable } from './memtable-iterator'
 import { IteratorOptions } from './options'
-import { aimRun, aimRunPastCleared, leaveBlock, leaveTable, resumeRun, resumeStream } from './run-iterator'
+import { aimRun, aimRunPastTombstone, leaveBlock, leaveTable, resumeRun, resumeStream } from './run-iterator'
 
-const SOURCE_BYTES: usize = (offsetof<ChildIterator>() + offsetof<Key>() + 15) & ~15
+const CHILD_BYTES: usize = (offsetof<ChildIterator>() + offsetof<Key>() + 15) & ~15
 
 function precedesOnTie(a: ChildIterator, b: ChildIterator): bool {
   if (a.ended || b.ended) return !a.ended
   let order = compareBytes(a.key, a.keyLength, b.key, b.keyLength)
   if (order === 0) order = a.trailer === b.trailer ? a.position - b.position : a.trailer > b.trailer ? -1 : 1
-  return a.scope.reverse ? order > 0 : order < 0
+  return a.options.reverse ? order > 0 : order < 0
 }
 
-/** Followed by the sources and then the tree. */
+/** Followed by the children and then the tree. */
 @unmanaged
 export class MergingIterator {
-  scope: IteratorOptions = changetype<IteratorOptions>(0)
+  options: IteratorOptions = changetype<IteratorOptions>(0)
   count: i32 = 0
-  /** The source with the next entry. While the merge waits for the host, the source that it waits for. */
+  /** The child with the next entry. After a request to the host, the child that made it. */
   top: ChildIterator = changetype<ChildIterator>(0)
-  /** How many sources have found their first entry since the last seek. */
+  /** How many children have found their first entry since the last seek. */
   startedCount: i32 = 0
-  /** `top` is between blocks. */
+  /** `top` stands on no entry yet: its move must be resumed. */
   waiting: bool = false
+  /** All ones in reverse, else zero. Abbreviated keys are XORed with it, so that the smallest rank always wins. */
   inversion: u64 = 0
 
-  /** The view has at least one input. */
-  static create(view: ReadState, scope: IteratorOptions): MergingIterator {
+  /** The read state has at least one input. */
+  static create(state: ReadState, options: IteratorOptions): MergingIterator {
     const children = changetype<MergingIterator>(
-      allocateZeroed(offsetof<MergingIterator>() + <usize>view.inputCount * (SOURCE_BYTES + 4)),
+      allocateZeroed(offsetof<MergingIterator>() + <usize>state.inputCount * (CHILD_BYTES + 4)),
     )
-    children.scope = scope
-    children.count = view.inputCount
-    children.inversion = scope.reverse ? u64.MAX_VALUE : 0
+    children.options = options
+    children.count = state.inputCount
+    children.inversion = options.reverse ? u64.MAX_VALUE : 0
     for (let position = 0; position < children.count; position++) {
-      const source = children.source(position)
-      source.position = position
-      source.input = view.input(position)
-      source.scope = scope
-      if (source.input.kind === MEMTABLE) continue
-      source.keyBuffer = Buffer.create()
-      source.unpacked = Buffer.create()
-      source.window = Buffer.create()
+      const child = children.childAt(position)
+      child.position = position
+      child.input = state.input(position)
+      child.options = options
+      if (child.input.kind === MEMTABLE) continue
+      child.keyBuffer = Buffer.create()
+      child.unpacked = Buffer.create()
+      child.window = Buffer.create()
     }
     return children
   }
 
   free(): void {
     for (let position = 0; position < this.count; position++) {
-      const source = this.source(position)
-      if (source.input.kind === MEMTABLE) continue
-      leaveTable(source)
-      source.keyBuffer.free()
-      source.unpacked.free()
-      source.window.free()
+      const child = this.childAt(position)
+      if (child.input.kind === MEMTABLE) continue
+      leaveTable(child)
+      child.keyBuffer.free()
+      child.unpacked.free()
+      child.window.free()
     }
     release(changetype<usize>(this))
   }
 
   @inline
-  source(position: i32): ChildIterator {
+  childAt(position: i32): ChildIterator {
     return changetype<ChildIterator>(
-      changetype<usize>(this) + offsetof<MergingIterator>() + <usize>position * SOURCE_BYTES,
+      changetype<usize>(this) + offsetof<MergingIterator>() + <usize>position * CHILD_BYTES,
     )
   }
 
   @inline
   nodeAt(node: i32): usize {
-    return changetype<usize>(this.source(this.count)) + ((<usize>node) << 2)
+    return changetype<usize>(this.childAt(this.count)) + ((<usize>node) << 2)
   }
 
   @inline
@@ -86,7 +90,7 @@ export class MergingIterator {
     return aRank === bRank ? precedesOnTie(a, b) : aRank < bRank
   }
 
-  /** Starts over from the scope's bounds. */
+  /** Starts over from the bounds in `options`. */
   rewind(): void {
     this.startedCount = 0
     this.waiting = false
@@ -96,35 +100,36 @@ export class MergingIterator {
   @inline
   advance(leaveKey: bool): i32 {
     if (this.startedCount < this.count) return this.start()
-    const source = this.top
+    const child = this.top
     let status: i32
     if (this.waiting) {
-      status = resume(source)
-    } else if (source.input.kind === MEMTABLE) {
-      status = stepMemtable(source, leaveKey)
+      status = resume(child)
+    } else if (child.input.kind === MEMTABLE) {
+      status = stepMemtable(child, leaveKey)
     } else {
-      status = this.inversion ? source.stepBack() : source.stepInline()
+      status = this.inversion ? child.stepBack() : child.stepInline()
       if (status === DONE) {
-        if (source.input.kind === RUN) leaveBlock(source)
-        status = resume(source)
+        if (child.input.kind === RUN) leaveBlock(child)
+        status = resume(child)
       }
     }
-    status = this.rank(source, status)
-    if (status === OK) this.replay(source)
+    status = this.rank(child, status)
+    if (status === OK) this.replay(child)
     return status
   }
 
-  /** Takes in the outcome of a source's move. */
+  /** Updates a child's rank after a move that returned `status`. Returns OK unless the host is needed. */
   @inline
-  rank(source: ChildIterator, status: i32): i32 {
+  rank(child: ChildIterator, status: i32): i32 {
     this.waiting = status > DONE
     if (status > DONE) return status === CORRUPT ? this.corrupt() : status
-    source.ended = status === DONE
-    source.rankHigh = select(u64.MAX_VALUE, source.high ^ this.inversion, status)
-    source.rankLow = select(u64.MAX_VALUE, source.low ^ this.inversion, status)
+    child.ended = status === DONE
+    child.rankHigh = select(u64.MAX_VALUE, child.high ^ this.inversion, status)
+    child.rankLow = select(u64.MAX_VALUE, child.low ^ this.inversion, status)
     return OK
   }
 
+  /** Finds the new `top` after the old one has moved. */
   @inline
   replay(winner: ChildIterator): void {
     for (let node = (this.count + winner.position) >> 1; node > 0; node >>= 1) {
@@ -138,13 +143,13 @@ export class MergingIterator {
 
   start(): i32 {
     for (; this.startedCount < this.count; this.startedCount++) {
-      const source = this.source(this.startedCount)
-      this.top = source
+      const child = this.childAt(this.startedCount)
+      this.top = child
       if (!this.waiting) {
-        source.target.setKey(this.scope.origin.key, this.scope.origin.keyLength)
-        if (source.input.kind === RUN) aimRun(source)
+        child.target.setKey(this.options.origin.key, this.options.origin.keyLength)
+        if (child.input.kind === RUN) aimRun(child)
       }
-      const status = this.rank(source, resume(source))
+      const status = this.rank(child, resume(child))
       if (status !== OK) return status
     }
     this.top = this.play(1)
@@ -153,7 +158,7 @@ export class MergingIterator {
 
   /** Fills the tree below `node` and returns the winner there. */
   play(node: i32): ChildIterator {
-    if (node >= this.count) return this.source(node - this.count)
+    if (node >= this.count) return this.childAt(node - this.count)
     const left = this.play(node * 2)
     const right = this.play(node * 2 + 1)
     const leftWins = MergingIterator.precedes(left, right)
@@ -161,31 +166,31 @@ export class MergingIterator {
     return leftWins ? left : right
   }
 
-  /** Where all of `top` is older than a range delete, makes the next `advance` leap over the fragment. */
-  leap(fragment: Fragment, clearedAt: u64): void {
-    const source = this.top
-    const input = source.input
+  /** If top's memtable or table is wholly older than the range tombstone, the next `advance` skips the fragment. */
+  skipFragment(fragment: Fragment, tombstoneSequence: u64): void {
+    const child = this.top
+    const input = child.input
     const inMemory = input.kind === MEMTABLE
     const newest = inMemory
       ? changetype<Memtable>(input.address).maxSequence
-      : input.table(source.tablePosition).maxSequence
-    if (newest >= clearedAt) return
-    if (this.scope.reverse) source.target.setKey(fragment.start, fragment.startLength)
-    else source.target.setKey(fragment.end, fragment.endLength)
-    if (!inMemory) aimRunPastCleared(source, clearedAt)
+      : input.table(child.tablePosition).maxSequence
+    if (newest >= tombstoneSequence) return
+    if (this.options.reverse) child.target.setKey(fragment.start, fragment.startLength)
+    else child.target.setKey(fragment.end, fragment.endLength)
+    if (!inMemory) aimRunPastTombstone(child, tombstoneSequence)
     this.waiting = true
   }
 
-  /** Reports the table that `top` stands in. */
+  /** Returns CORRUPT, naming the table that `top` stands in. */
   corrupt(): i32 {
     const input = this.top.input
-    report(0, input.kind === RUN ? changetype<usize>(input.table(this.top.tablePosition)) : 0)
-    report(1, this.top.position)
+    setResult(Slot.TABLE, input.kind === RUN ? changetype<usize>(input.table(this.top.tablePosition)) : 0)
+    setResult(Slot.INPUT, this.top.position)
     return CORRUPT
   }
 }
 
-function resume(source: ChildIterator): i32 {
-  const kind = source.input.kind
-  return kind === MEMTABLE ? seekMemtable(source) : kind === RUN ? resumeRun(source) : resumeStream(source)
+function resume(child: ChildIterator): i32 {
+  const kind = child.input.kind
+  return kind === MEMTABLE ? seekMemtable(child) : kind === RUN ? resumeRun(child) : resumeStream(child)
 }

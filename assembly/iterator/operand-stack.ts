@@ -5,7 +5,7 @@ import { Buffer } from '../base/bytes'
 import { create, release } from '../base/heap'
 
 const RECORD_BYTES: usize = 16
-const MIN_SHORTEN_COUNT: usize = 4096
+const MIN_PARTIAL_MERGE_COUNT: usize = 4096
 
 @unmanaged
 export class OperandStack {
@@ -13,7 +13,7 @@ export class OperandStack {
   bytes: Buffer = changetype<Buffer>(0)
   count: usize = 0
   /** The count when the host last tried partial merges. It tries again at twice that, which keeps the work linear. */
-  shortenedCount: usize = 0
+  mergedCount: usize = 0
   /** All the operands of a key's life share one expiry. */
   expiresAt: f64 = 0
 
@@ -40,13 +40,13 @@ export class OperandStack {
   }
 
   get isLong(): bool {
-    return this.count >= max(MIN_SHORTEN_COUNT, this.shortenedCount * 2)
+    return this.count >= max(MIN_PARTIAL_MERGE_COUNT, this.mergedCount * 2)
   }
 
   /** The contents stay readable until the next push. */
   clear(): void {
     this.count = 0
-    this.shortenedCount = 0
+    this.mergedCount = 0
     this.records.length = 0
     this.bytes.length = 0
   }

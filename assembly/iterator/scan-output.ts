@@ -1,10 +1,12 @@
 // A scan's results, gathered for the host to take with one copy.
 //
 //   batch = (u32 key end, u32 value end)*, keys, values
+
+import * as Slot from '../../src/kernel/result-slots'
 import { Buffer, Bytes, isAscii } from '../base/bytes'
 import { Key } from '../base/entry'
 import { create, release } from '../base/heap'
-import { report } from '../base/result'
+import { setResult, setResultSpan } from '../base/result'
 
 const BATCH_BYTES: usize = 256 * 1024
 /** Enough for a short range, which would otherwise spend much of its time on growing its buffers. */
@@ -16,7 +18,7 @@ export class ScanOutput {
   keys: Buffer = changetype<Buffer>(0)
   values: Buffer = changetype<Buffer>(0)
   /** How many more entries the host wants. */
-  room: i32 = 0
+  wanted: i32 = 0
 
   static create(): ScanOutput {
     const output = create<ScanOutput>()
@@ -35,7 +37,7 @@ export class ScanOutput {
 
   @inline
   get isFull(): bool {
-    return this.room <= 0 || this.keys.length + this.values.length >= BATCH_BYTES
+    return this.wanted <= 0 || this.keys.length + this.values.length >= BATCH_BYTES
   }
 
   add(key: Key, value: usize, valueLength: usize): void {
@@ -44,19 +46,19 @@ export class ScanOutput {
     const at = this.ends.extend(8)
     store<u32>(at, this.keys.length)
     store<u32>(at, this.values.length, 4)
-    this.room--
+    this.wanted--
   }
 
-  /** Reports the batch, its count, the lengths of its keys and values, and whether each is ASCII. */
+  /** Puts the batch in the result slots, and starts a new one. */
   drain(): void {
-    report(1, this.ends.length >> 3)
-    report(2, this.keys.length)
-    report(3, this.values.length)
-    report(4, <i32>isAscii(this.keys.start, this.keys.length))
-    report(5, <i32>isAscii(this.values.start, this.values.length))
+    setResult(Slot.COUNT, this.ends.length >> 3)
+    setResult(Slot.KEY_BYTES, this.keys.length)
+    setResult(Slot.VALUE_BYTES, this.values.length)
+    setResult(Slot.ASCII_KEYS, <i32>isAscii(this.keys.start, this.keys.length))
+    setResult(Slot.ASCII_VALUES, <i32>isAscii(this.values.start, this.values.length))
     this.ends.append(this.keys.start, this.keys.length)
     this.ends.append(this.values.start, this.values.length)
-    report(0, this.ends.start)
+    setResultSpan(Slot.BYTES, this.ends.start, this.ends.length)
     this.ends.length = 0
     this.keys.length = 0
     this.values.length = 0

@@ -19,13 +19,13 @@ export function memtableApply(table: Memtable, length: usize, firstSequence: f64
       version.older = 0
       version.newer = 0
       table.maxSequence = sequence
-      table.insert(leaf.isFull ? table.makeRoom(scratch) : leaf, scratch, versionOffset)
+      table.insert(leaf.isFull ? table.splitDownTo(scratch) : leaf, scratch, versionOffset)
     }
     operation = scratch.value + scratch.valueLength - changetype<usize>(table)
   }
 }
 
-/** Puts one operation, a folded value, in place of its key's newest version if that still has `sequence`. */
+/** Puts the result of a full merge in place of its key's newest version if that still has `sequence`. */
 export function memtableReplaceNewest(table: Memtable, length: usize, sequence: f64): bool {
   table.readOperation(table.usedBytes, scratch)
   const offset = table.newestVersion(scratch)

@@ -1,17 +1,17 @@
 // The memtable: a B+ tree with one slot for each key, which leads to that key's versions.
 //
 // It is one region, filled from the front and never compacted. All references in it are offsets, so a byte copy
-// works in another instance: that is how a flush reaches a worker. Batches are copied in whole (src/lsm/wal/write-batch.ts),
-// and versions point into them. The host sizes the region; src/kernel/memtable.ts has the bound.
+// works in another instance: that is how a flush reaches a worker. Write batches are copied in whole, and
+// versions point into them. The host sizes the region; src/kernel/memtable.ts has the bound.
 import { Bytes, compareBytes, readVarint, varintEnd } from '../base/bytes'
 import { Entry, Key } from '../base/entry'
 
 const SLOT_COUNT: usize = 32
-const HEAD_BYTES: usize = 16
-const LEAF_BYTES: usize = 16 + SLOT_COUNT * (HEAD_BYTES + 4)
+const ABBREVIATED_BYTES: usize = 16
+const LEAF_BYTES: usize = 16 + SLOT_COUNT * (ABBREVIATED_BYTES + 4)
 const BRANCH_BYTES: usize = LEAF_BYTES + SLOT_COUNT * 4
 
-/** Followed by the slots' heads, their newest versions and, in a branch, their children. */
+/** Followed by the slots' abbreviated keys, their newest versions and, in a branch, their children. */
 @unmanaged
 export class Node {
   count: usize = 0
@@ -21,13 +21,13 @@ export class Node {
   previous: usize = 0
 
   @inline
-  headAt(slot: usize): usize {
-    return changetype<usize>(this) + offsetof<Node>() + slot * HEAD_BYTES
+  abbreviatedAt(slot: usize): usize {
+    return changetype<usize>(this) + offsetof<Node>() + slot * ABBREVIATED_BYTES
   }
 
   @inline
   versionAt(slot: usize): usize {
-    return this.headAt(SLOT_COUNT) + (slot << 2)
+    return this.abbreviatedAt(SLOT_COUNT) + (slot << 2)
   }
 
   /** A child holds the keys from its slot's up to the next slot's. The first slot's key is never compared. */
@@ -46,19 +46,19 @@ export class Node {
     Bytes.prefetch(changetype<usize>(this), this.versionAt(SLOT_COUNT))
   }
 
-  copySlot(slot: usize, source: Node, sourceSlot: usize): void {
-    v128.store(this.headAt(slot), v128.load(source.headAt(sourceSlot)))
-    store<usize>(this.versionAt(slot), load<usize>(source.versionAt(sourceSlot)))
-    if (this.isBranch) store<usize>(this.childAt(slot), load<usize>(source.childAt(sourceSlot)))
+  copySlot(slot: usize, input: Node, inputSlot: usize): void {
+    v128.store(this.abbreviatedAt(slot), v128.load(input.abbreviatedAt(inputSlot)))
+    store<usize>(this.versionAt(slot), load<usize>(input.versionAt(inputSlot)))
+    if (this.isBranch) store<usize>(this.childAt(slot), load<usize>(input.childAt(inputSlot)))
   }
 
-  insertSlot(slot: usize, head: usize, version: usize, child: usize): void {
+  insertSlot(slot: usize, abbreviated: usize, version: usize, child: usize): void {
     const count = this.count++
-    for (let at = this.headAt(count); at > this.headAt(slot); at -= HEAD_BYTES)
-      v128.store(at, v128.load(at - HEAD_BYTES))
+    for (let at = this.abbreviatedAt(count); at > this.abbreviatedAt(slot); at -= ABBREVIATED_BYTES)
+      v128.store(at, v128.load(at - ABBREVIATED_BYTES))
     for (let at = this.versionAt(count); at > this.versionAt(slot); at -= 4) store<u32>(at, load<u32>(at - 4))
     if (this.isBranch) memory.copy(this.childAt(slot + 1), this.childAt(slot), (count - slot) << 2)
-    v128.store(this.headAt(slot), v128.load(head))
+    v128.store(this.abbreviatedAt(slot), v128.load(abbreviated))
     store<usize>(this.versionAt(slot), version)
     if (this.isBranch) store<usize>(this.childAt(slot), child)
   }
@@ -128,18 +128,20 @@ export class Memtable {
     const count = node.count
     for (let step = SLOT_COUNT >> 1; step > 0; step >>= 1) {
       const probe = first + step - 1
-      first += step & key.followsHeadMask(node.headAt(probe)) & (0 - <usize>(probe < count))
+      first += step & key.followsMask(node.abbreviatedAt(probe)) & (0 - <usize>(probe < count))
     }
     foundExactly = false
-    return first < count && key.compareHead(node.headAt(first)) >= 0 ? this.searchFully(node, first, key) : first
+    return first < count && key.compareAbbreviated(node.abbreviatedAt(first)) >= 0
+      ? this.searchFully(node, first, key)
+      : first
   }
 
-  /** For what the heads alone cannot settle. */
+  /** Compares whole keys, where the abbreviated ones are equal. */
   searchFully(node: Node, first: usize, key: Key): usize {
     let last = node.count
     while (first < last) {
       const middle = (first + last) >> 1
-      let order = key.compareHead(node.headAt(middle))
+      let order = key.compareAbbreviated(node.abbreviatedAt(middle))
       if (order === 0) {
         const operation = this.at<Version>(load<usize>(node.versionAt(middle))).operation
         const length = readLength(this.at<usize>(operation) + 1)
@@ -160,7 +162,7 @@ export class Memtable {
     return foundExactly ? slot : slot - 1
   }
 
-  /** The leaf where `key` belongs, on its way into the processor's cache. */
+  /** The leaf where `key` belongs. It is prefetched. */
   findLeaf(key: Key): Node {
     let node = this.at<Node>(this.root)
     for (let level = this.height; level > 0; level--) {
@@ -196,11 +198,11 @@ export class Memtable {
     right.next = left.next
     if (left.next) this.at<Node>(left.next).previous = rightOffset
     left.next = rightOffset
-    parent.insertSlot(slot + 1, right.headAt(0), load<usize>(right.versionAt(0)), rightOffset)
+    parent.insertSlot(slot + 1, right.abbreviatedAt(0), load<usize>(right.versionAt(0)), rightOffset)
   }
 
-  /** The leaf where `key` belongs, with room. Full nodes are split on the way down, so a parent always has some. */
-  makeRoom(key: Key): Node {
+  /** The leaf where `key` belongs, with a free slot. Full nodes are split on the way down, so a parent has one too. */
+  splitDownTo(key: Key): Node {
     let node = this.at<Node>(this.root)
     if (node.isFull) {
       const oldRoot = this.root
@@ -251,7 +253,7 @@ export function memtableInit(table: Memtable): void {
   table.root = table.addNode(false)
 }
 
-/** Where the host puts the next operations. All before it is the memtable. */
+/** The end of the used bytes, where the host puts the next operations. */
 export function memtableEnd(table: Memtable): usize {
   return table.at<usize>(table.usedBytes)
 }

@@ -1,9 +1,6 @@
 // A point read in one call: the newest visible entry of a key, from the first input that has one.
 // It keeps no state, so any number may wait for storage at once; each resumes at the input that it stopped at.
 
-import { Buffer } from '../base/bytes'
-import { ADDRESS, DELETE, Entry, expiresAt, Key, MALFORMED, Meaning, PUT, payload, payloadLength } from '../base/entry'
-import { xxHash64 } from '../base/hash'
 import {
   ABSENT,
   CORRUPT,
@@ -12,17 +9,33 @@ import {
   FOUND,
   FOUND_ADDRESS,
   FOUND_OPERAND,
+  MEMTABLE,
   NEED_BLOCKS,
   NEED_INDEX,
   OK,
-  report,
   SPANS_BLOCKS,
-} from '../base/result'
+} from '../../src/kernel/constants'
+import * as Slot from '../../src/kernel/result-slots'
+import { Buffer } from '../base/bytes'
+import {
+  ADDRESS,
+  DELETE,
+  Entry,
+  expiresAt,
+  Key,
+  MALFORMED,
+  PUT,
+  payload,
+  payloadLength,
+  ValueKind,
+} from '../base/entry'
+import { xxHash64 } from '../base/hash'
+import { setResult, setResultSpan } from '../base/result'
 import { Memtable, Version } from '../memtable/memtable'
 import { BlockInfo } from '../table/block-info'
 import { BlockIterator, borrowBlockIterator } from '../table/block-iterator'
 import { Table, TableIndex } from '../table/table'
-import { Fragment, findFragment, MEMTABLE, ReadState } from './read-state'
+import { Fragment, findFragment, ReadState } from './read-state'
 
 const target = changetype<Key>(memory.data(offsetof<Key>(), 16))
 let unpacked = changetype<Buffer>(0)
@@ -55,9 +68,9 @@ function searchTable(table: Table, hash: u64, sequence: i64, resumed: bool): i32
   if (block === index.blockCount) return CORRUPT
   const info = index.block(block)
   if (!info.cached) {
-    report(1, info.offset)
-    report(2, info.end - info.offset)
-    report(3, block)
+    setResult(Slot.OFFSET, info.offset)
+    setResult(Slot.LENGTH, info.end - info.offset)
+    setResult(Slot.BLOCK, block)
     return NEED_BLOCKS
   }
   blocksSearched++
@@ -70,47 +83,53 @@ function searchTable(table: Table, hash: u64, sequence: i64, resumed: bool): i32
   return status === DONE ? SPANS_BLOCKS : status
 }
 
-function answer(view: ReadState, entry: Entry, sequence: i64, nowMs: f64): i32 {
-  const fragment = view.clears ? findFragment(view.clears, target) : 0
-  if (fragment && <i64>(entry.trailer >> 8) < changetype<Fragment>(fragment).clearedAt(sequence)) return ABSENT
-  const meaning = Meaning.read(entry.trailer, entry.value, entry.valueLength)
-  if (meaning === MALFORMED) return CORRUPT
-  if (meaning === DELETE) return ABSENT
+function answer(state: ReadState, entry: Entry, sequence: i64, nowMs: f64): i32 {
+  const fragment = state.tombstones ? findFragment(state.tombstones, target) : 0
+  if (fragment && <i64>(entry.trailer >> 8) < changetype<Fragment>(fragment).tombstoneSequence(sequence)) return ABSENT
+  const kind = ValueKind.read(entry.trailer, entry.value, entry.valueLength)
+  if (kind === MALFORMED) return CORRUPT
+  if (kind === DELETE) return ABSENT
   if (expiresAt <= nowMs) return EXPIRED
-  report(0, payload)
-  report(1, payloadLength)
-  report(2, expiresAt)
-  return meaning === PUT ? FOUND : meaning === ADDRESS ? FOUND_ADDRESS : FOUND_OPERAND
+  setResultSpan(Slot.BYTES, payload, payloadLength)
+  setResult(Slot.EXPIRY, expiresAt)
+  return kind === PUT ? FOUND : kind === ADDRESS ? FOUND_ADDRESS : FOUND_OPERAND
 }
 
-/** `resumeAt` is -1 at first. NEED_INDEX and NEED_BLOCKS report the next one in slot 4, and the block in slot 3. */
-export function lookup(view: ReadState, key: usize, keyLength: usize, atSequence: f64, nowMs: f64, resumeAt: i32): i32 {
+/** `resumeAt` is -1 at first. After NEED_INDEX or NEED_BLOCKS, call again with the result's INPUT. */
+export function lookup(
+  state: ReadState,
+  key: usize,
+  keyLength: usize,
+  atSequence: f64,
+  nowMs: f64,
+  resumeAt: i32,
+): i32 {
   target.setKey(key, keyLength)
   const sequence = <i64>atSequence
   const hash = xxHash64(key, keyLength)
   const entry = borrowBlockIterator()
-  for (let position = max(resumeAt, 0); position < view.inputCount; position++) {
-    const input = view.input(position)
+  for (let position = max(resumeAt, 0); position < state.inputCount; position++) {
+    const input = state.input(position)
     let status = DONE
     if (input.kind === MEMTABLE) {
       status = searchMemtable(changetype<Memtable>(input.address), sequence, entry)
     } else {
       const found = input.findTable(target)
       if (found === input.tableCount || target.compare(input.table(found).smallest) < 0) continue
-      report(0, changetype<usize>(input.table(found)))
-      report(4, position)
+      setResult(Slot.TABLE, changetype<usize>(input.table(found)))
+      setResult(Slot.INPUT, position)
       status = searchTable(input.table(found), hash, sequence, position === resumeAt)
     }
-    if (status !== DONE) return status === OK ? answer(view, entry, sequence, nowMs) : status
+    if (status !== DONE) return status === OK ? answer(state, entry, sequence, nowMs) : status
   }
   return ABSENT
 }
 
 /** Whether a table that has expiring entries spans the key. */
-export function mayExpire(view: ReadState, key: usize, keyLength: usize): bool {
+export function mayExpire(state: ReadState, key: usize, keyLength: usize): bool {
   target.setKey(key, keyLength)
-  for (let position = 0; position < view.inputCount; position++) {
-    const input = view.input(position)
+  for (let position = 0; position < state.inputCount; position++) {
+    const input = state.input(position)
     if (input.kind === MEMTABLE) continue
     const found = input.findTable(target)
     if (found === input.tableCount) continue

@@ -1,18 +1,13 @@
 // What a read or a job looks at, laid out by the host (src/kernel/read-state.ts). Everything is listed newest first.
 //
-//   view   = u32 input count, u32 clears, Input*
-//   run    = Table address*, in key order and disjoint
-//   clears = u32 count, Fragment*
+//   read state = u32 input count, u32 address of the tombstones, SortedRun*
+//   run        = Table address*, in key order and disjoint
+//   tombstones = u32 count, Fragment*
 //
-// Range deletes may overlap, so the host cuts them into disjoint fragments, in key order.
+// Range tombstones may overlap, so the host cuts them into disjoint fragments, in key order.
 import { compareBytes } from '../base/bytes'
 import { Key } from '../base/entry'
 import { Table } from '../table/table'
-
-export const MEMTABLE = 0
-export const RUN = 1
-/** Bare blocks that the host hands over as they are needed. */
-export const STREAM = 2
 
 @unmanaged
 export class SortedRun {
@@ -38,7 +33,7 @@ export class SortedRun {
   }
 }
 
-/** Keys from `start` up to `end`, with the sequences (f64, descending) of the range deletes that hold them. */
+/** Keys from `start` up to `end`, with the sequences (f64, descending) of the range tombstones that cover them. */
 @unmanaged
 export class Fragment {
   start: usize = 0
@@ -48,11 +43,11 @@ export class Fragment {
   sequences: usize = 0
   sequenceCount: usize = 0
 
-  /** The newest range delete that a reader at `sequence` sees, or 0. */
-  clearedAt(sequence: i64): i64 {
+  /** The sequence of the newest range tombstone that a reader at `sequence` sees, or 0. */
+  tombstoneSequence(sequence: i64): i64 {
     for (let i: usize = 0; i < this.sequenceCount; i++) {
-      const cleared = <i64>load<f64>(this.sequences + (i << 3))
-      if (cleared <= sequence) return cleared
+      const candidate = <i64>load<f64>(this.sequences + (i << 3))
+      if (candidate <= sequence) return candidate
     }
     return 0
   }
@@ -76,7 +71,7 @@ export function findFragment(fragments: usize, key: Key): usize {
 export class ReadState {
   inputCount: i32 = 0
   /** 0 where there are none. */
-  clears: usize = 0
+  tombstones: usize = 0
 
   @inline
   input(position: i32): SortedRun {

@@ -15,7 +15,7 @@ const MAX_HEADER_BYTES: usize = 15
 export class BlockBuilder {
   contents: Buffer = changetype<Buffer>(0)
   restarts: Buffer = changetype<Buffer>(0)
-  /** Outlives the block, as the key of its index entry. */
+  /** Not cleared by `reset`: it becomes the key of the block's index entry. */
   lastKey: Buffer = changetype<Buffer>(0)
   restartInterval: i32 = 0
   untilRestart: i32 = 0

@@ -2,11 +2,11 @@
 //
 // A compressed block enters the cache packed, as it is stored, and is unpacked for each read. That is several times
 // cheaper than reading it from a file, and hundreds of times cheaper than from IndexedDB, so a full cache does best to
-// hold many blocks this way. A block that is read again is kept unpacked if it is hot, or while there is room.
+// hold many blocks this way. A block that is read again is kept unpacked if it is hot, or the cache is not full.
 
-import { CacheItem, cacheAdd, cacheMakeRoom, cacheRemove, countHit, deservesRoom } from '../base/block-cache'
+import { CORRUPT } from '../../src/kernel/constants'
+import { CacheItem, cacheAdd, cacheEvictFor, cacheRemove, countHit, deservesUnpacking } from '../base/block-cache'
 import { Buffer, Bytes } from '../base/bytes'
-import { CORRUPT } from '../base/result'
 import { decompress, plainLength } from '../base/snappy'
 import { BlockIterator } from './block-iterator'
 import { MARKS_BYTES, PlainBlock } from './plain-block'
@@ -16,9 +16,9 @@ const PACKED: usize = 0xffffffff
 
 @unmanaged
 export class BlockInfo {
-  /** The cache's slot, and so the first field. */
+  /** The block's cache item, or 0. It must come first: the cache zeroes it through this record's address. */
   cached: usize = 0
-  /** The length of the cached block, known here before that is touched; or PACKED. */
+  /** The cached block's length, or PACKED. It is kept here so that a read can prefetch the block. */
   plainLength: usize = 0
   offset: usize = 0
   size: usize = 0
@@ -66,7 +66,7 @@ export class BlockInfo {
     unpacked.length = 0
     if (!decompress(item.contents, this.size, unpacked.extend(plainLength(item.contents, this.size)))) return CORRUPT
     if (isHit) {
-      if (deservesRoom(item)) this.replacePacked(item, unpacked)
+      if (deservesUnpacking(item)) this.replacePacked(item, unpacked)
       countHit(changetype<CacheItem>(this.cached))
     }
     return cursor.open(unpacked.start, unpacked.length)
@@ -88,7 +88,7 @@ export class BlockInfo {
   }
 
   addItem(index: CacheItem, length: usize): CacheItem {
-    cacheMakeRoom(length)
+    cacheEvictFor(length)
     return cacheAdd(changetype<usize>(this), changetype<usize>(index), length)
   }
 }

@@ -1,8 +1,9 @@
 // Reads a block (block-builder.ts has the layout) in place. Every length is checked against the block.
 // A move answers OK, DONE where it leaves the block, or CORRUPT.
+
+import { CORRUPT, DONE, OK } from '../../src/kernel/constants'
 import { Buffer, Bytes, readVarint, varintEnd } from '../base/bytes'
 import { Entry, Key, TRAILER_BYTES } from '../base/entry'
-import { CORRUPT, DONE, OK } from '../base/result'
 
 @unmanaged
 export class BlockIterator extends Entry {

@@ -1,13 +1,15 @@
-// Single blocks, for callers that are not a merge: listing one, and packing or unpacking one for a file.
-// Each reports the address and the length of its result, which lasts until the next of these calls.
+// Single blocks, outside any iterator: listing one, and packing or unpacking one for a file.
+// Each leaves its result in the slot BYTES, where it lasts until the next of these calls.
 
+import { DONE, OK } from '../../src/kernel/constants'
+import * as Slot from '../../src/kernel/result-slots'
 import { Buffer } from '../base/bytes'
-import { DONE, OK, report } from '../base/result'
+import { setResultSpan } from '../base/result'
 import { decompress, plainLength } from '../base/snappy'
 import { borrowBlockIterator } from './block-iterator'
 import { appendStoredBlock } from './stored-block'
 
-// Prefixes let a small block stand for a huge list.
+// Keys share prefixes, so a small block can expand to a huge list.
 const MAX_LIST_BYTES: usize = 1 << 28
 
 let result = changetype<Buffer>(0)
@@ -17,9 +19,8 @@ function resetResult(): void {
   result = Buffer.create()
 }
 
-function reportResult(): bool {
-  report(0, result.start)
-  report(1, result.length)
+function publishResult(): bool {
+  setResultSpan(Slot.BYTES, result.start, result.length)
   return true
 }
 
@@ -39,19 +40,19 @@ export function blockList(block: usize, length: usize): bool {
     result.append(cursor.key, cursor.keyLength)
     result.append(cursor.value, cursor.valueLength)
   }
-  return status === DONE && reportResult()
+  return status === DONE && publishResult()
 }
 
 /** Adds the trailer, after compressing if that is wanted and pays. */
 export function blockPack(contents: usize, length: usize, tryCompression: bool): void {
   resetResult()
   appendStoredBlock(result, contents, length, tryCompression)
-  reportResult()
+  publishResult()
 }
 
 /** False where the stream is damaged. */
 export function snappyUnpack(stream: usize, length: usize): bool {
   resetResult()
   const plain = plainLength(stream, length)
-  return plain >= 0 && decompress(stream, length, result.extend(plain)) && reportResult()
+  return plain >= 0 && decompress(stream, length, result.extend(plain)) && publishResult()
 }

@@ -4,13 +4,13 @@
 //   contents = u32 prefix length, u32 mark count, u64 mark*, block
 //   mark     = the six bytes of an entry's key that follow the prefix (big-endian, in the high bits), u16 its offset
 //
-// The prefix is what all the block's keys share. With a mark's six bytes, it is all that the marked entry can take
-// from the key before it.
+// The prefix is what all the block's keys share. A marked entry shares no more than the prefix and the mark's six
+// bytes with the key before it, so it can be decoded without that key.
 
+import { CORRUPT, DONE, OK } from '../../src/kernel/constants'
 import { CacheItem } from '../base/block-cache'
 import { Bytes, readVarint } from '../base/bytes'
 import { Key } from '../base/entry'
-import { CORRUPT, DONE, OK } from '../base/result'
 import { BlockIterator } from './block-iterator'
 
 export const MARKS_BYTES: usize = 128
@@ -42,7 +42,7 @@ export class PlainBlock extends CacheItem {
     store<usize>(this.contents, UNMARKED, 4)
   }
 
-  /** Asks for the whole block, if it is of an ordinary size. */
+  /** Prefetches the whole block, if it is of an ordinary size. */
   @inline
   fetch(length: usize): void {
     if (length < MAX_PREFETCH_BYTES) Bytes.prefetch(changetype<usize>(this), this.block + length + 32)
@@ -58,7 +58,7 @@ export class PlainBlock extends CacheItem {
     return cursor.seek(target)
   }
 
-  /** Leaves a block unmarked where it is damaged, for the seek to find that. */
+  /** Makes the marks. A damaged block gets none, so that the ordinary seek meets the damage and says so. */
   mark(cursor: BlockIterator, length: usize): void {
     store<u64>(this.contents, 0)
     this.fetch(length)
@@ -76,7 +76,7 @@ export class PlainBlock extends CacheItem {
     for (; status === OK && cursor.keyLength >= prefixLength; status = cursor.stepInline()) {
       const offset = cursor.entryAt - this.block
       const digest = cursor.digest(prefixLength) & ~OFFSET_MASK
-      // Only the first entry with a digest will do: a search that starts there has passed no key that it wants.
+      // Of entries with the same digest, only the first may be marked, or a search could start past its key.
       if (offset >= dueAt && (digest > before || offset === 0)) {
         const sharedLength = <usize>readVarint(cursor.entryAt, cursor.value)
         if (sharedLength > min(prefixLength + DIGEST_BYTES, cursor.keyLength)) return
@@ -106,7 +106,7 @@ export class PlainBlock extends CacheItem {
 
     cursor.restartAt(0)
     if (Bytes.sharedLength(target.key, cursor.key, prefixLength) < prefixLength) return false
-    // A key is followed by its trailer, so there is room.
+    // A key is followed by its trailer, so the buffer is long enough.
     store<u64>(cursor.key + prefixLength, bswap<u64>(mark))
     cursor.keyBuffer.length = prefixLength + DIGEST_BYTES
     cursor.nextAt = this.block + offset

@@ -5,11 +5,12 @@
 // The index is a block with an entry for each data block: its last key, then varint offset and varint size.
 // A bare builder makes only data blocks, each as a u32 length and its contents.
 
+import * as Slot from '../../src/kernel/result-slots'
 import { Buffer, Bytes, readVarint, varintEnd } from '../base/bytes'
-import { ADDRESS, DELETE, expiresAt, MERGE, Meaning, NEVER, PUT, payload, payloadLength } from '../base/entry'
+import { ADDRESS, DELETE, expiresAt, MERGE, NEVER, PUT, payload, payloadLength, ValueKind } from '../base/entry'
 import { xxHash64 } from '../base/hash'
 import { create, release } from '../base/heap'
-import { report } from '../base/result'
+import { setResult, setResultSpan } from '../base/result'
 import { BlockBuilder } from './block-builder'
 import { buildFilter, filterBytesFor } from './bloom'
 import { appendStoredBlock, BLOCK_TRAILER_BYTES } from './stored-block'
@@ -72,15 +73,15 @@ export class TableBuilder {
   }
 
   note(keyLength: usize, trailer: u64, value: usize, valueLength: usize): void {
-    const meaning = Meaning.read(trailer, value, valueLength)
-    if (meaning === DELETE) this.deletes++
-    if (meaning === MERGE) this.operands++
-    if (meaning !== ADDRESS && expiresAt === NEVER) return
+    const kind = ValueKind.read(trailer, value, valueLength)
+    if (kind === DELETE) this.deletes++
+    if (kind === MERGE) this.operands++
+    if (kind !== ADDRESS && expiresAt === NEVER) return
     const at = this.notes.extend(24)
     store<f64>(at, expiresAt)
     store<f64>(at, -1, 8)
     store<f64>(at, <f64>(keyLength + valueLength), 16)
-    if (meaning !== ADDRESS) return
+    if (kind !== ADDRESS) return
     const end = payload + payloadLength
     store<f64>(at, <f64>readVarint(payload, end), 8)
     readVarint(varintEnd, end)
@@ -122,10 +123,10 @@ export class TableBuilder {
     const contents = this.data.contents
     const keyCount = this.keyHashes.length >> 3
     buildFilter(contents.extend(filterBytesFor(keyCount)), this.keyHashes.start, keyCount)
-    report(0, this.fileBytes)
-    report(1, this.write(contents, false))
+    setResult(Slot.DATA_BYTES, this.fileBytes)
+    setResult(Slot.FILTER_BYTES, this.write(contents, false))
     this.index.finish()
-    report(2, this.write(this.index.contents, this.packing === SNAPPY))
+    setResult(Slot.INDEX_BYTES, this.write(this.index.contents, this.packing === SNAPPY))
   }
 }
 
@@ -165,30 +166,29 @@ export function builderAdd(
   return builder.output.length
 }
 
-/** Reports the output's address and length, and empties it. */
+/** Puts the output in the result slots, and empties it. */
 export function builderDrain(builder: TableBuilder): void {
-  report(0, builder.output.start)
-  report(1, builder.output.length)
+  setResultSpan(Slot.BYTES, builder.output.start, builder.output.length)
   builder.output.length = 0
 }
 
-/** Ends the table, reports what it holds and gets ready for the next. False, doing nothing, where it is empty. */
+/** Ends the table, puts its counts in the result slots and starts the next. False, doing nothing, if it is empty. */
 export function builderFinish(builder: TableBuilder): bool {
   if (builder.entries === 0) return false
   builder.endBlock()
   if (builder.packing !== BARE) builder.writeFilterAndIndex()
-  report(3, builder.blockCount)
-  report(4, builder.entries)
-  report(5, builder.deletes)
-  report(6, builder.operands)
-  report(7, builder.shadowed)
-  report(8, builder.keyBytes)
-  report(9, builder.valueBytes)
-  report(10, builder.minSequence)
-  report(11, builder.maxSequence)
-  reportBuffer(12, builder.firstKey)
-  reportBuffer(14, builder.data.lastKey)
-  reportBuffer(16, builder.notes)
+  setResult(Slot.BLOCK_COUNT, builder.blockCount)
+  setResult(Slot.COUNT, builder.entries)
+  setResult(Slot.DELETES, builder.deletes)
+  setResult(Slot.OPERANDS, builder.operands)
+  setResult(Slot.SHADOWED, builder.shadowed)
+  setResult(Slot.KEY_BYTES, builder.keyBytes)
+  setResult(Slot.VALUE_BYTES, builder.valueBytes)
+  setResult(Slot.MIN_SEQUENCE, builder.minSequence)
+  setResult(Slot.SEQUENCE, builder.maxSequence)
+  setResultSpan(Slot.KEY, builder.firstKey.start, builder.firstKey.length)
+  setResultSpan(Slot.LARGEST_KEY, builder.data.lastKey.start, builder.data.lastKey.length)
+  setResultSpan(Slot.BYTES, builder.notes.start, builder.notes.length)
 
   builder.data.reset()
   builder.index.reset()
@@ -197,9 +197,4 @@ export function builderFinish(builder: TableBuilder): bool {
   const counters = offsetof<TableBuilder>('fileBytes')
   memory.fill(changetype<usize>(builder) + counters, 0, offsetof<TableBuilder>() - counters)
   return true
-}
-
-function reportBuffer(slot: usize, buffer: Buffer): void {
-  report(slot, buffer.start)
-  report(slot + 1, buffer.length)
 }

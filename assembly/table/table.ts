@@ -4,11 +4,11 @@
 //
 // The prefix is what all the table's keys share. A digest is that of a block's last key, after the prefix.
 
-import { CacheItem, cacheAdd, cacheMakeRoom, cacheRemove, countMiss } from '../base/block-cache'
+import { DONE, OK } from '../../src/kernel/constants'
+import { CacheItem, cacheAdd, cacheEvictFor, cacheRemove, countMiss } from '../base/block-cache'
 import { Buffer, Bytes, compareBytes, readVarint, varintEnd } from '../base/bytes'
 import { Key } from '../base/entry'
 import { allocateZeroed, release } from '../base/heap'
-import { DONE, OK } from '../base/result'
 import { BlockInfo } from './block-info'
 import { borrowBlockIterator } from './block-iterator'
 import { filterMayHold, LINE_BYTES } from './bloom'
@@ -59,7 +59,7 @@ export class TableIndex extends CacheItem {
     return found === digest ? this.findAmongTies(first, key) : first + <i32>(found < digest)
   }
 
-  /** Gallops, since few blocks usually share a digest, though all may. */
+  /** Searches in doubling steps from `first`: usually few blocks share a digest, though all may. */
   findAmongTies(first: i32, key: Key): i32 {
     let last = this.blockCount
     for (let stride = 0; first < last; stride = min(2 * stride + 1, last)) {
@@ -112,7 +112,7 @@ export function tableCreate(
   return table
 }
 
-/** No merge or lookup may still use the table. */
+/** No iterator or lookup may still use the table. */
 export function tableFree(table: Table): void {
   if (table.index) {
     const index = changetype<TableIndex>(table.index)
@@ -163,7 +163,7 @@ function decodeIndex(table: Table, contents: Buffer, filter: usize, filterBytes:
     min(smallest.keyLength, table.largest.keyLength),
   )
   const length: usize = INDEX_HEADER_BYTES + blockCount * (8 + offsetof<BlockInfo>()) + filterBytes + keyBytes
-  cacheMakeRoom(length)
+  cacheEvictFor(length)
   const index = changetype<TableIndex>(cacheAdd(changetype<usize>(table), 0, length))
   store<usize>(index.contents, blockCount)
   store<usize>(index.contents, filterBytes, 4)

@@ -14,7 +14,7 @@ export function takeBatchBuffer(length: number): Uint8Array {
   return new Uint8Array(buffer)
 }
 
-/** Takes a batch's `ends`. The caller keeps no view of the batch. One that was put together elsewhere is ignored. */
+/** Takes a batch's `ends`. The caller must not read the batch again. A buffer from elsewhere is ignored. */
 export function recycleBatchBuffer({ buffer }: Uint32Array): void {
   if (buffer.byteLength <= MAX_KEPT_BYTES && issued.has(buffer)) spare = buffer
 }

@@ -1,6 +1,7 @@
-// Single blocks, for code that is not a merge.
+// Single blocks, outside any iterator.
 import { ByteReader } from '../base/byte-reader.ts'
 import type { Kernel } from './kernel.ts'
+import * as Slot from './result-slots.ts'
 
 export const BLOCK_TRAILER_BYTES = 5
 
@@ -13,10 +14,10 @@ export interface BlockEntry {
   value: Uint8Array
 }
 
-/** The entries of a block's plain contents, as views of one new buffer. Undefined where it is damaged. */
+/** The entries of a block's plain contents, as parts of one new buffer. Undefined where it is damaged. */
 export function listBlock(kernel: Kernel, contents: Uint8Array): BlockEntry[] | undefined {
   if (!kernel.calls.blockList(kernel.stage(contents), contents.length)) return undefined
-  const reader = new ByteReader(kernel.copyReported(0))
+  const reader = new ByteReader(kernel.copyResult(Slot.BYTES))
   const entries: BlockEntry[] = []
   while (!reader.done) {
     const offset = reader.fixed(4)
@@ -37,17 +38,17 @@ export function listBlock(kernel: Kernel, contents: Uint8Array): BlockEntry[] | 
 /** A block as a file holds it, with its trailer. */
 export function packBlock(kernel: Kernel, contents: Uint8Array, tryCompression = false): Uint8Array {
   kernel.calls.blockPack(kernel.stage(contents), contents.length, tryCompression)
-  return kernel.copyReported(0)
+  return kernel.copyResult(Slot.BYTES)
 }
 
 /** A raw Snappy stream that lasts until the next call of the kernel. Undefined where it would save too little. */
 export function borrowSnappy(kernel: Kernel, plain: Uint8Array): Uint8Array | undefined {
   kernel.calls.blockPack(kernel.stage(plain), plain.length, true)
-  const stream = kernel.borrowReported(0).subarray(0, -BLOCK_TRAILER_BYTES)
+  const stream = kernel.borrowResult(Slot.BYTES).subarray(0, -BLOCK_TRAILER_BYTES)
   return stream.length < plain.length ? stream : undefined
 }
 
 /** Undefined where the raw Snappy stream is damaged. */
 export function unpackSnappy(kernel: Kernel, stream: Uint8Array): Uint8Array | undefined {
-  return kernel.calls.snappyUnpack(kernel.stage(stream), stream.length) ? kernel.copyReported(0) : undefined
+  return kernel.calls.snappyUnpack(kernel.stage(stream), stream.length) ? kernel.copyResult(Slot.BYTES) : undefined
 }

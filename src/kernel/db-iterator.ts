@@ -1,20 +1,12 @@
 import type { KeyRange } from '../base/bytes.ts'
 import { sum } from '../base/sums.ts'
 import { takeBatchBuffer } from './batch-buffers.ts'
+import { REVERSE } from './constants.ts'
 import { type Kernel, MAX_SIZE } from './kernel.ts'
 import type { KernelReadState } from './read-state.ts'
+import * as Slot from './result-slots.ts'
 import type { TableBuilder } from './table-builder.ts'
 import { writeFragments } from './tombstone-fragments.ts'
-
-// assembly/iterator/options.ts explains the flags.
-export const REVERSE = 1
-export const KEYS_ONLY = 2
-export const ONE_KEY = 4
-export const COMPACT = 8
-export const STORED = 16
-export const ADDRESSES = 32
-export const BYPASS_CACHE = 64
-export const SPARE_CACHE = 128
 
 /** Sees every entry. */
 export const LATEST = Number.MAX_SAFE_INTEGER
@@ -41,19 +33,19 @@ export interface WindowRequest {
   followingLength: number
 }
 
-/** After FOLD, COMBINE, SHORTEN, LARGE_VALUE or STORED_ENTRY. All of it is the caller's own. */
+/** After a full or partial merge, LARGE_VALUE or STORED_ENTRY. All of it is copied out of the kernel. */
 export interface HostRequest {
   key: Uint8Array
-  /** The base of a fold, a large value or a stored value. */
+  /** The base of a full merge, a large value or a stored value. */
   value: Uint8Array | undefined
-  /** For a fold, 1 where the base is an address. For a stored entry, its type. */
+  /** For a full merge, 1 where the base is an address. For a stored entry, its type. */
   kind: number
   expiresAtMs: number
   sequence: number
   /** Oldest first, as are their sequences. */
   operands: { bytes: Uint8Array; bounds: Uint32Array }
   sequences: Float64Array
-  /** For a scan's fold, the entry's place in the batch. */
+  /** For a scan's full merge, the entry's place in the batch. */
   position: number
 }
 
@@ -67,11 +59,11 @@ export interface DrainedBatch {
   done: boolean
 }
 
-/** A resumable merge of a view's inputs. What a status reports must be read before any other kernel call. */
+/** A resumable iterator over a read state. Read the details of a status before any other kernel call. */
 export class DbIterator {
   wasRestacked = false
   readonly #kernel: Kernel
-  readonly #view: KernelReadState
+  readonly #state: KernelReadState
   readonly #flags: number
   /** 0 once it is freed. */
   #allocation: number
@@ -80,18 +72,18 @@ export class DbIterator {
 
   /** Call `seek` before the first `run`. Reads of tables start at `minReadBytes` and double. */
   constructor(
-    view: KernelReadState,
+    state: KernelReadState,
     flags: number,
     sequence: number,
     nowMs: number,
     minReadBytes = 0,
     maxReadBytes = 0,
   ) {
-    this.#kernel = view.kernel
+    this.#kernel = state.kernel
     this.#flags = flags
-    this.#view = view
-    this.#allocation = view.kernel.calls.iteratorCreate(
-      view.address,
+    this.#state = state
+    this.#allocation = state.kernel.calls.iteratorCreate(
+      state.address,
       flags,
       sequence,
       nowMs,
@@ -102,11 +94,11 @@ export class DbIterator {
 
   /** Freed memory may be a memtable's by now, so a late call must never reach the kernel. */
   #address(): number {
-    if (!this.#allocation || this.#view.isFreed) throw new Error('A merge was used after it, or its view, was freed.')
+    if (!this.#allocation || this.#state.isFreed) throw new Error('An iterator, or its read state, has been freed.')
     return this.#allocation
   }
 
-  /** Says where a COMPACT merge writes, and for whom. */
+  /** For COMPACT: where the output goes, and which snapshots it must serve. */
   setTarget({ builder, tableBytes, largeValueBytes, snapshots, inUseRanges, zeroesSequences }: CompactionTarget): void {
     const kernel = this.#kernel
     this.#inUseRanges = writeFragments(kernel, inUseRanges)
@@ -128,29 +120,29 @@ export class DbIterator {
     this.#kernel.calls.iteratorSeek(this.#address(), this.#kernel.stage(start, end), start.length, end.length)
   }
 
-  /** Returns a status. A scan pauses once it has added `room` entries; -1 goes on with the room that is left. */
-  run(room = MAX_SIZE): number {
-    return this.#kernel.calls.iteratorRun(this.#address(), STEPS_PER_RUN, room)
+  /** Returns a status. A scan pauses once it has added `wanted` entries; -1 goes on towards the last count. */
+  run(wanted = MAX_SIZE): number {
+    return this.#kernel.calls.iteratorRun(this.#address(), STEPS_PER_RUN, wanted)
   }
 
-  /** The address of the table, or the number of the stream, that the last status is about. */
-  get subject(): number {
-    return this.#kernel.reports[0]
+  /** The address of the table that the last status is about. */
+  get table(): number {
+    return this.#kernel.results[Slot.TABLE]
   }
 
-  /** After CORRUPT. */
-  get damagedInput(): number {
-    return this.#kernel.reports[1]
+  /** After CORRUPT or NEED_STREAM: the number of the sorted run. */
+  get input(): number {
+    return this.#kernel.results[Slot.INPUT]
   }
 
   get windowRequest(): WindowRequest {
-    const { reports } = this.#kernel
+    const { results } = this.#kernel
     return {
-      offset: reports[1],
-      length: reports[2],
-      blockOffset: reports[3],
-      blockLength: reports[4],
-      followingLength: reports[5],
+      offset: results[Slot.OFFSET],
+      length: results[Slot.LENGTH],
+      blockOffset: results[Slot.BLOCK_OFFSET],
+      blockLength: results[Slot.BLOCK_LENGTH],
+      followingLength: results[Slot.FOLLOWING_LENGTH],
     }
   }
 
@@ -174,9 +166,9 @@ export class DbIterator {
 
   takeRequest(): HostRequest {
     const kernel = this.#kernel
-    const { reports } = kernel
-    const count = reports[8]
-    const records = new DataView(kernel.bytes.buffer, reports[7])
+    const { results } = kernel
+    const count = results[Slot.OPERAND_RECORDS + 1] / 16
+    const records = new DataView(kernel.bytes.buffer, results[Slot.OPERAND_RECORDS])
     const bounds = new Uint32Array(2 * count)
     const sequences = new Float64Array(count)
     for (let i = 0; i < count; i++) {
@@ -186,18 +178,18 @@ export class DbIterator {
       bounds[2 * i + 1] = records.getUint32(record + 12, true)
     }
     return {
-      key: kernel.copyReported(0),
-      value: reports[2] ? kernel.copyReported(2) : undefined,
-      kind: reports[4],
-      expiresAtMs: reports[5],
-      sequence: reports[6],
-      operands: { bytes: kernel.copyReported(9), bounds },
+      key: kernel.copyResult(Slot.KEY),
+      value: results[Slot.BYTES] ? kernel.copyResult(Slot.BYTES) : undefined,
+      kind: results[Slot.KIND],
+      expiresAtMs: results[Slot.EXPIRY],
+      sequence: results[Slot.SEQUENCE],
+      operands: { bytes: kernel.copyResult(Slot.OPERAND_BYTES), bounds },
       sequences,
-      position: reports[11],
+      position: results[Slot.COUNT],
     }
   }
 
-  /** After SHORTEN: the operands, oldest first, that take the stack's place. */
+  /** After PARTIAL_MERGE_TO_STACK: the operands, oldest first, that take the stack's place. */
   restack(reduced: readonly { operand: Uint8Array; last: number }[], sequences: Float64Array): void {
     const kernel = this.#kernel
     this.wasRestacked = true
@@ -212,7 +204,7 @@ export class DbIterator {
     this.#kernel.calls.iteratorWrite(this.#address(), sequence, type, this.#kernel.stage(value), value.length)
   }
 
-  /** After a FOLD whose operands were written back. */
+  /** After a FULL_MERGE whose operands were written back. */
   keepBase(): void {
     this.#kernel.calls.iteratorKeepBase(this.#address())
   }
@@ -221,28 +213,28 @@ export class DbIterator {
   drain(done: boolean): DrainedBatch {
     const kernel = this.#kernel
     kernel.calls.iteratorDrain(this.#address())
-    const { reports } = kernel
-    const count = reports[1]
-    const valuesAt = 8 * count + reports[2]
-    const length = valuesAt + reports[3]
+    const { results } = kernel
+    const count = results[Slot.COUNT]
+    const valuesAt = 8 * count + results[Slot.KEY_BYTES]
+    const length = valuesAt + results[Slot.VALUE_BYTES]
     const copy = takeBatchBuffer(length)
-    copy.set(kernel.bytes.subarray(reports[0], reports[0] + length))
+    copy.set(kernel.borrowResult(Slot.BYTES))
     return {
       count,
       ends: new Uint32Array(copy.buffer, 0, 2 * count),
       keys: copy.subarray(8 * count, valuesAt),
       values: copy.subarray(valuesAt, length),
-      asciiKeys: reports[4] > 0,
-      asciiValues: reports[5] > 0,
+      asciiKeys: results[Slot.ASCII_KEYS] > 0,
+      asciiValues: results[Slot.ASCII_VALUES] > 0,
       done,
     }
   }
 
-  /** Drops the gathered entries, and tells of all that the scan has met so far. */
+  /** Drops the gathered entries. The result covers every entry that the scan has passed so far. */
   takeStats(): { newestSequence: number; earliestExpiryMs: number } {
     this.#kernel.calls.iteratorDrain(this.#address())
-    const { reports } = this.#kernel
-    return { newestSequence: reports[6], earliestExpiryMs: reports[7] }
+    const { results } = this.#kernel
+    return { newestSequence: results[Slot.SEQUENCE], earliestExpiryMs: results[Slot.EXPIRY] }
   }
 
   free(): void {

@@ -5,7 +5,7 @@ type Flag = boolean | number
 /** What assembly/index.ts exports. Addresses from 2 GiB up come back negative; pass them on as they are. */
 export interface KernelExports {
   memory: WebAssembly.Memory
-  reportAddress(): Address
+  resultAddress(): Address
   tryAllocate(bytes: number): Address
   release(address: Address): void
   checksum(at: Address, length: number): number
@@ -28,7 +28,7 @@ export interface KernelExports {
   builderFree(builder: Address): void
 
   cacheSetLimit(bytes: number): void
-  cacheReport(): void
+  cacheCounts(): void
   tableCreate(
     keys: Address,
     smallestLength: number,
@@ -47,12 +47,12 @@ export interface KernelExports {
   memtableApply(memtable: Address, length: number, firstSequence: number): void
   memtableReplaceNewest(memtable: Address, length: number, sequence: number): Flag
 
-  lookup(view: Address, key: Address, keyLength: number, sequence: number, nowMs: number, resumeAt: number): number
-  mayExpire(view: Address, key: Address, keyLength: number): Flag
+  lookup(state: Address, key: Address, keyLength: number, sequence: number, nowMs: number, resumeAt: number): number
+  mayExpire(state: Address, key: Address, keyLength: number): Flag
   countBlocksSearched(): number
 
   iteratorCreate(
-    view: Address,
+    state: Address,
     flags: number,
     sequence: number,
     nowMs: number,
@@ -60,7 +60,7 @@ export interface KernelExports {
     maxRead: number,
   ): Address
   iteratorSetTarget(
-    merge: Address,
+    iterator: Address,
     builder: Address,
     tableBytes: number,
     largeValueBytes: number,
@@ -69,12 +69,12 @@ export interface KernelExports {
     inUseRanges: Address,
     zeroesSequences: Flag,
   ): void
-  iteratorSeek(merge: Address, bounds: Address, startLength: number, endLength: number): void
-  iteratorRun(merge: Address, steps: number, room: number): number
-  iteratorWindow(merge: Address, table: Address, offset: number, length: number): Address
-  iteratorDrain(merge: Address): void
-  iteratorWrite(merge: Address, sequence: number, type: number, value: Address, length: number): void
-  iteratorKeepBase(merge: Address): void
-  iteratorRestack(merge: Address, first: Flag, sequence: number, operand: Address, length: number): void
-  iteratorFree(merge: Address): void
+  iteratorSeek(iterator: Address, bounds: Address, startLength: number, endLength: number): void
+  iteratorRun(iterator: Address, steps: number, wanted: number): number
+  iteratorWindow(iterator: Address, table: Address, offset: number, length: number): Address
+  iteratorDrain(iterator: Address): void
+  iteratorWrite(iterator: Address, sequence: number, type: number, value: Address, length: number): void
+  iteratorKeepBase(iterator: Address): void
+  iteratorRestack(iterator: Address, first: Flag, sequence: number, operand: Address, length: number): void
+  iteratorFree(iterator: Address): void
 }

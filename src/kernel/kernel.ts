@@ -2,18 +2,17 @@ import { NO_BYTES } from '../base/bytes.ts'
 import { failure } from '../base/errors.ts'
 import { KIB, MIB } from '../base/limits.ts'
 import type { KernelExports } from './exports.ts'
+import * as Slot from './result-slots.ts'
 
 /** Caps sizes that the kernel takes as 32-bit numbers. */
 export const MAX_SIZE = 2 ** 31 - 1
-
-const REPORT_SLOTS = 18
 
 /** One instance of the kernel. Only this folder may use `calls`, `bytes` and addresses. */
 export class Kernel {
   readonly module: WebAssembly.Module
   readonly calls: KernelExports
   #bytes = NO_BYTES
-  #reports: Float64Array = new Float64Array(0)
+  #results: Float64Array = new Float64Array(0)
   #stage = 0
   #stageBytes = 0
 
@@ -26,33 +25,33 @@ export class Kernel {
     return new Kernel(module, await WebAssembly.instantiate(module))
   }
 
-  /** All of memory. Any call may grow it, which empties every earlier view. */
+  /** All of memory. Any call may grow it, which empties every typed array made of it before. */
   get bytes(): Uint8Array {
     if (this.#bytes.length === 0) this.#bytes = new Uint8Array(this.calls.memory.buffer)
     return this.#bytes
   }
 
-  /** The details of the last call's answer. */
-  get reports(): Float64Array {
-    if (this.#reports.length === 0) {
-      this.#reports = new Float64Array(this.calls.memory.buffer, this.calls.reportAddress(), REPORT_SLOTS)
+  /** The details of the last call's answer, by slot. */
+  get results(): Float64Array {
+    if (this.#results.length === 0) {
+      this.#results = new Float64Array(this.calls.memory.buffer, this.calls.resultAddress(), Slot.SLOT_COUNT)
     }
-    return this.#reports
+    return this.#results
   }
 
   get memoryBytes(): number {
     return this.bytes.length
   }
 
-  /** A view of the bytes whose address and length are reported from `slot` on. */
-  borrowReported(slot: number): Uint8Array {
-    const { reports } = this
-    return this.bytes.subarray(reports[slot], reports[slot] + reports[slot + 1])
+  /** The bytes of a result span, valid until the next call. */
+  borrowResult(slot: number): Uint8Array {
+    const { results } = this
+    return this.bytes.subarray(results[slot], results[slot] + results[slot + 1])
   }
 
-  copyReported(slot: number): Uint8Array {
-    const { reports } = this
-    return this.bytes.slice(reports[slot], reports[slot] + reports[slot + 1])
+  copyResult(slot: number): Uint8Array {
+    const { results } = this
+    return this.bytes.slice(results[slot], results[slot] + results[slot + 1])
   }
 
   allocate(bytes: number): number {
@@ -87,8 +86,8 @@ export class Kernel {
   }
 
   cacheCounts(): { bytes: number; hits: number; misses: number; blocksSearched: number } {
-    this.calls.cacheReport()
-    const [bytes, hits, misses] = this.reports
+    this.calls.cacheCounts()
+    const { [Slot.LENGTH]: bytes, [Slot.HITS]: hits, [Slot.MISSES]: misses } = this.results
     return { bytes, hits, misses, blocksSearched: this.calls.countBlocksSearched() }
   }
 }

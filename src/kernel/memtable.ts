@@ -33,7 +33,7 @@ export class MemtableRegion {
     return piece
   }
 
-  /** Once all the used bytes of another instance's memtable are in, this one reads as that does. */
+  /** Copying in all the used bytes of another instance's memtable makes this one a working copy of it. */
   copyIn(offset: number, piece: Uint8Array): void {
     this.#kernel.bytes.set(piece, this.address + offset)
   }

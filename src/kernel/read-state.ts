@@ -1,11 +1,9 @@
+import { MEMTABLE, RUN, STREAM } from './constants.ts'
 import type { Kernel } from './kernel.ts'
 import type { MemtableRegion } from './memtable.ts'
+import * as Slot from './result-slots.ts'
 import type { TableHandle } from './table.ts'
 import { type SequencedRange, writeFragments } from './tombstone-fragments.ts'
-
-const MEMTABLE = 0
-const RUN = 1
-const STREAM = 2
 
 /** Newest first. */
 export interface SortedRuns {
@@ -13,7 +11,7 @@ export interface SortedRuns {
   /** The tables of a run are in key order, and disjoint. */
   runs?: readonly (readonly TableHandle[])[]
   streamCount?: number
-  clears?: readonly SequencedRange[]
+  tombstones?: readonly SequencedRange[]
 }
 
 /** Where a lookup stopped, after NEED_INDEX, NEED_BLOCKS or CORRUPT. */
@@ -25,22 +23,22 @@ export interface LookupStop {
   resumeAt: number
 }
 
-/** The inputs of lookups and merges, laid out as assembly/read/read-state.ts describes. They must outlive the view. */
+/** The inputs of lookups and iterators, laid out as in assembly/read/read-state.ts. They must outlive this object. */
 export class KernelReadState {
   readonly kernel: Kernel
-  readonly #clears: number
+  readonly #tombstones: number
   /** 0 once it is freed. */
   #allocation: number
 
-  constructor(kernel: Kernel, { memtables = [], runs = [], streamCount = 0, clears = [] }: SortedRuns) {
+  constructor(kernel: Kernel, { memtables = [], runs = [], streamCount = 0, tombstones = [] }: SortedRuns) {
     this.kernel = kernel
-    this.#clears = writeFragments(kernel, clears)
-    // A merge needs at least one input, and an empty run will do.
+    this.#tombstones = writeFragments(kernel, tombstones)
+    // An iterator needs at least one input, and an empty run will do.
     const inputCount = Math.max(memtables.length + runs.length + streamCount, 1)
     const wordCount = runs.reduce((sum, run) => sum + run.length, 2 + 3 * inputCount)
     this.#allocation = kernel.allocate(4 * wordCount)
 
-    const words = [inputCount, this.#clears]
+    const words = [inputCount, this.#tombstones]
     let tablesAt = this.address + 8 + 12 * inputCount
     for (const memtable of memtables) words.push(MEMTABLE, memtable.address, 0)
     for (const run of runs) {
@@ -57,7 +55,7 @@ export class KernelReadState {
   }
 
   get address(): number {
-    if (this.isFreed) throw new Error('A view was used after it was freed.')
+    if (this.isFreed) throw new Error('A read state was used after it was freed.')
     return this.#allocation
   }
 
@@ -69,16 +67,22 @@ export class KernelReadState {
 
   /** The value or address that a lookup has just found, borrowed. */
   get found(): Uint8Array {
-    return this.kernel.borrowReported(0)
+    return this.kernel.borrowResult(Slot.BYTES)
   }
 
   get foundExpiry(): number {
-    return this.kernel.reports[2]
+    return this.kernel.results[Slot.EXPIRY]
   }
 
   get stop(): LookupStop {
-    const { reports } = this.kernel
-    return { table: reports[0], offset: reports[1], length: reports[2], block: reports[3], resumeAt: reports[4] }
+    const { results } = this.kernel
+    return {
+      table: results[Slot.TABLE],
+      offset: results[Slot.OFFSET],
+      length: results[Slot.LENGTH],
+      block: results[Slot.BLOCK],
+      resumeAt: results[Slot.INPUT],
+    }
   }
 
   /** Whether a table that has expiring entries spans the key. */
@@ -88,7 +92,7 @@ export class KernelReadState {
 
   free(): void {
     if (this.isFreed) return
-    this.kernel.calls.release(this.#clears)
+    this.kernel.calls.release(this.#tombstones)
     this.kernel.calls.release(this.#allocation)
     this.#allocation = 0
   }

@@ -1,20 +1,8 @@
-// Why a kernel call returned. assembly/base/result.ts says what each reports.
-export const DONE = 1
-export const CORRUPT = 2
-export const NEED_INDEX = 3
-export const NEED_BLOCKS = 4
-export const NEED_STREAM = 5
-export const PAUSED = 6
-export const OUTPUT_READY = 7
-export const TABLE_FULL = 8
-export const FOLD = 9
-export const COMBINE = 10
-export const SHORTEN = 11
-export const LARGE_VALUE = 12
-export const STORED_ENTRY = 13
-export const FOUND = 14
-export const FOUND_ADDRESS = 15
-export const FOUND_OPERAND = 16
-export const ABSENT = 17
-export const EXPIRED = 18
-export const SPANS_BLOCKS = 19
+import { CORRUPT, NEED_BLOCKS, NEED_INDEX, SPANS_BLOCKS } from './constants.ts'
+
+/** The kernel has stopped at a table: for the table cache to load what is missing, or to throw for the damage. */
+export const needsTableCache = (status: number): boolean =>
+  status === NEED_BLOCKS || status === NEED_INDEX || status === CORRUPT
+
+/** A lookup has settled whether the key exists, and when it expires. */
+export const isAnswer = (status: number): boolean => !needsTableCache(status) && status !== SPANS_BLOCKS

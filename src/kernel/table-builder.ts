@@ -1,4 +1,5 @@
 import { type Kernel, MAX_SIZE } from './kernel.ts'
+import * as Slot from './result-slots.ts'
 
 export const RESTART_INTERVAL = 16
 
@@ -51,30 +52,30 @@ export class TableBuilder {
   /** Like `drain`, but valid only until the next kernel call. */
   borrowOutput(): Uint8Array {
     this.#kernel.calls.builderDrain(this.address)
-    return this.#kernel.borrowReported(0)
+    return this.#kernel.borrowResult(Slot.BYTES)
   }
 
   /** Ends the table, whose last bytes are then to be drained. Undefined where it has no entry. */
   finish(): BuiltTable | undefined {
     const kernel = this.#kernel
     if (!kernel.calls.builderFinish(this.address)) return undefined
-    const { reports } = kernel
+    const { results } = kernel
     return {
-      dataBytes: reports[0],
-      filterBytes: reports[1],
-      indexBytes: reports[2],
-      blockCount: reports[3],
-      entries: reports[4],
-      deletes: reports[5],
-      operands: reports[6],
-      shadowed: reports[7],
-      keyBytes: reports[8],
-      valueBytes: reports[9],
-      minSequence: reports[10],
-      maxSequence: reports[11],
-      smallest: kernel.copyReported(12),
-      largest: kernel.copyReported(14),
-      notes: new Float64Array(kernel.copyReported(16).buffer),
+      dataBytes: results[Slot.DATA_BYTES],
+      filterBytes: results[Slot.FILTER_BYTES],
+      indexBytes: results[Slot.INDEX_BYTES],
+      blockCount: results[Slot.BLOCK_COUNT],
+      entries: results[Slot.COUNT],
+      deletes: results[Slot.DELETES],
+      operands: results[Slot.OPERANDS],
+      shadowed: results[Slot.SHADOWED],
+      keyBytes: results[Slot.KEY_BYTES],
+      valueBytes: results[Slot.VALUE_BYTES],
+      minSequence: results[Slot.MIN_SEQUENCE],
+      maxSequence: results[Slot.SEQUENCE],
+      smallest: kernel.copyResult(Slot.KEY),
+      largest: kernel.copyResult(Slot.LARGEST_KEY),
+      notes: new Float64Array(kernel.copyResult(Slot.BYTES).buffer),
     }
   }
 

@@ -12,7 +12,7 @@ interface Fragment extends KeyRange {
 
 const FRAGMENT_BYTES = 24
 
-/** Cuts ranges that may overlap into disjoint ones, in key order, each with the sequences that hold it. */
+/** Cuts ranges that may overlap into disjoint ones, in key order, each with the sequences that cover it. */
 function cut(ranges: readonly SequencedRange[]): Fragment[] {
   const edges = ranges
     .flatMap((range) => [

@@ -19,8 +19,8 @@ export function byKeyspace(mergers: ReadonlyMap<number, OperandMerger>): MergerL
   }
 }
 
-/** Answers SHORTEN, which keeps a long stack's memory bounded wherever the operator can combine operands. */
-export function shortenStack(
+/** Answers PARTIAL_MERGE_TO_STACK, which keeps a long stack's memory bounded wherever the operator can combine operands. */
+export function partialMergeStack(
   iterator: DbIterator,
   { key, operands, sequences }: HostRequest,
   mergerFor: MergerLookup,

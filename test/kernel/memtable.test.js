@@ -2,11 +2,11 @@ import { describe, expect, test } from 'vitest'
 import { ByteWriter } from '../../src/base/byte-writer.ts'
 import { ALL_KEYS, NO_BYTES } from '../../src/base/bytes.ts'
 import { PUT } from '../../src/base/entry.ts'
-import { DbIterator, LATEST, REVERSE } from '../../src/kernel/db-iterator.ts'
+import { ABSENT, DONE, FOUND, REVERSE } from '../../src/kernel/constants.ts'
+import { DbIterator, LATEST } from '../../src/kernel/db-iterator.ts'
 import { startKernel } from '../../src/kernel/load.ts'
 import { MemtableRegion, memtableCost } from '../../src/kernel/memtable.ts'
 import { KernelReadState } from '../../src/kernel/read-state.ts'
-import { ABSENT, DONE, FOUND } from '../../src/kernel/status.ts'
 import { writeOperation } from '../../src/lsm/wal/write-batch.ts'
 import { bytesOf, countAllocations, textOf } from './support.js'
 
@@ -36,16 +36,16 @@ function keysOf({ count, keys, ends }) {
 }
 
 function startScan(kernel, region, flags, sequence = LATEST) {
-  const merge = new DbIterator(new KernelReadState(kernel, { memtables: [region] }), flags, sequence, 0)
-  merge.seek(ALL_KEYS.start, ALL_KEYS.end)
-  return merge
+  const iterator = new DbIterator(new KernelReadState(kernel, { memtables: [region] }), flags, sequence, 0)
+  iterator.seek(ALL_KEYS.start, ALL_KEYS.end)
+  return iterator
 }
 
-function readOn(merge, room, afterBatch) {
+function readOn(iterator, wanted, afterBatch) {
   const keys = []
   for (let done = false; !done; afterBatch?.()) {
-    done = merge.run(room) === DONE
-    keys.push(...keysOf(merge.drain(done)))
+    done = iterator.run(wanted) === DONE
+    keys.push(...keysOf(iterator.drain(done)))
   }
   return keys
 }
@@ -90,10 +90,10 @@ test('a lookup finds the version at or before its sequence, and allocates nothin
   const kernel = await startKernel()
   const region = new MemtableRegion(kernel, 4096)
   for (const sequence of [3, 6]) region.apply(puts(['k'], bytesOf(`v${sequence}`)), sequence)
-  const view = new KernelReadState(kernel, { memtables: [region] })
+  const state = new KernelReadState(kernel, { memtables: [region] })
   const read = (key, sequence) => {
-    const status = view.lookup(bytesOf(key), sequence, 0)
-    return status === FOUND ? textOf(view.found) : status
+    const status = state.lookup(bytesOf(key), sequence, 0)
+    return status === FOUND ? textOf(state.found) : status
   }
   expect(read('k\0', 9)).toBe(ABSENT)
   const before = countAllocations(kernel)

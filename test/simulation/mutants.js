@@ -36,8 +36,8 @@ export const MUTANTS = [
   [
     'compaction folds operands without their base',
     'assembly/iterator/visibility-rules.ts',
-    'return this.isBottommost() ? this.fold(',
-    'return true ? this.fold(',
+    'return this.isBottommost() ? this.fullMerge(',
+    'return true ? this.fullMerge(',
   ],
   ['no directory sync at recovery', 'src/engine/recovery.ts', 'names && !volume.isOrdered', 'false'],
 ]

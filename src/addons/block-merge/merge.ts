@@ -1,4 +1,4 @@
-// Drives the kernel's merge over blocks in memory, as a compaction drives it over tables.
+// Drives the kernel's iterator over blocks in memory, as a compaction drives it over tables.
 
 import { NO_BYTES } from '../../base/bytes.ts'
 import { checkFields, checkFlag, wrong } from '../../base/checks.ts'
@@ -6,13 +6,22 @@ import { NEVER } from '../../base/entry.ts'
 import { failure } from '../../base/errors.ts'
 import { KIB, MAX_KEY_BYTES } from '../../base/limits.ts'
 import { valueEncodingOf } from '../../encoding/encoding.ts'
-import { COMPACT, DbIterator, LATEST } from '../../kernel/db-iterator.ts'
+import {
+  COMPACT,
+  CORRUPT,
+  DONE,
+  FULL_MERGE,
+  NEED_STREAM,
+  OUTPUT_READY,
+  PARTIAL_MERGE_TO_OUTPUT,
+  PARTIAL_MERGE_TO_STACK,
+} from '../../kernel/constants.ts'
+import { DbIterator, LATEST } from '../../kernel/db-iterator.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { KernelReadState } from '../../kernel/read-state.ts'
-import { COMBINE, CORRUPT, DONE, FOLD, NEED_STREAM, OUTPUT_READY, SHORTEN } from '../../kernel/status.ts'
-import { keepOperands, tryFold, writeEntry } from '../../lsm/compaction/operands.ts'
+import { keepOperands, tryFullMerge, writeEntry } from '../../lsm/compaction/operands.ts'
 import { makeMerger } from '../../merge-operator/make-merger.ts'
-import { type MergerLookup, shortenStack } from '../../merge-operator/merger-lookup.ts'
+import { type MergerLookup, partialMergeStack } from '../../merge-operator/merger-lookup.ts'
 import { checkOperator } from '../../merge-operator/operator.ts'
 import type { MergeOperator } from '../../merge-operator/types.ts'
 import { checkBytes, checkSequence, collectBlocks, createBuilder } from './blocks.ts'
@@ -22,7 +31,7 @@ export interface MergeOptions {
   blockBytes?: number
   /** Sequences at which readers stand. Each keeps the versions that it sees. */
   snapshots?: readonly number[]
-  /** Nothing older exists elsewhere, so deletes can go and operands can fold onto nothing. */
+  /** Nothing older exists elsewhere, so deletes can go and operands need no base. */
   bottommost?: boolean
   /** Without one, and for a key on which it throws, operands are kept as they are. */
   mergeOperator?: MergeOperator<Uint8Array, Uint8Array>
@@ -47,7 +56,7 @@ function checkSnapshots(given: unknown = []): number[] {
   return Array.from(given, (sequence) => checkSequence(sequence, 'A snapshot')).sort((a, b) => a - b)
 }
 
-function folderFor(operator: unknown): MergerLookup {
+function mergerLookupOf(operator: unknown): MergerLookup {
   if (operator === undefined) return () => undefined
   const bytes = valueEncodingOf('bytes')
   const merger = makeMerger(checkOperator(operator), bytes, bytes, bytes)
@@ -62,17 +71,17 @@ function* windowsOf(run: Run): Generator<Run, Run> {
   return []
 }
 
-function settleStack(merge: DbIterator, status: number, mergerFor: MergerLookup): void {
-  const stack = merge.takeRequest()
+function applyOperator(iterator: DbIterator, status: number, mergerFor: MergerLookup): void {
+  const stack = iterator.takeRequest()
   const found = mergerFor(stack.key)
-  const value = status === FOLD && found && tryFold(found, stack.value, stack)
-  if (status === SHORTEN) {
-    shortenStack(merge, stack, mergerFor)
+  const value = status === FULL_MERGE && found && tryFullMerge(found, stack.value, stack)
+  if (status === PARTIAL_MERGE_TO_STACK) {
+    partialMergeStack(iterator, stack, mergerFor)
   } else if (value) {
-    writeEntry(merge, stack.sequences[stack.sequences.length - 1], { type: 'put', value, expiresAtMs: NEVER })
+    writeEntry(iterator, stack.sequences[stack.sequences.length - 1], { type: 'put', value, expiresAtMs: NEVER })
   } else {
-    keepOperands(merge, stack, found)
-    merge.keepBase()
+    keepOperands(iterator, stack, found)
+    iterator.keepBase()
   }
 }
 
@@ -80,15 +89,15 @@ export function mergeBlocks(kernel: Kernel, runs: unknown, options: unknown): Ui
   const windows = checkRuns(runs).map(windowsOf)
   const fields = checkFields(options, 'merge option', OPTIONS)
   const snapshots = checkSnapshots(fields.snapshots)
-  const mergerFor = folderFor(fields.mergeOperator)
+  const mergerFor = mergerLookupOf(fields.mergeOperator)
   const everyKey = { start: NO_BYTES, end: new Uint8Array(2 * MAX_KEY_BYTES).fill(0xff) }
   const inUseRanges = checkFlag(fields.bottommost, 'bottommost') ? [] : [everyKey]
   const builder = createBuilder(kernel, fields)
-  const view = new KernelReadState(kernel, { streamCount: windows.length })
-  const merge = new DbIterator(view, COMPACT, LATEST, 0)
+  const state = new KernelReadState(kernel, { streamCount: windows.length })
+  const iterator = new DbIterator(state, COMPACT, LATEST, 0)
   const blocks: Uint8Array[] = []
   try {
-    merge.setTarget({
+    iterator.setTarget({
       builder,
       tableBytes: Infinity,
       largeValueBytes: Infinity,
@@ -96,20 +105,20 @@ export function mergeBlocks(kernel: Kernel, runs: unknown, options: unknown): Ui
       inUseRanges,
       zeroesSequences: false,
     })
-    merge.seek(everyKey.start, everyKey.end)
-    for (let status = merge.run(); status !== DONE; status = merge.run()) {
-      if (status === CORRUPT)
-        throw failure('CORRUPT', `Run ${merge.damagedInput} has a damaged block, or is not sorted.`)
-      if (status === NEED_STREAM) merge.supplyBlocks(windows[merge.subject].next().value)
+    iterator.seek(everyKey.start, everyKey.end)
+    for (let status = iterator.run(); status !== DONE; status = iterator.run()) {
+      if (status === CORRUPT) throw failure('CORRUPT', `Run ${iterator.input} has a damaged block, or is not sorted.`)
+      if (status === NEED_STREAM) iterator.supplyBlocks(windows[iterator.input].next().value)
       else if (status === OUTPUT_READY) collectBlocks(builder, blocks)
-      else if (status === FOLD || status === COMBINE || status === SHORTEN) settleStack(merge, status, mergerFor)
+      else if (status === FULL_MERGE || status === PARTIAL_MERGE_TO_OUTPUT || status === PARTIAL_MERGE_TO_STACK)
+        applyOperator(iterator, status, mergerFor)
     }
     builder.finish()
     collectBlocks(builder, blocks)
     return blocks
   } finally {
-    merge.free()
-    view.free()
+    iterator.free()
+    state.free()
     builder.free()
   }
 }

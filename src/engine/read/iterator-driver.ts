@@ -1,13 +1,14 @@
-// What gets and scans have in common: running a merge up to its next result, and making a value of a stack.
+// What gets and scans have in common: running an iterator up to its next result, and making a value of its operands.
 
 import type { ReadCoroutine } from '../../base/async/read-coroutine.ts'
 import { ByteReader } from '../../base/byte-reader.ts'
 import { readAddress } from '../../base/entry.ts'
+import { PARTIAL_MERGE_TO_STACK } from '../../kernel/constants.ts'
 import type { DbIterator, HostRequest } from '../../kernel/db-iterator.ts'
-import { CORRUPT, NEED_BLOCKS, SHORTEN } from '../../kernel/status.ts'
+import { needsTableCache } from '../../kernel/status.ts'
 import type { TableCache } from '../../lsm/table/table-cache.ts'
 import type { ValueReader } from '../../lsm/value-log/reader.ts'
-import { type MergerLookup, shortenStack } from '../../merge-operator/merger-lookup.ts'
+import { type MergerLookup, partialMergeStack } from '../../merge-operator/merger-lookup.ts'
 import type { StoredValue } from '../contract/store.ts'
 import type { ReadState } from '../state/lsm-state.ts'
 
@@ -22,11 +23,11 @@ export class IteratorDriver {
     this.#mergerFor = mergerFor
   }
 
-  /** Serves the merge's needs from `status` on. Returns DONE, PAUSED, FOLD or STORED_ENTRY. */
+  /** Serves the iterator's needs from `status` on. Returns DONE, PAUSED, FULL_MERGE or STORED_ENTRY. */
   *advance(iterator: DbIterator, status: number, run: () => number = () => iterator.run()): ReadCoroutine<number> {
     let next = status
-    for (; next === SHORTEN || (next >= CORRUPT && next <= NEED_BLOCKS); next = run()) {
-      if (next === SHORTEN) shortenStack(iterator, iterator.takeRequest(), this.#mergerFor)
+    for (; next === PARTIAL_MERGE_TO_STACK || needsTableCache(next); next = run()) {
+      if (next === PARTIAL_MERGE_TO_STACK) partialMergeStack(iterator, iterator.takeRequest(), this.#mergerFor)
       else yield* this.tables.serveIterator(iterator, next)
     }
     return next
@@ -37,8 +38,8 @@ export class IteratorDriver {
     return this.#values.read(readState.version.valueFiles, key, readAddress(new ByteReader(address)))
   }
 
-  /** The outcome of a FOLD, in bytes of its own. */
-  *fold(readState: ReadState, { key, value, kind, operands }: HostRequest): ReadCoroutine<StoredValue> {
+  /** The outcome of a FULL_MERGE, in bytes of its own. */
+  *fullMerge(readState: ReadState, { key, value, kind, operands }: HostRequest): ReadCoroutine<StoredValue> {
     const base = kind && value ? (yield* this.readValue(readState, key, value)).slice() : value
     if (base && operands.bounds.length === 0) return base
     const found = this.#mergerFor(key)

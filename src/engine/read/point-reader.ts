@@ -3,19 +3,22 @@
 import type { ReadCoroutine } from '../../base/async/read-coroutine.ts'
 import { keyAfter, type MaybePromise, NO_BYTES } from '../../base/bytes.ts'
 import { parseEntry } from '../../base/entry.ts'
-import { DbIterator, KEYS_ONLY, ONE_KEY, STORED } from '../../kernel/db-iterator.ts'
-import { KernelReadState } from '../../kernel/read-state.ts'
 import {
   ABSENT,
   DONE,
   EXPIRED,
-  FOLD,
   FOUND,
   FOUND_ADDRESS,
-  NEED_BLOCKS,
+  FULL_MERGE,
+  KEYS_ONLY,
+  ONE_KEY,
   SPANS_BLOCKS,
+  STORED,
   STORED_ENTRY,
-} from '../../kernel/status.ts'
+} from '../../kernel/constants.ts'
+import { DbIterator } from '../../kernel/db-iterator.ts'
+import { KernelReadState } from '../../kernel/read-state.ts'
+import { isAnswer, needsTableCache } from '../../kernel/status.ts'
 import type { StoredValue, StoredVersion, StoreSnapshot } from '../contract/store.ts'
 import type { LsmState, ReadState } from '../state/lsm-state.ts'
 import type { FileReader } from './file-reader.ts'
@@ -56,7 +59,7 @@ export class PointReader {
     this.readCount++
     let status = readState.inputs.lookup(key, sequence, nowMs)
     // What `#finishLookup` does. Without its nested generators, a read from a file is a tenth faster.
-    while (status <= NEED_BLOCKS && this.#files.isSynchronous) {
+    while (needsTableCache(status) && this.#files.isSynchronous) {
       const { stop } = readState.inputs
       this.#files.run(this.#driver.tables.serveLookup(stop, status, this.#files.pageBytes))
       status = readState.inputs.lookup(key, sequence, nowMs, stop.resumeAt)
@@ -78,7 +81,7 @@ export class PointReader {
     const nowMs = readState.hasExpiry ? (atMs ?? this.#now()) : 0
     this.readCount++
     const status = readState.inputs.lookup(key, sequence, nowMs)
-    if (status >= FOUND && status !== SPANS_BLOCKS) return expiryFrom(readState, status)
+    if (isAnswer(status)) return expiryFrom(readState, status)
     return cachedOnly
       ? undefined
       : this.#files.run(this.#expiry({ readState, key: key.slice(), sequence, nowMs }, status))
@@ -102,7 +105,7 @@ export class PointReader {
   /** Fetches what the lookup lacks until it has an answer. */
   *#finishLookup({ readState, key, sequence, nowMs }: Point, firstStatus: number): ReadCoroutine<number> {
     let status = firstStatus
-    while (status <= NEED_BLOCKS) {
+    while (needsTableCache(status)) {
       const { stop } = readState.inputs
       yield* this.#driver.tables.serveLookup(stop, status, this.#files.pageBytes)
       status = readState.inputs.lookup(key, sequence, nowMs, stop.resumeAt)
@@ -144,13 +147,13 @@ export class PointReader {
     try {
       let status: number
       do status = yield* this.#driver.advance(iterator, iterator.run())
-      while (status !== DONE && status !== FOLD)
+      while (status !== DONE && status !== FULL_MERGE)
       if (status === DONE) {
         const { count, values } = iterator.drain(true)
         return count > 0 ? values : undefined
       }
       const stack = iterator.takeRequest()
-      const value = yield* this.#driver.fold(point.readState, stack)
+      const value = yield* this.#driver.fullMerge(point.readState, stack)
       const { sequences, expiresAtMs } = stack
       if (value instanceof Uint8Array && (sequences.length >= OPERANDS_WORTH_REMEMBERING || iterator.wasRestacked)) {
         this.#lsm.active?.remember(point.key, sequences[sequences.length - 1], { type: 'put', value, expiresAtMs })

@@ -2,8 +2,8 @@ import type { ReadCoroutine } from '../../base/async/read-coroutine.ts'
 import { compareBytes, keyAfter, type MaybePromise } from '../../base/bytes.ts'
 import { failure, toPortable } from '../../base/errors.ts'
 import { KIB, MIB } from '../../base/limits.ts'
-import { DbIterator, KEYS_ONLY, REVERSE, SPARE_CACHE } from '../../kernel/db-iterator.ts'
-import { DONE, FOLD, PAUSED } from '../../kernel/status.ts'
+import { DONE, FULL_MERGE, KEYS_ONLY, PAUSED, REVERSE, SPARE_CACHE } from '../../kernel/constants.ts'
+import { DbIterator } from '../../kernel/db-iterator.ts'
 import type { ScanBatch, ScanRequest, StoreScan } from '../contract/store.ts'
 import type { ReadState } from '../state/lsm-state.ts'
 import type { FileReader } from './file-reader.ts'
@@ -86,10 +86,10 @@ export class Scan implements StoreScan {
     try {
       for (let bytes = 0; bytes < OVERRIDE_BYTES; status = bytes < OVERRIDE_BYTES ? goOn() : PAUSED) {
         status = yield* driver.advance(iterator, status, goOn)
-        if (status !== FOLD) break
+        if (status !== FULL_MERGE) break
         const stack = iterator.takeRequest()
         try {
-          const value = yield* driver.fold(this.#readState, stack)
+          const value = yield* driver.fullMerge(this.#readState, stack)
           overrides.set(stack.position, value)
           bytes += (value instanceof Uint8Array ? value.length : 0) + stack.operands.bytes.length
         } catch (error) {

@@ -43,7 +43,7 @@ export class ReadState extends RefCounted {
     const inputs = new KernelReadState(kernel, {
       memtables: memtables.map((memtable) => memtable.region),
       runs: runs.map((run) => run.map((table) => tables.handleOf(table))),
-      clears,
+      tombstones: clears,
     })
     const components = [...memtables, pinned].map((part) => part.retain())
     super(() => {

@@ -9,7 +9,7 @@ export function writeEntry(iterator: DbIterator, sequence: number, entry: Parsed
 }
 
 /** Undefined where the operator fails, which costs that key's reads and nothing else. */
-export function tryFold(
+export function tryFullMerge(
   { merger, key }: KeyMerger,
   base: Uint8Array | undefined,
   stack: HostRequest,

@@ -8,20 +8,31 @@ import { LARGE_CHUNK_BYTES, recycleChunk, SMALL_CHUNK_BYTES, takeChunk } from '.
 import { readAddress } from '../../base/entry.ts'
 import { isFailure } from '../../base/errors.ts'
 import { MIB } from '../../base/limits.ts'
-import { BYPASS_CACHE, COMPACT, DbIterator, type HostRequest, LATEST } from '../../kernel/db-iterator.ts'
+import {
+  BYPASS_CACHE,
+  COMPACT,
+  DONE,
+  LARGE_VALUE,
+  OUTPUT_READY,
+  PARTIAL_MERGE_TO_OUTPUT,
+  PARTIAL_MERGE_TO_STACK,
+  PAUSED,
+  TABLE_FULL,
+} from '../../kernel/constants.ts'
+import { DbIterator, type HostRequest, LATEST } from '../../kernel/db-iterator.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import type { MemtableRegion } from '../../kernel/memtable.ts'
 import { KernelReadState } from '../../kernel/read-state.ts'
-import { COMBINE, DONE, FOLD, LARGE_VALUE, OUTPUT_READY, PAUSED, SHORTEN, TABLE_FULL } from '../../kernel/status.ts'
+import { needsTableCache } from '../../kernel/status.ts'
 import { TableBuilder } from '../../kernel/table-builder.ts'
-import { type MergerLookup, shortenStack } from '../../merge-operator/merger-lookup.ts'
+import { type MergerLookup, partialMergeStack } from '../../merge-operator/merger-lookup.ts'
 import { finishTable } from '../table/finish-table.ts'
 import type { TableSummary } from '../table/summary.ts'
 import { TableCache } from '../table/table-cache.ts'
 import { ValueReader } from '../value-log/reader.ts'
 import { SegmentWriter } from '../value-log/segment-writer.ts'
 import { InputReader } from './input-reader.ts'
-import { keepOperands, tryFold, writeEntry } from './operands.ts'
+import { keepOperands, tryFullMerge, writeEntry } from './operands.ts'
 import type { OutputKind, Subtask, SubtaskIo, SubtaskResult } from './subtask-types.ts'
 
 /** Shared by the inputs, each of which holds one window and reads the next meanwhile. */
@@ -35,7 +46,7 @@ export class SubtaskRun {
   readonly #mergerFor: MergerLookup
   readonly #io: SubtaskIo
   readonly #tables: TableCache
-  readonly #view: KernelReadState
+  readonly #state: KernelReadState
   readonly #iterator: DbIterator
   readonly #builder: TableBuilder
   readonly #values: ValueReader
@@ -52,10 +63,10 @@ export class SubtaskRun {
     this.#io = io
     this.#tables = new TableCache(kernel)
     const runs = subtask.runs.map((run) => run.map((table) => this.#tables.handleOf(table)))
-    this.#view = new KernelReadState(kernel, { memtables, runs, clears: subtask.clears })
+    this.#state = new KernelReadState(kernel, { memtables, runs, tombstones: subtask.clears })
     const readBytes =
       runs.length <= 2 ? LARGE_CHUNK_BYTES : Math.min(SMALL_CHUNK_BYTES, Math.ceil(READ_BUDGET_BYTES / runs.length))
-    this.#iterator = new DbIterator(this.#view, COMPACT | BYPASS_CACHE, LATEST, subtask.nowMs, readBytes, readBytes)
+    this.#iterator = new DbIterator(this.#state, COMPACT | BYPASS_CACHE, LATEST, subtask.nowMs, readBytes, readBytes)
     this.#builder = new TableBuilder(kernel, subtask.blockBytes, subtask.compression)
     this.#iterator.setTarget({ ...subtask, builder: this.#builder, largeValueBytes: subtask.valueLogThreshold })
     this.#iterator.seek(subtask.range.start, subtask.range.end)
@@ -78,7 +89,7 @@ export class SubtaskRun {
     } finally {
       this.#iterator.free()
       this.#builder.free()
-      this.#view.free()
+      this.#state.free()
       this.#tables.forgetAll()
       await Promise.all([inputs.close(), this.#transfers.ended()])
     }
@@ -95,27 +106,27 @@ export class SubtaskRun {
         else this.#passOutput()
         break
       }
-      if (status < FOLD) {
+      if (needsTableCache(status)) {
         yield* this.#tables.serveIterator(iterator, status)
         continue
       }
       const request = iterator.takeRequest()
       requests += 1 + ((request.value?.length ?? 0) >> 13) + (request.sequences.length >> 6)
       if (status === LARGE_VALUE) this.#writeValue(request, request.sequence, request.value ?? NO_BYTES)
-      else if (status === SHORTEN) shortenStack(iterator, request, this.#mergerFor)
-      else if (status === COMBINE) keepOperands(iterator, request, this.#mergerFor(request.key))
-      else yield* this.#fold(request)
+      else if (status === PARTIAL_MERGE_TO_STACK) partialMergeStack(iterator, request, this.#mergerFor)
+      else if (status === PARTIAL_MERGE_TO_OUTPUT) keepOperands(iterator, request, this.#mergerFor(request.key))
+      else yield* this.#fullMerge(request)
     }
     return false
   }
 
-  *#fold(stack: HostRequest): ReadCoroutine<void> {
+  *#fullMerge(stack: HostRequest): ReadCoroutine<void> {
     const found = this.#mergerFor(stack.key)
     let value: Uint8Array | undefined
     try {
       const address = found && stack.kind && stack.value && readAddress(new ByteReader(stack.value))
       const base = address ? yield* this.#values.read(this.#subtask.valueFiles, stack.key, address) : stack.value
-      value = found && tryFold(found, base, stack)
+      value = found && tryFullMerge(found, base, stack)
     } catch (error) {
       // A damaged base stays where it is, for its key's reads to report.
       if (!isFailure(error, 'CORRUPT')) throw error

@@ -1,4 +1,4 @@
-// A k-way merge for repair and imports, which cannot trust their input as the kernel's merge does. It opens a run only
+// A merging iterator for repair and imports, whose input may be too damaged for the kernel's. It opens a run only
 // on reaching its first key, so memory holds a block for each run that overlaps the current key, and no more.
 import { compareBytes, NO_BYTES } from '../../base/bytes.ts'
 import type { BlockEntry } from '../../kernel/blocks.ts'
@@ -11,7 +11,7 @@ export interface Run {
   blocks(): AsyncIterator<Entry[]> | Iterator<Entry[]>
 }
 
-interface Head<R> {
+interface RunCursor<R> {
   run: R
   rank: number
   /** Until the run is opened, one entry that stands for its start. */
@@ -28,34 +28,35 @@ export const compareEntries = (a: Versioned, b: Versioned): number =>
 
 /** Gives every entry with its run, in order and in stretches. Of equal entries, the first run's comes first. */
 export async function* mergeRuns<R extends Run>(runs: readonly R[]): AsyncGenerator<[Entry, R][], void> {
-  const order = (a: Head<R>, b: Head<R>): number => compareEntries(b.entries[b.at], a.entries[a.at]) || b.rank - a.rank
-  const heads = runs.map((run, rank): Head<R> => {
+  const order = (a: RunCursor<R>, b: RunCursor<R>): number =>
+    compareEntries(b.entries[b.at], a.entries[a.at]) || b.rank - a.rank
+  const cursors = runs.map((run, rank): RunCursor<R> => {
     return { run, rank, entries: [{ key: run.smallest, sequence: Infinity, type: 0, value: NO_BYTES }], at: 0 }
   })
-  // The next entry's head is the last. Those that have begun stay near the end, so the insertion is short.
-  heads.sort(order)
+  // Sorted so that the last cursor has the next entry. Open runs stay near the end, so each insertion is short.
+  cursors.sort(order)
   let stretch: [Entry, R][] = []
-  for (let head = heads.pop(); head; head = heads.pop()) {
-    if (head.blocks) stretch.push([head.entries[head.at], head.run])
-    if (++head.at === head.entries.length) {
+  for (let cursor = cursors.pop(); cursor; cursor = cursors.pop()) {
+    if (cursor.blocks) stretch.push([cursor.entries[cursor.at], cursor.run])
+    if (++cursor.at === cursor.entries.length) {
       if (stretch.length > 0) yield stretch
       stretch = []
-      if (!(await refill(head))) continue
+      if (!(await refill(cursor))) continue
     }
-    let place = heads.length
-    while (place > 0 && order(heads[place - 1], head) > 0) place--
-    heads.splice(place, 0, head)
+    let place = cursors.length
+    while (place > 0 && order(cursors[place - 1], cursor) > 0) place--
+    cursors.splice(place, 0, cursor)
   }
 }
 
 /** False at the run's end. */
-async function refill(head: Head<Run>): Promise<boolean> {
-  head.blocks ??= head.run.blocks()
-  head.at = 0
+async function refill(cursor: RunCursor<Run>): Promise<boolean> {
+  cursor.blocks ??= cursor.run.blocks()
+  cursor.at = 0
   do {
-    const next = await head.blocks.next()
+    const next = await cursor.blocks.next()
     if (next.done) return false
-    head.entries = next.value
-  } while (head.entries.length === 0)
+    cursor.entries = next.value
+  } while (cursor.entries.length === 0)
   return true
 }

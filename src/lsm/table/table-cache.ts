@@ -2,10 +2,10 @@ import type { ReadCoroutine } from '../../base/async/read-coroutine.ts'
 import { corrupt, type VarveError } from '../../base/errors.ts'
 import { fileName } from '../../base/file-names.ts'
 import { BLOCK_TRAILER_BYTES } from '../../kernel/blocks.ts'
+import { CORRUPT, NEED_INDEX } from '../../kernel/constants.ts'
 import type { DbIterator } from '../../kernel/db-iterator.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import type { LookupStop } from '../../kernel/read-state.ts'
-import { CORRUPT, NEED_INDEX } from '../../kernel/status.ts'
 import { TableHandle } from '../../kernel/table.ts'
 import { decodeFooter } from './format.ts'
 import type { TableSummary } from './summary.ts'
@@ -38,7 +38,7 @@ export class TableCache {
     return table.handle
   }
 
-  /** Frees a table that no view lists any more, with its cached blocks. */
+  /** Frees a table that no read state lists any more, with its cached blocks. */
   forget(number: number): void {
     const table = this.#byNumber.get(number)
     if (!table) return
@@ -51,9 +51,9 @@ export class TableCache {
     for (const number of this.#byNumber.keys()) this.forget(number)
   }
 
-  /** Answers a merge's NEED_INDEX, NEED_BLOCKS or CORRUPT. */
+  /** Answers an iterator's NEED_INDEX, NEED_BLOCKS or CORRUPT. */
   *serveIterator(iterator: DbIterator, status: number): ReadCoroutine<void> {
-    const address = iterator.subject
+    const address = iterator.table
     const table = this.#byAddress.get(address)
     if (!table || status === CORRUPT) throw damaged(table)
     if (status === NEED_INDEX) return yield* loadIndex(table)

@@ -5,10 +5,10 @@ import { ByteWriter } from '../../base/byte-writer.ts'
 import { ALL_KEYS, NO_BYTES } from '../../base/bytes.ts'
 import { parseEntry, type ValueAddress } from '../../base/entry.ts'
 import { MIB } from '../../base/limits.ts'
-import { ADDRESSES, BYPASS_CACHE, DbIterator, LATEST, STORED } from '../../kernel/db-iterator.ts'
+import { ADDRESSES, BYPASS_CACHE, DONE, PAUSED, STORED, STORED_ENTRY } from '../../kernel/constants.ts'
+import { DbIterator, LATEST } from '../../kernel/db-iterator.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { KernelReadState } from '../../kernel/read-state.ts'
-import { DONE, PAUSED, STORED_ENTRY } from '../../kernel/status.ts'
 import type { TableMeta, ValueFile, Version } from '../manifest/version.ts'
 import { TableCache } from '../table/table-cache.ts'
 import type { ValueReader } from './reader.ts'
@@ -30,8 +30,8 @@ async function visitAddresses(
   visit: (address: ValueAddress, key: Uint8Array) => void,
 ): Promise<void> {
   const tables = new TableCache(kernel)
-  const view = new KernelReadState(kernel, { runs: [[tables.handleOf(table)]] })
-  const iterator = new DbIterator(view, STORED | ADDRESSES | BYPASS_CACHE, LATEST, 0, MIB, MIB)
+  const state = new KernelReadState(kernel, { runs: [[tables.handleOf(table)]] })
+  const iterator = new DbIterator(state, STORED | ADDRESSES | BYPASS_CACHE, LATEST, 0, MIB, MIB)
   // The merge goes on in the same step as the read ends, before anything can evict what was read.
   function* advance() {
     let status = iterator.run()
@@ -49,7 +49,7 @@ async function visitAddresses(
     while ((await readAsync(advance(), io.read)) !== DONE) await io.pause()
   } finally {
     iterator.free()
-    view.free()
+    state.free()
     tables.forgetAll()
   }
 }

@@ -68,7 +68,7 @@ describe('the cache', () => {
     return { ...rig, read, readAll, cachedBytes: async () => (await rig.db.stats()).cache.bytes }
   }
 
-  test('holds blocks compressed when it is short of room, and so holds more', async () => {
+  test('holds blocks compressed when it is full, and so holds more', async () => {
     const cacheBytes = (COUNT * VALUE_BYTES) / 2
     const { storage, readAll, cachedBytes } = await loaded(cacheBytes)
     for (let pass = 0; pass < 3; pass++) readAll()
@@ -78,7 +78,7 @@ describe('the cache', () => {
     expect(await cachedBytes()).toBeLessThanOrEqual(cacheBytes)
   })
 
-  test('unpacks a block that is read again while there is room', async () => {
+  test('unpacks a block that is read again while the cache has space', async () => {
     const { read, readAll, cachedBytes } = await loaded(4 * COUNT * VALUE_BYTES)
     read(0)
     const before = await cachedBytes()
