@@ -9,8 +9,8 @@ const MAX_LOG_BYTES_LEFT = 32 * KIB
 const MAX_LOGS_LEFT = 4
 
 /** Makes every accepted write durable, and records that it is, so that later damage cannot pass for a crash. */
-async function secureWrites({ lsm, log, manifest, pipeline, manualJobs, events }: Components): Promise<void> {
-  // Buffered writes that find no room in the log are reported last: they must not cost the others their sync.
+async function secureWrites({ lsm, log, manifest, pipeline, flusher, events }: Components): Promise<void> {
+  // Buffered writes that cannot be logged fail the close, but the writes before them are still synced.
   const [walBuffer] = await Promise.allSettled([pipeline.logBuffered()])
   if (walBuffer.status === 'rejected') {
     await ignoreFailure(log.sync())
@@ -19,8 +19,8 @@ async function secureWrites({ lsm, log, manifest, pipeline, manualJobs, events }
   const logBytes = totalBytes(log.files)
   if (log.poisonedBy || lsm.sealed.length > 0 || logBytes > MAX_LOG_BYTES_LEFT || log.files.length > MAX_LOGS_LEFT) {
     await pipeline.seal()
-    // The scheduler has reported a failed flush. The logs hold the same writes, unless one is broken.
-    await ignoreFailure(manualJobs.flushSealed())
+    // The scheduler has reported a failed flush. The logs hold the same writes, unless one is poisoned.
+    await ignoreFailure(flusher.flushSealed())
   }
   const { flushedSequence, syncedSequence } = manifest.state
   if (!log.poisonedBy && Math.max(flushedSequence, syncedSequence) >= lsm.lastSequence) return
@@ -33,7 +33,7 @@ async function secureWrites({ lsm, log, manifest, pipeline, manualJobs, events }
 /** Frees the lock whatever fails on the way, and then rejects with the first failure. */
 export async function closeComponents(components: Components, wasUsed: boolean): Promise<void> {
   const { scheduler, queue, log, manifest, fileRefs } = components
-  const removeUnlisted = (): Promise<void> => {
+  const deleteObsoleteFiles = (): Promise<void> => {
     const live = [...filesOf(manifest.state.version), ...log.files, ...(manifest.file ? [manifest.file] : [])]
     return fileRefs.closeAndDeleteObsolete(new Set([...live.map((file) => file.name), ...manifest.inDoubt]))
   }
@@ -49,7 +49,7 @@ export async function closeComponents(components: Components, wasUsed: boolean):
     () => components.files.readsInFlight.ended(),
     () => log.endFile(),
     () => manifest.close(),
-    removeUnlisted,
+    deleteObsoleteFiles,
     () => components.volume.close(),
   ]
   const failures: unknown[] = []

@@ -1,4 +1,4 @@
-// The engine's front: it checks that a call is allowed, and passes it to the part that does the work.
+// The engine's entry point. It checks that a call is allowed, and passes it to the part that does the work.
 import { ByteWriter } from '../base/byte-writer.ts'
 import type { KeyRange, MaybePromise } from '../base/bytes.ts'
 import { NEVER } from '../base/entry.ts'
@@ -177,20 +177,27 @@ export class Engine implements Store {
   }
 
   async flush(): Promise<void> {
-    return this.#maintain((manualJobs) => manualJobs.flush())
+    return this.#retryWhenFull(({ flusher }) => flusher.flush())
   }
 
   async compact(range: KeyRange, options: LongCallOptions): Promise<void> {
     const own = { start: range.start.slice(), end: range.end.slice() }
-    return this.#maintain((manualJobs) => manualJobs.compact(own, options))
+    return this.#retryWhenFull(async ({ flusher, manualJobs }) => {
+      options.signal?.throwIfAborted()
+      await flusher.flush()
+      await manualJobs.compact(own, options)
+    })
   }
 
   async collectGarbage(): Promise<void> {
-    return this.#maintain((manualJobs) => manualJobs.collectGarbage())
+    return this.#retryWhenFull(async ({ flusher, manualJobs }) => {
+      await flusher.flush()
+      await manualJobs.collectGarbage()
+    })
   }
 
   async settle(): Promise<void> {
-    return this.#live().manualJobs.settle()
+    return this.#live().flusher.settle()
   }
 
   async stats(): Promise<Stats> {
@@ -235,15 +242,15 @@ export class Engine implements Store {
     return this.#closing
   }
 
-  /** On a full disk, the deletes that have been made are what makes room for the call. */
-  async #maintain(call: (manualJobs: Components['manualJobs']) => Promise<void>): Promise<void> {
-    const { manualJobs, queue, diskSpace } = this.#writable()
+  /** If the disk is full and unflushed deletes could free space, frees it and tries the call once more. */
+  async #retryWhenFull(call: (components: Components) => Promise<void>): Promise<void> {
+    const { queue, diskSpace } = this.#writable()
     try {
-      await call(manualJobs)
+      await call(this.#components)
     } catch (error) {
-      if (!isFailure(error, 'FULL') || !diskSpace.hasRemovals || this.#closing) throw error
+      if (!isFailure(error, 'FULL') || !diskSpace.hasUnflushedDeletes || this.#closing) throw error
       await queue.runExclusive(() => diskSpace.reclaim())
-      await call(this.#writable().manualJobs)
+      await call(this.#writable())
     }
   }
 }

@@ -12,9 +12,10 @@ export async function openEngine(storage: Storage, options: StoreOptions, runtim
   const { readOnly } = options
   const volume = await storage.open({ create: options.createIfMissing && !readOnly, readOnly })
   try {
-    return new Engine(
-      createComponents(kernel, volume, await recover(kernel, volume, storage.location, options), options, runtime),
-    )
+    const recovered = await recover(kernel, volume, storage.location, options)
+    const components = createComponents(kernel, volume, recovered, options, runtime)
+    components.lsm.applyReplayed(recovered.replay.batches.splice(0), options.memtableBytes)
+    return new Engine(components)
   } catch (error) {
     // The first failure is the one that explains.
     await ignoreFailure(volume.close())

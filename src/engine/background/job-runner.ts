@@ -1,4 +1,4 @@
-// The three kinds of job, each from its start to the one manifest edit that commits it.
+// Runs a flush, a compaction or a garbage collection of the value log, from its start to the one manifest edit that commits it.
 
 import type { Runtime } from '../../base/async/runtime.ts'
 import { sum } from '../../base/sums.ts'
@@ -13,10 +13,12 @@ import type { GcPlan } from '../../lsm/value-log/gc-picker.ts'
 import type { ValueReader } from '../../lsm/value-log/reader.ts'
 import type { WriteAheadLog } from '../../lsm/wal/write-ahead-log.ts'
 import type { JobEvent, JobKind } from '../contract/event-types.ts'
+import type { StoreOptions } from '../contract/store.ts'
 import type { EngineEvents } from '../state/events.ts'
+import type { Keyspaces } from '../state/keyspaces.ts'
 import type { LsmState } from '../state/lsm-state.ts'
 import { withReceipts } from '../state/receipts.ts'
-import type { Assigner, JobInput } from './prepare-subtasks.ts'
+import { type JobInput, prepareCompaction, prepareFlush } from './prepare-subtasks.ts'
 
 export interface JobRunnerDeps {
   kernel: Kernel
@@ -24,21 +26,22 @@ export interface JobRunnerDeps {
   lsm: LsmState
   log: WriteAheadLog
   manifest: Manifest
-  assigner: Assigner
+  options: StoreOptions
+  keyspaces: Keyspaces
   values: ValueReader
   events: EngineEvents
   work: CompactionJobDeps
   now(): number
 }
 
-/** How the one who started a job follows it. */
+/** Lets the caller of a job cancel it and follow its progress. */
 export interface JobControl {
   /** The error to stop with, once the job is cancelled. */
   cancellation(): unknown
   onRead?(bytes: number): void
 }
 
-type Outline = Pick<JobEvent, 'kind' | 'reason' | 'action' | 'inputs' | 'outputLevel' | 'subtasks'>
+type JobSummary = Pick<JobEvent, 'kind' | 'reason' | 'action' | 'inputs' | 'outputLevel' | 'subtasks'>
 
 export class JobRunner {
   readonly finished: Record<JobKind, number> = {
@@ -53,7 +56,7 @@ export class JobRunner {
   }
   readonly writtenBytes = { sst: 0, vlog: 0 }
   bytesRead = 0
-  /** The logs below this number have been flushed and let go. */
+  /** The logs below this number have been flushed and deleted. */
   firstLog: number
   readonly #deps: JobRunnerDeps
   #startedCount = 0
@@ -65,21 +68,21 @@ export class JobRunner {
 
   /** Flushes all the memtables that are sealed now. */
   async flush(): Promise<void> {
-    const { lsm, log, manifest, assigner } = this.#deps
+    const { lsm, log, manifest } = this.#deps
     const memtables = [...lsm.sealed]
     const { lastSequence, nextLog } = memtables[memtables.length - 1]
     const reason = `${sum(memtables, ({ count }) => count)} writes in memory`
-    const outline: Outline = { kind: 'flush', reason, action: 'merge', inputs: [], outputLevel: 0, subtasks: 1 }
-    await this.#run(outline, { cancellation: () => undefined }, memtables.length, async (job, input) => ({
-      ...additions(await job.produce([assigner.forFlush(input, memtables)]), 0, input, lastSequence),
-      addClears: memtables.flatMap((memtable) => memtable.clears),
+    const summary: JobSummary = { kind: 'flush', reason, action: 'merge', inputs: [], outputLevel: 0, subtasks: 1 }
+    await this.#run(summary, { cancellation: () => undefined }, memtables.length, async (job, input) => ({
+      ...additions(await job.produce([prepareFlush(input, memtables)]), 0, input, lastSequence),
+      addClears: memtables.flatMap((memtable) => memtable.rangeTombstones),
       set: {
         flushedSequence: lastSequence,
         firstLog: nextLog,
         receipts: withReceipts(manifest.state.receipts, memtables),
       },
     }))
-    // With the logs gone, nothing else would show that the manifest had lost this edit.
+    // Once the logs are deleted, only the recorded length would show that the manifest had lost this edit.
     await manifest.recordLength().finally(() => {
       log.deleteFlushed(nextLog, lastSequence)
       this.firstLog = nextLog
@@ -87,16 +90,16 @@ export class JobRunner {
   }
 
   compact(plan: Plan, control: JobControl): Promise<void> {
-    const { manifest, assigner } = this.#deps
+    const { manifest } = this.#deps
     const { kind, reason, action, outputLevel, splits } = plan
     const tables = plan.inputs.flatMap((input) => input.tables)
     const inputs = tables.map((table) => table.number)
     const { flushedSequence } = manifest.state
-    const outline = { kind, reason, action, outputLevel, inputs, subtasks: action === 'merge' ? splits.length + 1 : 0 }
-    return this.#run(outline, control, 0, async (job, input) => {
+    const summary = { kind, reason, action, outputLevel, inputs, subtasks: action === 'merge' ? splits.length + 1 : 0 }
+    return this.#run(summary, control, 0, async (job, input) => {
       if (action === 'drop') return { removeTables: inputs }
       if (action === 'move') return { removeTables: inputs, addTables: tables.map((table) => [outputLevel, table]) }
-      const produced = await job.produce(assigner.forPlan(input, plan))
+      const produced = await job.produce(prepareCompaction(input, plan))
       return { removeTables: inputs, ...additions(produced, outputLevel, input, flushedSequence) }
     })
   }
@@ -111,23 +114,23 @@ export class JobRunner {
       async (job, input) => {
         const { outputs, io } = job.attempt()
         const write = (bytes: Uint8Array, ends: boolean): Promise<void> => io.write('vlog', bytes, ends)
-        const merged = await copyLiveRecords(kernel, values, input.version, files, { ...io, write })
-        return { removeValueFiles: inputs, addValueFiles: [{ ...merged, number: outputs.numbersOf('vlog')[0] }] }
+        const copied = await copyLiveRecords(kernel, values, input.version, files, { ...io, write })
+        return { removeValueFiles: inputs, addValueFiles: [{ ...copied, number: outputs.numbersOf('vlog')[0] }] }
       },
     )
   }
 
   async #run(
-    outline: Outline,
+    summary: JobSummary,
     control: JobControl,
     flushedCount: number,
     work: (job: CompactionJob, input: JobInput) => Promise<Edit>,
   ) {
-    const { lsm, manifest, runtime, events, now } = this.#deps
-    const input = { version: lsm.version, snapshots: lsm.snapshotSequences, nowMs: now() }
+    const { lsm, manifest, runtime, events, now, options, keyspaces } = this.#deps
+    const input = { version: lsm.version, snapshots: lsm.snapshotSequences, nowMs: now(), options, keyspaces, manifest }
     const pinned = lsm.pinned.retain()
     const startedMs = runtime.elapsedMs()
-    const event = { ...outline, id: ++this.#startedCount, outputs: [] as number[], bytesRead: 0, bytesWritten: 0 }
+    const event = { ...summary, id: ++this.#startedCount, outputs: [] as number[], bytesRead: 0, bytesWritten: 0 }
     const job = new CompactionJob(this.#deps.work, {
       check: () => {
         if (control.cancellation()) throw control.cancellation()
@@ -142,30 +145,30 @@ export class JobRunner {
         this.writtenBytes[kind] += bytes
       },
     })
-    const announce = (phase: JobEvent['phase']): void => {
+    const emit = (phase: JobEvent['phase']): void => {
       const { workerSubtasks } = job
       events.emit('job', { ...event, phase, workerSubtasks, durationMs: runtime.elapsedMs() - startedMs })
     }
     let phase: JobEvent['phase'] = 'done'
-    announce('start')
+    emit('start')
     try {
       const edit = await work(job, input)
       await manifest.commit(edit, await job.syncOutputs(), () => lsm.install(manifest.state.version, flushedCount))
-      const added = outline.kind === 'value-log' ? edit.addValueFiles : edit.addTables?.map(([, table]) => table)
+      const added = summary.kind === 'value-log' ? edit.addValueFiles : edit.addTables?.map(([, table]) => table)
       event.outputs = added?.map((file) => file.number) ?? []
-      this.finished[outline.kind]++
+      this.finished[summary.kind]++
     } catch (error) {
       phase = control.cancellation() ? 'cancelled' : 'failed'
       throw error
     } finally {
       await job.deleteUncommitted()
       pinned.release()
-      announce(phase)
+      emit(phase)
     }
   }
 }
 
-/** The job applied every range delete up to `knownSequence` that no snapshot predates. */
+/** The job has applied every range tombstone up to `knownSequence`, except those that a snapshot does not see. */
 function additions({ tables, valueFiles }: JobOutput, level: number, input: JobInput, knownSequence: number): Edit {
   const clearedThrough = Math.min(input.snapshots[0] ?? knownSequence, knownSequence)
   const addTables = tables.map((table): [number, TableMeta] => [

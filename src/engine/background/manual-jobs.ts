@@ -1,15 +1,13 @@
-// The calls with which a user asks for background work, or waits for it.
+// Compaction and garbage collection that a caller asks for. While they run, the scheduler starts only flushes.
 
 import { Serial } from '../../base/async/serial.ts'
 import type { KeyRange } from '../../base/bytes.ts'
-import { KIB } from '../../base/limits.ts'
-import { sum, totalBytes } from '../../base/sums.ts'
+import { totalBytes } from '../../base/sums.ts'
 import { pickManual } from '../../lsm/compaction/picker/index.ts'
 import { pickerStateOf } from '../../lsm/compaction/picker/inputs.ts'
 import { pickCoveredTables } from '../../lsm/compaction/picker/range-tombstones.ts'
 import { span } from '../../lsm/compaction/picker/tables.ts'
 import type { FileRefs } from '../../lsm/file-refs.ts'
-import { filesOf } from '../../lsm/manifest/edit.ts'
 import type { Manifest } from '../../lsm/manifest/manifest.ts'
 import { touches } from '../../lsm/manifest/range-tombstones.ts'
 import type { RangeTombstone } from '../../lsm/manifest/version.ts'
@@ -18,7 +16,7 @@ import type { LongCallOptions } from '../contract/event-types.ts'
 import type { StoreOptions } from '../contract/store.ts'
 import type { LsmState } from '../state/lsm-state.ts'
 import type { JobControl, JobRunner } from './job-runner.ts'
-import { ALL_JOB_QUEUES, type Scheduler } from './scheduler.ts'
+import type { Scheduler } from './scheduler.ts'
 
 export interface ManualJobsDeps {
   lsm: LsmState
@@ -27,8 +25,6 @@ export interface ManualJobsDeps {
   manifest: Manifest
   fileRefs: FileRefs
   options: StoreOptions
-  /** Once every earlier write has ended, seals the active memtable if `isWanted`. */
-  seal(isWanted: () => boolean): Promise<void>
 }
 
 export class ManualJobs {
@@ -39,56 +35,8 @@ export class ManualJobs {
     this.#deps = deps
   }
 
-  async flush(): Promise<void> {
-    await this.#deps.seal(() => true)
-    await this.flushSealed()
-  }
-
-  /** Resolves once what is sealed now is in tables, and its logs are gone. */
-  async flushSealed(): Promise<void> {
-    const { lsm, scheduler, manifest, jobs, fileRefs } = this.#deps
-    const nextLog = lsm.sealed.at(-1)?.nextLog ?? manifest.state.firstLog
-    await scheduler.until(() => jobs.firstLog >= nextLog, ['flush'])
-    await fileRefs.deletionsEnded()
-  }
-
-  /** Flushes a memtable that holds up a noticeable share of the space: its own log's, or that of what it hides. */
-  flushIfWorthIt(): Promise<void> {
-    const { lsm, options, scheduler, seal } = this.#deps
-    return seal(() => {
-      const { active, version } = lsm
-      if (!active || options.readOnly || options.compaction === 'manual' || scheduler.isClosing) return false
-      const storedBytes = totalBytes(filesOf(version))
-      const storedCount = sum(version.levels.flat(), (table) => table.entries)
-      const smallBytes = Math.min(256 * KIB, options.memtableBytes / 4)
-      const hiddenBytes = storedCount && (active.count * storedBytes) / storedCount
-      return (
-        active.clears.length > 0 ||
-        active.bytes >= Math.max(smallBytes, storedBytes / 20) ||
-        hiddenBytes >= Math.max(smallBytes / 4, storedBytes / 20)
-      )
-    })
-  }
-
-  async settle(): Promise<void> {
-    const { scheduler, fileRefs } = this.#deps
-    scheduler.settlingCount++
-    try {
-      // The first round may shrink the tree so far that the memtable becomes worth a flush.
-      for (let round = 0; round < 2; round++) {
-        await this.flushIfWorthIt()
-        await scheduler.until(() => !scheduler.isRunning(ALL_JOB_QUEUES) && !scheduler.isManual, ALL_JOB_QUEUES)
-      }
-      await fileRefs.deletionsEnded()
-    } finally {
-      scheduler.settlingCount--
-    }
-  }
-
   async compact(range: KeyRange, { signal, onProgress }: LongCallOptions): Promise<void> {
     const { lsm, scheduler } = this.#deps
-    signal?.throwIfAborted()
-    await this.flush()
     await this.#manually(async () => {
       const total = totalBytes(lsm.version.levels.flat().filter((table) => touches(table, range)))
       let done = 0
@@ -108,7 +56,6 @@ export class ManualJobs {
   /** A record is dead only once no table points at it, so the tables are compacted first. */
   async collectGarbage(): Promise<void> {
     const { lsm, scheduler } = this.#deps
-    await this.flush()
     await this.#manually(async () => {
       const pointing = lsm.version.levels.flat().filter((table) => table.segmentBytes.length > 0)
       if (pointing.length > 0) await this.#compactTables(span(pointing), scheduler.control)
@@ -116,12 +63,12 @@ export class ManualJobs {
     })
   }
 
-  /** Removes the tables that `clears` hide wholly. Those range deletes are durable, but not flushed. */
-  dropTablesUnder(clears: readonly RangeTombstone[]): Promise<void> {
+  /** Deletes the tables that the range tombstones cover wholly. Those are durable in the log, but not flushed. */
+  deleteTablesUnder(tombstones: readonly RangeTombstone[]): Promise<void> {
     const { lsm, scheduler, jobs } = this.#deps
     return this.#manually(async () => {
       for (;;) {
-        const version = { ...lsm.version, clears: [...lsm.version.clears, ...clears] }
+        const version = { ...lsm.version, clears: [...lsm.version.clears, ...tombstones] }
         const plan = pickCoveredTables(pickerStateOf({ ...scheduler.pickerInput(), version }))
         if (!plan) return
         await jobs.compact(plan, scheduler.control)

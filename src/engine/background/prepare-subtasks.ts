@@ -6,6 +6,7 @@ import { inUseRangesFor } from '../../lsm/compaction/picker/index.ts'
 import type { Plan } from '../../lsm/compaction/picker/plan.ts'
 import type { Subtask } from '../../lsm/compaction/subtask-types.ts'
 import type { PreparedSubtask } from '../../lsm/compaction/worker/accelerator.ts'
+import type { Manifest } from '../../lsm/manifest/manifest.ts'
 import { touches } from '../../lsm/manifest/range-tombstones.ts'
 import { LAST_LEVEL, type Version } from '../../lsm/manifest/version.ts'
 import { segmentLimitBytes } from '../../lsm/value-log/gc-picker.ts'
@@ -20,78 +21,70 @@ export interface JobInput {
   version: Version
   snapshots: readonly number[]
   nowMs: number
+  options: StoreOptions
+  keyspaces: Keyspaces
+  manifest: Manifest
 }
 
 type Shape = Pick<Subtask, 'range' | 'runs' | 'clears' | 'inUseRanges' | 'tableBytes' | 'zeroesSequences'>
 
-export class Assigner {
-  readonly #options: StoreOptions
-  readonly #keyspaces: Keyspaces
-  readonly #takeNumber: (count: number) => number
-
-  constructor(options: StoreOptions, keyspaces: Keyspaces, takeNumber: (count: number) => number) {
-    this.#options = options
-    this.#keyspaces = keyspaces
-    this.#takeNumber = takeNumber
+/** `memtables` are oldest first. They make one table, so that a range tombstone in one applies to all. */
+export function prepareFlush(input: JobInput, memtables: readonly Memtable[]): PreparedSubtask {
+  const shape = {
+    range: ALL_KEYS,
+    runs: [],
+    clears: memtables.flatMap((memtable) => memtable.rangeTombstones),
+    inUseRanges: inUseRangesFor(input.version, ALL_KEYS),
+    tableBytes: Number.POSITIVE_INFINITY,
+    zeroesSequences: false,
   }
+  const bytes = totalBytes(memtables)
+  // A replayed record does not say whether its expiring entries are operands.
+  const hasOperands = memtables.some((memtable) => memtable.traits & (HAS_MERGE | HAS_EXPIRY))
+  return { ...prepare(input, shape, bytes, hasOperands), memtables: memtables.map(({ region }) => region).reverse() }
+}
 
-  /** `memtables` are oldest first. They make one table, so that a range delete in one frees the space of all. */
-  forFlush(input: JobInput, memtables: readonly Memtable[]): PreparedSubtask {
-    const shape = {
-      range: ALL_KEYS,
-      runs: [],
-      clears: memtables.flatMap((memtable) => memtable.clears),
-      inUseRanges: inUseRangesFor(input.version, ALL_KEYS),
-      tableBytes: Number.POSITIVE_INFINITY,
-      zeroesSequences: false,
-    }
-    const bytes = totalBytes(memtables)
-    // A replayed record does not say whether its expiring entries are operands.
-    const folds = memtables.some((memtable) => memtable.traits & (HAS_MERGE | HAS_EXPIRY))
-    return { ...this.#assign(input, shape, bytes, folds), memtables: memtables.map(({ region }) => region).reverse() }
-  }
-
-  forPlan(input: JobInput, plan: Plan): PreparedSubtask[] {
-    const borders = [plan.range.start, ...plan.splits, plan.range.end]
-    return borders.slice(1).map((end, i) => {
-      const range: KeyRange = { start: borders[i], end }
-      const runs = plan.inputs.flatMap(({ level, tables }) => {
-        return runsOf(
-          level,
-          tables.filter((table) => touches(table, range)),
-        )
-      })
-      const shape = {
-        range,
-        runs,
-        clears: input.version.clears.filter((tombstone) => rangesOverlap(tombstone, range)),
-        inUseRanges: plan.inUseRanges,
-        tableBytes: plan.tableBytes,
-        zeroesSequences: plan.outputLevel === LAST_LEVEL,
-      }
-      const tables = runs.flat()
-      const bytes = totalBytes(tables)
-      return this.#assign(
-        input,
-        shape,
-        bytes,
-        tables.some((table) => table.operands > 0),
+export function prepareCompaction(input: JobInput, plan: Plan): PreparedSubtask[] {
+  const borders = [plan.range.start, ...plan.splits, plan.range.end]
+  return borders.slice(1).map((end, i) => {
+    const range: KeyRange = { start: borders[i], end }
+    const runs = plan.inputs.flatMap(({ level, tables }) => {
+      return runsOf(
+        level,
+        tables.filter((table) => touches(table, range)),
       )
     })
-  }
-
-  #assign({ version, snapshots, nowMs }: JobInput, shape: Shape, inputBytes: number, folds: boolean): PreparedSubtask {
-    const { blockBytes, compression, valueLogThreshold, tableBytes } = this.#options
-    const limitBytes = segmentLimitBytes(tableBytes)
-    const count = Math.ceil(inputBytes / limitBytes) + 1
-    const segments = { first: this.#takeNumber(count), count, limitBytes }
-    const valueFiles = folds ? version.valueFiles : []
-    return {
-      subtask: { ...shape, valueFiles, snapshots, nowMs, blockBytes, compression, valueLogThreshold, segments },
-      memtables: [],
-      inputBytes,
-      mergerFor: this.#keyspaces.mergerFor,
-      portable: folds ? this.#keyspaces.portableIn(shape.range) : [],
+    const shape = {
+      range,
+      runs,
+      clears: input.version.clears.filter((tombstone) => rangesOverlap(tombstone, range)),
+      inUseRanges: plan.inUseRanges,
+      tableBytes: plan.tableBytes,
+      zeroesSequences: plan.outputLevel === LAST_LEVEL,
     }
+    const tables = runs.flat()
+    const bytes = totalBytes(tables)
+    return prepare(
+      input,
+      shape,
+      bytes,
+      tables.some((table) => table.operands > 0),
+    )
+  })
+}
+
+function prepare(input: JobInput, shape: Shape, inputBytes: number, hasOperands: boolean): PreparedSubtask {
+  const { version, snapshots, nowMs, options, keyspaces, manifest } = input
+  const { blockBytes, compression, valueLogThreshold, tableBytes } = options
+  const limitBytes = segmentLimitBytes(tableBytes)
+  const count = Math.ceil(inputBytes / limitBytes) + 1
+  const segments = { first: manifest.takeNumber(count), count, limitBytes }
+  const valueFiles = hasOperands ? version.valueFiles : []
+  return {
+    subtask: { ...shape, valueFiles, snapshots, nowMs, blockBytes, compression, valueLogThreshold, segments },
+    memtables: [],
+    inputBytes,
+    mergerFor: keyspaces.mergerFor,
+    portable: hasOperands ? keyspaces.portableIn(shape.range) : [],
   }
 }

@@ -43,7 +43,7 @@ export async function checkConflicts(
   }
 
   const wasWritten = (range: KeyRange) =>
-    lsm.readState.clears.some((tombstone) => tombstone.sequence > since && rangesOverlap(tombstone, range)) ||
+    lsm.readState.rangeTombstones.some((tombstone) => tombstone.sequence > since && rangesOverlap(tombstone, range)) ||
     differs(range, lsm.readState, lsm.lastSequence)
 
   const mayHaveExpired = expiringState && nowMs > conflictCheck.startedAtMs

@@ -6,18 +6,19 @@ import type { Volume } from '../../storage/storage.ts'
 
 const SCRATCH_BYTES = 320 * KIB
 
-/** Drives the readings of gets and scans. It reads synchronously where it can: a thread pool is ten times slower. */
+/** Drives the read coroutines of gets and scans. It reads synchronously where it can: a thread pool is ten times slower. */
 export class FileReader {
   readonly isSynchronous: boolean
   readonly pageBytes: number
   readonly readsInFlight = new WaitGroup()
-  bytesRead = 0
+  bytesRead: number
   readonly #volume: Volume
   /** Cold reads that arrive together often want the same index or page. */
   readonly #inFlight = new Map<string, Promise<Uint8Array>>()
   #scratch: Uint8Array | undefined
 
-  constructor(volume: Volume) {
+  constructor(volume: Volume, bytesRead: number) {
+    this.bytesRead = bytesRead
     this.#volume = volume
     this.isSynchronous = !!volume.readSync
     this.pageBytes = volume.pageBytes

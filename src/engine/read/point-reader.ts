@@ -57,14 +57,14 @@ export class PointReader {
     const sequence = this.#lsm.sequenceOf(snapshot)
     const nowMs = readState.hasExpiry ? (atMs ?? this.#now()) : 0
     this.readCount++
-    let status = readState.inputs.lookup(key, sequence, nowMs)
+    let status = readState.inKernel.lookup(key, sequence, nowMs)
     // What `#finishLookup` does. Without its nested generators, a read from a file is a tenth faster.
     while (needsTableCache(status) && this.#files.isSynchronous) {
-      const { stop } = readState.inputs
+      const { stop } = readState.inKernel
       this.#files.run(this.#driver.tables.serveLookup(stop, status, this.#files.pageBytes))
-      status = readState.inputs.lookup(key, sequence, nowMs, stop.resumeAt)
+      status = readState.inKernel.lookup(key, sequence, nowMs, stop.resumeAt)
     }
-    if (status === FOUND) return readState.inputs.found
+    if (status === FOUND) return readState.inKernel.found
     if (status === ABSENT || status === EXPIRED) return undefined
     return this.#files.run(this.#value({ readState, key: key.slice(), sequence, nowMs }, status))
   }
@@ -80,7 +80,7 @@ export class PointReader {
     const sequence = this.#lsm.sequenceOf(snapshot)
     const nowMs = readState.hasExpiry ? (atMs ?? this.#now()) : 0
     this.readCount++
-    const status = readState.inputs.lookup(key, sequence, nowMs)
+    const status = readState.inKernel.lookup(key, sequence, nowMs)
     if (isAnswer(status)) return expiryFrom(readState, status)
     return cachedOnly
       ? undefined
@@ -89,7 +89,7 @@ export class PointReader {
 
   unflushedVersions(key: Uint8Array): StoredVersion[] {
     const memtables = this.#lsm.memtables.map((memtable) => memtable.region)
-    const inputs = new KernelReadState(this.#lsm.readState.inputs.kernel, { memtables })
+    const inputs = new KernelReadState(this.#lsm.readState.inKernel.kernel, { memtables })
     const iterator = new DbIterator(inputs, STORED, 0, 0)
     const versions: StoredVersion[] = []
     iterator.seek(key, keyAfter(key))
@@ -106,9 +106,9 @@ export class PointReader {
   *#finishLookup({ readState, key, sequence, nowMs }: Point, firstStatus: number): ReadCoroutine<number> {
     let status = firstStatus
     while (needsTableCache(status)) {
-      const { stop } = readState.inputs
+      const { stop } = readState.inKernel
       yield* this.#driver.tables.serveLookup(stop, status, this.#files.pageBytes)
-      status = readState.inputs.lookup(key, sequence, nowMs, stop.resumeAt)
+      status = readState.inKernel.lookup(key, sequence, nowMs, stop.resumeAt)
     }
     return status
   }
@@ -119,7 +119,7 @@ export class PointReader {
       const status = yield* this.#finishLookup(point, firstStatus)
       if (status === ABSENT || status === EXPIRED) return undefined
       if (status !== FOUND && status !== FOUND_ADDRESS) return yield* this.#mergedValue(point)
-      const { found } = readState.inputs
+      const { found } = readState.inKernel
       const value = status === FOUND ? found : yield* this.#driver.readValue(readState, point.key, found)
       return this.#files.isSynchronous ? value : value.slice()
     } finally {
@@ -166,12 +166,12 @@ export class PointReader {
 }
 
 function iteratorOf({ readState, key, sequence, nowMs }: Point, flags: number): DbIterator {
-  const iterator = new DbIterator(readState.inputs, ONE_KEY | flags, sequence, nowMs, 0, 64 * 1024)
+  const iterator = new DbIterator(readState.inKernel, ONE_KEY | flags, sequence, nowMs, 0, 64 * 1024)
   iterator.seek(key, keyAfter(key))
   return iterator
 }
 
 function expiryFrom(readState: ReadState, status: number): number | undefined {
   if (status === ABSENT) return undefined
-  return status === EXPIRED ? HAS_EXPIRED : readState.inputs.foundExpiry
+  return status === EXPIRED ? HAS_EXPIRED : readState.inKernel.foundExpiry
 }

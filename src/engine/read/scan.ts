@@ -42,7 +42,7 @@ export class Scan implements StoreScan {
     const caching = files.isSynchronous ? SPARE_CACHE : 0
     const flags = (request.reverse ? REVERSE : 0) | (request.keysOnly ? KEYS_ONLY : 0) | caching
     const maxReadBytes = files.isSynchronous ? 256 * KIB : MIB
-    this.#iterator = new DbIterator(readState.inputs, flags, sequence, nowMs, files.pageBytes >> 1, maxReadBytes)
+    this.#iterator = new DbIterator(readState.inKernel, flags, sequence, nowMs, files.pageBytes >> 1, maxReadBytes)
     this.#iterator.seek(this.#start, this.#end)
   }
 

@@ -1,5 +1,7 @@
 // What reads see: the memtables, the stored version and the last sequence, which change together or not at all.
+import { assert } from '../../base/assert.ts'
 import { RefCounted } from '../../base/ref-counted.ts'
+import { sum } from '../../base/sums.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { KernelReadState } from '../../kernel/read-state.ts'
 import type { FileRefs } from '../../lsm/file-refs.ts'
@@ -8,9 +10,9 @@ import type { RangeTombstone, TableMeta, Version } from '../../lsm/manifest/vers
 import type { TableCache } from '../../lsm/table/table-cache.ts'
 import { type Batch, HAS_EXPIRY, HAS_RANGE_DELETE } from '../../lsm/wal/write-batch.ts'
 import type { StoreSnapshot } from '../contract/store.ts'
-import { Memtable } from './memtable.ts'
+import { batchCost, Memtable } from './memtable.ts'
 
-/** A version whose files stay while anyone holds it. */
+/** Keeps a version's files. Releasing its last reference deletes those that no other version has. */
 export class PinnedVersion extends RefCounted {
   readonly version: Version
 
@@ -28,31 +30,31 @@ export function runsOf(level: number, tables: readonly TableMeta[]): (readonly T
   return level === 0 ? tables.map((table) => [table]) : [tables]
 }
 
-/** The tree at one moment. Its active memtable may still grow, but only by entries too new for its readers. */
+/** The memtables and tables of one moment. The active memtable may still grow, by entries too new for its readers. */
 export class ReadState extends RefCounted {
-  readonly inputs: KernelReadState
+  readonly inKernel: KernelReadState
   readonly version: Version
-  readonly clears: readonly RangeTombstone[]
-  /** Without one, reads need not ask for the time. */
+  readonly rangeTombstones: readonly RangeTombstone[]
+  /** While nothing can expire, reads need not ask for the time. */
   readonly hasExpiry: boolean
 
   constructor(kernel: Kernel, tables: TableCache, memtables: Memtable[], pinned: PinnedVersion) {
     const { version } = pinned
     const runs = version.levels.flatMap((stored, level) => runsOf(level, stored))
-    const clears = [...version.clears, ...memtables.flatMap((memtable) => memtable.clears)]
-    const inputs = new KernelReadState(kernel, {
+    const clears = [...version.clears, ...memtables.flatMap((memtable) => memtable.rangeTombstones)]
+    const inKernel = new KernelReadState(kernel, {
       memtables: memtables.map((memtable) => memtable.region),
       runs: runs.map((run) => run.map((table) => tables.handleOf(table))),
       tombstones: clears,
     })
-    const components = [...memtables, pinned].map((part) => part.retain())
+    const pinnedParts = [...memtables, pinned].map((part) => part.retain())
     super(() => {
-      inputs.free()
-      for (const part of components) part.release()
+      inKernel.free()
+      for (const part of pinnedParts) part.release()
     })
-    this.inputs = inputs
+    this.inKernel = inKernel
     this.version = version
-    this.clears = clears
+    this.rangeTombstones = clears
     this.hasExpiry =
       memtables.some((memtable) => memtable.traits & HAS_EXPIRY) ||
       runs.some((run) => run.some((table) => table.expiringBytes > 0))
@@ -61,7 +63,7 @@ export class ReadState extends RefCounted {
 
 export interface EngineSnapshot extends StoreSnapshot {
   sequence: number
-  /** For a guard, the tree as it was, if anything in it could expire. */
+  /** For a conflict check, the state as it was, if anything in it could expire. */
   expiringState: ReadState | undefined
 }
 
@@ -132,12 +134,19 @@ export class LsmState {
     return this.active
   }
 
-  /** The active memtable has room. The batch becomes visible whole. */
+  /** The batch becomes visible whole. */
   apply(batch: Batch): void {
-    const active = this.active as Memtable
+    const { active } = this
+    assert(active, 'a write finds an active memtable')
     if (batch.traits & (HAS_RANGE_DELETE | (HAS_EXPIRY & ~active.traits))) this.#dropReadState()
     active.apply(batch, this.lastSequence + 1)
     this.lastSequence += batch.count
+  }
+
+  /** What recovery found in the logs goes into one memtable, however much it is. */
+  applyReplayed(batches: readonly Batch[], memtableBytes: number): void {
+    if (batches.length > 0) this.startMemtable(Math.max(sum(batches, batchCost), memtableBytes))
+    for (const batch of batches) this.apply(batch)
   }
 
   seal(nextLog: number): void {

@@ -1,3 +1,4 @@
+import { assert } from '../../base/assert.ts'
 import { ByteReader } from '../../base/byte-reader.ts'
 import { ByteWriter } from '../../base/byte-writer.ts'
 import { compareBytes } from '../../base/bytes.ts'
@@ -21,17 +22,17 @@ export function batchCost({ operations, count }: Batch): number {
   return memtableCost(operations.length, count)
 }
 
-/** The writes that are not in a table yet: entries in the kernel, range deletes and receipts beside them. */
+/** The writes that are not in a table yet: entries in the kernel, range tombstones and receipts beside them. */
 export class Memtable extends RefCounted {
   readonly region: MemtableRegion
-  readonly clears: RangeTombstone[] = []
+  readonly rangeTombstones: RangeTombstone[] = []
   readonly receipts = new Map<string, number>()
   bytes = 0
-  /** Room that is kept for the write being logged. */
+  /** Set aside for the write that is being logged, so that `remember` cannot take its place. */
   promisedBytes = 0
   count = 0
   traits = 0
-  /** Set when it is sealed: its last sequence, and a number that only later logs reach. */
+  /** Set when it is sealed: its last sequence, and the lowest number that a later log can have. */
   lastSequence = 0
   nextLog = 0
   readonly #capacityBytes: number
@@ -48,6 +49,7 @@ export class Memtable extends RefCounted {
   }
 
   apply({ operations, count, traits }: Batch, firstSequence: number): void {
+    assert(this.fits(memtableCost(operations.length, count)), 'a batch fits into its memtable')
     this.region.apply(operations, firstSequence)
     this.bytes += memtableCost(operations.length, count)
     this.promisedBytes = 0
@@ -57,10 +59,10 @@ export class Memtable extends RefCounted {
       this.#noteTombstonesAndReceipts(new ByteReader(operations), firstSequence)
   }
 
-  /** Keeps what a read has folded in place of the newest operand, so that the next read starts from there. */
-  remember(key: Uint8Array, sequence: number, folded: ParsedEntry): void {
-    if (!this.fits(this.promisedBytes + key.length + folded.value.length + 32)) return
-    const [type, stored] = encodeEntry(folded)
+  /** Replaces the newest operand with the value that a read has merged, so that the next read starts from there. */
+  remember(key: Uint8Array, sequence: number, merged: ParsedEntry): void {
+    if (!this.fits(this.promisedBytes + key.length + merged.value.length + 32)) return
+    const [type, stored] = encodeEntry(merged)
     const operation = new ByteWriter(key.length + stored.length + 32)
     writeOperation(operation, type, key, stored)
     if (this.region.replaceNewest(operation.view(), sequence)) this.bytes += operation.length
@@ -78,7 +80,8 @@ export class Memtable extends RefCounted {
       const key = reader.sized()
       const value = reader.sized()
       if (type === RECEIPT) this.receipts.set(decoder.decode(key), new ByteReader(value).varint())
-      else if (compareBytes(key, value) < 0) this.clears.push({ start: key.slice(), end: value.slice(), sequence })
+      else if (compareBytes(key, value) < 0)
+        this.rangeTombstones.push({ start: key.slice(), end: value.slice(), sequence })
     }
   }
 }

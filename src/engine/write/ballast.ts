@@ -1,4 +1,4 @@
-// Deleting takes space before it frees any. The reserve is a file that holds that space, and is removed when the
+// Deleting takes space before it frees any. The ballast is a file that holds that space, and is deleted when the
 // disk is full. Nothing ever reads it.
 
 import { Serial } from '../../base/async/serial.ts'
@@ -29,7 +29,7 @@ export class Ballast {
     this.bytes = bytes
   }
 
-  /** One that is a little too small is left as it is. */
+  /** A ballast that is a little too small is left as it is. */
   lacks(wantedBytes: number): boolean {
     return this.bytes < wantedBytes * 0.75
   }
@@ -42,7 +42,7 @@ export class Ballast {
     })
   }
 
-  remove(): Promise<void> {
+  deleteFile(): Promise<void> {
     return this.#steps.run(async () => {
       if (this.bytes === 0) return
       await this.#volume.remove(BALLAST_FILE)

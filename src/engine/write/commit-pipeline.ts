@@ -1,20 +1,24 @@
-// Takes a group from the write queue through its steps: decide expiries, find room, log, apply.
-// Every method runs inside the queue, so no two overlap.
+// Commits one group of writes: waits out a write stall, rotates a full memtable, appends to the write-ahead log, and
+// applies the group to the memtable. Every method runs inside the write queue, so no two overlap.
 
+import { assert } from '../../base/assert.ts'
 import type { Manifest } from '../../lsm/manifest/manifest.ts'
 import { LogRecord } from '../../lsm/wal/log-record.ts'
 import type { WriteAheadLog } from '../../lsm/wal/write-ahead-log.ts'
 import { type Batch, HAS_EXPIRY, HAS_MERGE, HAS_RANGE_DELETE } from '../../lsm/wal/write-batch.ts'
 import type { Scheduler } from '../background/scheduler.ts'
 import type { Durability } from '../contract/store.ts'
+import type { PointReader } from '../read/point-reader.ts'
 import type { EngineEvents } from '../state/events.ts'
 import type { LsmState } from '../state/lsm-state.ts'
 import { batchCost } from '../state/memtable.ts'
+import { decideExpiries } from './operand-expiry.ts'
 import type { WriteController } from './write-controller.ts'
 
 const MAX_WAL_BUFFER_BYTES = 1024 * 1024
-// A scan leaps over a cleared range only in a memtable that holds nothing newer, and each range delete costs the
-// next read a new view. So a range delete ends a memtable that has many entries, or many of its kind.
+// A scan can skip a deleted range in one step only in a memtable that has no entry newer than the range tombstone.
+// Each range tombstone also makes the next read rebuild the read state. So one seals a memtable that already has many
+// entries, or many range tombstones.
 const ENTRIES_SEALED_BY_A_TOMBSTONE = 1024
 const MAX_RANGE_TOMBSTONES = 64
 
@@ -26,9 +30,12 @@ export interface CommitPipelineDeps {
   writeController: WriteController
   events: EngineEvents
   memtableBytes: number
-  decideExpiries(record: LogRecord): Promise<LogRecord>
-  /** Arranges a call of `logBuffered`. */
-  logBacklogSoon(): void
+  reader: PointReader
+  now(): number
+  /** The buffer was empty and has taken a write, so `logBuffered` must be called soon. */
+  onFirstBuffered(): void
+  /** For assertions. */
+  isInWriteQueue(): boolean
 }
 
 export class CommitPipeline {
@@ -47,28 +54,30 @@ export class CommitPipeline {
     return this.#walBuffer
   }
 
-  /** Returns no promise where the commit is already over. An urgent one does not wait for background work. */
+  /** Returns no promise where the commit is already over. An urgent commit is never stalled. */
   commit(record: LogRecord, durability: Durability, isUrgent = false): Promise<void> | undefined {
     const { lsm, log, writeController } = this.#deps
+    assert(this.#deps.isInWriteQueue(), 'the commit pipeline runs inside the write queue')
     const bufferedBytes = this.#walBuffer.operationBytes
     const isSimple =
       record.count > 0 &&
       !this.#mayInheritExpiry(record) &&
       lsm.active?.fits(batchCost(record)) &&
       !this.#sealBeforeNextWrite &&
-      writeController.isFree &&
+      !writeController.isStalling &&
       !log.poisonedBy &&
       (bufferedBytes === 0 || this.#mayBuffer(durability))
     return isSimple ? this.#logAndApply(record, record, durability) : this.#commitSlowly(record, durability, isUrgent)
   }
 
-  /** Nothing passes the backlog: while this fails, so does every write. */
+  /** The log keeps call order, so no later write is logged first: while this fails, so does every write. */
   async logBuffered(): Promise<void> {
     const { lsm, log, manifest } = this.#deps
+    assert(this.#deps.isInWriteQueue(), 'the commit pipeline runs inside the write queue')
     const walBuffer = this.#walBuffer
     if (walBuffer.count === 0) return
     this.#isWalBufferStuck = true
-    if (log.poisonedBy) await this.#replaceBrokenLog()
+    if (log.poisonedBy) await this.#replacePoisonedLog()
     if (manifest.state.flushedSequence < lsm.lastSequence) {
       await log.append(walBuffer, lsm.lastSequence - walBuffer.count + 1, false)
     }
@@ -76,9 +85,10 @@ export class CommitPipeline {
     this.#isWalBufferStuck = false
   }
 
-  /** Hands the active memtable over to be flushed. Later writes go to a new log. */
+  /** Rotates the memtable: the active one waits to be flushed, and later writes go to a new one and a new log. */
   async seal(): Promise<void> {
     const { lsm, log, manifest, scheduler } = this.#deps
+    assert(this.#deps.isInWriteQueue(), 'the commit pipeline runs inside the write queue')
     if (!lsm.active && (!log.poisonedBy || lsm.sealed.length > 0)) return
     if (!log.poisonedBy) await this.logBuffered()
     await log.endFile()
@@ -95,33 +105,34 @@ export class CommitPipeline {
     return durability === 'buffered' && !this.#isWalBufferStuck && this.#walBuffer.operationBytes < MAX_WAL_BUFFER_BYTES
   }
 
+  /** `asked` is what the callers wrote. The record that is logged differs from it where an operand inherits an expiry. */
   async #commitSlowly(asked: LogRecord, durability: Durability, isUrgent: boolean): Promise<void> {
-    const { lsm, log, writeController, memtableBytes, decideExpiries } = this.#deps
-    if (log.poisonedBy) await this.#replaceBrokenLog()
+    const { lsm, log, writeController, memtableBytes, reader, now } = this.#deps
+    if (log.poisonedBy) await this.#replacePoisonedLog()
     if (!this.#mayBuffer(durability)) await this.logBuffered()
     if (asked.count === 0) return durability === 'strict' ? log.sync() : undefined
-    if (!writeController.isFree && !isUrgent) await writeController.admit(asked.operationBytes)
-    const record = this.#mayInheritExpiry(asked) ? await decideExpiries(asked) : asked
+    if (writeController.isStalling && !isUrgent) await writeController.stall(asked.operationBytes)
+    const record = this.#mayInheritExpiry(asked) ? await decideExpiries(asked, lsm, reader, now()) : asked
     const cost = batchCost(record)
     if (this.#sealBeforeNextWrite || !lsm.active?.fits(cost)) {
       await this.seal()
-      if (!isUrgent) await writeController.admitMemtable()
+      if (!isUrgent) await writeController.stallForFlush()
       lsm.startMemtable(Math.max(memtableBytes, cost))
     }
     return this.#logAndApply(asked, record, durability)
   }
 
-  /** Once all that a broken log held is in tables, the log is no longer read, and a new one can start. */
-  async #replaceBrokenLog(): Promise<void> {
+  /** Once all that a poisoned log held is in tables, the log is no longer read, and a new one can start. */
+  async #replacePoisonedLog(): Promise<void> {
     const { log, scheduler } = this.#deps
     await this.seal()
     await scheduler.until(() => !log.poisonedBy, ['flush'])
   }
 
   #logAndApply(asked: LogRecord, record: LogRecord, durability: Durability): Promise<void> | undefined {
-    const { lsm, log, logBacklogSoon } = this.#deps
+    const { lsm, log, onFirstBuffered } = this.#deps
     if (durability === 'buffered') {
-      if (this.#walBuffer.count === 0) logBacklogSoon()
+      if (this.#walBuffer.count === 0) onFirstBuffered()
       this.#walBuffer.add(record)
     } else {
       const logged = log.append(record, lsm.lastSequence + 1, durability === 'strict')
@@ -138,7 +149,7 @@ export class CommitPipeline {
     this.acceptedBytes += asked.operationBytes
     if (record.traits & HAS_RANGE_DELETE && lsm.active) {
       this.#sealBeforeNextWrite =
-        lsm.active.count > ENTRIES_SEALED_BY_A_TOMBSTONE || lsm.active.clears.length >= MAX_RANGE_TOMBSTONES
+        lsm.active.count > ENTRIES_SEALED_BY_A_TOMBSTONE || lsm.active.rangeTombstones.length >= MAX_RANGE_TOMBSTONES
     }
     scheduler.noteActivity()
     events.emit('commit', asked.operations)

@@ -1,10 +1,16 @@
-// Keeps a full disk from becoming a trap. Two things leave room for the deletes that free space:
+// Every write passes through here on its way to the commit pipeline. Deleting keys takes space before it frees any,
+// so a full disk would be a trap. Two things keep space back for deletes:
 //
 //   headroom  Where the storage tells its free space, writes that add data are refused while there is still enough
 //             left to flush and compact.
-//   reserve   Where a quota or another program takes the last byte, a file is given up.
+//   ballast   A filler file, which is deleted when a quota or another program takes the last byte.
 //
-// Once room is short, deletes and clears pass, and other writes first have to win back both.
+// The guard is in one of three states:
+//
+//   enough      Writes pass.
+//   low         The headroom is gone, or a write has failed with FULL. Deletes pass. Other writes first have to get
+//               the headroom back, by flushing and compacting if need be.
+//   no-ballast  Like low, and the ballast is deleted. Other writes have to make it again too.
 
 import { DELETE } from '../../base/entry.ts'
 import { failure, isFailure } from '../../base/errors.ts'
@@ -12,7 +18,6 @@ import { KIB, MIB } from '../../base/limits.ts'
 import { sum, totalBytes } from '../../base/sums.ts'
 import { segmentLimitBytes } from '../../lsm/value-log/gc-picker.ts'
 import type { LogRecord } from '../../lsm/wal/log-record.ts'
-import type { WriteAheadLog } from '../../lsm/wal/write-ahead-log.ts'
 import {
   type Batch,
   HAS_DELETE,
@@ -22,33 +27,24 @@ import {
   readOperations,
 } from '../../lsm/wal/write-batch.ts'
 import type { Volume } from '../../storage/storage.ts'
-import type { Scheduler } from '../background/scheduler.ts'
 import type { Durability, StoreOptions } from '../contract/store.ts'
-import type { LsmState } from '../state/lsm-state.ts'
 import type { Ballast } from './ballast.ts'
-import type { CommitPipeline } from './commit-pipeline.ts'
+import { type ReclaimDeps, reclaimSpace } from './reclaim-space.ts'
 
-/** The free space is looked at again after this much has been written, or sooner where little is left. */
-const BYTES_PER_LOOK = 256 * KIB
+/** The free space is checked again after this much has been written, or sooner where little is left. */
+const BYTES_PER_CHECK = 256 * KIB
 const RECORD_OVERHEAD_BYTES = 24
 const MAX_HEADROOM_BYTES = 32 * MIB
-/** A rewritten manifest has to fit into the reserve. */
+/** A rewritten manifest has to fit into the ballast's space. */
 const BALLAST_BYTES_PER_TABLE = 256
 
-export interface DiskSpaceDeps {
+export interface DiskSpaceDeps extends ReclaimDeps {
   volume: Volume
-  lsm: LsmState
-  log: WriteAheadLog
-  pipeline: CommitPipeline
   ballast: Ballast
-  scheduler: Scheduler
   options: StoreOptions
-  /** Frees all the space that can be freed. It runs inside the queue, and does not reject. */
-  reclaim(): Promise<void>
-  chore(doing: string, work: Promise<unknown>): void
 }
 
-export function onlyRemoves({ operations }: Batch): boolean {
+function onlyDeletes({ operations }: Batch): boolean {
   for (const { type } of readOperations(operations)) {
     if (type !== DELETE && type !== RANGE_DELETE && type !== RECEIPT) return false
   }
@@ -59,116 +55,127 @@ export function unlessFull(error: unknown): void {
   if (!isFailure(error, 'FULL')) throw error
 }
 
-/** Every method but `hasRemovals` runs inside the write queue. */
+/** Tries the commit. Each time that the disk is full, applies the next remedy and tries again. */
+async function withRemedies(commit: () => unknown, remedies: (() => Promise<void>)[]): Promise<unknown> {
+  for (const remedy of remedies) {
+    try {
+      return await commit()
+    } catch (error) {
+      unlessFull(error)
+    }
+    await remedy()
+  }
+  return commit()
+}
+
+/** `commit` and `reclaim` run inside the write queue. */
 export class DiskSpaceGuard {
-  isShort = false
   readonly #deps: DiskSpaceDeps
-  #bytesUntilLook = 0
-  #isBallastRemoved = false
-  #reclaimed = { sequence: -1, loggedBytes: 0 }
+  #state: 'enough' | 'low' | 'no-ballast' = 'enough'
+  #bytesUntilCheck = 0
+  #lastReclaim = { sequence: -1, loggedBytes: 0 }
 
   constructor(deps: DiskSpaceDeps) {
     this.#deps = deps
   }
 
   /** Whether writes that are not flushed yet would free space. */
-  get hasRemovals(): boolean {
+  get hasUnflushedDeletes(): boolean {
     return this.#deps.lsm.memtables.some(({ traits }) => traits & (HAS_DELETE | HAS_RANGE_DELETE))
+  }
+
+  /** Whether the batch passes while others may be refused. It must then not share a commit with them. */
+  isExempt(batch: Batch): boolean {
+    return this.#state !== 'enough' && onlyDeletes(batch)
   }
 
   /** Returns no promise where the commit is already over. */
   commit(record: LogRecord, durability: Durability): Promise<void> | undefined {
-    this.#bytesUntilLook -= record.operationBytes + RECORD_OVERHEAD_BYTES
-    if (!this.isShort && (this.#bytesUntilLook < 0 || record.traits & HAS_RANGE_DELETE))
-      this.#look(record.operationBytes)
-    if (this.isShort) return this.#commitWhenShort(record, durability)
+    this.#bytesUntilCheck -= record.operationBytes + RECORD_OVERHEAD_BYTES
+    const isCheckDue = this.#bytesUntilCheck < 0 || record.traits & HAS_RANGE_DELETE
+    if (isCheckDue && this.#state === 'enough') this.#checkSpace(record.operationBytes)
+    if (this.#state !== 'enough') return this.#commitWhenLow(record, durability)
     return this.#deps.pipeline.commit(record, durability)?.catch((error) => {
       unlessFull(error)
-      this.isShort = true
-      // Removals that came before the disk was known to be full have not given their space back yet.
-      if (!onlyRemoves(record) && !this.hasRemovals) throw error
-      return this.#commitWhenShort(record, durability)
+      this.#state = 'low'
+      // Deletes that came before the disk was known to be full have not given their space back yet.
+      if (!onlyDeletes(record) && !this.hasUnflushedDeletes) throw error
+      return this.#commitWhenLow(record, durability)
     })
   }
 
+  /** Frees all the space that can be freed. */
   async reclaim(): Promise<void> {
-    const { lsm, log, reclaim } = this.#deps
-    this.isShort = true
-    if (this.hasRemovals) await this.#removeBallast()
-    await reclaim()
-    this.#reclaimed = { sequence: lsm.lastSequence, loggedBytes: log.writtenBytes }
+    const { lsm, log } = this.#deps
+    if (this.#state === 'enough') this.#state = 'low'
+    if (this.hasUnflushedDeletes) await this.#deleteBallast()
+    await reclaimSpace(this.#deps)
+    this.#lastReclaim = { sequence: lsm.lastSequence, loggedBytes: log.writtenBytes }
   }
 
-  #look(writeBytes: number): void {
-    const { ballast, chore } = this.#deps
-    this.isShort = !this.#hasHeadroom(writeBytes)
+  #checkSpace(writeBytes: number): void {
+    const { ballast, events } = this.#deps
     const wantedBytes = this.#wantedBallastBytes(writeBytes)
-    if (this.isShort || !ballast.lacks(wantedBytes)) return
-    chore('Reserving space', ballast.keep(wantedBytes).catch(unlessFull))
+    if (!this.#hasHeadroom(writeBytes)) this.#state = 'low'
+    else if (ballast.lacks(wantedBytes)) {
+      events.runInBackground('Reserving space', ballast.keep(wantedBytes).catch(unlessFull))
+    }
   }
 
-  async #commitWhenShort(record: LogRecord, asked: Durability): Promise<void> {
-    const { volume, lsm, pipeline, scheduler } = this.#deps
-    // A buffered write would be acknowledged, and might then find no room in the log.
+  #commitWhenLow(record: LogRecord, asked: Durability): Promise<void> {
+    // A buffered write would be acknowledged, and might then find no space in the log.
     const durability = asked === 'buffered' ? 'relaxed' : asked
-    if (onlyRemoves(record)) return this.#remove(record, durability).finally(() => scheduler.resume())
-    const attempt = async (): Promise<void> => {
-      await this.#regainSpace(record.operationBytes)
-      await pipeline.commit(record, durability)
-    }
-    // With a spent reserve, the space that is free belongs to the reclaim first.
-    const mayGain = (): boolean => this.#reclaimed.sequence !== lsm.lastSequence
-    if (volume.freeBytes && this.#isBallastRemoved && mayGain()) await this.reclaim()
-    await attempt().catch(async (error) => {
-      unlessFull(error)
-      if (!mayGain()) throw error
-      await this.reclaim()
-      await attempt()
-    })
-    this.isShort = false
+    if (!onlyDeletes(record)) return this.#commitAdditions(record, durability)
+    return this.#commitDeletes(record, durability).finally(() => this.#deps.scheduler.resume())
   }
 
-  async #remove(record: LogRecord, durability: Durability): Promise<void> {
-    const { volume, log, pipeline, chore } = this.#deps
-    const attempt = async (): Promise<void> => pipeline.commit(record, durability, this.#isBallastRemoved)
-    const after = (remedy: () => Promise<void>) => async (error: unknown) => {
-      unlessFull(error)
-      await remedy()
-      await attempt()
-    }
-    await attempt()
-      .catch(after(() => this.#removeBallast()))
-      .catch(after(() => this.reclaim()))
+  async #commitAdditions(record: LogRecord, durability: Durability): Promise<void> {
+    const { volume, lsm, pipeline } = this.#deps
+    const mayGain = (): boolean => this.#lastReclaim.sequence !== lsm.lastSequence
+    // The space that the ballast left is meant for the reclaim, so this write must not take it first.
+    if (volume.freeBytes && this.#state === 'no-ballast' && mayGain()) await this.reclaim()
+    const commit = (): Promise<void> =>
+      this.#regainSpace(record.operationBytes).then(() => pipeline.commit(record, durability))
+    await withRemedies(commit, mayGain() ? [() => this.reclaim()] : [])
+    this.#state = 'enough'
+  }
+
+  async #commitDeletes(record: LogRecord, durability: Durability): Promise<void> {
+    const { volume, log, pipeline, events } = this.#deps
+    const commit = (): unknown => pipeline.commit(record, durability, this.#state === 'no-ballast')
+    await withRemedies(commit, [() => this.#deleteBallast(), () => this.reclaim()])
 
     // The log of many deletes must not take the space that their flush needs.
-    const loggedBytes = log.writtenBytes - this.#reclaimed.loggedBytes
-    const isDue = record.traits & HAS_RANGE_DELETE || 4 * loggedBytes > (volume.freeBytes?.() ?? Infinity)
-    if (isDue) await this.reclaim()
-    if (!isDue && this.#bytesUntilLook >= 0) return
-    this.#bytesUntilLook = BYTES_PER_LOOK
-    const won = this.#regainSpace(0)
-    chore('Reserving space', won.catch(unlessFull))
-    const [{ status }] = await Promise.allSettled([won])
-    this.isShort = status === 'rejected'
+    const loggedBytes = log.writtenBytes - this.#lastReclaim.loggedBytes
+    if (record.traits & HAS_RANGE_DELETE || 4 * loggedBytes > (volume.freeBytes?.() ?? Infinity)) await this.reclaim()
+    else if (this.#bytesUntilCheck >= 0) return
+    this.#bytesUntilCheck = BYTES_PER_CHECK
+    try {
+      await this.#regainSpace(0)
+      this.#state = 'enough'
+    } catch (error) {
+      // The deletes are committed, so they succeed even if space stays low.
+      if (!isFailure(error, 'FULL')) events.report(error, 'Reserving space')
+    }
   }
 
-  /** Leaves the jobs paused: a flush would take the space before the removal and its manifest edit could. */
-  async #removeBallast(): Promise<void> {
-    await this.#deps.scheduler.pause()
-    const spent = this.#deps.ballast.remove()
-    this.#deps.chore('Giving up the reserve', spent)
-    this.#isBallastRemoved = true
-    await Promise.allSettled([spent])
+  /** Leaves the jobs paused: a flush would take the space before the deletes and their manifest edit could. */
+  async #deleteBallast(): Promise<void> {
+    const { scheduler, ballast, events } = this.#deps
+    await scheduler.pause()
+    this.#state = 'no-ballast'
+    await ballast.deleteFile().catch((error) => events.report(error, 'Giving up the reserve'))
   }
 
-  /** Fails with FULL unless there is headroom, and a reserve that was spent can be made again. */
+  /** Fails with FULL unless there is headroom, and a deleted ballast can be made again. */
   async #regainSpace(writeBytes: number): Promise<void> {
+    const { volume, ballast } = this.#deps
     if (!this.#hasHeadroom(writeBytes)) {
       const advice = 'Free some space, or delete or clear keys: what is left is kept for that.'
-      throw failure('FULL', `The disk has only ${this.#deps.volume.freeBytes?.()} bytes free. ${advice}`)
+      throw failure('FULL', `The disk has only ${volume.freeBytes?.()} bytes free. ${advice}`)
     }
-    if (this.#isBallastRemoved) await this.#deps.ballast.keep(this.#wantedBallastBytes(0))
-    this.#isBallastRemoved = false
+    if (this.#state === 'no-ballast') await ballast.keep(this.#wantedBallastBytes(0))
+    this.#state = 'low'
   }
 
   /** A flush needs about as much as its logs take, and a compaction as much as it rewrites. */
@@ -179,14 +186,14 @@ export class DiskSpaceGuard {
     const valueBytes = Math.min(totalBytes(valueFiles), segmentLimitBytes(options.tableBytes))
     const rewrittenBytes = sum(levels, totalBytes) + logBytes + valueBytes
     const headroomBytes = Math.max(logBytes, Math.min(rewrittenBytes, MAX_HEADROOM_BYTES))
-    const unreservedBytes = Math.max(0, this.#wantedBallastBytes(writeBytes) - ballast.bytes)
-    const spareBytes = (volume.freeBytes?.() ?? Infinity) - headroomBytes - unreservedBytes - 2 * writeBytes
+    const missingBallastBytes = Math.max(0, this.#wantedBallastBytes(writeBytes) - ballast.bytes)
+    const spareBytes = (volume.freeBytes?.() ?? Infinity) - headroomBytes - missingBallastBytes - 2 * writeBytes
     if (spareBytes < 0) return false
-    this.#bytesUntilLook = Math.min(spareBytes / 3, BYTES_PER_LOOK, options.memtableBytes)
+    this.#bytesUntilCheck = Math.min(spareBytes / 3, BYTES_PER_CHECK, options.memtableBytes)
     return true
   }
 
-  /** A tiny database has nothing worth freeing, so it does not pay for a reserve. */
+  /** A tiny database has nothing worth freeing, so it does not pay for a ballast. */
   #wantedBallastBytes(writeBytes: number): number {
     const { volume, lsm, log, options } = this.#deps
     const { levels, valueFiles } = lsm.version

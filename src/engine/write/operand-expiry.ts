@@ -43,7 +43,7 @@ export async function decideExpiries(
         current = undefined
       } else if (!known) {
         // Without an expiry on either side, it makes no difference whether a table holds the key.
-        const cachedOnly = entry.expiresAtMs === NEVER && !lsm.readState.inputs.mayExpire(key)
+        const cachedOnly = entry.expiresAtMs === NEVER && !lsm.readState.inKernel.mayExpire(key)
         const found = reader.expiryOf(key, undefined, nowMs, cachedOnly)
         current = found instanceof Promise ? await found : found
       }

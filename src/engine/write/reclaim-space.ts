@@ -1,4 +1,4 @@
-// Frees space on a disk that has next to none. Each step may make room for the next, and any may find too little.
+// Frees space on a disk that has next to none. Each step may free enough for the next, and any may find too little.
 import { isFailure } from '../../base/errors.ts'
 import type { FileRefs } from '../../lsm/file-refs.ts'
 import type { Manifest } from '../../lsm/manifest/manifest.ts'
@@ -7,6 +7,7 @@ import type { ManualJobs } from '../background/manual-jobs.ts'
 import { ALL_JOB_QUEUES, type Scheduler } from '../background/scheduler.ts'
 import type { EngineEvents } from '../state/events.ts'
 import type { LsmState } from '../state/lsm-state.ts'
+import type { CommitPipeline } from './commit-pipeline.ts'
 
 export interface ReclaimDeps {
   lsm: LsmState
@@ -16,13 +17,13 @@ export interface ReclaimDeps {
   scheduler: Scheduler
   manualJobs: ManualJobs
   events: EngineEvents
-  seal(): Promise<void>
+  pipeline: CommitPipeline
 }
 
-/** Runs inside the write queue. Jobs that were paused resume once the cleared tables have gone. */
+/** Runs inside the write queue, and does not reject. Paused jobs resume once the covered tables are deleted. */
 export async function reclaimSpace(deps: ReclaimDeps): Promise<void> {
-  const { lsm, manifest, fileRefs, scheduler, events, seal } = deps
-  // One lane that fails must not end the wait for the others.
+  const { lsm, manifest, fileRefs, scheduler, events, pipeline } = deps
+  // One job queue that fails must not end the wait for the others.
   const runAll = (): Promise<void> => {
     scheduler.endBackoff(ALL_JOB_QUEUES)
     return scheduler.until(() => !scheduler.isRunning(ALL_JOB_QUEUES), [])
@@ -36,9 +37,9 @@ export async function reclaimSpace(deps: ReclaimDeps): Promise<void> {
     await fileRefs.deletionsEnded()
   }
   await attempt(() => manifest.endDoubt())
-  await attempt(() => dropCoveredTables(deps))
+  await attempt(() => deleteCoveredTables(deps))
   scheduler.resume()
-  await attempt(seal)
+  await attempt(() => pipeline.seal())
   scheduler.settlingCount++
   let before: unknown
   do {
@@ -48,12 +49,12 @@ export async function reclaimSpace(deps: ReclaimDeps): Promise<void> {
   scheduler.settlingCount--
 }
 
-/** A flush may need more room than there is. Once a range delete is safe in the log, its tables can go without one. */
-async function dropCoveredTables({ lsm, log, manifest, manualJobs }: ReclaimDeps): Promise<void> {
-  if (log.poisonedBy || lsm.memtables.every(({ clears }) => clears.length === 0)) return
+/** A flush may need more space than there is. The tables under a range tombstone can go once it is synced in the log. */
+async function deleteCoveredTables({ lsm, log, manifest, manualJobs }: ReclaimDeps): Promise<void> {
+  const tombstones = lsm.memtables.flatMap((memtable) => memtable.rangeTombstones)
+  if (log.poisonedBy || tombstones.length === 0) return
   const set = await log.syncAndLocate()
   if (!set) return
   await manifest.commit({ set })
-  const clears = lsm.memtables.flatMap((memtable) => memtable.clears)
-  await manualJobs.dropTablesUnder(clears.filter(({ sequence }) => sequence <= set.syncedSequence))
+  await manualJobs.deleteTablesUnder(tombstones.filter(({ sequence }) => sequence <= set.syncedSequence))
 }

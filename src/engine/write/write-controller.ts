@@ -1,5 +1,5 @@
-// Writers that outrun the background work are slowed, then held. A hold ends when the work catches up, or with the
-// error that keeps it from doing so.
+// Write stalls. When level 0 grows faster than compaction empties it, writes are first slowed and then held. They are
+// also held while too many memtables wait for a flush. A hold ends when the jobs catch up, or with their error.
 
 import type { Runtime } from '../../base/async/runtime.ts'
 import { MIB } from '../../base/limits.ts'
@@ -30,7 +30,7 @@ export class WriteController {
     this.#options = options
     this.#runtime = runtime
     this.#events = events
-    events.on('job', () => this.#state === 'slowed' && this.#announceState())
+    events.on('job', () => this.#state === 'slowed' && this.#emitState())
   }
 
   /** No compaction follows a close, so nothing would be gained by waiting for one. */
@@ -38,15 +38,15 @@ export class WriteController {
     return this.#scheduler.isClosing ? 'none' : levelZeroPressure(this.#lsm.version, this.#options)
   }
 
-  get isFree(): boolean {
-    return this.#pressure() === 'none'
+  get isStalling(): boolean {
+    return this.#pressure() !== 'none'
   }
 
-  /** Waits for as long as level 0 asks of a write of this size. */
-  async admit(bytes: number): Promise<void> {
+  /** Waits while writes are held. While they are slowed, sleeps in proportion to the write's size. */
+  async stall(bytes: number): Promise<void> {
     await this.#holdWhile(() => this.#pressure() === 'hold', 'compaction', this.#levelZeroReason())
-    if (this.isFree) return
-    this.#announceState()
+    if (!this.isStalling) return
+    this.#emitState()
     this.#owedMs += bytes / SLOWED_BYTES_PER_MS
     if (this.#owedMs < SHORTEST_SLEEP_MS) return
     const sleepMs = Math.min(this.#owedMs, 100)
@@ -56,7 +56,7 @@ export class WriteController {
   }
 
   /** Waits until memory allows another memtable. */
-  admitMemtable(): Promise<void> {
+  stallForFlush(): Promise<void> {
     return this.#holdWhile(
       () => this.#lsm.sealed.length > MAX_SEALED_MEMTABLES,
       'flush',
@@ -71,20 +71,20 @@ export class WriteController {
   async #holdWhile(isActive: () => boolean, jobQueue: JobQueue, reason: string): Promise<void> {
     if (!isActive()) return
     const startedMs = this.#runtime.elapsedMs()
-    this.#announce('held', reason)
+    this.#emit('held', reason)
     try {
       await this.#scheduler.until(() => !isActive(), [jobQueue])
     } finally {
       this.stalledMs += this.#runtime.elapsedMs() - startedMs
-      this.#announceState()
+      this.#emitState()
     }
   }
 
-  #announceState(): void {
-    this.#announce(this.isFree ? 'released' : 'slowed', this.#levelZeroReason())
+  #emitState(): void {
+    this.#emit(this.isStalling ? 'slowed' : 'released', this.#levelZeroReason())
   }
 
-  #announce(state: StallEvent['state'], reason: string): void {
+  #emit(state: StallEvent['state'], reason: string): void {
     if (state === this.#state) return
     this.#state = state
     this.#events.emit('stall', { state, reason })

@@ -1,25 +1,24 @@
-// One queue, so writes commit in call order. Writes that arrive while one commits, or in the same tick, form a
-// group: one log record and one promise.
+// Group commit. There is one queue, so writes commit in call order. Writes that arrive in the same tick, or while
+// another group commits, form a group: one log record, at most one sync, and one promise.
 
 import type { Pacer } from '../../base/async/pacer.ts'
 import { MIB } from '../../base/limits.ts'
 import { LogRecord } from '../../lsm/wal/log-record.ts'
 import type { Batch } from '../../lsm/wal/write-batch.ts'
 import type { Durability } from '../contract/store.ts'
+import type { DiskSpaceGuard } from './disk-space-guard.ts'
 
-/** Returns no promise where the commit is already over. */
-export type Commit = (record: LogRecord, durability: Durability) => Promise<void> | undefined
 export type CommitFailureHandler = (error: unknown, batch: Batch, durability: Durability) => Promise<void>
 
 const MAX_GROUP_BYTES = MIB
 const RESOLVED = Promise.resolve()
 
-class Turn {
-  next: Turn | undefined
-  /** A group's writes; otherwise `task` has the queue to itself. */
+/** A place in the queue: writes that commit together in `record`, or else a `task` that runs by itself. */
+class WriteGroup {
+  next: WriteGroup | undefined
   record: LogRecord | undefined
   durability: Durability = 'relaxed'
-  isApart = false
+  isExempt = false
   task: (() => unknown) | undefined
   resolve!: () => void
   reject!: (error: unknown) => void
@@ -32,37 +31,35 @@ class Turn {
 export class WriteQueue {
   /** Where set, it settles each group whose commit has failed. */
   onCommitFailure: CommitFailureHandler | undefined
-  readonly #commit: Commit
-  readonly #isApart: (batch: Batch) => boolean
+  /** From the moment that a group is queued until the queue is empty again. */
+  isRunning = false
+  readonly #diskSpace: DiskSpaceGuard
   readonly #pacer: Pacer
   readonly #groupBytes: number
-  #first: Turn | undefined
-  #last: Turn | undefined
-  #isRunning = false
+  #first: WriteGroup | undefined
+  #last: WriteGroup | undefined
   #spareRecord: LogRecord | undefined
 
-  /** Batches for which `isApart` holds do not share a group, and so a rejection, with the others. */
-  constructor(commit: Commit, isApart: (batch: Batch) => boolean, pacer: Pacer, memtableBytes: number) {
-    this.#commit = commit
-    this.#isApart = isApart
+  constructor(diskSpace: DiskSpaceGuard, pacer: Pacer, memtableBytes: number) {
+    this.#diskSpace = diskSpace
     this.#pacer = pacer
     this.#groupBytes = Math.min(MAX_GROUP_BYTES, memtableBytes / 4)
   }
 
   write(batch: Batch, durability: Durability): Promise<void> {
     let group = this.#last
-    const isApart = this.#isApart(batch)
+    const isExempt = this.#diskSpace.isExempt(batch)
     // A buffered write must not wait for the log, so it joins only its own kind.
     const joins =
       group?.record &&
-      group.isApart === isApart &&
+      group.isExempt === isExempt &&
       (group.durability === 'buffered') === (durability === 'buffered') &&
       group.record.operationBytes + batch.operations.length <= this.#groupBytes
     if (!group || !joins) {
       group = this.#enqueue()
       group.record = this.#spareRecord ?? new LogRecord()
       group.durability = durability
-      group.isApart = isApart
+      group.isExempt = isExempt
       this.#spareRecord = undefined
     }
     if (durability === 'strict') group.durability = durability
@@ -70,68 +67,68 @@ export class WriteQueue {
     return group.ended
   }
 
-  /** Runs `task` after every earlier write has ended, and before any later one starts. */
+  /** Runs `task` after every earlier write has ended, and before any later one starts. Never await it from a task. */
   runExclusive(task: () => unknown): Promise<void> {
-    const turn = this.#enqueue()
-    turn.task = task
-    return turn.ended
+    const group = this.#enqueue()
+    group.task = task
+    return group.ended
   }
 
-  #enqueue(): Turn {
-    const turn = new Turn()
-    if (this.#last) this.#last.next = turn
-    else this.#first = turn
-    this.#last = turn
-    if (!this.#isRunning) {
-      this.#isRunning = true
+  #enqueue(): WriteGroup {
+    const group = new WriteGroup()
+    if (this.#last) this.#last.next = group
+    else this.#first = group
+    this.#last = group
+    if (!this.isRunning) {
+      this.isRunning = true
       RESOLVED.then(this.#run)
     }
-    return turn
+    return group
   }
 
   readonly #run = (): void => {
-    for (let turn = this.#first; turn; turn = this.#first) {
-      const pause = this.#pacer.due(turn.record ? 1 + (turn.record.operationBytes >> 8) : 1)
+    for (let group = this.#first; group; group = this.#first) {
+      const pause = this.#pacer.due(group.record ? 1 + (group.record.operationBytes >> 8) : 1)
       if (pause) {
         pause.then(this.#run)
         return
       }
-      this.#first = turn.next
-      if (!turn.next) this.#last = undefined
-      if (!this.#take(turn)) return
+      this.#first = group.next
+      if (!group.next) this.#last = undefined
+      if (!this.#commit(group)) return
     }
-    this.#isRunning = false
+    this.isRunning = false
   }
 
-  /** False where the turn goes on, and will itself resume the queue. */
-  #take(turn: Turn): boolean {
+  /** False where the commit is asynchronous. It then resumes the queue when it ends. */
+  #commit(group: WriteGroup): boolean {
     let outcome: unknown
     try {
-      outcome = turn.record ? this.#commit(turn.record, turn.durability) : turn.task?.()
+      outcome = group.record ? this.#diskSpace.commit(group.record, group.durability) : group.task?.()
     } catch (error) {
-      this.#fail(turn, error)
+      this.#fail(group, error)
       return true
     }
     if (!(outcome instanceof Promise)) {
-      this.#finish(turn)
+      this.#finish(group)
       return true
     }
     outcome
       .then(
-        () => this.#finish(turn),
-        (error) => this.#fail(turn, error),
+        () => this.#finish(group),
+        (error) => this.#fail(group, error),
       )
       .then(this.#run)
     return false
   }
 
-  #fail(turn: Turn, error: unknown): void {
-    if (turn.record && this.onCommitFailure)
-      this.onCommitFailure(error, turn.record, turn.durability).then(turn.resolve, turn.reject)
-    else turn.reject(error)
+  #fail(group: WriteGroup, error: unknown): void {
+    if (group.record && this.onCommitFailure)
+      this.onCommitFailure(error, group.record, group.durability).then(group.resolve, group.reject)
+    else group.reject(error)
   }
 
-  #finish({ record, resolve }: Turn): void {
+  #finish({ record, resolve }: WriteGroup): void {
     if (record && record.operationBytes <= MAX_GROUP_BYTES) {
       record.reset()
       this.#spareRecord = record

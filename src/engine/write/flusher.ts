@@ -1,0 +1,83 @@
+// Flushes that do not wait for the memtable to fill: those that a caller asks for, and those made when writes pause.
+// Each seals the memtable through the write queue, so none may be called from inside that queue.
+import { KIB } from '../../base/limits.ts'
+import { sum, totalBytes } from '../../base/sums.ts'
+import type { FileRefs } from '../../lsm/file-refs.ts'
+import { filesOf } from '../../lsm/manifest/edit.ts'
+import type { Manifest } from '../../lsm/manifest/manifest.ts'
+import type { JobRunner } from '../background/job-runner.ts'
+import { ALL_JOB_QUEUES, type Scheduler } from '../background/scheduler.ts'
+import type { StoreOptions } from '../contract/store.ts'
+import type { LsmState } from '../state/lsm-state.ts'
+import type { CommitPipeline } from './commit-pipeline.ts'
+import type { WriteQueue } from './write-queue.ts'
+
+export interface FlusherDeps {
+  lsm: LsmState
+  queue: WriteQueue
+  pipeline: CommitPipeline
+  jobs: JobRunner
+  scheduler: Scheduler
+  manifest: Manifest
+  fileRefs: FileRefs
+  options: StoreOptions
+}
+
+export class Flusher {
+  readonly #deps: FlusherDeps
+
+  constructor(deps: FlusherDeps) {
+    this.#deps = deps
+  }
+
+  async flush(): Promise<void> {
+    const { queue, pipeline } = this.#deps
+    await queue.runExclusive(() => pipeline.seal())
+    await this.flushSealed()
+  }
+
+  /** Resolves once the memtables that are sealed now are in tables, and their logs are deleted. */
+  async flushSealed(): Promise<void> {
+    const { lsm, scheduler, manifest, jobs, fileRefs } = this.#deps
+    const nextLog = lsm.sealed.at(-1)?.nextLog ?? manifest.state.firstLog
+    await scheduler.until(() => jobs.firstLog >= nextLog, ['flush'])
+    await fileRefs.deletionsEnded()
+  }
+
+  flushIfWorthIt(): Promise<void> {
+    const { queue, pipeline } = this.#deps
+    return queue.runExclusive(() => this.#isFlushWorthIt() && pipeline.seal())
+  }
+
+  /** Does now all the work that would be done once writes pause, and waits for it. */
+  async settle(): Promise<void> {
+    const { scheduler, fileRefs } = this.#deps
+    scheduler.settlingCount++
+    try {
+      // The first round may shrink the tables so far that the memtable becomes worth a flush.
+      for (let round = 0; round < 2; round++) {
+        await this.flushIfWorthIt()
+        await scheduler.until(() => !scheduler.isRunning(ALL_JOB_QUEUES) && !scheduler.isManual, ALL_JOB_QUEUES)
+      }
+      await fileRefs.deletionsEnded()
+    } finally {
+      scheduler.settlingCount--
+    }
+  }
+
+  /** Whether a flush could free a noticeable share of the space: the log's, or that of the entries it replaces. */
+  #isFlushWorthIt(): boolean {
+    const { lsm, options, scheduler } = this.#deps
+    const { active, version } = lsm
+    if (!active || options.readOnly || options.compaction === 'manual' || scheduler.isClosing) return false
+    const storedBytes = totalBytes(filesOf(version))
+    const storedCount = sum(version.levels.flat(), (table) => table.entries)
+    const smallBytes = Math.min(256 * KIB, options.memtableBytes / 4)
+    const replacedBytes = storedCount && (active.count * storedBytes) / storedCount
+    return (
+      active.rangeTombstones.length > 0 ||
+      active.bytes >= Math.max(smallBytes, storedBytes / 20) ||
+      replacedBytes >= Math.max(smallBytes / 4, storedBytes / 20)
+    )
+  }
+}
