@@ -19,7 +19,7 @@ export async function destroyDatabase(storage: Storage): Promise<void> {
     // Tables alone may be somebody's exports, or RocksDB's.
     wasDatabase = !holdsLevelDb(files) && own.some((name) => !name.endsWith('.sst'))
     if (!wasDatabase) return
-    // The manifests go first and the head last, so that what an interruption leaves never opens as a database.
+    // The manifests go first and the current file last, so that what an interruption leaves never opens as a database.
     const manifests = own.filter((name) => name.endsWith('.manifest'))
     const rest = own.filter((name) => name !== CURRENT_FILE && !manifests.includes(name))
     for (const names of [manifests, rest, [CURRENT_FILE]]) {

@@ -20,7 +20,7 @@ export function holdsLevelDb(files: readonly FileInfo[]): boolean {
   )
 }
 
-/** For a place without a head: throws unless a database may be created there. */
+/** For a place without a current file: throws unless a database may be created there. */
 export function checkVacant(location: string, files: readonly FileInfo[]): void {
   if (holdsLevelDb(files)) {
     const advice = 'Copy it to a new directory with importLevelDB from varve/interop, or with `varve import`.'

@@ -1,5 +1,5 @@
-// Starts the background work that is due, and lets callers wait for it. Flushes, compactions and value-log merges
-// each have a lane, so that one kind failing, and resting before its next try, does not stop the others.
+// Starts the background work that is due, and lets callers wait for it. Flushes, compactions and garbage collection
+// each have a queue. After a failure a queue backs off before its next try, and the others go on.
 
 import type { Runtime } from '../../base/async/runtime.ts'
 import { asFailure, failure, type VarveError } from '../../base/errors.ts'
@@ -24,7 +24,7 @@ class JobQueueState {
   runningCount = 0
   failure: VarveError | undefined
   backoffMs = FIRST_BACKOFF_MS
-  /** Set while the lane rests. */
+  /** Set while the queue backs off. */
   cancelBackoff: (() => void) | undefined
 }
 
@@ -44,7 +44,7 @@ export class Scheduler {
   readonly running: Plan[] = []
   /** While this is above zero, the database counts as idle. */
   settlingCount = 0
-  /** A caller runs the jobs of the compaction and value-log lanes itself. */
+  /** A caller runs the jobs of the compaction and value-log queues itself. */
   isManual = false
   isClosing = false
   readonly #deps: SchedulerDeps
@@ -56,7 +56,7 @@ export class Scheduler {
   #waiting: (() => void)[] = []
   #hasEnded = false
   #isPaused = false
-  /** How many callers wait for a lane's work. A pause gives way to them. */
+  /** How many callers wait for a queue's work. For them, jobs start even during a pause. */
   #demandCount = 0
   #wasActive = false
   #cancelIdleCheck: (() => void) | undefined
@@ -73,7 +73,7 @@ export class Scheduler {
     return jobQueues.some((jobQueue) => this.#jobQueues[jobQueue].runningCount > 0)
   }
 
-  /** Whether a job has failed since its lane's rest was last ended. */
+  /** Whether a job has failed since its queue's backoff was last ended. */
   get hasFailed(): boolean {
     return ALL_JOB_QUEUES.some((jobQueue) => this.#jobQueues[jobQueue].failure)
   }
@@ -103,7 +103,7 @@ export class Scheduler {
     if (lsm.sealed.length > 0 && this.#isFree('flush', 1)) this.#start('flush', () => jobs.flush())
     if (this.isClosing || this.isManual) return
     try {
-      this.#startPlanned()
+      this.#startPicked()
     } catch (error) {
       events.report(error, 'Planning')
     }
@@ -118,7 +118,7 @@ export class Scheduler {
     }
   }
 
-  /** Tries resting lanes again at once. Rejects where one of them fails before the condition holds. */
+  /** Ends the backoff of these queues, and waits for the condition. Rejects where one of them fails first. */
   async until(condition: () => boolean, jobQueues: readonly JobQueue[]): Promise<void> {
     const states = jobQueues.map((jobQueue) => this.#jobQueues[jobQueue])
     this.endBackoff(jobQueues)
@@ -173,7 +173,7 @@ export class Scheduler {
     return this.#jobQueues[jobQueue].runningCount < limit && !this.#jobQueues[jobQueue].cancelBackoff
   }
 
-  #startPlanned(): void {
+  #startPicked(): void {
     const { jobs, options, runtime } = this.#deps
     const pickerInput = this.pickerInput()
     while (this.#isFree('compaction', Math.max(2, options.workers + 1))) {

@@ -3,7 +3,7 @@ import type { PlanKind } from '../../lsm/compaction/picker/plan.ts'
 
 export type JobKind = 'flush' | PlanKind | 'value-log'
 
-/** A flush, a compaction or a value-log merge. Each reports `start`, then one of the other phases. */
+/** A flush, a compaction or a garbage collection of the value log. Each reports `start`, then one of the other phases. */
 export interface JobEvent {
   id: number
   kind: JobKind
@@ -14,7 +14,7 @@ export interface JobEvent {
   /** Ids of the tables, or value-log files, that go in and, once done, come out. */
   inputs: number[]
   outputs: number[]
-  /** Absent for a value-log merge. */
+  /** Absent for a garbage collection of the value log. */
   outputLevel?: number
   subtasks: number
   /** How many of the subtasks ran in a worker. */

@@ -41,7 +41,7 @@ export interface StoreSnapshot {
 
 export interface ScanRequest extends KeyRange {
   reverse: boolean
-  /** Values are left empty: no operand is folded and the value log is not read. */
+  /** Values are left empty: no operand is merged and the value log is not read. */
   keysOnly: boolean
   snapshot?: StoreSnapshot
 }
@@ -81,7 +81,7 @@ export interface ConflictCheck {
   reads: readonly KeyRange[]
 }
 
-/** Makes the write that replaces a value. `expiresAtMs` is NEVER for an absent or lasting key. It may run again. */
+/** Makes the write that replaces a value. `expiresAtMs` is NEVER for an absent key, or one without expiry. It may run again. */
 export type Rewrite = (value: StoredValue | undefined, expiresAtMs: number) => Batch
 
 export interface StoredVersion extends ParsedEntry {
@@ -111,7 +111,7 @@ export interface Store {
   get(key: Uint8Array, snapshot?: StoreSnapshot): MaybePromise<StoredValue | undefined>
   /** Borrowed likewise. NOT_SUPPORTED where the storage cannot read synchronously. */
   getSync(key: Uint8Array, snapshot?: StoreSnapshot): StoredValue | undefined
-  /** Undefined for an absent key, NEVER for a lasting one. Folds nothing and reads no value log. */
+  /** Undefined for an absent key, NEVER for one without expiry. Merges no operand and reads no value log. */
   expiryOf(key: Uint8Array, snapshot?: StoreSnapshot): MaybePromise<number | undefined>
   scan(request: ScanRequest): StoreScan
   /** A ConflictCheck needs one made `forConflictCheck`, which also keeps the entries that expire while it is open. */
@@ -119,7 +119,7 @@ export interface Store {
   /** A promise once callers have kept the thread for a few milliseconds. Asynchronous reads end by awaiting it. */
   pace(): Promise<void> | undefined
 
-  /** A merge's expiry is a wish: it applies only if the merge creates the key. */
+  /** An operand's expiry applies only if the operand creates the key. */
   write(batch: Batch, durability: Durability, conflictCheck?: ConflictCheck): Promise<void>
   /** Reads and writes one key atomically, in call order with `write`. What `rewrite` throws rejects the call. */
   update(key: Uint8Array, rewrite: Rewrite, durability: Durability): Promise<void>

@@ -11,7 +11,7 @@ import { Scan, type ScanDeps } from './scan.ts'
 
 const ENTRIES_PER_STEP = 2048
 
-/** A guard that `writes` is checked in the write queue, so nothing is written meanwhile. */
+/** A transaction that `writes` is checked in the write queue, so nothing is written meanwhile. */
 export async function checkConflicts(
   conflictCheck: ConflictCheck,
   writes: boolean,

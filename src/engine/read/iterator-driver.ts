@@ -1,4 +1,5 @@
 // What gets and scans have in common: running an iterator up to its next result, and making a value of its operands.
+// A value in the value log is fetched here too: the iterator hands it over as a base with no operands.
 
 import type { ReadCoroutine } from '../../base/async/read-coroutine.ts'
 import { ByteReader } from '../../base/byte-reader.ts'

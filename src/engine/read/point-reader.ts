@@ -1,4 +1,4 @@
-// Reads of one key. A cached value takes one kernel call; anything else goes on as a reading.
+// Reads of one key. A cached value takes one kernel call; anything else goes on as a read coroutine.
 
 import type { ReadCoroutine } from '../../base/async/read-coroutine.ts'
 import { keyAfter, type MaybePromise, NO_BYTES } from '../../base/bytes.ts'
@@ -24,7 +24,7 @@ import type { LsmState, ReadState } from '../state/lsm-state.ts'
 import type { FileReader } from './file-reader.ts'
 import type { IteratorDriver } from './iterator-driver.ts'
 
-/** A read that has folded this many operands leaves its result in the memtable. */
+/** A read that has merged this many operands leaves its result in the memtable. */
 const OPERANDS_WORTH_REMEMBERING = 8
 
 /** Stands for the expiry of a key whose newest entry has expired. */

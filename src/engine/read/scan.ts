@@ -9,7 +9,7 @@ import type { ReadState } from '../state/lsm-state.ts'
 import type { FileReader } from './file-reader.ts'
 import type { IteratorDriver } from './iterator-driver.ts'
 
-/** A batch ends once its folded and large values have reached this. */
+/** A batch ends once its merged and large values have reached this. */
 const OVERRIDE_BYTES = MIB
 
 export interface ScanDeps {
@@ -48,7 +48,7 @@ export class Scan implements StoreScan {
 
   next(maxCount: number): MaybePromise<ScanBatch> {
     this.#deps.checkOpen()
-    // The merge has been freed, and its memory may be another's by now.
+    // The iterator has been freed, and its memory may be another's by now.
     if (this.#isClosed) throw failure('CLOSED', 'The cursor is closed, or its transaction has ended.')
     if (this.#failure) throw this.#failure.error
     const status = this.#iterator.run(Math.min(maxCount, 2 ** 20))

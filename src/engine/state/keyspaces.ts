@@ -1,4 +1,4 @@
-// The named keyspaces, as the manifest records them, and the folders of those that are declared.
+// The named keyspaces, as the manifest records them, and the operand mergers of those that are declared.
 
 import { Serial } from '../../base/async/serial.ts'
 import { type KeyRange, prefixEnd, rangesOverlap } from '../../base/bytes.ts'
@@ -82,7 +82,7 @@ export class Keyspaces {
     return this.#changes.run(() => undefined)
   }
 
-  /** The keyspaces in `range` that have a folder; undefined where one of them needs a user's code. */
+  /** The keyspaces in `range` that have an operand merger; undefined where one of them needs a user's code. */
   portableIn(range: KeyRange): KeyspaceRecord[] | undefined {
     const folding = this.#manifest.state.keyspaces.filter(
       ({ id }) => this.#mergers.has(id) && rangesOverlap(keyspaceRange(id), range),

@@ -1,4 +1,4 @@
-// A merge onto a live key takes that key's expiry, so the key expires whole; its own applies only if it creates the
+// An operand takes the expiry of a live key, so that the key expires whole. Its own applies only if it creates the
 // key. This is decided once, in the write queue, and the outcome is what is logged. Replay decides nothing.
 
 import { ByteWriter } from '../../base/byte-writer.ts'
@@ -22,7 +22,7 @@ export async function decideExpiries(
   reader: PointReader,
   nowMs: number,
 ): Promise<LogRecord> {
-  // What earlier operations of the record did to each key, and how many range deletes had come before them.
+  // What earlier operations of the record did to each key, and how many range tombstones had come before them.
   const earlier = new Map<string, { expiresAtMs: number | undefined; tombstoneCount: number }>()
   const clears: KeyRange[] = []
   const out = new ByteWriter(record.operationBytes + 32)

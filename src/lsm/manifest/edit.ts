@@ -70,7 +70,7 @@ export function liveSegmentBytes(version: Version): Map<number, number> {
   return live
 }
 
-/** Adds to an edit the range deletes and the value files that it leaves without a purpose. */
+/** Adds to an edit the range tombstones and the value files that it leaves without a purpose. */
 export function withRetirements(state: ManifestState, edit: Edit): Edit {
   const { version } = applyEdit(state, edit)
   const tables = version.levels.flat()

@@ -79,8 +79,8 @@ export class Manifest {
   }
 
   /**
-   * Records the manifest's length in the head, so that losing its last edits is noticed. Where there is no room
-   * for that, the removals that wait for it are what will make room.
+   * Records the manifest's length in the current file, so that the loss of its last edits is noticed. A full disk is
+   * no failure here: the deletions that wait for this call are what will free some space.
    */
   recordLength(): Promise<void> {
     return this.#steps.run(async () => {

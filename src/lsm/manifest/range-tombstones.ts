@@ -6,7 +6,7 @@ export function touches(table: TableMeta, range: KeyRange): boolean {
   return compareBytes(table.smallest, range.end) < 0 && compareBytes(table.largest, range.start) >= 0
 }
 
-/** False where the range delete surely hides no entry of the table. */
+/** False where the range tombstone surely hides no entry of the table. */
 export function mayHide(tombstone: RangeTombstone, table: TableMeta): boolean {
   return (
     table.minSequence < tombstone.sequence && table.clearedThrough < tombstone.sequence && touches(table, tombstone)

@@ -8,11 +8,11 @@ export const LAST_LEVEL = LEVEL_COUNT - 1
 export interface TableMeta extends TableSummary {
   number: number
   createdAtMs: number
-  /** No range delete with this sequence or a lower one hides an entry of this table. */
+  /** No range tombstone with this sequence or a lower one hides an entry of this table. */
   clearedThrough: number
 }
 
-/** A range delete. It hides the entries in its range that have a lower sequence. */
+/** What `clear` stores. It hides the entries in its range that have a lower sequence. */
 export interface RangeTombstone extends KeyRange {
   sequence: number
 }
@@ -30,7 +30,7 @@ export interface ValueFile {
 export interface Version {
   /** Level 0 is ordered newest first and may overlap. The others are ordered by key, and disjoint. */
   levels: readonly (readonly TableMeta[])[]
-  /** Flushed range deletes that may still hide an entry, oldest first. */
+  /** The flushed range tombstones that may still hide an entry, oldest first. Tabs exchange this field by its name. */
   clears: readonly RangeTombstone[]
   valueFiles: readonly ValueFile[]
 }

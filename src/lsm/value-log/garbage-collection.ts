@@ -32,7 +32,7 @@ async function visitAddresses(
   const tables = new TableCache(kernel)
   const state = new KernelReadState(kernel, { runs: [[tables.handleOf(table)]] })
   const iterator = new DbIterator(state, STORED | ADDRESSES | BYPASS_CACHE, LATEST, 0, MIB, MIB)
-  // The merge goes on in the same step as the read ends, before anything can evict what was read.
+  // The iterator goes on in the same step as the read ends, before anything can evict what was read.
   function* advance() {
     let status = iterator.run()
     for (; status !== DONE && status !== PAUSED && status !== STORED_ENTRY; status = iterator.run()) {

@@ -1,4 +1,4 @@
-// Which value files to merge. A record is live while any table holds its address: compaction already keeps what
+// Picks the value files to garbage-collect. A record is live while any table holds its address: compaction already keeps what
 // snapshots and operands need, and nothing ever points at a dead record again.
 import { sum } from '../../base/sums.ts'
 import { liveSegmentBytes } from '../manifest/edit.ts'
@@ -6,7 +6,7 @@ import type { ValueFile, Version } from '../manifest/version.ts'
 
 export type Urgency = 'busy' | 'idle' | 'forced'
 
-/** A file is merged once less than this share of it is live. */
+/** A file is rewritten once less than this share of it is live. */
 const LIVE_SHARE: Record<Urgency, number> = { busy: 0.5, idle: 0.7, forced: 1 }
 const SMALL_FILES_TO_JOIN: Record<Urgency, number> = { busy: 8, idle: 8, forced: 2 }
 

@@ -15,7 +15,8 @@ const UPPER_SHARE = 0.15
 function deadBytes(table: TableMeta, level: number, nowMs: number): number {
   const steps = table.expiryStepsMs
   const expired = steps.length && (table.expiringBytes * steps.filter((step) => step <= nowMs).length) / steps.length
-  // The versions under operands that would not fold survive any rewrite. One free of snapshots is proof of that.
+  // The versions under operands that fail to merge survive any rewrite. A table that was written with no snapshot
+  // open, and still has operands, holds such versions.
   const isStuck = table.operands > 0 && table.clearedThrough >= table.maxSequence
   const deletes = level === LAST_LEVEL ? table.deletes : 0
   const stale = isStuck ? 0 : (table.shadowed * weightOf(table) + deletes * table.bytes) / table.entries
@@ -38,7 +39,7 @@ export function nextExpiryDueMs(version: Version, nowMs: number): number | undef
 /** Rewrites a table for what is dead in it, or pushes it down onto what its deletes probably hide. */
 export function pickDeadData(state: PickerState): Plan | undefined {
   const { version, idle, snapshots } = state
-  // At rest the gain is set against the bytes to rewrite, which are few where values lie in the value log.
+  // When idle, the gain is set against the bytes to rewrite, which are few where values lie in the value log.
   const pays = (gain: number, tables: Tables): boolean =>
     gain >= (idle ? totalBytes(tables) * DEAD_SHARE : sum(tables, weightOf) * BUSY_DEAD_SHARE)
 
@@ -55,7 +56,7 @@ export function pickDeadData(state: PickerState): Plan | undefined {
       pushDown(state, level, [table], 'deletes hide older entries')
     )
   }
-  // Level 0 is about to be merged anyway, unless all is quiet.
+  // Level 0 is about to be compacted anyway, unless all is quiet.
   const isQuiet = idle && !state.running.length
   return firstPlan(
     version.levels,
@@ -64,7 +65,8 @@ export function pickDeadData(state: PickerState): Plan | undefined {
 }
 
 /**
- * At rest, empties the upper levels until they can hide little of the last. The tiered strategy trades space for
+ * When idle, pushes the upper levels down until their entries could replace little of the last.
+ * The tiered strategy trades space for
  * fewer writes, so it does this only for large values, which compaction frees without copying them.
  */
 export function pickUpperLevels(state: PickerState): Plan | undefined {

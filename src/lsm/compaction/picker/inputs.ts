@@ -1,3 +1,5 @@
+// Completes a picker's choice of tables into a plan: which further tables go in, and whether a running job is in the way.
+
 import { type KeyRange, rangesOverlap } from '../../../base/bytes.ts'
 import { touches } from '../../manifest/range-tombstones.ts'
 import { LAST_LEVEL, type TableMeta } from '../../manifest/version.ts'
@@ -6,13 +8,13 @@ import { treeShape } from './shape.ts'
 import { chooseSplits } from './splits.ts'
 import { coveringRanges, isSmall, overlapBounds, overlapping, span, type Tables, tablesBelow } from './tables.ts'
 
-/** A merge buffers each of its sorted runs, so a long level 0 goes down in several jobs. */
+/** A compaction buffers each of its sorted runs, so a long level 0 goes down in several jobs. */
 export const MAX_RUNS = 64
 
 /** From this share of dead data on, a rewrite pays. */
 export const DEAD_SHARE = 0.2
 
-/** A situation, and what every rule would otherwise derive from it again. */
+/** The picker's input, and what every rule would otherwise derive from it again. */
 export interface PickerState extends PickerInput, TreeShape {
   isFree(table: TableMeta): boolean
 }
@@ -32,9 +34,8 @@ export function kindOf({ options }: PickerState, level: number, outputLevel: num
 }
 
 /**
- * Plans to merge `top`, which are neighbours on `level`, into `outputLevel`, or gives none if a job is in the way.
- * Every table that they would pass is taken along, so whatever is searched first stays newer. So is all that
- * overlaps `cover` on the way.
+ * Plans to compact `top`, which are neighbours on `level`, into `outputLevel`. Gives no plan if a job is in the way.
+ * All that overlaps `cover` on the levels between is taken too.
  */
 export function setupInputs(
   state: PickerState,
@@ -44,34 +45,13 @@ export function setupInputs(
   reason: string,
   cover?: KeyRange,
 ): Plan | undefined {
-  const { version, options } = state
-  const inputs: PlanInput[] = []
-  if (!level) inputs.push({ level, tables: (outputLevel ? withOlder(version.levels[0], top) : top).slice(-MAX_RUNS) })
-  let reach = span(inputs[0]?.tables ?? top, cover)
-  for (let next = level || 1; next <= outputLevel; next++) {
-    const tables = version.levels[next]
-    let [from, to] = overlapBounds(tables, reach)
-    if (next === outputLevel && (from < to || top.length > 1 || isSmall(top[0], options))) {
-      if (from > 0 && isSmall(tables[from - 1], options)) from--
-      if (to < tables.length && isSmall(tables[to], options)) to++
-    }
-    if (from < to) {
-      const taken = tables.slice(from, to)
-      inputs.push({ level: next, tables: taken })
-      reach = span(taken, reach)
-    }
-  }
+  const inputs = expandInputs(state, level, top, outputLevel, cover)
   const all = inputs.flatMap((input) => input.tables)
   const range = span(all)
+  if (!all.every(state.isFree) || state.running.some((job) => locks(job, level, outputLevel, range))) return undefined
 
-  // A job locks its range on every level from its first input to its output. Level 0 may overlap itself, so a job
-  // that stays there locks only its tables.
-  const isInTheWay = (job: Plan): boolean =>
-    Math.max(job.inputs[0].level, level, 1) <= Math.min(job.outputLevel, outputLevel) && rangesOverlap(job.range, range)
-  if (!all.every(state.isFree) || state.running.some(isInTheWay)) return undefined
-
-  const tableBytes = outputLevel ? state.levels[outputLevel].tableBytes : Infinity
-  const older = tablesBelow(version, outputLevel, range, level ? undefined : all[0])
+  const tableBytes = outputLevel === 0 ? Infinity : state.levels[outputLevel].tableBytes
+  const older = tablesBelow(state.version, outputLevel, range, level === 0 ? all[0] : undefined)
   older[0] = older[0].filter((table) => !inputs[0].tables.includes(table))
   return {
     kind: kindOf(state, level, outputLevel),
@@ -85,6 +65,42 @@ export function setupInputs(
     // Other jobs only carry these keys further down, so the ranges stay right however the tables change.
     inUseRanges: coveringRanges(older),
   }
+}
+
+/**
+ * Adds every table that `top` would pass on its way down, so that whatever is searched first stays newer. On the
+ * output level, small neighbours are added too, so that they do not pile up.
+ */
+function expandInputs(state: PickerState, level: number, top: Tables, outputLevel: number, cover?: KeyRange) {
+  const { version, options } = state
+  const inputs: PlanInput[] = []
+  if (level === 0) {
+    const tables = outputLevel === 0 ? top : withOlder(version.levels[0], top)
+    inputs.push({ level, tables: tables.slice(-MAX_RUNS) })
+  }
+  let reach = span(inputs[0]?.tables ?? top, cover)
+  for (let next = Math.max(level, 1); next <= outputLevel; next++) {
+    const tables = version.levels[next]
+    let [from, to] = overlapBounds(tables, reach)
+    if (next === outputLevel && (from < to || top.length > 1 || isSmall(top[0], options))) {
+      if (from > 0 && isSmall(tables[from - 1], options)) from--
+      if (to < tables.length && isSmall(tables[to], options)) to++
+    }
+    if (from >= to) continue
+    const taken = tables.slice(from, to)
+    inputs.push({ level: next, tables: taken })
+    reach = span(taken, reach)
+  }
+  return inputs
+}
+
+/**
+ * A job locks its range on every level from its first input to its output. The tables of level 0 may overlap each
+ * other, so there a job locks only its own.
+ */
+function locks(job: Plan, level: number, outputLevel: number, range: KeyRange): boolean {
+  const sharesLevel = Math.max(job.inputs[0].level, level, 1) <= Math.min(job.outputLevel, outputLevel)
+  return sharesLevel && rangesOverlap(job.range, range)
 }
 
 /** The chosen tables of level 0, and the older ones that must not be left above them. */
@@ -107,9 +123,9 @@ export function pushDown(
   firstStop = level ? level + 1 : state.baseLevel,
 ): Plan | undefined {
   const range = span(top)
-  const isClear = (other: number): boolean => !overlapping(state.version, other, range).length
+  const isVacant = (other: number): boolean => !overlapping(state.version, other, range).length
   let outputLevel = firstStop
-  while (outputLevel < LAST_LEVEL && isClear(outputLevel) && isClear(outputLevel + 1)) outputLevel++
+  while (outputLevel < LAST_LEVEL && isVacant(outputLevel) && isVacant(outputLevel + 1)) outputLevel++
   const plan = setupInputs(state, level, top, outputLevel, reason)
   if (!plan || plan.inputs.length > 1 || plan.inputs[0].tables.length > 1) return plan
   // Nothing would push deletes out of the last level, so they are dropped on the way in.

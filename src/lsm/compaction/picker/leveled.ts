@@ -40,12 +40,12 @@ function pickLevelZero(state: PickerState): Plan | undefined {
   const descent = (firstStop === baseLevel || state.stalled) && pickOldest(state, 0, reason, firstStop)
   if (descent) return descent
 
-  // Merging within level 0 writes the data once more, so it is kept for a real backlog. Its one output is kept
+  // Compacting within level 0 writes the data once more, so it is kept for a real backlog. Its one output is kept
   // small, since a table's filter and index are built in memory.
-  let roomBytes = 4 * options.memtableBytes
+  let leftBytes = 4 * options.memtableBytes
   const newest = takeWhile(tables, (table) => {
-    roomBytes -= table.bytes
-    return state.isFree(table) && table.bytes < 2 * options.memtableBytes && roomBytes >= 0
+    leftBytes -= table.bytes
+    return state.isFree(table) && table.bytes < 2 * options.memtableBytes && leftBytes >= 0
   })
   const isBacklog = tables.length >= 2 * LEVEL_ZERO_TRIGGER && newest.length >= LEVEL_ZERO_TRIGGER
   return isBacklog ? setupInputs(state, 0, newest, 0, reason) : undefined

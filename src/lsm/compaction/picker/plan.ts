@@ -12,7 +12,7 @@ export interface PlanOptions {
   baseLevelBytes: number
 }
 
-/** All that planning may depend on. */
+/** All that the picker may depend on. */
 export interface PickerInput {
   version: Version
   /** The plans of the jobs in progress. They are the locks: each goes when its own job ends. */

@@ -23,7 +23,7 @@ export function treeShape(version: Version, running: readonly Plan[], options: P
   )
   const smallestLevel = Math.max(targets.lastIndexOf(options.baseLevelBytes), 1)
 
-  // Level 0 skips an empty level while the next has room. It never passes data, nor data that is on its way.
+  // Level 0 skips an empty level while the next is under its target. It never passes data, nor data that is on its way.
   const inUse = (level: number): boolean => weights[level] > 0 || running.some((plan) => plan.outputLevel === level)
   let baseLevel = 1
   while (

@@ -18,7 +18,7 @@ interface Run extends PlanInput {
 
 const runWeight = (run: Run): number => run.weight
 
-/** Merges runs that are neighbours in age: for space, else for their like size, else for their number. */
+/** Compacts runs that are neighbours in age: for space, else for their like size, else for their number. */
 export function pickTiered(state: PickerState): Plan | undefined {
   const all: Run[] = state.version.levels
     .flatMap((tables, level) => (level ? { level, tables } : tables.map((table) => ({ level, tables: [table] }))))
@@ -27,7 +27,7 @@ export function pickTiered(state: PickerState): Plan | undefined {
   if (all.length < RUN_TRIGGER) return undefined
   const crowded = `there are ${all.length} runs`
 
-  const merge = (chosen: Run[], reason: string): Plan | undefined => {
+  const compactRuns = (chosen: Run[], reason: string): Plan | undefined => {
     if (chosen.length < 2) return undefined
     const { level } = chosen[0]
     const older = all[all.indexOf(chosen[chosen.length - 1]) + 1]
@@ -35,13 +35,13 @@ export function pickTiered(state: PickerState): Plan | undefined {
     return setupInputs(state, level, top, older ? Math.max(older.level - 1, 0) : LAST_LEVEL, reason, ALL_KEYS)
   }
 
-  // A load in key order needs no merging at all.
+  // A load in key order needs no rewriting at all.
   const descent = pickOldest(state, 0, crowded, LAST_LEVEL)
   if (descent?.action === 'move') return descent
 
-  // A few slight runs do not count, or one small write could set off the merge of large ones.
+  // A few slight runs do not count, or one small write could set off the compaction of large ones.
   const slight = slightRunCount(all.map(runWeight), state.options)
-  if (slight >= RUN_TRIGGER) return merge(all.slice(0, slight), crowded)
+  if (slight >= RUN_TRIGGER) return compactRuns(all.slice(0, slight), crowded)
   const runs = all.slice(slight)
   const firstFree = runs.findIndex((run) => run.free)
   if (runs.length < RUN_TRIGGER || firstFree < 0) return undefined
@@ -49,10 +49,10 @@ export function pickTiered(state: PickerState): Plan | undefined {
 
   const oldest = runs[runs.length - 1]
   if (free.at(-1) === oldest && sum(free, runWeight) - oldest.weight >= oldest.weight * MAX_SPACE_RATIO) {
-    return merge(free, 'the newer runs are twice the size of the oldest')
+    return compactRuns(free, 'the newer runs are twice the size of the oldest')
   }
   const byCount = (): Plan | undefined =>
-    merge(free.slice(0, Math.max(runs.filter((run) => run.free).length - RUN_TRIGGER + 1, 0)), crowded)
+    compactRuns(free.slice(0, Math.max(runs.filter((run) => run.free).length - RUN_TRIGGER + 1, 0)), crowded)
   const bySize = (): Plan | undefined =>
     firstPlan(runs, (_, start) => {
       let total = 0
@@ -61,7 +61,7 @@ export function pickTiered(state: PickerState): Plan | undefined {
         total += run.weight
         return fits
       })
-      return merge(alike, `${alike.length} runs are of like size`)
+      return compactRuns(alike, `${alike.length} runs are of like size`)
     })
   // Runs of like size may all lie below level 0, and merging those would not release a stalled writer.
   return state.stalled ? (byCount() ?? bySize()) : (bySize() ?? byCount())

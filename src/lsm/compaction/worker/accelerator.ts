@@ -22,7 +22,7 @@ export interface PreparedSubtask {
   memtables: MemtableRegion[]
   inputBytes: number
   mergerFor: MergerLookup
-  /** The keyspaces whose folders a worker must make. Absent where the subtask needs a user's code. */
+  /** The keyspaces whose operand mergers a worker must make. Absent where the subtask needs a user's code. */
   portable: KeyspaceRecord[] | undefined
 }
 

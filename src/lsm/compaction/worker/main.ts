@@ -1,4 +1,4 @@
-// The workers' script. Subtasks that are posted together take turns whenever one waits for storage.
+// The workers' script. Subtasks that are posted together alternate whenever one waits for storage.
 
 import { allEnded } from '../../../base/async/serial.ts'
 import { recycleChunk, takeChunk } from '../../../base/chunks.ts'
