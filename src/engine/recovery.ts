@@ -1,6 +1,7 @@
 // Reads what a place holds, and only once all of it is accounted for, removes what a crash left over.
 import { corrupt, failure } from '../base/errors.ts'
 import { CURRENT_FILE, fileName, parseFileName } from '../base/file-names.ts'
+import { sum } from '../base/sums.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import { type CurrentFile, readCurrentFile, writeCurrentFile } from '../lsm/manifest/current-file.ts'
 import { EMPTY_STATE, filesOf } from '../lsm/manifest/edit.ts'
@@ -15,6 +16,9 @@ import { BALLAST_FILE } from './write/ballast.ts'
 import { unlessFull } from './write/disk-space-guard.ts'
 
 const NO_MANIFEST: CurrentFile = { manifest: 0, manifestBytes: 0 }
+
+/** The bytes that recovery has read and checked, by file name. */
+type Contents = ReadonlyMap<string, Uint8Array>
 
 export interface Recovered {
   state: ManifestState
@@ -36,10 +40,11 @@ export async function recover(
   const current = found ?? NO_MANIFEST
   const files = found ? listing : []
   const sizes = new Map(files.map(({ name, bytes }) => [name, bytes]))
-  let bytesRead = 0
-  const read = (name: string, offset: number, length: number): Promise<Uint8Array> => {
-    bytesRead += length
-    return volume.read(name, offset, length)
+  const contents = new Map<string, Uint8Array>()
+  const read = async (name: string, offset: number, length: number): Promise<Uint8Array> => {
+    const bytes = await (volume.readWithGaps?.(name, offset, length) ?? volume.read(name, offset, length))
+    contents.set(name, bytes)
+    return bytes
   }
 
   let state = EMPTY_STATE
@@ -69,8 +74,11 @@ export async function recover(
   if (!options.readOnly) {
     // The head of a database this young may be one that a killed process wrote and did not sync.
     const isYoung = !!found && state.flushedSequence + state.syncedSequence === 0
-    await secure(kernel, volume, current, manifestFile, isYoung || orphans.length > 0)
+    if (manifestFile && manifestFile.bytes > current.manifestBytes)
+      await secureManifest(kernel, volume, manifestFile, contents)
+    if (isYoung || orphans.length > 0) await volume.syncNames()
     for (const name of orphans) await volume.remove(name)
+    await secureLogs(volume, replay, contents)
   }
   const nextNumber = Math.max(state.nextNumber, (own.at(-1)?.number ?? 0) + 1)
   return {
@@ -78,7 +86,7 @@ export async function recover(
     manifestFile,
     replay,
     ballastBytes: sizes.get(BALLAST_FILE) ?? 0,
-    bytesRead,
+    bytesRead: sum([...contents.values()], (bytes) => bytes.length),
   }
 }
 
@@ -116,19 +124,32 @@ async function createDatabase(kernel: Kernel, volume: Volume, files: FileInfo[])
 }
 
 /** A killed process may have left its last edit, or its head, written and not synced. Both are built on from here. */
-async function secure(
-  kernel: Kernel,
-  volume: Volume,
-  current: CurrentFile,
-  manifest: ManifestFile | undefined,
-  names: boolean,
-) {
-  if (manifest && manifest.bytes > current.manifestBytes) {
-    if (!volume.isOrdered) await volume.syncFile(manifest.name)
-    // A full disk must not keep a database from opening: opening it is how the user makes room.
-    await writeCurrentFile(kernel, volume, { manifest: manifest.number, manifestBytes: manifest.bytes }).catch(
-      unlessFull,
-    )
+async function secureManifest(kernel: Kernel, volume: Volume, manifest: ManifestFile, contents: Contents) {
+  if (!volume.rewritesToSync && !(await copyOver(volume, manifest, contents))) await volume.syncFile(manifest.name)
+  await writeCurrentFile(kernel, volume, { manifest: manifest.number, manifestBytes: manifest.bytes }).catch(unlessFull)
+}
+
+/** Copies the logs that are not known to be synced. The next record's mark then spares later opens from doing so. */
+async function secureLogs(volume: Volume, replay: Replay, contents: Contents): Promise<void> {
+  if (volume.rewritesToSync) return
+  for (const log of replay.files) {
+    if (log.lastSequence <= replay.syncedSequence) continue
+    if (!(await copyOver(volume, log, contents))) return
+    replay.syncedSequence = log.lastSequence
   }
-  if (names && !volume.isOrdered) await volume.syncNames()
+}
+
+/**
+ * The last process may have died after a failed sync. What that left reads well, but no later sync writes it to the
+ * disk, so the file is replaced with a copy. Returns false where there is no room: a full disk must not keep a
+ * database from opening, since opening it is how the user makes room.
+ */
+async function copyOver(volume: Volume, { name, bytes }: FileInfo, contents: Contents): Promise<boolean> {
+  try {
+    await volume.replace(name, (contents.get(name) as Uint8Array).subarray(0, bytes))
+    return true
+  } catch (error) {
+    unlessFull(error)
+    return false
+  }
 }

@@ -31,10 +31,13 @@ export interface FileInfo {
 export interface Volume {
   /** A read costs as much as the whole aligned pages that it touches; 1 where there are no pages. */
   readonly pageBytes: number
-  /** Changes become durable in the order in which they were made, so none needs a sync before the next. */
-  readonly isOrdered?: boolean
   /** Set once the place is found to have been moved or taken over. Every call then fails with it. */
   readonly lost?: VarveError | undefined
+  /**
+   * A sync writes the unsynced bytes again. So it needs room, one that finds none has lost nothing, and one that
+   * succeeds is true whatever failed before. Elsewhere a sync may succeed falsely after a failed one.
+   */
+  readonly rewritesToSync?: boolean
   /** Present on a disk, which others may fill. Infinity where it does not say. */
   freeBytes?(): number
   /** Everything there, other people's files too, but for the storage's own lock and temporary files. */
@@ -43,9 +46,11 @@ export interface Volume {
   read(name: string, offset: number, length: number, into?: Uint8Array): Promise<Uint8Array>
   /** Like `read`, into the whole of `target`. Present where the storage can read synchronously. */
   readSync?(name: string, offset: number, target: Uint8Array): void
+  /** Like `read`, with zeros for unsynced bytes that a power cut took. Present where `read` calls those CORRUPT. */
+  readWithGaps?(name: string, offset: number, length: number): Promise<Uint8Array>
   /** Starts a file under an unused name. The name survives power loss only after `syncNames`. */
   create(name: string): Promise<FileWriter>
-  /** Sets a small file's contents. Atomic, and durable with its name once it resolves. */
+  /** Sets a file's contents. Atomic, and durable with its name once it resolves. */
   replace(name: string, bytes: Uint8Array): Promise<void>
   /** Makes durable a file that has no writer any more. */
   syncFile(name: string): Promise<void>
@@ -65,11 +70,19 @@ export interface FileWriter {
   append(bytes: Uint8Array): Promise<void>
   /** The same, present where it is much faster for small writes. */
   appendSync?(bytes: Uint8Array): void
-  /** `append` and `sync` in one step, present where appends are atomic: a FULL failure of either leaves nothing. */
+  /**
+   * `append` and `sync` in one step, which spares the sync from writing the bytes again. Present where appends are
+   * atomic: a FULL failure of either leaves nothing.
+   */
   appendDurably?(bytes: Uint8Array): Promise<void>
   /** Resolves once the contents would survive power loss. */
   sync(): Promise<void>
   /** Cuts back to the length that the file had before a failed append. Appends go on from there. */
   truncate(length: number): Promise<void>
   close(): Promise<void>
+}
+
+/** The cheapest way to append to a file that is going to be synced. */
+export function appendToKeep(writer: FileWriter, bytes: Uint8Array): Promise<void> {
+  return writer.appendDurably?.(bytes) ?? writer.append(bytes)
 }

@@ -8,7 +8,7 @@ import { readCurrentFile, writeCurrentFile } from '../lsm/manifest/current-file.
 import { wholeEdit } from '../lsm/manifest/edit.ts'
 import { encodeEdit } from '../lsm/manifest/file.ts'
 import type { ManifestState } from '../lsm/manifest/version.ts'
-import type { FileWriter, Storage, Volume } from '../storage/storage.ts'
+import { appendToKeep, type FileWriter, type Storage, type Volume } from '../storage/storage.ts'
 import { numberOf } from './source.ts'
 
 /** Appends to a file, which its first bytes start. One call at a time. */
@@ -30,7 +30,7 @@ export async function createDatabase(
   const append: Append = async (name, bytes, ends) => {
     const writer = writers.get(name) ?? (await volume.create(name))
     writers.set(name, writer)
-    await writer.append(bytes)
+    await appendToKeep(writer, bytes)
     if (!ends) return
     await writer.sync()
     writers.delete(name)

@@ -104,16 +104,16 @@ test('a buffered write reaches the log by itself', async () => {
 
 test('writes behind a hole do not come back once their sequences belong to others', async () => {
   const put = (key, value) => ({ type: 'put', key, value })
-  const machine = new Machine(4)
+  const machine = new Machine(4, 'indexeddb')
   // Each kill leaves an unsynced log. Only the newest of them survives the power cut.
   await run(machine, { ending: 'kill' }, (session) => session.write(put('a', 'kept'), 'strict'))
   await run(machine, { ending: 'kill' }, (session) => session.write(put('b', 'lost')))
   await run(machine, { ending: 'kill' }, (session) => session.write(put('c', 'behind the hole')))
   const [, hole, stale] = [...machine.disk.files.keys()].filter((name) => name.endsWith('.wal'))
-  machine.disk.files.get(stale).sync()
-  machine.disk.link(hole)
-  machine.disk.beginNameSync()()
-  machine.cutPower()
+  machine.disk.letTimePass()
+  machine.disk.cutPower(machine.random, (changes) => !changes.some(({ key }) => key[0] === hole))
+  machine.ledger.notePowerCut()
+  expect(machine.disk.files.get(stale).length).toBeGreaterThan(0)
   await run(machine, { ending: 'kill' }, (session) => session.write(put('d', 'takes the sequence of b')))
   await run(machine, {}, async (session) => {
     expect(await session.db.keys().toArray()).toEqual(['a', 'd'])

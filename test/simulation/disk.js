@@ -37,12 +37,6 @@ export class File {
     this.#turn('dirty', 'synced')
   }
 
-  /** Returns the step that makes the latest change durable. */
-  beginSync() {
-    const change = this.#changes.at(-1)
-    return () => Object.assign(change, { state: 'synced' })
-  }
-
   /** As on Linux, the pages then count as clean: the next sync succeeds without writing them. */
   failSync() {
     this.#turn('dirty', 'abandoned')
@@ -52,9 +46,9 @@ export class File {
     this.#turn('abandoned', 'dirty')
   }
 
-  afterPowerCut(random, isOrdered) {
+  afterPowerCut(random) {
     if (this.#changes.every(({ state }) => state === 'synced')) return this
-    const fate = isOrdered ? 'dropped' : random.pick(['kept', 'dropped', 'dropped', 'torn', 'reordered'])
+    const fate = random.pick(['kept', 'dropped', 'dropped', 'torn', 'reordered'])
     const image = new Uint8Array(Math.max(...this.#changes.map(({ offset, bytes }) => offset + (bytes?.length ?? 0))))
     // A file may have grown without its contents, and then shows zeros or what the blocks held before.
     if (random.chance(0.3)) image.fill(random.below(256))
@@ -63,7 +57,7 @@ export class File {
     if (fate === 'kept') tornAfter = Infinity
     for (const { offset, bytes, state } of this.#changes) {
       const lands = (at) => state === 'synced' || (fate === 'reordered' ? random.chance(0.8) : at < tornAfter)
-      if (!bytes && (state === 'synced' || (!isOrdered && random.chance(0.5)))) length = offset
+      if (!bytes && (state === 'synced' || random.chance(0.5))) length = offset
       for (let at = 0; at < bytes?.length; at += SECTOR_BYTES) {
         if (!lands(offset + at)) continue
         const sector = bytes.subarray(at, at + SECTOR_BYTES)
@@ -71,7 +65,7 @@ export class File {
         length = Math.max(length, offset + at + sector.length)
       }
     }
-    return File.holding(image.subarray(0, !isOrdered && random.chance(0.2) ? Math.max(length, this.length) : length))
+    return File.holding(image.subarray(0, random.chance(0.2) ? Math.max(length, this.length) : length))
   }
 
   #turn(from, to) {
@@ -85,12 +79,6 @@ export class Disk {
   #syncedFiles = new Map()
   /** [name, file], without a file for a removal. */
   #nameChanges = []
-  /** On an ordered disk, the steps that make each unsynced change durable, oldest first. */
-  #journal
-
-  constructor(isOrdered) {
-    this.#journal = isOrdered ? [] : undefined
-  }
 
   get usedBytes() {
     let bytes = 0
@@ -105,22 +93,6 @@ export class Disk {
   link(name, file) {
     this.#nameChanges.push([name, file])
     setOrDelete(this.files, name, file)
-    this.#journal?.push(this.beginNameSync())
-  }
-
-  append(file, bytes) {
-    file.append(bytes)
-    this.#journal?.push(file.beginSync())
-  }
-
-  truncate(file, length) {
-    file.truncate(length)
-    this.#journal?.push(file.beginSync())
-  }
-
-  /** On an ordered disk, any sync covers every earlier change. */
-  syncJournal(count = Infinity) {
-    for (const step of this.#journal?.splice(0).slice(0, count) ?? []) step()
   }
 
   /** Returns the step that makes durable the changes made until now: those of one name, or all. */
@@ -133,19 +105,12 @@ export class Disk {
   }
 
   cutPower(random) {
-    const isOrdered = this.#journal !== undefined
-    if (isOrdered) this.syncJournal(random.below(this.#journal.length + 1))
-    const keptShare = isOrdered ? 0 : random.pick([0, 0.5, 0.5, 1])
+    const keptShare = random.pick([0, 0.5, 0.5, 1])
     for (const change of this.#nameChanges.splice(0)) {
       if (random.chance(keptShare)) setOrDelete(this.#syncedFiles, ...change)
     }
-    for (const [name, file] of this.#syncedFiles) this.#syncedFiles.set(name, file.afterPowerCut(random, isOrdered))
+    for (const [name, file] of this.#syncedFiles) this.#syncedFiles.set(name, file.afterPowerCut(random))
     this.files = new Map(this.#syncedFiles)
-  }
-
-  /** The next process cannot know of a failed sync, so what one abandoned is taken to be written after all. */
-  forgetFailedSyncs() {
-    for (const file of this.files.values()) file.redirty()
   }
 }
 

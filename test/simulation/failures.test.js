@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { File } from './disk.js'
 import { Machine } from './machine.js'
 
 const put = (key, value = 'value') => ({ type: 'put', key, value })
@@ -129,4 +130,51 @@ test('buffered writes that cannot be logged hold back later ones, and close repo
     expect(await session.db.keys().toArray()).toEqual(['buffered', 'logged'])
     expect(await session.maintain('close')).toBe('VARVE_IO')
   })
+})
+
+test.each([
+  ['log', /^sync .*wal/, (session) => session.write(put('doubtful'), 'strict')],
+  ['manifest', /^sync .*manifest/, (session) => session.maintain('flush')],
+])('a failed sync of the %s, a kill, and a power cut in the next process lose nothing', async (_, pattern, sync) => {
+  for (let seed = 0; seed < 8; seed++) {
+    const machine = new Machine(seed)
+    let next = 'nothing'
+    const faultAt = ({ call, name }) => {
+      if (next === 'kill') return next
+      if (next !== 'IO' || !pattern.test(`${call} ${name}`)) return undefined
+      next = 'kill'
+      return 'IO'
+    }
+    await machine.run({ faultAt, ending: 'kill' }, async (session) => {
+      await session.write(put('before'))
+      next = 'IO'
+      await sync(session)
+      await session.sleep(500)
+    })
+    expect([machine.counts.failures, machine.counts.kill]).toEqual([1, 1])
+    await machine.run({}, (session) => session.write(put('after'), 'strict'))
+    const check = async ({ db }) => expect(await db.getMany(['before', 'after'])).toEqual(['value', 'value'])
+    expect(await machine.run({}, check)).toBe(true)
+  }
+})
+
+test('a record that was cut off its log, and comes back, loses to the write that took its sequence', async () => {
+  const machine = new Machine(9)
+  let log
+  let soundBytes
+  await machine.run({ ending: 'kill' }, async (session) => {
+    await session.write(put('a'), 'strict')
+    log = [...machine.disk.files.keys()].find((name) => name.endsWith('.wal'))
+    soundBytes = machine.disk.files.get(log).length
+    await session.db.put('rejected', 'value')
+  })
+  const withRejected = File.holding(machine.disk.files.get(log).bytes)
+  machine.disk.files.get(log).truncate(soundBytes)
+  await machine.run({ ending: 'kill' }, (session) => session.write(put('b'), 'strict'))
+  machine.disk.link(log, withRejected)
+  const hasEnded = await machine.run({}, async (session) => {
+    expect(await session.db.keys().toArray()).toEqual(['a', 'b'])
+    expect(await session.verify()).toBe(undefined)
+  })
+  expect(hasEnded).toBe(true)
 })

@@ -4,7 +4,7 @@ import { busyScenario, checkResumes, sweep } from './sweep.js'
 
 const keyAt = (i) => `k${String(i).padStart(5, '0')}`
 
-test.each(['directory', 'quota', 'pages'])(
+test.each(['directory', 'quota', 'indexeddb'])(
   'a disk (%s) that fills at any write loses nothing, is still read, and is written again once it has room',
   async (kind) => {
     const scenario = async (session, machine, arm) => {

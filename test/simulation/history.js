@@ -4,17 +4,18 @@ import { Machine } from './machine.js'
 import { KEYSPACES } from './state.js'
 import { DURABILITIES, stepsOf, WEIGHTS } from './steps.js'
 
-export const KINDS = ['directory', 'quota', 'pages']
+export const KINDS = ['directory', 'quota', 'indexeddb']
+export const kindOf = (seed) => KINDS[seed % KINDS.length]
 const PROCESS_COUNT = 25
 
-function randomOptions(random) {
+function randomOptions(random, { scale }) {
   return {
     durability: random.pick(DURABILITIES),
     compaction: random.pick(['leveled', 'leveled', 'tiered', 'manual']),
     compression: random.pick(['snappy', 'none']),
-    memtableBytes: random.pick([256, 1024, 4096, 16_384]),
-    tableBytes: random.pick([256, 1024, 8192]),
-    baseLevelBytes: random.pick([256, 2048]),
+    memtableBytes: scale * random.pick([256, 1024, 4096, 16_384]),
+    tableBytes: scale * random.pick([256, 1024, 8192]),
+    baseLevelBytes: scale * random.pick([256, 2048]),
     blockBytes: random.pick([32, 256, 4096]),
     cacheBytes: random.pick([0, 4096, 1 << 20]),
     valueLogThreshold: random.pick([8, 100, 100, Infinity]),
@@ -42,7 +43,7 @@ function randomWeights(random, hasFaults) {
 async function randomProcess(machine, shape) {
   const { random } = machine
   const faultAt = randomFaults(random, shape.hasFaults ? random.pick([0, 0.01, 0.05]) : 0)
-  const setting = { options: randomOptions(random), faultAt, ending: random.pick(['power', 'kill']) }
+  const setting = { options: randomOptions(random, shape), faultAt, ending: random.pick(['power', 'kill']) }
   if (random.chance(0.5)) machine.leaveFree(Infinity)
   let isClean = false
   await machine.run(setting, async (session) => {
@@ -68,12 +69,20 @@ async function randomProcess(machine, shape) {
 
 /** Resolves to the machine. An error names the seed. */
 export async function runHistory(seed, trace) {
-  const machine = new Machine(seed, KINDS[seed % KINDS.length])
+  const machine = new Machine(seed, kindOf(seed))
   const { random } = machine
   machine.trace = trace
   const hasFaults = random.chance(0.6)
   const weights = randomWeights(random, hasFaults)
-  const shape = { keyCount: random.pick([4, 20, 60]), expiringShare: random.pick([0, 0.05, 0.4]), hasFaults, weights }
+  // Files must outgrow IndexedDB's pages of 16 KiB.
+  const scale = machine.kind === 'indexeddb' ? random.pick([1, 30, 30]) : 1
+  const shape = {
+    scale,
+    keyCount: random.pick([4, 20, 60]),
+    expiringShare: random.pick([0, 0.05, 0.4]),
+    hasFaults,
+    weights,
+  }
   try {
     for (let i = 0; i < PROCESS_COUNT; i++) await randomProcess(machine, shape)
     machine.leaveFree(Infinity)

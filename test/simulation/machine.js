@@ -6,7 +6,10 @@ import { isFailure } from '../../src/base/errors.ts'
 import { openEngine } from '../../src/engine/open.ts'
 import { append } from '../../src/index.ts'
 import { startKernel } from '../../src/kernel/load.ts'
+import { indexedDbStorage } from '../../src/storage/indexed-db/storage.ts'
 import { Disk } from './disk.js'
+import { installIndexedDb } from './indexed-db/model.js'
+import { RecordStore } from './indexed-db/record-store.js'
 import { Ledger } from './ledger.js'
 import { Loop } from './loop.js'
 import { Random } from './random.js'
@@ -23,6 +26,14 @@ WebAssembly.instantiate = async (module, imports) => new WebAssembly.Instance(mo
 // A dead process never lets go of its cursors, and finalizers would run at times that no seed decides.
 FinalizationRegistry.prototype.register = () => {}
 
+function storageOn(process) {
+  if (process.kind === 'indexeddb') {
+    return { storage: indexedDbStorage('simulated', { lock: false }), uninstall: installIndexedDb(process) }
+  }
+  const volume = simulatedVolume(process)
+  return { storage: { location: 'the simulated disk', open: async () => volume } }
+}
+
 export class Machine {
   ledger = new Ledger()
   /** The latest time that any process has seen. The clock may be `behindMs` behind it. */
@@ -34,10 +45,11 @@ export class Machine {
   #wasLimited = false
   #faultAt
 
+  /** `kind` is one of a simulated volume, or 'indexeddb'. */
   constructor(seed, kind = 'directory') {
     this.random = new Random(seed)
     this.kind = kind
-    this.disk = new Disk(kind === 'pages')
+    this.disk = kind === 'indexeddb' ? new RecordStore() : new Disk()
   }
 
   /** Sums up all that has happened. */
@@ -68,7 +80,7 @@ export class Machine {
         if (!isDue && !loop.isStopped) problems.push(error)
       },
     }
-    const volume = simulatedVolume({
+    const { storage, uninstall } = storageOn({
       ...{ disk: this.disk, loop, random: this.random, kind: this.kind, readOnly: process.readOnly },
       faultAt: (call, name) => {
         const fault = phase === 'checking' ? undefined : this.#faultAt?.({ number: number++, call, name })
@@ -87,7 +99,7 @@ export class Machine {
     })
 
     let session
-    const opened = this.#open(volume, process, options)
+    const opened = this.#open(storage, process, options)
     const main = async () => {
       const db = await opened.catch(process.excuse)
       if (!db) return
@@ -101,7 +113,7 @@ export class Machine {
       if (session.isClosed) await session.drain()
       if (!loop.isStopped) phase = 'ended'
     }
-    await loop.run(main())
+    await loop.run(main()).finally(uninstall)
     if (!loop.isStopped && session && !session.isClosed) crash = ending
     loop.isStopped = true
     if (problems.length > 0) throw problems[0]
@@ -111,7 +123,6 @@ export class Machine {
     if (crash && !session) this.counts.inRecovery++
     this.trace?.(`-- ${crash ?? 'exit'}`)
     if (crash === 'power') this.cutPower()
-    else this.disk.forgetFailedSyncs()
     return phase === 'ended'
   }
 
@@ -131,12 +142,12 @@ export class Machine {
     this.disk.capacityBytes = this.disk.usedBytes + freeBytes
   }
 
-  async #open(volume, { loop: runtime, excuse }, options) {
+  async #open(storage, { loop: runtime, excuse }, options) {
     this.behindMs = 0
     const now = () => this.nowMs - this.behindMs
     const given = { ...TINY, mergeOperator: append, keyspaces: KEYSPACES, now, ...options }
     const checked = checkOptions(given, { runtime, defaults: DEFAULTS })
-    const store = await openEngine({ location: 'the simulated disk', open: async () => volume }, checked.store, runtime)
+    const store = await openEngine(storage, checked.store, runtime)
     store.on('error', excuse)
     return databaseOn(store, checked)
   }

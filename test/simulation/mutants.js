@@ -1,3 +1,5 @@
+const IDB = 'src/storage/indexed-db/'
+
 /** Each is one deliberate fault: its name, a source file, a passage that occurs there once, and what replaces it. */
 export const MUTANTS = [
   ['no sync of a table or segment', 'src/lsm/compaction/outputs.ts', 'await writer.sync()', ''],
@@ -5,7 +7,13 @@ export const MUTANTS = [
   ['no sync of earlier logs', 'src/lsm/wal/write-ahead-log.ts', 'volume.syncFile(file.name)', 'undefined'],
   ['no sync of a log that was cut back', 'src/lsm/wal/write-ahead-log.ts', '      await writer.sync()\n', ''],
   ['no sync of the manifest', 'src/lsm/manifest/manifest.ts', 'await writer.sync()', ''],
-  ['no sync of the manifest at recovery', 'src/engine/recovery.ts', 'await volume.syncFile(manifest.name)', ';'],
+  [
+    'no copy of the manifest at recovery',
+    'src/engine/recovery.ts',
+    '!(await copyOver(volume, manifest, contents))',
+    'true',
+  ],
+  ['no copy of a log at recovery', 'src/engine/recovery.ts', 'await secureLogs(volume, replay, contents)', ''],
   ['no directory sync for tables', 'src/lsm/compaction/compaction-job.ts', 'await this.#deps.volume.syncNames()', ';'],
   ['no directory sync for a log', 'src/lsm/wal/write-ahead-log.ts', 'await volume.syncNames()', ';'],
   ['no directory sync for a manifest', 'src/lsm/manifest/manifest.ts', 'await volume.syncNames()', ''],
@@ -36,8 +44,28 @@ export const MUTANTS = [
   [
     'compaction folds operands without their base',
     'assembly/iterator/visibility-rules.ts',
-    'return this.isBottommost() ? this.fullMerge(',
-    'return true ? this.fullMerge(',
+    'return this.isBottommost()\n',
+    'return true\n',
   ],
-  ['no directory sync at recovery', 'src/engine/recovery.ts', 'names && !volume.isOrdered', 'false'],
+  ['no directory sync at recovery', 'src/engine/recovery.ts', 'isYoung || orphans.length > 0', 'false'],
+  [
+    'IndexedDB: a strict write leaves earlier logs unsynced',
+    'src/lsm/wal/write-ahead-log.ts',
+    'inOneStep && !file.synced',
+    'false',
+  ],
+  ['IndexedDB: a strict write is added behind relaxed ones', `${IDB}writer.ts`, 'mustRewrite ||', ''],
+  [
+    'IndexedDB: a sync writes only the last page',
+    `${IDB}writer.ts`,
+    'putPages(store, name, unsyncedStart, unsynced)',
+    '',
+  ],
+  ['IndexedDB: no sync of a file being written', `${IDB}writer.ts`, 'if (synced < bytes)', 'if (false)'],
+  ['IndexedDB: no sync of a finished file', `${IDB}volume.ts`, 'putPages(store, name, start, unsynced)', ''],
+  ['IndexedDB: a name or the head is relaxed', `${IDB}volume.ts`, "commit(doing, 'strict'", "commit(doing, 'relaxed'"],
+  ['IndexedDB: a removal is relaxed', `${IDB}volume.ts`, "'freeing'", "'relaxed'"],
+  ['IndexedDB: a gap behind the last sync is damage', `${IDB}pages.ts`, 'if (filledTo < gapsFrom)', ''],
+  ['IndexedDB: strict pages are written once', `${IDB}owner.ts`, 'await this.#repeat(doing, change)', ';'],
+  ['IndexedDB: a strict record is written once', `${IDB}owner.ts`, 'await this.#repeat(doing, put)', ';'],
 ]

@@ -1,5 +1,5 @@
 import { join } from 'node:path'
-import { KINDS, runHistory } from './history.js'
+import { KINDS, kindOf, runHistory } from './history.js'
 import { killWriters } from './kill.js'
 import { sweepBusy, sweepHead, sweepTwice } from './sweep.js'
 
@@ -7,26 +7,40 @@ const REPORT_EVERY_MS = 30_000
 
 /** Each seed brings a sweep too: mostly a short one, and seldom a long one. */
 function sweepFor(seed) {
-  const turn = Math.floor(seed / 400)
-  if (seed % 400 === 399) return sweepBusy(['power', 'IO', 'kill', 'FULL'][turn % 4], KINDS[turn % KINDS.length], seed)
-  return seed % 5 === 0 ? sweepTwice(seed % 2 ? 'kill' : 'FULL', seed) : sweepHead(seed)
+  const kind = kindOf(seed)
+  if (seed % 400 === 399) return sweepBusy(['power', 'IO', 'kill', 'FULL'][Math.floor(seed / 400) % 4], kind, seed)
+  if (seed % 5 === 0) return sweepTwice(['kill', 'FULL', 'IO', 'power'][seed % 4], seed, kind)
+  return kind === 'indexeddb' ? [] : sweepHead(seed)
 }
 
-/** Simulates until it has seen `crashes` or used `seconds`, then kills `kills` real writers. */
-export async function soak({ seed, seconds, crashes, kills, writer, scratch }) {
-  const total = { histories: 0, calls: 0, power: 0, kill: 0, inRecovery: 0, failures: 0 }
-  const add = ({ counts }) => {
+/**
+ * Simulates until it has used `seconds`, or seen `crashes`, of which `indexedDbCrashes` are on that model if given.
+ * Then kills `kills` real writers.
+ */
+export async function soak({ seed, seconds, crashes, indexedDbCrashes, kills, writer, scratch }) {
+  const total = { histories: 0, calls: 0, power: 0, kill: 0, inRecovery: 0, failures: 0, indexedDb: 0 }
+  const add = ({ counts, kind }) => {
+    if (kind === 'indexeddb') total.indexedDb += counts.power + counts.kill
     for (const [name, count] of Object.entries(counts)) total[name] += count
   }
   const report = () =>
     console.log(
-      `${total.power + total.kill} simulated crashes (${total.power} power cuts, ${total.inRecovery} in recovery),`,
+      `${total.power + total.kill} simulated crashes (${total.power} power cuts, ${total.inRecovery} in recovery,`,
+      `${total.indexedDb} on IndexedDB),`,
       `${total.failures} failed calls of ${total.calls}, ${total.histories} seeds from ${seed}`,
     )
   const timer = setInterval(report, REPORT_EVERY_MS).unref()
   const endMs = performance.now() + 1000 * seconds
-  while (total.power + total.kill < crashes && performance.now() < endMs) {
-    const next = seed + total.histories++
+  const isWanted = (kind) => {
+    const all = total.power + total.kill
+    if (indexedDbCrashes === undefined) return all < crashes
+    return kind === 'indexeddb'
+      ? total.indexedDb < indexedDbCrashes
+      : all - total.indexedDb < crashes - indexedDbCrashes
+  }
+  for (let next = seed; KINDS.some(isWanted) && performance.now() < endMs; next++) {
+    if (!isWanted(kindOf(next))) continue
+    total.histories++
     add(await runHistory(next))
     for (const machine of await sweepFor(next)) add(machine)
   }

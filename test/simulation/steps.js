@@ -10,7 +10,7 @@ export const WEIGHTS = {
   ...{ drain: 15, sleep: 3, clock: 2, space: 1 },
 }
 
-export function stepsOf(machine, session, { keyCount, expiringShare }) {
+export function stepsOf(machine, session, { keyCount, expiringShare, scale }) {
   const { random } = machine
   const snapshots = []
   const key = () => `k${String(random.below(keyCount)).padStart(3, '0')}`
@@ -24,7 +24,7 @@ export function stepsOf(machine, session, { keyCount, expiringShare }) {
     const keyspace = space()
     const target = { type, key: key(), ...(keyspace && { keyspace }) }
     if (type === 'delete') return target
-    const length = type === 'put' && random.chance(0.25) ? 50 + random.below(400) : 1 + random.below(12)
+    const length = type === 'put' && random.chance(0.25) ? 50 + random.below(400 * scale) : 1 + random.below(12)
     const value = keyspace === 'sums' ? random.below(1_000_000) : random.text(length)
     return { ...target, value, ...(random.chance(expiringShare) && { ttl: 1 + random.below(5000) }) }
   }
@@ -39,7 +39,13 @@ export function stepsOf(machine, session, { keyCount, expiringShare }) {
     },
     transaction: () => session.move(key(), key()),
     read() {
-      const method = random.pick(['get', 'getMany', 'has', 'expiresAt', machine.kind === 'pages' ? 'get' : 'getSync'])
+      const method = random.pick([
+        'get',
+        'getMany',
+        'has',
+        'expiresAt',
+        machine.kind === 'indexeddb' ? 'get' : 'getSync',
+      ])
       session.read(method, space(), method === 'getMany' ? [key(), key(), key()] : key(), held())
     },
     scan: () => void session.scan(space(), { ...bounds(), reverse: random.chance(0.5) }, random.below(100), held()),

@@ -67,7 +67,7 @@ export async function checkResumes(session, machine) {
 }
 
 /** A second blow right after the first: the power goes as soon as a call has failed, or a killed process is back. */
-export function sweepTwice(fault, seed) {
+export function sweepTwice(fault, seed, kind) {
   const scenario = async (session, { random }, arm) => {
     arm()
     for (const durability of ['strict', 'relaxed', 'relaxed']) {
@@ -75,7 +75,14 @@ export function sweepTwice(fault, seed) {
       if (durability === 'relaxed' && (await session.maintain('flush'))) return
     }
   }
-  return sweep({ scenario, fault, seed, options: { memtableBytes: 256 }, afterwards: (machine) => machine.run({}) })
+  return sweep({
+    scenario,
+    fault,
+    kind,
+    seed,
+    options: { memtableBytes: 256 },
+    afterwards: (machine) => machine.run({}),
+  })
 }
 
 /** The same blows while the manifest is replaced, as it is by the first edit after an open. */

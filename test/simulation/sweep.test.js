@@ -22,6 +22,7 @@ test.each([
   ['a power cut', 'directory', 'power'],
   ['a kill', 'directory', 'kill'],
   ['an I/O error', 'directory', 'IO'],
+  ['a power cut', 'indexeddb', 'power'],
 ])(
   '%s at any storage call (%s) loses nothing that was promised',
   async (_, kind, fault) => expect((await sweepBusy(fault, kind)).length).toBeGreaterThan(100),

@@ -6,8 +6,8 @@ import { File } from './disk.js'
 const READS = ['list', 'read']
 
 /**
- * `kind` is 'directory', 'quota' (a directory whose limit does not show in its free space) or 'pages' (asynchronous,
- * atomic and ordered, like IndexedDB). `faultAt(call, name)` gives nothing, 'IO', 'FULL', 'kill' or 'power'. `onCrash` stops the loop.
+ * `kind` is 'directory', or 'quota': a directory whose limit does not show in its free space.
+ * `faultAt(call, name)` gives nothing, 'IO', 'FULL', 'kill' or 'power'. `onCrash` stops the loop.
  */
 export function simulatedVolume({ disk, loop, random, kind, readOnly, faultAt, onCrash, onMisuse }) {
   let isClosed = false
@@ -56,7 +56,6 @@ export function simulatedVolume({ disk, loop, random, kind, readOnly, faultAt, o
   }
 
   function sync(file, isWhole, cause) {
-    if (kind === 'pages') return isWhole && disk.syncJournal()
     if (isWhole) file.sync()
     else if (cause !== 'crash') file.failSync()
   }
@@ -73,28 +72,20 @@ export function simulatedVolume({ disk, loop, random, kind, readOnly, faultAt, o
     const append = (bytes) => (isWhole) => {
       const wanted = isWhole || random.chance(0.3) ? bytes.length : random.below(bytes.length)
       const fitting = Math.min(wanted, disk.freeBytes)
-      disk.append(file, bytes.subarray(0, fitting))
+      file.append(bytes.subarray(0, fitting))
       if (fitting < wanted) throw full(name)
     }
-    const appendAtomically = (bytes, isDurable) => (isWhole, cause) => {
-      if (bytes.length > disk.freeBytes) throw full(name)
-      if (!isWhole && (cause === 'FULL' || random.chance(0.5))) return
-      disk.append(file, bytes)
-      if (isDurable) disk.syncJournal()
-    }
     return {
-      append: (bytes) => alone('append', kind === 'pages' ? appendAtomically(bytes) : append(bytes)),
+      append: (bytes) => alone('append', append(bytes)),
       sync: () => alone('sync', (isWhole, cause) => sync(file, isWhole, cause)),
-      truncate: (length) => alone('truncate', (isWhole) => isWhole && disk.truncate(file, length)),
+      truncate: (length) => alone('truncate', (isWhole) => isWhole && file.truncate(length)),
       close: () => alone('close', (isWhole, cause) => isWhole || sync(file, false, cause)),
-      ...(kind === 'pages'
-        ? { appendDurably: (bytes) => alone('append', appendAtomically(bytes, true)) }
-        : { appendSync: (bytes) => void (loop.isStopped || perform('append', name, append(bytes))) }),
+      appendSync: (bytes) => void (loop.isStopped || perform('append', name, append(bytes))),
     }
   }
 
-  const volume = {
-    pageBytes: kind === 'pages' ? 512 : 1,
+  return {
+    pageBytes: 1,
     list: () => later('list', '', () => Array.from(disk.files, ([name, file]) => ({ name, bytes: file.length }))),
     read: (name, offset, length, into) =>
       later('read', name, () => {
@@ -109,11 +100,13 @@ export function simulatedVolume({ disk, loop, random, kind, readOnly, faultAt, o
         return writerOf(name, disk.files.get(name))
       }),
     replace: (name, bytes) =>
-      later('replace', name, (isWhole) => {
-        if (bytes.length > disk.freeBytes) throw full(name)
+      later('replace', name, (isWhole, cause) => {
+        const fits = bytes.length <= disk.freeBytes
+        // The manual's one exception: without room for its copy, recovery has to trust what a failed sync left.
+        if (!fits || cause === 'FULL') disk.files.get(name)?.redirty()
+        if (!fits) throw full(name)
         if (isWhole || random.chance(0.5)) disk.link(name, File.holding(bytes))
         if (!isWhole) return
-        disk.syncJournal()
         disk.beginNameSync(name)()
       }),
     syncFile: (name) =>
@@ -122,7 +115,7 @@ export function simulatedVolume({ disk, loop, random, kind, readOnly, faultAt, o
         sync(disk.files.get(name), isWhole, cause)
       }),
     syncNames() {
-      const finish = kind === 'pages' ? () => disk.syncJournal() : disk.beginNameSync()
+      const finish = disk.beginNameSync()
       return later('syncNames', '', (isWhole) => isWhole && finish())
     },
     remove: (name) => later('remove', name, (isWhole) => isWhole && disk.link(name)),
@@ -130,10 +123,6 @@ export function simulatedVolume({ disk, loop, random, kind, readOnly, faultAt, o
       if (runningCount > 0 && !loop.isStopped) onMisuse('a close during another call')
       isClosed = true
     },
-  }
-  if (kind === 'pages') return { ...volume, isOrdered: true }
-  return {
-    ...volume,
     freeBytes: () => (kind === 'quota' ? 2 ** 40 : Math.min(disk.freeBytes, 2 ** 40)),
     readSync(name, offset, target) {
       if (!loop.isStopped) perform('read', name, () => target.set(view(name, offset, target.length)))

@@ -128,16 +128,20 @@ export const indexedDbChecks = {
     })
   },
 
-  async 'whatever promises durability is one strict transaction'(name) {
+  async 'whatever promises durability is written by strict transactions, and only while that is due'(name) {
     const { volume, writer } = await started(name)
     const durabilities = async (work) => (await transactionsOf(work)).map(({ durability }) => durability)
-    same(await durabilities(() => volume.syncNames()), ['strict'])
+    const twice = ['strict', 'strict']
     same(await durabilities(() => volume.syncNames()), [])
     same(await durabilities(() => writer.append(noise(1))), ['relaxed'])
-    same(await durabilities(() => volume.syncFile(LOG)), ['strict'])
-    same(await durabilities(() => writer.sync()), ['strict'])
-    same(await durabilities(() => writer.appendDurably(noise(3 * PAGE_BYTES))), ['strict'])
-    same(await durabilities(() => volume.replace('VARVE', noise(1))), ['strict'])
+    same(await durabilities(() => writer.sync()), twice)
+    same(await durabilities(() => writer.sync()), [])
+    same(await durabilities(() => writer.appendDurably(noise(1))), twice)
+    same(await durabilities(() => writer.appendDurably(noise(3 * PAGE_BYTES))), twice)
+    same(await durabilities(() => volume.syncFile(LOG)), [])
+    same(await durabilities(() => volume.create(TABLE)), twice)
+    same(await durabilities(() => volume.remove(TABLE)), ['strict'])
+    same(await durabilities(() => volume.replace('VARVE', noise(1))), twice)
     await volume.close()
   },
 

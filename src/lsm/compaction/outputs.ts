@@ -1,6 +1,6 @@
 import { allEnded, ignoreFailure } from '../../base/async/serial.ts'
 import { fileName } from '../../base/file-names.ts'
-import type { FileWriter, Volume } from '../../storage/storage.ts'
+import { appendToKeep, type FileWriter, type Volume } from '../../storage/storage.ts'
 import type { FileRefs } from '../file-refs.ts'
 import type { OutputKind } from './subtask-types.ts'
 
@@ -42,7 +42,7 @@ export class Outputs {
   async write(kind: OutputKind, bytes: Uint8Array, ends: boolean): Promise<void> {
     const file = this.#open[kind] ?? this.#create(kind)
     this.#open[kind] = ends ? undefined : file
-    const appended = file.lastStep.then(async () => (await file.writer).append(bytes))
+    const appended = file.lastStep.then(async () => appendToKeep(await file.writer, bytes))
     file.lastStep = ends ? appended.then(() => this.#end(file)) : appended
     // `synced` reports the failure, however much later it is called.
     void ignoreFailure(file.lastStep)

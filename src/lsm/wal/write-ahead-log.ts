@@ -67,12 +67,7 @@ export class WriteAheadLog {
     if (this.poisonedBy) throw this.poisonedBy
     const current = this.files.at(-1)
     if (!current || this.files.every((file) => file.synced)) return
-    try {
-      await this.#syncFiles(current)
-    } catch (error) {
-      // There a sync is a small write of its own, and one that found no room has lost nothing.
-      throw this.#deps.volume.isOrdered && isFailure(error, 'FULL') ? error : this.#break(current, error)
-    }
+    await this.#syncFiles(current, this.files)
     this.#noteSynced(current)
   }
 
@@ -121,7 +116,8 @@ export class WriteAheadLog {
   }
 
   async #appendSlowly(writer: FileWriter, file: LogFile, bytes: Uint8Array, last: number, durably: boolean) {
-    const inOneStep = durably && (file.synced || this.#deps.volume.isOrdered) && writer.appendDurably
+    const inOneStep = durably && writer.appendDurably
+    if (inOneStep && !file.synced) await this.#syncFiles(file, this.files.slice(0, -1))
     try {
       if (inOneStep) await writer.appendDurably?.(bytes)
       else if (writer.appendSync) writer.appendSync(bytes)
@@ -131,22 +127,24 @@ export class WriteAheadLog {
     }
     if (durably && !inOneStep) {
       file.synced = false
-      await this.#syncFiles(file).catch((error) => Promise.reject(this.#break(file, error)))
+      await this.#syncFiles(file, this.files)
     }
     // Only now is the write sure to succeed. A backup takes what is counted, and a later sync vouches for it.
     this.#count(file, bytes.length, last)
     if (durably) this.#noteSynced(file)
   }
 
-  async #syncFiles(current: LogFile): Promise<void> {
+  async #syncFiles(current: LogFile, files: readonly LogFile[]): Promise<void> {
     const { volume, fileRefs } = this.#deps
-    const unsynced = this.files.filter((file) => !file.synced)
+    const unsynced = files.filter((file) => !file.synced)
     const names = unsynced.map((file) => file.name)
     fileRefs.ref(names)
     try {
       for (const file of unsynced)
         await (this.#writer && file === current ? this.#writer.sync() : volume.syncFile(file.name))
       if (!this.#namesSynced) await volume.syncNames()
+    } catch (error) {
+      throw volume.rewritesToSync && isFailure(error, 'FULL') ? error : this.#break(current, error)
     } finally {
       fileRefs.unrefAndDeleteObsolete(names)
     }

@@ -1,18 +1,18 @@
 // An opener becomes the owner by storing a new epoch, and in the same transaction fixes the length of every file
 // that was left growing. Each later transaction reads the epoch back, so a deposed owner can change no file.
 import { promisifyRequest } from 'idb-keyval'
-import { failure, messageOf } from '../../base/errors.ts'
+import { failure, isFailure, messageOf } from '../../base/errors.ts'
 import { readOnlyVolume } from '../faults.ts'
 import { isNamed, webFailure } from '../web.ts'
 import { Connection, type ConnectionHooks, completion } from './connection.ts'
-import { EPOCH_KEY, measureFiles, type StoredFile } from './pages.ts'
+import { EPOCH_KEY, measureFiles, readPages, type StoredFile } from './pages.ts'
 
-/** `freeing` only deletes, which browsers allow even when the quota is used up. */
+/** `freeing` is strict, and only deletes, which browsers allow even when the quota is used up. */
 export type CommitKind = 'relaxed' | 'strict' | 'freeing'
 
 type Change = (store: IDBObjectStore) => void
 
-const durabilityOf = (kind: CommitKind): IDBTransactionDurability => (kind === 'strict' ? kind : 'relaxed')
+const durabilityOf = (kind: CommitKind): IDBTransactionDurability => (kind === 'relaxed' ? kind : 'strict')
 
 export class Owner {
   readonly connection: Connection
@@ -21,22 +21,16 @@ export class Owner {
   /** False while the quota has left no room for the epoch. The first commit that needs room then stores it. */
   #epochIsStored = false
   #hasTakenOver = false
-  #commits = 0
-  #durableCommits = 0
 
   constructor(name: string, database: IDBDatabase, readOnly: boolean, hooks: Omit<ConnectionHooks, 'verify'>) {
     this.readOnly = readOnly
     this.connection = new Connection(name, database, { ...hooks, verify: (store) => this.#verify(store) })
   }
 
-  /** A strict commit flushes every commit before it, provided that it writes something. */
-  async flush(): Promise<void> {
-    if (this.#durableCommits === this.#commits) return
-    const doing = `Syncing "${this.connection.name}"`
-    await this.commit(doing, 'strict', (store) => store.put(this.#epoch, EPOCH_KEY))
-  }
-
-  /** Deposes the last owner, unless this one only reads, and lists the files. */
+  /**
+   * Deposes the last owner, unless this one only reads, and lists the files. It need not be durable: no owner outlives
+   * a power cut, and the next one measures the files again.
+   */
   async takeOver(): Promise<StoredFile[]> {
     const { connection } = this
     const epoch = this.#epoch
@@ -69,7 +63,6 @@ export class Owner {
       // A full database must still open, or nothing could be deleted from it. Removing the epoch deposes too.
       files = await begin((store) => store.delete(EPOCH_KEY))
     }
-    this.#commits = this.readOnly ? 0 : 1
     this.#hasTakenOver = true
     return files
   }
@@ -79,10 +72,39 @@ export class Owner {
     return this.connection.useOnce('readonly', (store) => this.#verify(store))
   }
 
-  /** One transaction, which commits only if the epoch is still ours. `change` may run more than once. */
+  async read(name: string, offset: number, length: number, gapsFrom?: number): Promise<Uint8Array> {
+    try {
+      return await readPages(this.connection.useOnce, name, offset, length, gapsFrom)
+    } catch (error) {
+      // A file that a later owner has removed is not damage.
+      const loss = isFailure(error, 'CORRUPT') ? await this.check().catch((loss) => loss) : undefined
+      throw webFailure(loss ?? error, `Reading ${name}`)
+    }
+  }
+
+  /** Commits only if the epoch is still ours. `change` may run more than once. */
   async commit(doing: string, kind: CommitKind, change: Change, mayHaveLanded = false): Promise<void> {
+    await this.#commitOnce(doing, kind, change, mayHaveLanded)
+    if (kind === 'strict') await this.#repeat(doing, change)
+  }
+
+  /**
+   * Chromium hands one commit to LevelDB as several writes, and syncs only the log that takes the last. Where a new log
+   * begins among them, a power cut soon after loses the first ones. That cannot befall two commits in a row, since
+   * LevelDB saves one log to a table before it leaves the next.
+   */
+  async #repeat(doing: string, change: Change): Promise<void> {
+    try {
+      await this.#commitOnce(doing, 'strict', change, false)
+    } catch (error) {
+      // The change has been committed, so neither a lack of room nor a takeover may call it refused.
+      if (isFailure(error, 'FULL') || isFailure(error, 'LOCKED')) return
+      throw failure('IO', messageOf(error), error)
+    }
+  }
+
+  async #commitOnce(doing: string, kind: CommitKind, change: Change, mayHaveLanded: boolean): Promise<void> {
     if (this.readOnly) throw readOnlyVolume(this.connection.name)
-    const earlierCommits = this.#commits
     let unknownOutcome = mayHaveLanded
     let deposed = false
     const attempt = async (store: IDBObjectStore): Promise<void> => {
@@ -113,7 +135,6 @@ export class Owner {
       throw unknownOutcome ? failure('IO', `${doing} failed: ${messageOf(reason)}`, reason) : webFailure(reason, doing)
     }
     this.#epochIsStored ||= kind !== 'freeing'
-    this.#count(kind, earlierCommits)
   }
 
   /**
@@ -122,7 +143,6 @@ export class Owner {
    * length that its successor fixed, where nobody reads; it is taken back, and the call fails.
    */
   async addRecord(doing: string, kind: CommitKind, key: IDBValidKey, record: ArrayBuffer): Promise<void> {
-    const earlierCommits = this.#commits
     let tried = false
     let mayHaveLanded = false
     const attempt = async (store: IDBObjectStore): Promise<boolean> => {
@@ -137,23 +157,22 @@ export class Owner {
         throw error
       })
       if (this.#accepts(stored.result)) return true
-      await this.connection.useOnce('readwrite', (again) => {
+      const takeBack = (again: IDBObjectStore): Promise<void> => {
         again.delete(key)
+        again.transaction.commit()
         return completion(again)
-      })
+      }
+      mayHaveLanded = true
+      await this.connection.use('readwrite', takeBack, 'strict')
+      mayHaveLanded = false
       return false
     }
-    try {
-      if (await this.connection.use('readwrite', attempt, durabilityOf(kind))) return this.#count(kind, earlierCommits)
-    } catch (error) {
+    const isAdded = await this.connection.use('readwrite', attempt, durabilityOf(kind)).catch((error) => {
       if (!mayHaveLanded && !isNamed(error, 'ConstraintError')) throw webFailure(error, doing)
-    }
-    await this.commit(doing, kind, (store) => store.put(record, key), mayHaveLanded)
-  }
-
-  #count(kind: CommitKind, earlierCommits: number): void {
-    this.#commits++
-    if (kind === 'strict') this.#durableCommits = Math.max(this.#durableCommits, earlierCommits + 1)
+    })
+    const put: Change = (store) => store.put(record, key)
+    if (!isAdded) await this.commit(doing, kind, put, mayHaveLanded)
+    else if (kind === 'strict') await this.#repeat(doing, put)
   }
 
   #accepts(stored: unknown): boolean {

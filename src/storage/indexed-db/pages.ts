@@ -6,6 +6,11 @@
 //
 // A full page is one record, so a cold read is one `get`. Only a file's last page may be in pieces, one for each
 // small append; the append that fills the page rewrites it whole.
+//
+// A strict commit makes itself durable and nothing else: a power cut may drop any relaxed one, however old. So all that
+// must last is written by a strict commit, if need be for the second time. So is every removal, since one that is
+// repeated finds nothing to delete. In Chromium a power cut may also take just the start of a commit (see owner.ts),
+// so each changes the StoredFile first: where that is new, so are the pages.
 import { getMany, promisifyRequest, type UseStore } from 'idb-keyval'
 import { NO_BYTES } from '../../base/bytes.ts'
 import { KIB } from '../../base/limits.ts'
@@ -23,6 +28,11 @@ export interface StoredFile {
   bytes: number
   /** Small appends may have followed `bytes`. Otherwise whatever follows is no part of the file. */
   growing: boolean
+  /**
+   * Strict commits have written this much. Beyond it, a power cut may have left gaps.
+   * Absent where version 0.1 wrote the file: then none of it counts as synced, and any gap as damage.
+   */
+  synced?: number
 }
 
 export function pageStart(offset: number): number {
@@ -65,7 +75,14 @@ export async function measureFiles(store: IDBObjectStore): Promise<StoredFile[]>
   return files
 }
 
-export async function readPages(use: UseStore, name: string, offset: number, length: number): Promise<Uint8Array> {
+/** Bytes that are missing from `gapsFrom` on read as zeros. Any others are CORRUPT. */
+export async function readPages(
+  use: UseStore,
+  name: string,
+  offset: number,
+  length: number,
+  gapsFrom = Number.POSITIVE_INFINITY,
+): Promise<Uint8Array> {
   const end = offset + length
   // In Chromium many `get`s in one transaction are several times faster than one `getAll`.
   const keys: IDBValidKey[] = []
@@ -77,24 +94,28 @@ export async function readPages(use: UseStore, name: string, offset: number, len
 
   const target = new Uint8Array(length)
   let filledTo = offset
-  /** A record after a gap is left out, so a gap shows as a short result. */
-  const take = (key: IDBValidKey, record: unknown): void => {
-    const start = offsetOf(key)
-    if (start > filledTo) return
+  const skipTo = (position: number): void => {
+    if (position <= filledTo) return
+    if (filledTo < gapsFrom) throw missingBytes(name, offset, length)
+    filledTo = position
+  }
+  const take = (start: number, record: unknown): void => {
+    skipTo(start)
     const part = bytesInRecord(record).subarray(filledTo - start, end - start)
     target.set(part, filledTo - offset)
     filledTo += part.length
   }
-  for (const [index, page] of pages.entries()) take(keys[index], page)
-
-  while (filledTo < end) {
-    const before = filledTo
-    const page = recordRange(name, pageStart(before), pageStart(before) + PAGE_BYTES)
+  for (const [index, page] of pages.entries()) {
+    const start = offsetOf(keys[index])
+    const pageEnd = Math.min(start + PAGE_BYTES, end)
+    take(start, page)
+    if (filledTo >= pageEnd) continue
+    const rest = recordRange(name, start, pageEnd)
     const [pieceKeys, pieces] = await use('readonly', (store) =>
-      Promise.all([promisifyRequest(store.getAllKeys(page)), promisifyRequest(store.getAll(page))]),
+      Promise.all([promisifyRequest(store.getAllKeys(rest)), promisifyRequest(store.getAll(rest))]),
     )
-    for (const [index, piece] of pieces.entries()) take(pieceKeys[index], piece)
-    if (filledTo === before) throw missingBytes(name, offset, length)
+    for (const [index, piece] of pieces.entries()) take(offsetOf(pieceKeys[index]), piece)
+    skipTo(pageEnd)
   }
   return target
 }

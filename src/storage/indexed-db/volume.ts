@@ -1,14 +1,14 @@
-import { isFailure } from '../../base/errors.ts'
+import { NO_BYTES } from '../../base/bytes.ts'
 import { missingBytes, nameTaken } from '../faults.ts'
 import type { FileInfo, FileWriter, Volume } from '../storage.ts'
 import { type Unlock, webFailure } from '../web.ts'
 import type { Owner } from './owner.ts'
-import { PAGE_BYTES, putPages, readPages, recordRange, type StoredFile } from './pages.ts'
+import { PAGE_BYTES, pageStart, putPages, recordRange, type StoredFile } from './pages.ts'
 import { PageWriter } from './writer.ts'
 
 export class PagedVolume implements Volume {
   readonly pageBytes = PAGE_BYTES
-  readonly isOrdered = true
+  readonly rewritesToSync = true
   readonly #owner: Owner
   readonly #files: Map<string, StoredFile>
   readonly #unlock: Unlock | undefined
@@ -24,49 +24,48 @@ export class PagedVolume implements Volume {
     return Array.from(this.#files.values(), ({ name, bytes }) => ({ name, bytes }))
   }
 
-  async read(name: string, offset: number, length: number): Promise<Uint8Array> {
-    this.#checkOpen()
-    if (offset + length > (this.#files.get(name)?.bytes ?? -1)) throw missingBytes(name, offset, length)
-    try {
-      return await readPages(this.#owner.connection.useOnce, name, offset, length)
-    } catch (error) {
-      // A file that a later owner has removed is not damage.
-      const loss = isFailure(error, 'CORRUPT') ? await this.#owner.check().catch((loss) => loss) : undefined
-      throw webFailure(loss ?? error, `Reading ${name}`)
-    }
+  read(name: string, offset: number, length: number): Promise<Uint8Array> {
+    return this.#read(name, offset, length)
+  }
+
+  readWithGaps(name: string, offset: number, length: number): Promise<Uint8Array> {
+    return this.#read(name, offset, length, this.#files.get(name)?.synced)
   }
 
   async create(name: string): Promise<FileWriter> {
     if (this.#files.has(name)) throw nameTaken(name)
-    const file = { name, bytes: 0, growing: true }
-    await this.#owner.commit(`Creating ${name}`, 'relaxed', (store) => store.put(file, name))
-    this.#files.set(name, file)
+    const file = { name, bytes: 0, growing: true, synced: 0 }
+    await this.#store(`Creating ${name}`, file, NO_BYTES)
     return new PageWriter(this.#owner, file)
   }
 
-  async replace(name: string, bytes: Uint8Array): Promise<void> {
-    const file = { name, bytes: bytes.length, growing: false }
-    await this.#owner.commit(`Replacing ${name}`, 'strict', (store) => {
-      store.delete(recordRange(name))
-      putPages(store, name, 0, bytes)
-      store.put(file, name)
+  replace(name: string, bytes: Uint8Array): Promise<void> {
+    return this.#store(`Replacing ${name}`, { name, bytes: bytes.length, growing: false, synced: bytes.length }, bytes)
+  }
+
+  async syncFile(name: string): Promise<void> {
+    this.#checkOpen()
+    const file = this.#files.get(name)
+    if (!file) throw missingBytes(name, 0, 0)
+    if (file.synced === file.bytes || this.#owner.readOnly) return
+    const start = pageStart(file.synced ?? 0)
+    const unsynced = await this.readWithGaps(name, start, file.bytes - start)
+    await this.#owner.commit(`Syncing ${name}`, 'strict', (store) => {
+      store.put({ ...file, growing: false, synced: file.bytes }, name)
+      putPages(store, name, start, unsynced)
     })
-    this.#files.set(name, file)
+    file.synced = file.bytes
   }
 
-  syncFile(): Promise<void> {
-    return this.syncNames()
-  }
-
+  /** Each `create` and `remove` has been strict. */
   async syncNames(): Promise<void> {
     this.#checkOpen()
-    await this.#owner.flush()
   }
 
   async remove(name: string): Promise<void> {
     await this.#owner.commit(`Removing ${name}`, 'freeing', (store) => {
-      store.delete(recordRange(name))
       store.delete(name)
+      store.delete(recordRange(name))
     })
     // A writer that closes later must not bring the name back.
     const file = this.#files.get(name)
@@ -87,6 +86,22 @@ export class PagedVolume implements Volume {
       connection.close()
       await this.#unlock?.()
     }
+  }
+
+  async #read(name: string, offset: number, length: number, gapsFrom?: number): Promise<Uint8Array> {
+    this.#checkOpen()
+    if (offset + length > (this.#files.get(name)?.bytes ?? -1)) throw missingBytes(name, offset, length)
+    return this.#owner.read(name, offset, length, gapsFrom)
+  }
+
+  /** Even an unused name may have pieces under it, which a power cut has brought back. */
+  async #store(doing: string, file: StoredFile, bytes: Uint8Array): Promise<void> {
+    await this.#owner.commit(doing, 'strict', (store) => {
+      store.put(file, file.name)
+      store.delete(recordRange(file.name))
+      putPages(store, file.name, 0, bytes)
+    })
+    this.#files.set(file.name, file)
   }
 
   #checkOpen(): void {

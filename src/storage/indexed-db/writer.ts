@@ -1,20 +1,21 @@
 import { ByteWriter } from '../../base/byte-writer.ts'
+import { NO_BYTES } from '../../base/bytes.ts'
 import { isFailure } from '../../base/errors.ts'
 import type { FileWriter } from '../storage.ts'
 import type { CommitKind, Owner } from './owner.ts'
-import { PAGE_BYTES, pageStart, putPages, readPages, recordOf, recordRange, type StoredFile } from './pages.ts'
+import { PAGE_BYTES, pageStart, putPages, recordOf, recordRange, type StoredFile } from './pages.ts'
 
 /** Each call is one transaction, so a failed one leaves all of its bytes or none. */
 export class PageWriter implements FileWriter {
   readonly #owner: Owner
-  readonly #file: StoredFile
+  readonly #file: Required<StoredFile>
   readonly #doing: string
   /** The bytes of the unfinished last page. */
   readonly #tail = new ByteWriter()
   /** An append failed in a way that may have stored it. */
   #inDoubt = false
 
-  constructor(owner: Owner, file: StoredFile) {
+  constructor(owner: Owner, file: Required<StoredFile>) {
     this.#owner = owner
     this.#file = file
     this.#doing = `Writing ${file.name}`
@@ -28,67 +29,77 @@ export class PageWriter implements FileWriter {
     return this.#append(bytes, 'strict')
   }
 
-  sync(): Promise<void> {
-    return this.#commit('strict', this.#file.bytes)
+  async sync(): Promise<void> {
+    const { bytes, synced } = this.#file
+    if (synced < bytes) await this.#writeFrom(bytes, NO_BYTES, 'strict')
   }
 
   async truncate(length: number): Promise<void> {
-    const { name, bytes } = this.#file
     // After a FULL there is nothing to cut, and no room to rewrite a page.
-    if (length === bytes && !this.#inDoubt) return
-    const start = pageStart(length)
-    const tail =
-      start === pageStart(bytes)
-        ? this.#tail.bytes.slice(0, length - start)
-        : await readPages(this.#owner.connection.useOnce, name, start, length - start)
-    await this.#commit('relaxed', length, (store) => {
-      store.delete(recordRange(name, start))
-      putPages(store, name, start, tail)
-    })
-    this.#tail.length = 0
-    this.#tail.raw(tail)
+    if (length === this.#file.bytes && !this.#inDoubt) return
+    await this.#writeFrom(length, NO_BYTES, 'strict')
     this.#inDoubt = false
   }
 
   async close(): Promise<void> {
-    if (!this.#file.growing) return
-    this.#file.growing = false
-    // This only spares the next opener from measuring the file, so nothing is lost if it fails.
-    await Promise.allSettled([this.#commit('relaxed', this.#file.bytes)])
+    const file = this.#file
+    if (!file.growing) return
+    file.growing = false
+    // This only spares the next opener from measuring the file, so nothing is lost if it fails. It must not hide an
+    // append in doubt, which a power cut would then uncover.
+    if (this.#inDoubt) return
+    await Promise.allSettled([this.#owner.commit(this.#doing, 'relaxed', (store) => store.put(file, file.name))])
   }
 
   async #append(bytes: Uint8Array, kind: CommitKind): Promise<void> {
-    const { name, bytes: offset } = this.#file
-    const end = offset + bytes.length
-    const tail = this.#tail
+    const file = this.#file
+    const mustRewrite = kind === 'strict' && file.synced < file.bytes
     try {
-      if (tail.length + bytes.length >= PAGE_BYTES) {
-        const start = pageStart(offset)
-        const rest = bytes.subarray(PAGE_BYTES - tail.length)
-        await this.#commit(kind, end, (store) => {
-          if (tail.length > 0) store.delete(recordRange(name, start + 1, start + PAGE_BYTES))
-          putPages(store, name, start, bytes, tail.view())
-        })
-        tail.length = 0
-        tail.raw(rest.subarray(pageStart(rest.length)))
-        return
+      if (mustRewrite || this.#tail.length + bytes.length >= PAGE_BYTES) {
+        await this.#writeFrom(file.bytes, bytes, kind)
+      } else if (bytes.length > 0) {
+        await this.#owner.addRecord(this.#doing, kind, [file.name, file.bytes], recordOf(bytes))
+        file.bytes += bytes.length
+        if (kind === 'strict') file.synced = file.bytes
+        this.#tail.raw(bytes)
       }
-      if (bytes.length > 0) await this.#owner.addRecord(this.#doing, kind, [name, offset], recordOf(bytes))
-      else if (kind === 'strict') await this.sync()
-      this.#file.bytes = end
-      tail.raw(bytes)
     } catch (error) {
       this.#inDoubt ||= isFailure(error, 'IO')
       throw error
     }
   }
 
-  /** Records the length too, so that bytes which vanish later are missed. */
-  async #commit(kind: CommitKind, bytes: number, change?: (store: IDBObjectStore) => void): Promise<void> {
+  /**
+   * Makes `bytes` the file's end from `offset` on, in whole pages. A strict commit also writes again what relaxed ones
+   * wrote before `offset`. The lengths are recorded too, so that bytes which vanish later are missed.
+   */
+  async #writeFrom(offset: number, bytes: Uint8Array, kind: CommitKind): Promise<void> {
+    const file = this.#file
+    const { name } = file
+    const tail = this.#tail
+    const start = pageStart(offset)
+    const unsyncedStart = kind === 'strict' ? pageStart(Math.min(file.synced, offset)) : start
+    // Most calls need no read, and start their transaction at once: the page may be closing.
+    const unsynced = unsyncedStart < start ? await this.#read(unsyncedStart, start) : NO_BYTES
+    const head =
+      start === pageStart(file.bytes) ? tail.bytes.subarray(0, offset - start) : await this.#read(start, offset)
+    const end = offset + bytes.length
+    const lengths = { bytes: end, synced: kind === 'strict' ? end : file.synced }
+    const isCut = offset < file.bytes || this.#inDoubt
     await this.#owner.commit(this.#doing, kind, (store) => {
-      change?.(store)
-      store.put({ ...this.#file, bytes }, this.#file.name)
+      store.put({ ...file, ...lengths }, name)
+      if (isCut) store.delete(recordRange(name, offset))
+      if (head.length > 0) store.delete(recordRange(name, start + 1, start + PAGE_BYTES))
+      putPages(store, name, unsyncedStart, unsynced)
+      putPages(store, name, start, bytes, head)
     })
-    this.#file.bytes = bytes
+    Object.assign(file, lengths)
+    tail.length = 0
+    if (pageStart(end) === start) tail.raw(head)
+    tail.raw(bytes.subarray(Math.max(0, pageStart(end) - offset)))
+  }
+
+  #read(start: number, end: number): Promise<Uint8Array> {
+    return this.#owner.read(this.#file.name, start, end - start)
   }
 }

@@ -26,7 +26,8 @@ export async function repairDatabase(
 ): Promise<{ damage: Damage[]; keyspaces: readonly KeyspaceRecord[] }> {
   const volume = await from.open({ create: false, readOnly: true })
   try {
-    const source = await sourceOf(volume, runtime, options.signal)
+    const read = (volume.readWithGaps ?? volume.read).bind(volume)
+    const source = await sourceOf({ read }, runtime, options.signal)
     await source.pause()
     const findings = new Findings()
     const files = await volume.list()
