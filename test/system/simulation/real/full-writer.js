@@ -1,8 +1,8 @@
 // Fills a real disk, gets out again, and prints what it saw. Arguments: the directory, and the way out.
 import { appendFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { open } from '../../src/index.ts'
-import { Random } from './random.js'
+import { open } from '../../../../src/index.ts'
+import { Random } from '../random.js'
 
 const [directory, way] = process.argv.slice(2)
 const keyAt = (i) => `k${String(i).padStart(6, '0')}`

@@ -1,7 +1,7 @@
 // Faults that users of other stores have met after a crash. The machine checks the contents at every open; these
 // tests state the expected values as well.
 import { expect, test } from 'vitest'
-import { Machine } from './machine.js'
+import { Machine } from './machine/machine.js'
 import { sweep } from './sweep.js'
 
 const CRASHES = [

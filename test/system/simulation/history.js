@@ -1,7 +1,7 @@
 // One seed gives one history: a run of processes with random options, calls and faults, on one disk.
 import assert from 'node:assert/strict'
-import { Machine } from './machine.js'
-import { KEYSPACES } from './state.js'
+import { Machine } from './machine/machine.js'
+import { KEYSPACES } from './machine/state.js'
 import { DURABILITIES, stepsOf, WEIGHTS } from './steps.js'
 
 export const KINDS = ['directory', 'quota', 'indexeddb']

@@ -1,6 +1,6 @@
 // The steps of a random history. Each starts a call, and returns a promise only where the next step has to wait.
-import { internalsOf } from '../../src/api/internals.ts'
-import { SPACES } from './state.js'
+import { internalsOf } from '../../../src/api/internals.ts'
+import { SPACES } from './machine/state.js'
 
 export const DURABILITIES = ['strict', 'relaxed', 'buffered']
 

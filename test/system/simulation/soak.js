@@ -3,10 +3,10 @@
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { parseArgs } from 'node:util'
-import { bundle } from '../../scripts/bundle.js'
-import { ROOT } from '../../scripts/cache.js'
-import { findTool } from '../../scripts/tools.js'
-import { makeDirectory, removeDirectory } from '../support/temp.js'
+import { bundle } from '../../../scripts/bundle.js'
+import { ROOT } from '../../../scripts/cache.js'
+import { findTool } from '../../../scripts/tools.js'
+import { makeDirectory, removeDirectory } from '../../support/temp.js'
 
 const NAMES = ['seconds', 'crashes', 'indexeddb-crashes', 'kills', 'chromium-cuts', 'seed', 'replay']
 const { values } = parseArgs({ options: Object.fromEntries(NAMES.map((name) => [name, { type: 'string' }])) })
@@ -17,7 +17,7 @@ for (const [name, text] of Object.entries(values)) {
 }
 
 const scratch = makeDirectory()
-const bundled = (name) => bundle(join(ROOT, 'test/simulation', `${name}.js`), join(scratch, `${name}.mjs`))
+const bundled = (name) => bundle(join(ROOT, 'test/system/simulation', `${name}.js`), join(scratch, `${name}.mjs`))
 try {
   const { soak, replay } = await import(pathToFileURL(await bundled('soak-main')))
   const { crashes = Infinity, kills = 20, seed = Math.floor(Math.random() * 1e9) } = asked
@@ -26,7 +26,7 @@ try {
   if (asked.replay !== undefined) {
     await replay(asked.replay)
   } else {
-    const writer = kills === 0 || (await bundled('kill-writer'))
+    const writer = kills === 0 || (await bundled('real/kill-writer'))
     await soak({ seed, seconds, crashes, indexedDbCrashes, kills, writer, scratch })
     const lossyCount = cuts && (await (await import('./indexed-db/chromium.js')).cutChromium(cuts, seed, scratch))
     console.log(

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { Machine } from './machine.js'
+import { Machine } from './machine/machine.js'
 import { busyScenario, sweep, sweepBusy, sweepHead, sweepTwice } from './sweep.js'
 
 const LIMIT_MS = 600_000

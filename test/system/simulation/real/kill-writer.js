@@ -1,8 +1,8 @@
 // Writes until it is killed, and prints how many batches are safe. Arguments: the directory and a seed.
 import { writeSync } from 'node:fs'
-import { open } from '../../src/index.ts'
+import { open } from '../../../../src/index.ts'
+import { Random } from '../random.js'
 import { batchOf, OPTIONS } from './kill-writes.js'
-import { Random } from './random.js'
 
 const [directory, seed] = process.argv.slice(2)
 const random = new Random(Number(seed))

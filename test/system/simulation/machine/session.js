@@ -1,6 +1,6 @@
 // One process's use of a database. Every call is entered in the ledger, and none has to be awaited.
-import { isFailure } from '../../src/base/errors.ts'
-import { append, memoryStorage, open, restore } from '../../src/index.ts'
+import { isFailure } from '../../../../src/base/errors.ts'
+import { append, memoryStorage, open, restore } from '../../../../src/index.ts'
 import { entriesAt, entryAt, KEYSPACES, SPACES, spaceOf } from './state.js'
 
 /** Calls that promise a sync of every earlier write. */

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { Machine } from './machine.js'
+import { Machine } from './machine/machine.js'
 import { busyScenario, checkResumes, sweep } from './sweep.js'
 
 const keyAt = (i) => `k${String(i).padStart(5, '0')}`

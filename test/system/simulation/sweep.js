@@ -1,6 +1,6 @@
 // Runs one scenario again and again, with a fault at its first storage call, then at its second, and so on.
 import assert from 'node:assert/strict'
-import { Machine } from './machine.js'
+import { Machine } from './machine/machine.js'
 
 const close = (session) => session.maintain('close')
 

@@ -3,10 +3,10 @@ import assert from 'node:assert/strict'
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { createInterface } from 'node:readline'
-import { open } from '../../src/index.ts'
+import { open } from '../../../../src/index.ts'
+import { withOperations } from '../machine/state.js'
+import { Random } from '../random.js'
 import { batchOf, OPTIONS } from './kill-writes.js'
-import { Random } from './random.js'
-import { withOperations } from './state.js'
 
 /** Resolves to the last count that the writer printed. */
 async function killOne(writer, directory, seed, mayKillInOpen) {

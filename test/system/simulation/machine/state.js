@@ -1,6 +1,6 @@
 // What a database should hold: a Map from 'keyspace/key' to { value, expiresAt }. The default keyspace and `spare`
 // append text, so an operand that is lost, repeated or moved shows. `sums` counts.
-import { append, counter } from '../../src/index.ts'
+import { append, counter } from '../../../../src/index.ts'
 
 export const KEYSPACES = { sums: { mergeOperator: counter }, spare: { mergeOperator: append } }
 export const SPACES = ['', ...Object.keys(KEYSPACES)]

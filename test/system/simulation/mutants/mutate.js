@@ -4,18 +4,18 @@
 import { spawnSync } from 'node:child_process'
 import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { ROOT } from '../../scripts/cache.js'
-import { makeDirectory, removeDirectory } from '../support/temp.js'
+import { ROOT } from '../../../../scripts/cache.js'
+import { makeDirectory, removeDirectory } from '../../../support/temp.js'
 import { MUTANTS } from './mutants.js'
 
-const COPIED = ['package.json', 'tsconfig.json', 'assembly', 'src', 'scripts', 'test/simulation', 'test/support']
+const COPIED = ['package.json', 'tsconfig.json', 'assembly', 'src', 'scripts', 'test/system/simulation', 'test/support']
 const MAX_CRASHES = 30_000
 
 const copy = makeDirectory()
 
 /** The simulator's complaint, if it has one. Any other failure, such as the build's, proves nothing. */
 function complaint(counts, seed = 0) {
-  const command = ['test/simulation/soak.js', '--seed', seed, ...counts, '--kills', 0, '--chromium-cuts', 0]
+  const command = ['test/system/simulation/soak.js', '--seed', seed, ...counts, '--kills', 0, '--chromium-cuts', 0]
   const { status, stderr } = spawnSync(process.execPath, command, { cwd: copy, encoding: 'utf8' })
   const found = /^Error: ((?:Seed|At step) \d.*)/m.exec(stderr)?.[1]
   if (status !== 0 && !found) throw new Error(`The soak did not run:\n${stderr}`)

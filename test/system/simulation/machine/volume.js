@@ -1,6 +1,6 @@
 // One process's Volume on a simulated disk. Calls end in any order, and each may fail, or be the process's last.
-import { failure } from '../../src/base/errors.ts'
-import { missingBytes, nameTaken } from '../../src/storage/faults.ts'
+import { failure } from '../../../../src/base/errors.ts'
+import { missingBytes, nameTaken } from '../../../../src/storage/faults.ts'
 import { File } from './disk.js'
 
 const READS = ['list', 'read']

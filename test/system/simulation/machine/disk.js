@@ -1,5 +1,5 @@
 // A disk that knows what was synced. Reads see every change; a power cut keeps, drops, tears or reorders the rest.
-import { ByteWriter } from '../../src/base/byte-writer.ts'
+import { ByteWriter } from '../../../../src/base/byte-writer.ts'
 
 const SECTOR_BYTES = 32
 

@@ -4,8 +4,8 @@ import assert from 'node:assert/strict'
 import { once } from 'node:events'
 import { existsSync, readdirSync, readFileSync, realpathSync, statSync, truncateSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { findTool } from '../../../scripts/tools.js'
-import { chromiumPath, launchChromium, openPage, serveModules } from '../../support/browser.js'
+import { findTool } from '../../../../scripts/tools.js'
+import { chromiumPath, launchChromium, openPage, serveModules } from '../../../support/browser.js'
 import { Random } from '../random.js'
 
 const MAX_STEPS = 2000

@@ -1,5 +1,5 @@
 // What the page does between the power cuts of chromium.js. Write number n is a function of n.
-import { open } from '../../../src/index.ts'
+import { open } from '../../../../src/index.ts'
 import { Random } from '../random.js'
 
 const KEY_COUNT = 50

@@ -1,6 +1,6 @@
 import { join } from 'node:path'
 import { KINDS, kindOf, runHistory } from './history.js'
-import { killWriters } from './kill.js'
+import { killWriters } from './real/kill.js'
 import { sweepBusy, sweepHead, sweepTwice } from './sweep.js'
 
 const REPORT_EVERY_MS = 30_000

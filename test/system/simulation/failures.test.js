@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
-import { File } from './disk.js'
-import { Machine } from './machine.js'
+import { File } from './machine/disk.js'
+import { Machine } from './machine/machine.js'
 
 const put = (key, value = 'value') => ({ type: 'put', key, value })
 

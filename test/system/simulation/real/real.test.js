@@ -4,12 +4,12 @@ import { existsSync, readdirSync } from 'node:fs'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
 import { expect, test } from 'vitest'
-import { bundle } from '../../scripts/bundle.js'
-import { destroy, open } from '../../src/index.ts'
-import { tempDirectory } from '../support/temp.js'
+import { bundle } from '../../../../scripts/bundle.js'
+import { destroy, open } from '../../../../src/index.ts'
+import { tempDirectory } from '../../../support/temp.js'
 import { killWriters } from './kill.js'
 
-const bundled = (name) => bundle(`test/simulation/${name}.js`, join(tempDirectory(), `${name}.mjs`))
+const bundled = (name) => bundle(`test/system/simulation/real/${name}.js`, join(tempDirectory(), `${name}.mjs`))
 
 test('a writer that is killed loses no acknowledged write', async () => {
   const killing = killWriters(await bundled('kill-writer'), tempDirectory(), 0)
