@@ -1,17 +1,14 @@
-import { NO_BYTES } from '../base/bytes.ts'
 import { checkFields, checkFunction, invalid, isPromise } from '../base/checks.ts'
 import { DELETE, MERGE, NEVER, PUT } from '../base/entry.ts'
 import type { Rewrite } from '../engine/contract/store.ts'
-import { type Batch, HAS_RANGE_DELETE, RANGE_DELETE, writeOperation } from '../lsm/wal/write-batch.ts'
+import { EMPTY_BATCH, WriteBatch } from '../lsm/wal/write-batch.ts'
 import { checkClearedBounds, isEmpty } from './arguments/bounds.ts'
 import { durabilityOf, EXPIRING_WRITE_OPTIONS, expiryOf, WRITE_OPTIONS } from './arguments/call-options.ts'
 import { encodeBatch, encodeOperation, encodeReplacement } from './codec/encode-batch.ts'
 import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
-import { bytesWritten, returnScratch, takeScratch } from './codec/scratch.ts'
+import { returnScratch, takeScratch } from './codec/scratch.ts'
 import type { DbContext } from './db-context.ts'
 import { Reads } from './reads.ts'
-
-const EMPTY_BATCH: Batch = { operations: NO_BYTES, count: 0, traits: 0 }
 
 /** The reads and writes of one keyspace, in a database or in a transaction. */
 export class ReadsAndWrites extends Reads {
@@ -53,9 +50,7 @@ export class ReadsAndWrites extends Reads {
     const store = this.#context.live()
     const durability = durabilityOf(checkFields(options, 'write option', WRITE_OPTIONS), this.#context.durability)
     const range = checkClearedBounds(this.#codec, bounds)
-    if (isEmpty(range)) return store.write(EMPTY_BATCH, durability)
-    const operations = bytesWritten((out) => writeOperation(out, RANGE_DELETE, range.start, range.end))
-    return store.write({ operations, count: 1, traits: HAS_RANGE_DELETE }, durability)
+    return store.write(isEmpty(range) ? EMPTY_BATCH : new WriteBatch().deleteRange(range).view(), durability)
   }
 
   async update(key: unknown, change: (value: unknown) => unknown, options?: unknown): Promise<unknown> {
@@ -91,8 +86,9 @@ export class ReadsAndWrites extends Reads {
         durability = durabilityOf(fields, durability)
         expiresAtMs = expiryOf(fields, store)
       }
-      const traits = encodeOperation(out, this.#codec, type, key, value, expiresAtMs)
-      return store.write({ operations: out.view(), count: 1, traits }, durability)
+      const batch = new WriteBatch(out)
+      encodeOperation(batch, this.#codec, type, key, value, expiresAtMs)
+      return store.write(batch.view(), durability)
     } catch (error) {
       return Promise.reject(error)
     } finally {

@@ -2,7 +2,6 @@
 
 import { Pacer } from '../base/async/pacer.ts'
 import type { Runtime } from '../base/async/runtime.ts'
-import { NO_BYTES } from '../base/bytes.ts'
 import { corrupt, isFailure } from '../base/errors.ts'
 import { parseFileName } from '../base/file-names.ts'
 import { totalBytes } from '../base/sums.ts'
@@ -11,6 +10,7 @@ import type { PinnedFiles, Store } from '../engine/contract/store.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import { startKernel } from '../kernel/load.ts'
 import { type Replay, replayLogs } from '../lsm/wal/replay.ts'
+import { EMPTY_BATCH } from '../lsm/wal/write-batch.ts'
 import type { FileInfo } from '../storage/storage.ts'
 
 export interface Source {
@@ -38,7 +38,7 @@ export async function sourceOf(
 
 /** Pins files that hold every earlier write: an empty write takes the buffered ones to the log. */
 export async function pinAllWrites(store: Store): Promise<PinnedFiles> {
-  await store.write({ operations: NO_BYTES, count: 0, traits: 0 }, 'relaxed').catch((error) => {
+  await store.write(EMPTY_BATCH, 'relaxed').catch((error) => {
     if (!isFailure(error, 'READ_ONLY')) throw error
   })
   return store.pinFiles()

@@ -2,7 +2,7 @@
 
 import { checkLongCallOptions } from '../../api/arguments/call-options.ts'
 import { type Internals, internalsOf } from '../../api/internals.ts'
-import { ByteWriter } from '../../base/byte-writer.ts'
+import { concatBytes } from '../../base/bytes.ts'
 import { describeKey } from '../../base/describe.ts'
 import { DELETE, MERGE, PUT } from '../../base/entry.ts'
 import { VarveError } from '../../base/errors.ts'
@@ -10,7 +10,7 @@ import { MIB } from '../../base/limits.ts'
 import type { LongCallOptions } from '../../engine/contract/event-types.ts'
 import type { Durability } from '../../engine/contract/store.ts'
 import type { Entry } from '../../lsm/table/merge-runs.ts'
-import { HAS_DELETE, HAS_MERGE, HAS_RANGE_DELETE, RANGE_DELETE } from '../../lsm/wal/write-batch.ts'
+import { RANGE_DELETE, WriteBatch } from '../../lsm/wal/write-batch.ts'
 import { checkDecodable, type Origin } from './decodable.ts'
 
 /** What an import wrote. */
@@ -23,11 +23,11 @@ export interface Imported {
 
 const BATCH_BYTES = MIB
 
-const KINDS: Record<number, { counted: keyof Imported; traits: number }> = {
-  [PUT]: { counted: 'puts', traits: 0 },
-  [MERGE]: { counted: 'merges', traits: HAS_MERGE },
-  [DELETE]: { counted: 'deletes', traits: HAS_DELETE },
-  [RANGE_DELETE]: { counted: 'rangeDeletes', traits: HAS_RANGE_DELETE },
+const COUNTED: Record<number, keyof Imported> = {
+  [PUT]: 'puts',
+  [MERGE]: 'merges',
+  [DELETE]: 'deletes',
+  [RANGE_DELETE]: 'rangeDeletes',
 }
 
 export class Importer {
@@ -35,8 +35,8 @@ export class Importer {
   readonly #options: LongCallOptions
   readonly #origin: Origin
   readonly #counts: Imported = { puts: 0, merges: 0, deletes: 0, rangeDeletes: 0 }
-  readonly #out = new ByteWriter()
-  #pending: { count: number; traits: number; lastKey?: Uint8Array } = { count: 0, traits: 0 }
+  readonly #batch = new WriteBatch()
+  #lastKey: Uint8Array | undefined
   #written: { count: number; lastKey?: Uint8Array } = { count: 0 }
 
   constructor(keyspace: unknown, options: unknown, origin: Origin) {
@@ -79,36 +79,23 @@ export class Importer {
 
   /** A RANGE_DELETE has its range's end as its value. */
   #add({ type, key, value }: Entry): void {
-    const out = this.#out
-    const { prefix } = this.#target.codec
-    out.byte(type)
-    for (const storedKey of type === RANGE_DELETE ? [key, value] : [key]) {
-      out.varint(prefix.length + storedKey.length)
-      out.raw(prefix)
-      out.raw(storedKey)
-    }
-    if (type !== RANGE_DELETE) {
-      out.sized(value)
-      this.#pending.lastKey = key
-    }
-    this.#pending.count++
-    this.#pending.traits |= KINDS[type].traits
-    this.#counts[KINDS[type].counted]++
+    const stored = (key: Uint8Array) => concatBytes([this.#target.codec.prefix, key])
+    this.#batch.add(type, stored(key), type === RANGE_DELETE ? stored(value) : value)
+    if (type !== RANGE_DELETE) this.#lastKey = key
+    this.#counts[COUNTED[type]]++
   }
 
   /** Writes a full batch, lets other work run and heeds the signal. */
   async #pause(): Promise<void> {
     this.#options.signal?.throwIfAborted()
-    if (this.#out.length >= BATCH_BYTES) await this.#write('relaxed')
+    if (this.#batch.out.length >= BATCH_BYTES) await this.#write('relaxed')
     else await this.#target.context.live().pace()
   }
 
   async #write(durability: Durability): Promise<void> {
-    const { count, traits, lastKey } = this.#pending
-    await this.#target.context.live().write({ operations: this.#out.view(), count, traits }, durability)
-    this.#written = { count: this.#written.count + count, lastKey }
-    this.#pending = { count: 0, traits: 0 }
-    this.#out.length = 0
+    await this.#target.context.live().write(this.#batch.view(), durability)
+    this.#written = { count: this.#written.count + this.#batch.count, lastKey: this.#lastKey }
+    this.#batch.clear()
   }
 
   #describeWritten(): string {

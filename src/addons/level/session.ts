@@ -3,7 +3,7 @@
 import { isEmpty } from '../../api/arguments/bounds.ts'
 import { encodeOperation } from '../../api/codec/encode-batch.ts'
 import { tooLarge } from '../../api/codec/keyspace-codec.ts'
-import { bytesWritten, returnScratch, takeScratch } from '../../api/codec/scratch.ts'
+import { returnScratch, takeScratch } from '../../api/codec/scratch.ts'
 import { internalsOf } from '../../api/internals.ts'
 import { open } from '../../api/open.ts'
 import { Reads } from '../../api/reads.ts'
@@ -13,7 +13,7 @@ import { DELETE, NEVER, PUT } from '../../base/entry.ts'
 import { failure, isFailure } from '../../base/errors.ts'
 import { MAX_BATCH_BYTES } from '../../base/limits.ts'
 import type { Durability, Store } from '../../engine/contract/store.ts'
-import { HAS_RANGE_DELETE, RANGE_DELETE, writeOperation } from '../../lsm/wal/write-batch.ts'
+import { WriteBatch } from '../../lsm/wal/write-batch.ts'
 import type { Storage } from '../../storage/storage.ts'
 import { rethrow } from './errors.ts'
 import { CODECS, type Data, type Format, storedRange } from './formats.ts'
@@ -87,14 +87,13 @@ export class Session {
   write(writes: readonly Write[], { sync }: VarveLevelWriteOptions): Promise<void> {
     const out = takeScratch()
     try {
-      let traits = 0
+      const batch = new WriteBatch(out)
       for (const { type, key, value } of writes) {
-        // An encoding may return undefined, which the space refuses with Level's code only as null.
-        traits |= encodeOperation(out, CODECS.view, type === 'put' ? PUT : DELETE, key, value ?? null, NEVER)
+        // A Level encoding may return undefined. As null it reaches the codec, which refuses it with Level's error code.
+        encodeOperation(batch, CODECS.view, type === 'put' ? PUT : DELETE, key, value ?? null, NEVER)
         if (out.length > MAX_BATCH_BYTES) throw tooLarge('The batch', out.length, MAX_BATCH_BYTES)
       }
-      const batch = { operations: out.view(), count: writes.length, traits }
-      return this.store.write(batch, sync ? 'strict' : this.#durability).catch(rethrow)
+      return this.store.write(batch.view(), sync ? 'strict' : this.#durability).catch(rethrow)
     } finally {
       returnScratch(out)
     }
@@ -116,11 +115,7 @@ export class Session {
     if (options.limit >= 0 || options.snapshot) return this.#deleteEach(options)
     const range = storedRange(options)
     if (isEmpty(range)) return
-    const operations = bytesWritten((out) => writeOperation(out, RANGE_DELETE, range.start, range.end))
-    return this.store.write(
-      { operations, count: 1, traits: HAS_RANGE_DELETE },
-      options.sync ? 'strict' : this.#durability,
-    )
+    return this.store.write(new WriteBatch().deleteRange(range).view(), options.sync ? 'strict' : this.#durability)
   }
 
   async close(): Promise<void> {

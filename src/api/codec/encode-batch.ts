@@ -1,5 +1,5 @@
-// Users' writes, encoded straight into the layout of log/batch.ts. Nothing is allocated for an operation: each length
-// gets room before its bytes are written, and is filled in afterwards.
+// Users' writes, encoded straight into the layout of lsm/wal/write-batch.ts. Nothing is allocated for an operation:
+// bytes are reserved for each length, which is filled in once the key or the value has been written.
 import type { ByteWriter } from '../../base/byte-writer.ts'
 import { checkChoice, type Fields, invalid, unknownName, wrong } from '../../base/checks.ts'
 import { describeValue } from '../../base/describe.ts'
@@ -8,24 +8,25 @@ import { failure, messageOf, VarveError } from '../../base/errors.ts'
 import { MAX_BATCH_BYTES, MAX_VALUE_BYTES } from '../../base/limits.ts'
 import { isBuiltInEncoding } from '../../encoding/encoding.ts'
 import type { Encoding } from '../../encoding/types.ts'
-import { type Batch, HAS_DELETE, HAS_EXPIRY, HAS_MERGE } from '../../lsm/wal/write-batch.ts'
+import { type Batch, copyBatch, WriteBatch } from '../../lsm/wal/write-batch.ts'
 import { expiryOf } from '../arguments/call-options.ts'
 import type { DbContext } from '../db-context.ts'
 import { type KeyspaceCodec, tooLarge } from './keyspace-codec.ts'
-import { bytesWritten } from './scratch.ts'
+import { returnScratch, takeScratch } from './scratch.ts'
 
 const OPERATION_FIELDS = ['type', 'key', 'value', 'keyspace', 'ttl', 'expiresAt']
 const TYPES = ['put', 'merge', 'delete']
 
-/** Appends a PUT, a MERGE or a DELETE, and returns its traits. */
+/** Appends a PUT, a MERGE or a DELETE. */
 export function encodeOperation(
-  out: ByteWriter,
+  batch: WriteBatch,
   codec: KeyspaceCodec,
   type: number,
   key: unknown,
   value: unknown,
   expiresAtMs: number,
-): number {
+): void {
+  const { out } = batch
   out.reserve(2)
   out.bytes[out.length] = storedTypeOf(type, expiresAtMs)
   out.length += 2
@@ -33,7 +34,7 @@ export function encodeOperation(
   codec.writeKey(key, out)
   if (out.length - keyStart < 0x80) out.bytes[keyStart - 1] = out.length - keyStart
   else widenLength(out, keyStart, 1)
-  return encodeValue(out, codec, type, value, expiresAtMs)
+  encodeValue(batch, codec, type, value, expiresAtMs)
 }
 
 /** The batch that gives a key, already encoded, its new value. Undefined deletes it. */
@@ -44,23 +45,24 @@ export function encodeReplacement(
   expiresAtMs: number,
 ): Batch {
   const type = value === undefined ? DELETE : PUT
-  let traits = 0
-  const operations = bytesWritten((out) => {
-    out.byte(storedTypeOf(type, expiresAtMs))
-    out.sized(storedKey)
-    traits = encodeValue(out, codec, type, value, expiresAtMs)
-  })
-  return { operations, count: 1, traits }
+  const batch = new WriteBatch(takeScratch())
+  batch.out.byte(storedTypeOf(type, expiresAtMs))
+  batch.out.sized(storedKey)
+  encodeValue(batch, codec, type, value, expiresAtMs)
+  returnScratch(batch.out)
+  return copyBatch(batch.view())
 }
 
 function storedTypeOf(type: number, expiresAtMs: number): number {
   return expiresAtMs === NEVER || type === DELETE ? type : EXTENDED
 }
 
-function encodeValue(out: ByteWriter, codec: KeyspaceCodec, type: number, value: unknown, expiresAtMs: number): number {
+function encodeValue(batch: WriteBatch, codec: KeyspaceCodec, type: number, value: unknown, expiresAtMs: number): void {
+  const { out } = batch
   if (type === DELETE) {
     out.byte(0)
-    return HAS_DELETE
+    batch.countOperation(DELETE, false)
+    return
   }
   if (value === undefined) throw invalid('A value cannot be undefined. Store null, or delete the key.')
   const encoding = type === PUT ? codec.values : operandEncodingFor(codec, value)
@@ -80,13 +82,13 @@ function encodeValue(out: ByteWriter, codec: KeyspaceCodec, type: number, value:
     out.bytes[storedStart - 2] = storedBytes | 0x80
     out.bytes[storedStart - 1] = storedBytes >> 7
   } else widenLength(out, storedStart, 2)
-  return (type === MERGE ? HAS_MERGE : 0) | (expires ? HAS_EXPIRY : 0)
+  batch.countOperation(type, expires)
 }
 
-/** The bytes from `start` on have outgrown the room for their length. Moves them up for a varint of four bytes. */
-function widenLength(out: ByteWriter, start: number, roomBytes: number): void {
+/** The bytes from `start` on need a longer length than was reserved. Moves them up behind a four-byte varint. */
+function widenLength(out: ByteWriter, start: number, reservedBytes: number): void {
   const length = out.length - start
-  const at = start - roomBytes
+  const at = start - reservedBytes
   out.reserve(4)
   out.bytes.copyWithin(at + 4, start, out.length)
   for (let i = 0; i < 4; i++) out.bytes[at + i] = (length >> (7 * i)) | (i < 3 ? 0x80 : 0)
@@ -113,23 +115,23 @@ export function encodeBatch(out: ByteWriter, context: DbContext, home: KeyspaceC
   // One reading of the clock, so that equal ttls end together.
   let nowMs: number | undefined
   const clock = { now: () => (nowMs ??= context.store.now()) }
-  let traits = 0
-  let count = 0
+  const batch = new WriteBatch(out)
+  let index = 0
   try {
-    for (; count < operations.length; count++) {
-      const operation: Fields = operations[count]
+    for (; index < operations.length; index++) {
+      const operation: Fields = operations[index]
       checkOperation(operation)
       const { type, keyspace } = operation
       const codec = keyspace === undefined ? home : context.named(keyspace)
       const storedType = type === 'put' ? PUT : checkChoice(type, 'type', TYPES) === 'merge' ? MERGE : DELETE
-      traits |= encodeOperation(out, codec, storedType, operation.key, operation.value, expiryOf(operation, clock))
+      encodeOperation(batch, codec, storedType, operation.key, operation.value, expiryOf(operation, clock))
       if (out.length > MAX_BATCH_BYTES) throw tooLarge('The batch', out.length, MAX_BATCH_BYTES)
     }
   } catch (error) {
     if (!(error instanceof VarveError)) throw error
-    throw new VarveError(error.code, `operations[${count}]: ${error.message}`, { cause: error.cause })
+    throw new VarveError(error.code, `operations[${index}]: ${error.message}`, { cause: error.cause })
   }
-  return { operations: out.view(), count, traits }
+  return batch.view()
 }
 
 function sumOf(operations: Fields[], measure: (operation: Fields) => number): number {

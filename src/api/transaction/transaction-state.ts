@@ -1,5 +1,6 @@
 import { CallOrder } from '../../base/async/call-order.ts'
-import { concatBytes, type KeyRange, keyAfter, type MaybePromise, NO_BYTES } from '../../base/bytes.ts'
+import { ByteWriter } from '../../base/byte-writer.ts'
+import { type KeyRange, keyAfter, type MaybePromise, NO_BYTES } from '../../base/bytes.ts'
 import { isPromise } from '../../base/checks.ts'
 import { NEVER } from '../../base/entry.ts'
 import { MAX_BATCH_BYTES } from '../../base/limits.ts'
@@ -12,7 +13,7 @@ import type {
   StoreScan,
   StoreSnapshot,
 } from '../../engine/contract/store.ts'
-import type { Batch } from '../../lsm/wal/write-batch.ts'
+import { type Batch, copyBatch, WriteBatch } from '../../lsm/wal/write-batch.ts'
 import { isEmpty } from '../arguments/bounds.ts'
 import { DURABILITIES } from '../arguments/call-options.ts'
 import { tooLarge } from '../codec/keyspace-codec.ts'
@@ -94,7 +95,7 @@ export class TransactionState implements DataStore, ScanSource {
   }
 
   async write(batch: Batch, durability: Durability): Promise<void> {
-    const own = { ...batch, operations: batch.operations.slice() }
+    const own = copyBatch(batch)
     if (this.#waiting.pending) return this.#waiting.run(async () => this.#keep(own, durability))
     this.#keep(own, durability)
   }
@@ -113,14 +114,11 @@ export class TransactionState implements DataStore, ScanSource {
     await this.#waiting.pending
     const reads = this.#reads.filter((range) => !isEmpty(range))
     const conflictCheck = { snapshot: this.#snapshot, startedAtMs: this.#startedAtMs, reads }
-    const batch = { operations: concatBytes(this.#batches.map((part) => part.operations)), count: 0, traits: 0 }
-    for (const { count, traits } of this.#batches) {
-      batch.count += count
-      batch.traits |= traits
-    }
+    const batch = new WriteBatch(new ByteWriter(this.#writtenBytes))
+    for (const part of this.#batches) batch.append(part)
     // Even without writes there is a check: a snapshot does not stop the clock, so two reads may have disagreed.
     if (batch.count > 0 || this.now() > this.#startedAtMs)
-      await this.#store.write(batch, this.#durability, conflictCheck)
+      await this.#store.write(batch.view(), this.#durability, conflictCheck)
   }
 
   release(): void {

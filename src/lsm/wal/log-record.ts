@@ -4,21 +4,12 @@
 //           | u48 sequence of the first operation, byte 255, the operations as a raw Snappy stream
 import { ByteReader } from '../../base/byte-reader.ts'
 import { ByteWriter, writeFixed } from '../../base/byte-writer.ts'
-import { DELETE, EXPIRING_OPERAND, EXPIRING_VALUE, EXTENDED, MERGE, PUT } from '../../base/entry.ts'
+import { EXPIRING_OPERAND, EXPIRING_VALUE, EXTENDED } from '../../base/entry.ts'
 import { KIB, MIB } from '../../base/limits.ts'
 import { borrowSnappy, unpackSnappy } from '../../kernel/blocks.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { RECORD_HEADER_BYTES } from './record.ts'
-import {
-  type Batch,
-  HAS_DELETE,
-  HAS_EXPIRY,
-  HAS_MERGE,
-  HAS_RANGE_DELETE,
-  HAS_RECEIPT,
-  RANGE_DELETE,
-  RECEIPT,
-} from './write-batch.ts'
+import { type Batch, RECEIPT, TRAITS } from './write-batch.ts'
 
 const SEQUENCE_BYTES = 6
 const OPERATIONS_AT = RECORD_HEADER_BYTES + SEQUENCE_BYTES
@@ -26,15 +17,6 @@ const PACKED = 255
 const MIN_PACKED_BYTES = 4 * KIB
 /** Packing takes kernel memory, which never shrinks. */
 const MAX_PACKED_BYTES = 2 * MIB
-
-const TRAITS: Record<number, number | undefined> = {
-  [PUT]: 0,
-  [MERGE]: HAS_MERGE,
-  [DELETE]: HAS_DELETE,
-  [EXTENDED]: HAS_EXPIRY,
-  [RANGE_DELETE]: HAS_RANGE_DELETE,
-  [RECEIPT]: HAS_RECEIPT,
-}
 
 /** Gathers batches behind room for the headers, so that the record is written without another copy. */
 export class LogRecord implements Batch {

@@ -10,7 +10,9 @@
 //
 // Each operation takes one sequence number.
 import { ByteReader } from '../../base/byte-reader.ts'
-import type { ByteWriter } from '../../base/byte-writer.ts'
+import { ByteWriter } from '../../base/byte-writer.ts'
+import { type KeyRange, NO_BYTES } from '../../base/bytes.ts'
+import { DELETE, EXTENDED, encodeEntry, MERGE, NEVER, PUT } from '../../base/entry.ts'
 
 export const RANGE_DELETE = 15
 export const RECEIPT = 32
@@ -22,11 +24,85 @@ export const HAS_DELETE = 4
 export const HAS_RANGE_DELETE = 8
 export const HAS_RECEIPT = 16
 
+/** The flag that each stored type sets. Undefined for a type that no batch holds. */
+export const TRAITS: Record<number, number | undefined> = {
+  [PUT]: 0,
+  [MERGE]: HAS_MERGE,
+  [DELETE]: HAS_DELETE,
+  [EXTENDED]: HAS_EXPIRY,
+  [RANGE_DELETE]: HAS_RANGE_DELETE,
+  [RECEIPT]: HAS_RECEIPT,
+}
+
+/** Encoded operations as plain data, which can be sent to another tab. */
 export interface Batch {
   operations: Uint8Array
   count: number
   /** The HAS_ flags. */
   traits: number
+}
+
+export const EMPTY_BATCH: Batch = { operations: NO_BYTES, count: 0, traits: 0 }
+
+/** Builds a Batch from stored keys and encoded values, and keeps its count and its flags. */
+export class WriteBatch {
+  readonly out: ByteWriter
+  count = 0
+  #traits = 0
+
+  /** `out` is empty. */
+  constructor(out = new ByteWriter()) {
+    this.out = out
+  }
+
+  put(key: Uint8Array, value: Uint8Array, expiresAtMs = NEVER): this {
+    return this.add(PUT, key, encodeEntry({ type: 'put', value, expiresAtMs })[1], expiresAtMs)
+  }
+
+  merge(key: Uint8Array, value: Uint8Array, expiresAtMs = NEVER): this {
+    return this.add(MERGE, key, encodeEntry({ type: 'merge', value, expiresAtMs })[1], expiresAtMs)
+  }
+
+  delete(key: Uint8Array): this {
+    return this.add(DELETE, key, NO_BYTES)
+  }
+
+  deleteRange({ start, end }: KeyRange): this {
+    return this.add(RANGE_DELETE, start, end)
+  }
+
+  /** `stored` already opens with the expiry, if there is one. */
+  add(type: number, key: Uint8Array, stored: Uint8Array, expiresAtMs = NEVER): this {
+    writeOperation(this.out, expiresAtMs === NEVER ? type : EXTENDED, key, stored)
+    this.countOperation(type, expiresAtMs !== NEVER)
+    return this
+  }
+
+  /** For an operation that the caller has encoded straight into `out`. */
+  countOperation(type: number, expires: boolean): void {
+    this.count++
+    this.#traits |= (TRAITS[type] as number) | (expires ? HAS_EXPIRY : 0)
+  }
+
+  append({ operations, count, traits }: Batch): this {
+    this.out.raw(operations)
+    this.count += count
+    this.#traits |= traits
+    return this
+  }
+
+  /** Valid until `out` is next written. */
+  view(): Batch {
+    return { operations: this.out.view(), count: this.count, traits: this.#traits }
+  }
+
+  clear(): void {
+    this.out.length = this.count = this.#traits = 0
+  }
+}
+
+export function copyBatch({ operations, count, traits }: Batch): Batch {
+  return { operations: operations.slice(), count, traits }
 }
 
 export interface StoredOperation {

@@ -4,10 +4,9 @@
 // unanswered at a time, and those that gather behind it go as one. So a new owner's receipt says exactly which were
 // logged: the unanswered one has the highest number, and those before it that failed are known to have failed.
 import { ByteWriter } from '../../base/byte-writer.ts'
-import { concatBytes } from '../../base/bytes.ts'
 import { failure, messageOf, type VarveError } from '../../base/errors.ts'
 import type { Durability } from '../../engine/contract/store.ts'
-import { type Batch, HAS_RECEIPT, RECEIPT, writeOperation } from '../../lsm/wal/write-batch.ts'
+import { type Batch, RECEIPT, WriteBatch } from '../../lsm/wal/write-batch.ts'
 import type { Unlogged } from '../owner/server.ts'
 import type { SentCheck } from '../owner/session.ts'
 import type { Connection } from './connection.ts'
@@ -103,12 +102,12 @@ export class Outbox {
     else this.#noteLogged(number)
   }
 
-  #withReceipt({ operations, count, traits }: Batch, number: number): Batch {
+  #withReceipt(batch: Batch, number: number): Batch {
     const value = new ByteWriter(8)
-    const receipt = new ByteWriter(48)
     value.varint(number)
-    writeOperation(receipt, RECEIPT, this.#client, value.view())
-    return { operations: concatBytes([operations, receipt.view()]), count: count + 1, traits: traits | HAS_RECEIPT }
+    // Sized to fit, since a view travels to another tab with its whole buffer.
+    const out = new ByteWriter(batch.operations.length + this.#client.length + 32)
+    return new WriteBatch(out).append(batch).add(RECEIPT, this.#client, value.view()).view()
   }
 
   #acknowledge(delivery: Delivery): void {

@@ -8,7 +8,7 @@ import { MIB } from '../../base/limits.ts'
 import type { Durability, Rewrite, Store } from '../../engine/contract/store.ts'
 import type { Engine } from '../../engine/engine.ts'
 import { LogRecord } from '../../lsm/wal/log-record.ts'
-import type { Batch } from '../../lsm/wal/write-batch.ts'
+import { type Batch, copyBatch } from '../../lsm/wal/write-batch.ts'
 import { type SentCheck, type Session, snapshotLost } from '../owner/session.ts'
 import type { Outbox } from './outbox.ts'
 import type { RpcClient } from './rpc-client.ts'
@@ -59,8 +59,8 @@ export class WriteRouter {
     return group.written
   }
 
-  writeChecked({ operations, count, traits }: Batch, durability: Durability, conflictCheck: SentCheck): Promise<void> {
-    const batch = { operations: operations.slice(), count, traits }
+  writeChecked(borrowed: Batch, durability: Durability, conflictCheck: SentCheck): Promise<void> {
+    const batch = copyBatch(borrowed)
     return this.inOrder(
       () =>
         this.#conditionally(durability, (engine, session) =>
@@ -69,41 +69,42 @@ export class WriteRouter {
     )
   }
 
-  /** Unless the owner is alone, an update is a small transaction, since `rewrite` can run only here. */
+  /** Tries again after a conflict or a handover. An error from `rewrite` is the caller's, whatever its code. */
   update(store: Store, key: Uint8Array, rewrite: Rewrite, durability: Durability): Promise<void> {
-    let hasThrown = false
-    const change: Rewrite = (...stored) => {
-      hasThrown = true
+    let hasRewriteThrown = false
+    const watched: Rewrite = (...stored) => {
+      hasRewriteThrown = true
       const batch = rewrite(...stored)
-      hasThrown = false
+      hasRewriteThrown = false
       return batch
-    }
-    const transact = async (): Promise<void> => {
-      const startedAtMs = store.now()
-      const snapshot = store.snapshot(true) as Held
-      try {
-        const read = async (method: 'get' | 'expiryOf') => {
-          const found = store[method](key, snapshot)
-          return found instanceof Uint8Array ? found.slice() : found
-        }
-        const [value, expiresAtMs] = (await Promise.all([read('get'), read('expiryOf')])) as Parameters<Rewrite>
-        const { operations, count, traits } = change(value, expiresAtMs ?? NEVER)
-        const conflictCheck = { snapshot: snapshot.id, startedAtMs, reads: [{ start: key, end: keyAfter(key) }] }
-        await this.#outbox.deliver({ operations: operations.slice(), count, traits }, logged(durability), conflictCheck)
-      } finally {
-        snapshot.release()
-      }
     }
     return this.inOrder(async () => {
       for (;;) {
         try {
-          return await (this.#conditionally(durability, (engine) => engine.update(key, change, durability)) ??
-            transact())
+          const direct = this.#conditionally(durability, (engine) => engine.update(key, watched, durability))
+          return await (direct ?? this.#updateAsTransaction(store, key, watched, durability))
         } catch (error) {
-          if (hasThrown || !(isFailure(error, 'CONFLICT') || isFailure(error, 'SNAPSHOT_LOST'))) throw error
+          if (hasRewriteThrown || !(isFailure(error, 'CONFLICT') || isFailure(error, 'SNAPSHOT_LOST'))) throw error
         }
       }
     })
+  }
+
+  /** `rewrite` can run only in this tab, so the key is read at a snapshot, and the owner checks that it is unchanged. */
+  async #updateAsTransaction(store: Store, key: Uint8Array, rewrite: Rewrite, durability: Durability): Promise<void> {
+    const startedAtMs = store.now()
+    const snapshot = store.snapshot(true) as Held
+    try {
+      const read = async (method: 'get' | 'expiryOf') => {
+        const found = store[method](key, snapshot)
+        return found instanceof Uint8Array ? found.slice() : found
+      }
+      const [value, expiresAtMs] = (await Promise.all([read('get'), read('expiryOf')])) as Parameters<Rewrite>
+      const check = { snapshot: snapshot.id, startedAtMs, reads: [{ start: key, end: keyAfter(key) }] }
+      await this.#outbox.deliver(copyBatch(rewrite(value, expiresAtMs ?? NEVER)), logged(durability), check)
+    } finally {
+      snapshot.release()
+    }
   }
 
   /** Runs `call` after the earlier writes have ended, and before any later one starts. */

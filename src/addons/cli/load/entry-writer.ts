@@ -4,20 +4,21 @@ import { encodeOperation } from '../../../api/codec/encode-batch.ts'
 import type { KeyspaceCodec } from '../../../api/codec/keyspace-codec.ts'
 import { bytesWritten } from '../../../api/codec/scratch.ts'
 import { internalsOf } from '../../../api/internals.ts'
-import { ByteWriter } from '../../../base/byte-writer.ts'
 import { invalid } from '../../../base/checks.ts'
-import { DELETE, encodeEntry, NEVER, PUT } from '../../../base/entry.ts'
+import { DELETE, NEVER, PUT } from '../../../base/entry.ts'
 import { MIB } from '../../../base/limits.ts'
 import type { Durability, Store } from '../../../engine/contract/store.ts'
-import { HAS_EXPIRY, HAS_MERGE, writeOperation } from '../../../lsm/wal/write-batch.ts'
+import { WriteBatch } from '../../../lsm/wal/write-batch.ts'
 import type { LiveEntry, StoredDatabase } from '../../inspect/index.ts'
 
 const BATCH_BYTES = MIB
 
 export class EntryWriter {
   readonly #store: Store
-  readonly #out = new ByteWriter()
-  #pending = { entries: 0, count: 0, traits: 0 }
+  readonly #batch = new WriteBatch()
+  /** One entry's operations, which join the batch once all of them are encoded. */
+  readonly #entry = new WriteBatch()
+  #pendingEntries = 0
   /** Entries that the database has accepted. */
   written = 0
 
@@ -26,42 +27,32 @@ export class EntryWriter {
   }
 
   get isFull(): boolean {
-    return this.#out.length >= BATCH_BYTES
+    return this.#batch.out.length >= BATCH_BYTES
   }
 
   /** An entry that is refused leaves no trace. */
   add(codec: KeyspaceCodec, { key, value, operands = [], expiresAt = NEVER }: LiveEntry): void {
-    const out = this.#out
-    const start = out.length
-    try {
-      // Operands without a value must not apply to what the key held before.
-      let traits = encodeOperation(out, codec, value === undefined ? DELETE : PUT, key, value, expiresAt)
-      for (const operand of operands) traits |= this.#addOperand(codec, key, operand, expiresAt)
-      this.#pending.traits |= traits
-    } catch (error) {
-      out.length = start
-      throw error
-    }
-    this.#pending.entries++
-    this.#pending.count += 1 + operands.length
+    const entry = this.#entry
+    entry.clear()
+    // Operands without a value must not apply to what the key held before.
+    encodeOperation(entry, codec, value === undefined ? DELETE : PUT, key, value, expiresAt)
+    for (const operand of operands) entry.merge(codec.storedKey(key), encodeOperand(codec, operand), expiresAt)
+    this.#batch.append(entry.view())
+    this.#pendingEntries++
   }
 
   async flush(durability: Durability): Promise<void> {
-    const { entries, count, traits } = this.#pending
-    const operations = this.#out.view()
-    this.#pending = { entries: 0, count: 0, traits: 0 }
-    this.#out.length = 0
-    await this.#store.write({ operations, count, traits }, durability)
+    const batch = this.#batch.view()
+    const entries = this.#pendingEntries
+    this.#batch.clear()
+    this.#pendingEntries = 0
+    await this.#store.write(batch, durability)
     this.written += entries
   }
+}
 
-  #addOperand(codec: KeyspaceCodec, key: unknown, operand: unknown, expiresAtMs: number): number {
-    const { mergeConfig } = codec
-    if (!mergeConfig) throw invalid(`${codec.label} has no merge operator, so it takes no operands.`)
-    mergeConfig.checkOperand?.(operand)
-    const value = bytesWritten((out) => mergeConfig.operands.write(operand, out))
-    const [type, stored] = encodeEntry({ type: 'merge', value, expiresAtMs })
-    writeOperation(this.#out, type, codec.storedKey(key), stored)
-    return HAS_MERGE | (expiresAtMs === NEVER ? 0 : HAS_EXPIRY)
-  }
+function encodeOperand({ mergeConfig, label }: KeyspaceCodec, operand: unknown): Uint8Array {
+  if (!mergeConfig) throw invalid(`${label} has no merge operator, so it takes no operands.`)
+  mergeConfig.checkOperand?.(operand)
+  return bytesWritten((out) => mergeConfig.operands.write(operand, out))
 }
