@@ -12,11 +12,6 @@ import type { Cursor } from './types.ts'
 
 const RANGE_OPTIONS = [...BOUNDS, 'snapshot', 'reverse', 'limit']
 
-// Fetches start small, since many loops are left early, and grow while the reader goes on.
-const FIRST_FETCH = 16
-const FETCH_GROWTH = 4
-const MAX_FETCH = 1024
-
 const RESOLVED = Promise.resolve()
 
 /** Fetches entries in batches, and serves its calls in the order in which they were made. */
@@ -31,17 +26,15 @@ export class VarveCursor<T> implements Cursor<T> {
   /** Makes what later reads reject with. Undefined while reading, and after a plain end. */
   #refusal: (() => unknown) | undefined
   #remaining: number
-  #fetchCount: number
 
   constructor(context: DbContext, codec: KeyspaceCodec, part: Part, range: unknown) {
     const fields = checkFields(range, 'range option', RANGE_OPTIONS)
     const { start, end } = rangeOf(codec, fields)
     const reverse = checkFlag(fields.reverse, 'reverse')
     this.#remaining = fields.limit === undefined ? Infinity : checkCount(fields.limit, 'limit', 0)
-    this.#fetchCount = this.#remaining <= MAX_FETCH ? this.#remaining : FIRST_FETCH
     this.#context = context
     this.#codec = codec
-    this.#fetched = new BatchDecoder(codec, part)
+    this.#fetched = new BatchDecoder(codec, part, this.#remaining)
     const store = context.live()
     const snapshot = VarveSnapshot.heldBy(fields.snapshot, store)
     this.#scan = store.scan({ start, end, reverse, keysOnly: part === 'keys', snapshot })
@@ -91,7 +84,6 @@ export class VarveCursor<T> implements Cursor<T> {
     if (!this.#scan) throw failure('CLOSED', 'The cursor has ended, so it cannot seek. Make a new one.')
     const move = () => {
       this.#fetched.drop()
-      this.#fetchCount = FIRST_FETCH
       try {
         this.#scan?.seek(target)
       } catch (error) {
@@ -118,10 +110,7 @@ export class VarveCursor<T> implements Cursor<T> {
         fetched.takeInto(items, taken)
         this.#remaining -= taken
         if (items.length === max || fetched.isLast || this.#remaining === 0) break
-        const count = Math.min(Math.max(this.#fetchCount, max - items.length), this.#remaining, MAX_FETCH)
-        this.#fetchCount = count * FETCH_GROWTH
-        fetched.drop()
-        const batch = this.#scan.next(count)
+        const batch = this.#scan.next(fetched.prepareFetch(max - items.length, this.#remaining))
         fetched.load(isPromise(batch) ? await batch : batch)
         const pause = store.pace()
         if (pause) await pause

@@ -1,5 +1,6 @@
 // A scan that keeps what a cursor leaves out: expiries, and operands that no operator is at hand to fold.
 import { BOUNDS, isEmpty, rangeOf } from '../../api/arguments/bounds.ts'
+import { entriesOf } from '../../api/codec/batch-decoder.ts'
 import type { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
 import { checkCount, checkFields, checkFlag } from '../../base/checks.ts'
 import { NEVER } from '../../base/entry.ts'
@@ -31,17 +32,15 @@ export async function* liveEntries(store: Store, codec: KeyspaceCodec, given: un
   try {
     for (let done = false; !done && left > 0; await store.pace()) {
       const batch = await scan.next(Math.min(left, BATCH_ENTRIES))
-      const { count, ends, overrides } = batch
-      const part = (bytes: Uint8Array, at: number): Uint8Array => bytes.subarray(ends[at - 2] ?? 0, ends[at])
-      const keys = Array.from({ length: count }, (_, i) => part(batch.keys, 2 * i))
-      const expiries = await Promise.all(keys.map(async (key) => store.expiryOf(key, snapshot)))
-      for (let i = 0; i < count && left > 0; i++) {
+      const entries = entriesOf(batch)
+      const expiries = await Promise.all(entries.map(async ({ key }) => store.expiryOf(key, snapshot)))
+      for (let i = 0; i < entries.length && left > 0; i++) {
         const expiresAt = expiries[i]
         // It has expired since the scan began.
         if (expiresAt === undefined) continue
-        const stored = overrides?.get(i) ?? part(batch.values, 2 * i + 1)
+        const { key, value: stored } = entries[i]
         if ('code' in stored) throw fromPortable(stored)
-        const entry = liveEntry(codec, keys[i], stored)
+        const entry = liveEntry(codec, key, stored)
         left--
         yield expiresAt === NEVER ? entry : { ...entry, expiresAt }
       }

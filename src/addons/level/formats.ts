@@ -23,7 +23,7 @@ export interface Bounds {
 // Level's utf8 puts U+FFFD for what is not well formed, in both directions. Its users' data depends on that.
 const lenientDecoder = new TextDecoder('utf-8', { ignoreBOM: true })
 
-export function readText(bytes: Uint8Array, start = 0, end = bytes.length): string {
+function readText(bytes: Uint8Array, start: number, end: number): string {
   return lenientDecoder.decode(bytes.subarray(start, end))
 }
 
@@ -38,15 +38,21 @@ function encodingOf(part: 'key' | 'value', format: Format): KeyEncoding {
     else throw refusal(`must be a string or bytes, not ${describeValue(data)}`)
     if (out.length - start > maxBytes) throw refusal(`takes ${out.length - start} bytes, and the limit is ${maxBytes}`)
   }
-  return { name: 'bytes', write, writePrefix: write, read: format === 'utf8' ? readText : copyBytes }
+  const writing = { name: 'bytes', write, writePrefix: write }
+  if (format === 'view') return { ...writing, read: copyBytes }
+  return { ...writing, read: readText, readAscii: (text, start, end) => text.slice(start, end) }
 }
 
-function codecOf(format: Format): KeyspaceCodec {
-  return new KeyspaceCodec({ name: '', keys: encodingOf('key', format), values: encodingOf('value', format) }, 0)
+function codecsFor(keyFormat: Format): Record<Format, KeyspaceCodec> {
+  const keys = encodingOf('key', keyFormat)
+  const codecFor = (format: Format) => new KeyspaceCodec({ name: '', keys, values: encodingOf('value', format) }, 0)
+  return { utf8: codecFor('utf8'), view: codecFor('view') }
 }
 
-/** The default keyspace, by the format in which it is read. Each writes both formats. */
-export const CODECS: Record<Format, KeyspaceCodec> = { utf8: codecOf('utf8'), view: codecOf('view') }
+/** The default keyspace, by the format in which its values are read. Each writes both formats. */
+export const CODECS = codecsFor('view')
+/** The same, with keys read as text. */
+export const TEXT_KEY_CODECS = codecsFor('utf8')
 
 /** In Level an inclusive bound overrides the exclusive one, where Varve would apply both. */
 export function storedRange({ gt, gte, lt, lte }: Bounds): KeyRange {

@@ -1,8 +1,9 @@
 import { AbstractIterator, AbstractKeyIterator, AbstractValueIterator } from 'abstract-level'
+import type { Part } from '../../api/codec/batch-decoder.ts'
 import type { Store } from '../../engine/contract/store.ts'
 import { levelError, rethrow } from './errors.ts'
 import type { Data } from './formats.ts'
-import { type Part, type RangeOptions, Walk } from './walk.ts'
+import { type RangeOptions, RangeReader } from './range-reader.ts'
 
 type IteratorBase = new (db: object, options: object) => { readonly count: number; readonly limit: number }
 type IteratorClass = new (db: object, store: Store, part: Part, options: RangeOptions) => object
@@ -12,24 +13,24 @@ const ALL_STEP = 1024
 /** abstract-level has a base class for each part, and all three take the same methods. */
 function extend(Base: unknown): IteratorClass {
   return class VarveIterator extends (Base as IteratorBase) {
-    readonly #walk: Walk<unknown>
+    readonly #reader: RangeReader<unknown>
     readonly #signal: AbortSignal | null | undefined
 
     constructor(db: object, store: Store, part: Part, options: RangeOptions) {
       // First, since the base class attaches itself to the database and would be left there by a refusal.
-      const walk = new Walk(store, part, options)
+      const reader = new RangeReader(store, part, options)
       super(db, options)
-      this.#walk = walk
+      this.#reader = reader
       this.#signal = options.signal
     }
 
     _next(): unknown {
-      const item = this.#walk.next()
+      const item = this.#reader.next()
       return this.#signal ? this.#unlessAborted(item) : item
     }
 
     _nextv(size: number): Promise<unknown[]> {
-      return this.#unlessAborted(this.#walk.read(size))
+      return this.#unlessAborted(this.#reader.read(size))
     }
 
     async _all(): Promise<unknown[]> {
@@ -44,11 +45,11 @@ function extend(Base: unknown): IteratorClass {
     }
 
     _seek(target: Data): void {
-      this.#walk.seek(target)
+      this.#reader.seek(target)
     }
 
     async _close(): Promise<void> {
-      this.#walk.close()
+      this.#reader.close()
     }
 
     async #unlessAborted<T>(reading: T | Promise<T>): Promise<T> {

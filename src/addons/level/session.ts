@@ -17,10 +17,10 @@ import { WriteBatch } from '../../lsm/wal/write-batch.ts'
 import type { Storage } from '../../storage/storage.ts'
 import { rethrow } from './errors.ts'
 import { CODECS, type Data, type Format, storedRange } from './formats.ts'
+import { type RangeOptions, RangeReader } from './range-reader.ts'
 import { Sizes } from './sizes.ts'
 import { readOptionsOf, type SnapshotOption } from './snapshot.ts'
 import type { VarveLevelOpenOptions, VarveLevelWriteOptions } from './types.ts'
-import { type RangeOptions, Walk } from './walk.ts'
 
 export interface Write {
   type: 'put' | 'del'
@@ -124,17 +124,17 @@ export class Session {
   }
 
   async #deleteEach(options: RangeOptions & VarveLevelWriteOptions): Promise<void> {
-    const walk = new Walk<Uint8Array>(this.store, 'keys', { ...options, keyEncoding: 'view' })
+    const reader = new RangeReader<Uint8Array>(this.store, 'keys', { ...options, keyEncoding: 'view' })
     try {
       for (let left = options.limit < 0 ? Infinity : options.limit; left > 0; ) {
-        const keys = await walk.read(Math.min(left, DELETES_PER_BATCH))
+        const keys = await reader.read(Math.min(left, DELETES_PER_BATCH))
         if (keys.length === 0) break
         const deletes = keys.map((key): Write => ({ type: 'del', key }))
         await this.write(deletes, options)
         left -= keys.length
       }
     } finally {
-      walk.close()
+      reader.close()
     }
   }
 }

@@ -17,10 +17,10 @@ import type { Storage } from '../../storage/storage.ts'
 import { levelError, rethrow } from './errors.ts'
 import { type Data, type Format, storedRange } from './formats.ts'
 import { makeIterator } from './iterators.ts'
+import type { RangeOptions } from './range-reader.ts'
 import { openSession, type Session, type Write } from './session.ts'
 import { LevelSnapshot, readOptionsOf, type SnapshotOption } from './snapshot.ts'
 import type { VarveLevelOpenOptions, VarveLevelOptions, VarveLevelWriteOptions } from './types.ts'
-import type { RangeOptions } from './walk.ts'
 
 interface GetOptions extends SnapshotOption {
   valueEncoding: Format

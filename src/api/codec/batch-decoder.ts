@@ -1,11 +1,31 @@
 import { NO_BYTES } from '../../base/bytes.ts'
-import { fromPortable } from '../../base/errors.ts'
+import { fromPortable, type PortableError } from '../../base/errors.ts'
 import { readAscii } from '../../encoding/text.ts'
-import type { ScanBatch } from '../../engine/contract/store.ts'
+import type { ScanBatch, StoredValue } from '../../engine/contract/store.ts'
 import { recycleBatchBuffer } from '../../kernel/batch-buffers.ts'
 import type { KeyspaceCodec } from './keyspace-codec.ts'
 
 export type Part = 'entries' | 'keys' | 'values'
+
+/** An entry of a scan, still encoded. In place of its value it may have the reason why that cannot be read. */
+export interface ScannedEntry {
+  key: Uint8Array
+  value: StoredValue | PortableError
+}
+
+/** Views of the batch's buffers. */
+export function entriesOf({ count, keys, values, ends, overrides }: ScanBatch): ScannedEntry[] {
+  const part = (bytes: Uint8Array, at: number): Uint8Array => bytes.subarray(at < 2 ? 0 : ends[at - 2], ends[at])
+  return Array.from({ length: count }, (_, i) => ({
+    key: part(keys, 2 * i),
+    value: overrides?.get(i) ?? part(values, 2 * i + 1),
+  }))
+}
+
+// Fetches start small, since many loops are left early, and grow while the reader goes on.
+const FIRST_FETCH = 16
+const FETCH_GROWTH = 4
+const MAX_FETCH = 1024
 
 const NO_BATCH: ScanBatch = {
   count: 0,
@@ -24,11 +44,13 @@ export class BatchDecoder<T> {
   readonly #hasValues: boolean
   #batch = NO_BATCH
   #index = 0
+  #fetchCount: number
   /** The batch's keys, and its values, as one string each where the encoding can cut entries out of that. */
   #keyText: string | undefined
   #valueText: string | undefined
 
-  constructor(codec: KeyspaceCodec, part: Part) {
+  constructor(codec: KeyspaceCodec, part: Part, limit: number) {
+    this.#fetchCount = limit <= MAX_FETCH ? limit : FIRST_FETCH
     this.#codec = codec
     this.#hasKeys = part !== 'values'
     this.#hasValues = part !== 'keys'
@@ -43,7 +65,14 @@ export class BatchDecoder<T> {
     return this.#batch.done
   }
 
-  /** The last batch has been dropped. */
+  /** Drops the batch, and says how many entries to fetch for the next. */
+  prepareFetch(wantedCount: number, limit = Infinity): number {
+    const count = Math.min(Math.max(this.#fetchCount, wantedCount), limit, MAX_FETCH)
+    this.drop()
+    this.#fetchCount = count * FETCH_GROWTH
+    return count
+  }
+
   load(batch: ScanBatch): void {
     const { keys, values } = this.#codec
     const { count, ends } = batch
@@ -55,7 +84,9 @@ export class BatchDecoder<T> {
     }
   }
 
+  /** The next fetch is small again. */
   drop(): void {
+    this.#fetchCount = FIRST_FETCH
     recycleBatchBuffer(this.#batch.ends)
     this.#batch = NO_BATCH
     this.#index = 0
@@ -63,19 +94,21 @@ export class BatchDecoder<T> {
     this.#valueText = undefined
   }
 
-  /** Adds `count` of those that are left to `items`, or those before the one that it throws for. */
+  /** Adds the next `count` entries to `items`. If one cannot be decoded, those before it have been added. */
   takeInto(items: T[], count: number): void {
     for (let i = 0; i < count; i++) items.push(this.take())
   }
 
+  /** Does not move past an entry that the store could not read. */
   take(): T {
     const batch = this.#batch
     const { ends } = batch
-    const index = this.#index++
+    const index = this.#index
     const keyStart = index === 0 ? 0 : ends[2 * index - 2]
     const keyEnd = ends[2 * index]
     const override = batch.overrides?.get(index)
     if (override && 'code' in override) throw fromPortable(override)
+    this.#index++
 
     const key = this.#hasKeys ? this.#keyIn(keyStart + this.#codec.prefix.length, keyEnd) : undefined
     if (!this.#hasValues) return key as T

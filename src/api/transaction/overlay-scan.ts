@@ -3,14 +3,10 @@ import { NEVER } from '../../base/entry.ts'
 import type { PortableError } from '../../base/errors.ts'
 import type { ScanBatch, ScanRequest, StoredValue, StoreScan } from '../../engine/contract/store.ts'
 import { intersect } from '../arguments/bounds.ts'
+import { entriesOf, type ScannedEntry } from '../codec/batch-decoder.ts'
 import { applyHistory, type Overlay } from './overlay.ts'
 
-type Outcome = StoredValue | PortableError
-
-interface StoredEntry {
-  key: Uint8Array
-  outcome: Outcome
-}
+type Outcome = ScannedEntry['value']
 
 /** What a scan needs from its transaction. */
 export interface ScanSource {
@@ -35,7 +31,7 @@ export class OverlayScan implements StoreScan {
   readonly #ownKeys: Uint8Array[]
   #ownIndex = 0
   /** Fetched and not used yet, the next one last. */
-  #fetched: StoredEntry[] = []
+  #fetched: ScannedEntry[] = []
   #storedDone = false
   /** What is left of the range after the last seek, and how much of that has been read. */
   #leg: KeyRange
@@ -62,7 +58,7 @@ export class OverlayScan implements StoreScan {
       const key = stored?.key ?? own
       this.#cover(key)
       if (!key) return batchOf(NO_BYTES, undefined)
-      const outcome = this.#resolve(key, stored?.outcome)
+      const outcome = this.#resolve(key, stored?.value)
       if (outcome) return batchOf(key, outcome)
       // The transaction may have hidden any number of entries in a row.
       const pause = this.#source.pace()
@@ -90,12 +86,9 @@ export class OverlayScan implements StoreScan {
     return this.#request.reverse ? compareBytes(b, a) : compareBytes(a, b)
   }
 
-  #unpack({ count, keys, values, ends, overrides, done }: ScanBatch): void {
-    for (let i = count - 1; i >= 0; i--) {
-      const outcome = overrides?.get(i) ?? values.subarray(i === 0 ? 0 : ends[2 * i - 1], ends[2 * i + 1])
-      this.#fetched.push({ key: keys.subarray(i === 0 ? 0 : ends[2 * i - 2], ends[2 * i]), outcome })
-    }
-    this.#storedDone = done
+  #unpack(batch: ScanBatch): void {
+    this.#fetched = entriesOf(batch).reverse()
+    this.#storedDone = batch.done
   }
 
   /** Notes everything up to and with `key` as read; without one, the whole leg. */
