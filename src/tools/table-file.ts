@@ -1,14 +1,14 @@
-// A table block by block, for code that must see more than a merge shows, or go on behind damage.
+// Reads a table block by block, for tools that must see every version, or carry on past damage.
 
-import { ByteReader, readFixed } from '../base/byte-reader.ts'
-import { compareBytes, NO_BYTES } from '../base/bytes.ts'
+import { ByteReader } from '../base/byte-reader.ts'
+import { compareBytes } from '../base/bytes.ts'
 import { EXPIRING_OPERAND, EXTENDED, MERGE, parseEntry } from '../base/entry.ts'
 import { corrupt } from '../base/errors.ts'
 import { fileName } from '../base/file-names.ts'
-import { MIB } from '../base/limits.ts'
-import { BLOCK_TRAILER_BYTES, type BlockEntry, listBlock, unpackSnappy } from '../kernel/blocks.ts'
+import { type BlockEntry, listBlock } from '../kernel/blocks.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import type { TableMeta } from '../lsm/manifest/version.ts'
+import { unpackBlock, withReadAhead } from '../lsm/table/block-reader.ts'
 import { type BlockHandle, decodeFooter, endOf, FOOTER_BYTES, readHandle } from '../lsm/table/format.ts'
 import { compareEntries } from '../lsm/table/merge-runs.ts'
 import type { FileInfo } from '../storage/storage.ts'
@@ -23,25 +23,21 @@ type Reader = Pick<Source, 'kernel' | 'read'>
 
 export const fileOf = ({ number, bytes }: TableMeta): FileInfo => ({ name: fileName('sst', number), bytes })
 
-/** The plain contents of a block that comes with its trailer. Undefined where it is damaged. */
-export function unpackBlock(kernel: Kernel, stored: Uint8Array): Uint8Array | undefined {
-  const size = stored.length - BLOCK_TRAILER_BYTES
-  if (!(stored[size] <= 1) || kernel.checksum(stored.subarray(0, -4)) !== readFixed(stored, size + 1, 4))
-    return undefined
-  const packed = stored.subarray(0, size)
-  return stored[size] ? unpackSnappy(kernel, packed) : packed
-}
-
 export async function readBlock({ kernel, read }: Reader, file: FileInfo, block: BlockHandle): Promise<Uint8Array> {
   const end = endOf(block)
   const contents =
     block.size > 0 && end <= file.bytes && unpackBlock(kernel, await read(file.name, block.offset, end - block.offset))
-  if (!contents) throw badBlock(file, block)
+  if (!contents || typeof contents === 'string') throw badBlock(file, block)
   return contents
 }
 
-export function entriesOf(kernel: Kernel, file: FileInfo, block: BlockHandle, contents?: Uint8Array): BlockEntry[] {
-  const entries = contents && listBlock(kernel, contents)
+export function entriesOf(
+  kernel: Kernel,
+  file: FileInfo,
+  block: BlockHandle,
+  contents: Uint8Array | string,
+): BlockEntry[] {
+  const entries = typeof contents === 'string' ? undefined : listBlock(kernel, contents)
   if (!entries?.length) throw badBlock(file, block)
   return entries
 }
@@ -83,19 +79,8 @@ export async function* soundBlocks(
   smallest: Uint8Array,
   findings: Findings,
 ): AsyncGenerator<BlockEntry[]> {
-  let window = NO_BYTES
-  let windowAt = 0
-  let aheadBytes = 0
-  const read: Source['read'] = async (name, offset, length) => {
-    if (offset + length > windowAt + window.length) {
-      // Reads start small, since many tables may be open at once. A fault may lie in bytes that were only read ahead.
-      const wideLength = Math.min(length + aheadBytes, file.bytes - offset)
-      aheadBytes = Math.min(2 * aheadBytes + length, MIB / 4)
-      window = await source.read(name, offset, wideLength).catch(() => source.read(name, offset, length))
-      windowAt = offset
-    }
-    return window.subarray(offset - windowAt, offset - windowAt + length)
-  }
+  const readAhead = withReadAhead((offset, length) => source.read(file.name, offset, length), file.bytes)
+  const read: Source['read'] = (_name, offset, length) => readAhead(offset, length)
   for (const [i, block] of blocks.entries()) {
     await source.pause()
     // A key's versions may run on from the block before.

@@ -1,13 +1,11 @@
 // Reads a LevelDB or RocksDB table from front to back, and checks every block that it uses.
-//
-//   stored block = contents, u8 codec, u32 checksum
 
-import { ByteReader, readFixed } from '../../base/byte-reader.ts'
+import { ByteReader } from '../../base/byte-reader.ts'
 import { failure } from '../../base/errors.ts'
-import { KIB } from '../../base/limits.ts'
-import { type BlockEntry, listBlock, unpackSnappy } from '../../kernel/blocks.ts'
+import { type BlockEntry, listBlock } from '../../kernel/blocks.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { startKernel } from '../../kernel/load.ts'
+import { MAX_READ_AHEAD_BYTES, unpackBlock, withReadAhead } from '../../lsm/table/block-reader.ts'
 import { FILTER_BLOCK, PROPERTIES_BLOCK } from '../../lsm/table/finish-table.ts'
 import { type BlockHandle, endOf, readHandle } from '../../lsm/table/format.ts'
 import { type Checksum, loadChecksums } from './checksums.ts'
@@ -18,7 +16,6 @@ import { checkComparator, damaged, parsed, type SourceFile, unsupported } from '
 /** Marks a table that was written to be ingested. */
 export const EXTERNAL_VERSION = 'rocksdb.external_sst_file.version'
 
-const READ_AHEAD_BYTES = 256 * KIB
 const CODECS = ['no', 'Snappy', 'zlib', 'bzip2', 'LZ4', 'LZ4HC', 'Xpress', 'zstd']
 const INDEX_TYPES = ['binary search', 'hash search', 'partitioned', 'binary search with first key']
 
@@ -37,6 +34,7 @@ export class TableReader {
   readonly #file: SourceFile
   readonly #kernel: Kernel
   readonly #checksum: Checksum
+  readonly #read: SourceFile['read']
   #metaBlocks = new Map<string, Uint8Array>()
   #dataBlocks: BlockHandle[] = []
 
@@ -44,6 +42,7 @@ export class TableReader {
     this.#file = file
     this.#kernel = kernel
     this.#checksum = checksum
+    this.#read = withReadAhead((offset, length) => file.read(offset, length), file.bytes)
   }
 
   static async open(file: SourceFile, { kernel, checksums }: Decoders): Promise<TableReader> {
@@ -66,18 +65,12 @@ export class TableReader {
 
   /** The entries of each data block. `onRead` is told how many more of the file's bytes are dealt with. */
   async *blocks(onRead: (bytes: number) => void): AsyncGenerator<BlockEntry[], void> {
-    const handles = this.#dataBlocks
     let reportedBytes = 0
-    for (let first = 0, end = 1; first < handles.length; first = end++) {
-      const { offset } = handles[first]
-      const follows = (i: number) => handles[i].offset >= endOf(handles[i - 1])
-      while (end < handles.length && follows(end) && endOf(handles[end]) - offset <= READ_AHEAD_BYTES) end++
-      const span = await this.#read(offset, endOf(handles[end - 1]))
-      for (const handle of handles.slice(first, end)) {
-        yield this.#list(this.#unpack(span.subarray(handle.offset - offset, endOf(handle) - offset), handle))
-      }
-      reportedBytes += span.length
-      onRead(span.length)
+    for (const handle of this.#dataBlocks) {
+      yield this.#list(await this.#readBlock(handle))
+      if (endOf(handle) - reportedBytes < MAX_READ_AHEAD_BYTES) continue
+      onRead(endOf(handle) - reportedBytes)
+      reportedBytes = endOf(handle)
     }
     onRead(this.#file.bytes - reportedBytes)
   }
@@ -108,28 +101,21 @@ export class TableReader {
   }
 
   async #parse<T>(handle: BlockHandle, parse: (block: Uint8Array) => T): Promise<T> {
-    const block = this.#unpack(await this.#read(handle.offset, endOf(handle)), handle)
+    const block = await this.#readBlock(handle)
     return parsed(this.#file.name, `the block at byte ${handle.offset}`, () => parse(block))
   }
 
-  #read(start: number, end: number): Promise<Uint8Array> {
-    const file = this.#file
-    if (end > file.bytes || end < start) throw damaged(file.name, `the block at byte ${start} lies outside it`)
-    return file.read(start, end - start)
-  }
-
-  #unpack(stored: Uint8Array, { offset, size }: BlockHandle): Uint8Array {
-    const { name } = this.#file
-    if (this.#checksum(stored.subarray(0, size + 1)) !== readFixed(stored, size + 1, 4)) {
-      throw damaged(name, `the block at byte ${offset} fails its checksum`)
-    }
-    const codec = stored[size]
-    if (codec > 1) {
-      throw unsupported(name, `${CODECS[codec] ?? `type ${codec}`} compression`, 'Write it with Snappy or with none')
-    }
-    const contents = codec === 0 ? stored.subarray(0, size) : unpackSnappy(this.#kernel, stored.subarray(0, size))
-    if (!contents) throw damaged(name, `the block at byte ${offset} does not decompress`)
-    return contents
+  async #readBlock(handle: BlockHandle): Promise<Uint8Array> {
+    const { name, bytes } = this.#file
+    const { offset, size } = handle
+    const bad = (what: string) => damaged(name, `the block at byte ${offset} ${what}`)
+    if (size < 0 || endOf(handle) > bytes) throw bad('lies outside it')
+    const stored = await this.#read(offset, endOf(handle) - offset)
+    const contents = unpackBlock(this.#kernel, stored, this.#checksum)
+    if (typeof contents !== 'string') return contents
+    if (contents !== 'compression') throw bad(contents === 'checksum' ? 'fails its checksum' : 'does not decompress')
+    const codec = CODECS[stored[size]] ?? `type ${stored[size]}`
+    throw unsupported(name, `${codec} compression`, 'Write it with Snappy or with none')
   }
 
   #list(block: Uint8Array): BlockEntry[] {

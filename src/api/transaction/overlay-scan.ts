@@ -1,7 +1,6 @@
 import { compareBytes, type KeyRange, keyAfter, NO_BYTES } from '../../base/bytes.ts'
 import { NEVER } from '../../base/entry.ts'
-import type { PortableError } from '../../base/errors.ts'
-import type { ScanBatch, ScanRequest, StoredValue, StoreScan } from '../../engine/contract/store.ts'
+import type { ScanBatch, ScanRequest, StoreScan } from '../../engine/contract/store.ts'
 import { intersect } from '../arguments/bounds.ts'
 import { entriesOf, type ScannedEntry } from '../codec/batch-decoder.ts'
 import { applyHistory, type Overlay } from './overlay.ts'

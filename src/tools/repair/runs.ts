@@ -5,13 +5,14 @@ import { corrupt } from '../../base/errors.ts'
 import { MIB } from '../../base/limits.ts'
 import { BLOCK_TRAILER_BYTES, listBlock } from '../../kernel/blocks.ts'
 import type { RangeTombstone, TableMeta } from '../../lsm/manifest/version.ts'
+import { unpackBlock } from '../../lsm/table/block-reader.ts'
 import { compareEntries, type Entry, type Run } from '../../lsm/table/merge-runs.ts'
 import type { LoggedBatch } from '../../lsm/wal/log-record.ts'
 import { RANGE_DELETE, RECEIPT, readOperations } from '../../lsm/wal/write-batch.ts'
 import type { FileInfo } from '../../storage/storage.ts'
 import { between, Findings } from '../damage.ts'
 import type { Source } from '../source.ts'
-import { isWellFormed, readIndex, soundBlocks, unpackBlock } from '../table-file.ts'
+import { isWellFormed, readIndex, soundBlocks } from '../table-file.ts'
 import { readPatchy } from './remains.ts'
 
 /** The search for one block's end gives up after checksumming this much. */
@@ -56,7 +57,7 @@ export async function* tableBlocks(
     if (bytes[end - BLOCK_TRAILER_BYTES] > 1) continue
     searched += end - start
     const contents = unpackBlock(source.kernel, bytes.subarray(start, end))
-    const entries = contents && listBlock(source.kernel, contents)
+    const entries = typeof contents === 'string' ? undefined : listBlock(source.kernel, contents)
     const last = entries?.at(-1)
     if (!entries || !last) continue
     if (!isWellFormed(entries, lastKey, last.key)) break
