@@ -24,6 +24,8 @@ export type ErrorCode = `VARVE_${ErrorKind}`
 export class VarveError extends Error {
   override readonly name = 'VarveError'
   readonly code: ErrorCode
+  /** Where a file of the database is damaged: its name, and what is wrong with it, without the advice. */
+  declare readonly damage?: { file: string; message: string }
 
   constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
     super(message, options)
@@ -36,7 +38,8 @@ export function failure(kind: ErrorKind, message: string, cause?: unknown): Varv
 }
 
 export function corrupt(file: string, what: string, cause?: unknown): VarveError {
-  return failure('CORRUPT', `${file} is damaged: ${what}. Restore a backup, or use repair().`, cause)
+  const damage = { file, message: `${file} is damaged: ${what}.` }
+  return Object.assign(failure('CORRUPT', `${damage.message} Restore a backup, or use repair().`, cause), { damage })
 }
 
 export function isFailure(error: unknown, kind: ErrorKind): error is VarveError {
@@ -53,16 +56,13 @@ export function asFailure(error: unknown, doing: string): VarveError {
 }
 
 /** An error as plain data: structured cloning would drop its code. */
-export interface PortableError {
-  code: ErrorCode
-  message: string
-}
+export type PortableError = Pick<VarveError, 'code' | 'message' | 'damage'>
 
 export function toPortable(error: unknown, doing: string): PortableError {
-  const { code, message } = asFailure(error, doing)
-  return { code, message }
+  const { code, message, damage } = asFailure(error, doing)
+  return damage ? { code, message, damage } : { code, message }
 }
 
-export function fromPortable({ code, message }: PortableError): VarveError {
-  return new VarveError(code, message)
+export function fromPortable({ code, message, ...details }: PortableError): VarveError {
+  return Object.assign(new VarveError(code, message), details)
 }

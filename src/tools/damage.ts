@@ -1,5 +1,6 @@
 import { compareBytes, type KeyRange, keyAfter } from '../base/bytes.ts'
 import { isFailure } from '../base/errors.ts'
+import { parseFileName } from '../base/file-names.ts'
 
 export interface Damage {
   file: string
@@ -13,18 +14,18 @@ const MAX_RANGES_PER_FILE = 100
 
 export const between = (first: Uint8Array, last: Uint8Array): KeyRange => ({ start: first, end: keyAfter(last) })
 
-/** Gathers what is found wrong, so that the work can go on behind it. */
+/** Gathers what is found wrong, so that the work can carry on past it. */
 export class Findings {
   readonly all: Damage[] = []
-  /** Those that were joined to another too. */
+  /** Every finding, including those that only widened a file's last range. */
   count = 0
   readonly #rangesByFile = new Map<string, KeyRange[]>()
 
-  /** Throws any other error than damage or a failed read. The file that the error names comes before `file`. */
+  /** Rethrows any error but damage or a failed read. `file` is blamed unless the error names a numbered file itself. */
   add(error: unknown, file: string, range?: KeyRange): undefined {
     if (!isFailure(error, 'CORRUPT') && !isFailure(error, 'IO')) throw error
-    const message = error.message.replace(/ Restore a backup.*/, '')
-    const name = /^(\d+\.\w+) is damaged/.exec(message)?.[1] ?? file
+    const { file: damaged, message } = error.damage ?? { file, message: error.message }
+    const name = parseFileName(damaged) ? damaged : file
     const ranges = this.#rangesByFile.get(name) ?? []
     const last = ranges[MAX_RANGES_PER_FILE - 1]
     this.count++
