@@ -1,4 +1,4 @@
-import { CallOrder } from '../base/async/call-order.ts'
+import { Serial } from '../base/async/serial.ts'
 import { checkCount, checkFields, checkFlag, isPromise } from '../base/checks.ts'
 import { failure } from '../base/errors.ts'
 import type { StoreScan } from '../engine/contract/store.ts'
@@ -20,7 +20,7 @@ export class VarveCursor<T> implements Cursor<T> {
   readonly #context: DbContext
   readonly #codec: KeyspaceCodec
   readonly #fetched: BatchDecoder<T>
-  readonly #calls = new CallOrder()
+  readonly #calls = new Serial()
   /** Undefined once the cursor has ended, failed or been closed. */
   #scan: StoreScan | undefined
   /** Makes what later reads reject with. Undefined while reading, and after a plain end. */
@@ -50,7 +50,7 @@ export class VarveCursor<T> implements Cursor<T> {
   next(): Promise<IteratorResult<T, undefined>> {
     if (this.#calls.pending || this.#fetched.left === 0) {
       return this.#calls
-        .run(() => this.#read(1))
+        .runAtOnce(() => this.#read(1))
         .then((items) => (items.length > 0 ? { value: items[0], done: false } : { value: undefined, done: true }))
     }
     try {
@@ -70,11 +70,11 @@ export class VarveCursor<T> implements Cursor<T> {
 
   async nextBatch(max: number): Promise<T[]> {
     checkCount(max, 'The size of a batch', 1)
-    return this.#calls.run(() => this.#read(max))
+    return this.#calls.runAtOnce(() => this.#read(max))
   }
 
   toArray(): Promise<T[]> {
-    return this.#calls.run(() => this.#read(Infinity, true))
+    return this.#calls.runAtOnce(() => this.#read(Infinity, true))
   }
 
   seek(key: unknown): void {
@@ -90,12 +90,14 @@ export class VarveCursor<T> implements Cursor<T> {
         this.#finish(() => error)
       }
     }
-    if (this.#calls.pending) this.#calls.run(async () => move())
+    if (this.#calls.pending) this.#calls.runAtOnce(async () => move())
     else move()
   }
 
   close(): Promise<void> {
-    return this.#calls.run(async () => this.#finish(() => failure('CLOSED', 'The cursor is closed. Make a new one.')))
+    return this.#calls.runAtOnce(async () =>
+      this.#finish(() => failure('CLOSED', 'The cursor is closed. Make a new one.')),
+    )
   }
 
   /** Up to `max` items. Unless `whole`, those before a failure are delivered, and the next read fails. */

@@ -1,18 +1,19 @@
 import type { Runtime, WorkerHandle } from '../base/async/runtime.ts'
+import { setWebTimer } from '../base/async/timer.ts'
 import { MIB } from '../base/limits.ts'
 import { indexedDbStorage } from '../storage/indexed-db/storage.ts'
 import { openShared } from '../tabs/shared-store.ts'
-import { MAX_TIMER_MS, workerCount } from './limits.ts'
+import { workerCount } from './limits.ts'
 import type { Platform } from './platform.ts'
 
-let turns: MessageChannel | undefined
+let channel: MessageChannel | undefined
 const awaitingTurn: (() => void)[] = []
 
 /** A message, because nested timers are held to 4 ms, and to a second or more in a hidden tab. */
 function nextTurn(): Promise<void> {
   return new Promise((resolve) => {
-    turns ??= new MessageChannel()
-    const { port1, port2 } = turns
+    channel ??= new MessageChannel()
+    const { port1, port2 } = channel
     awaitingTurn.push(resolve)
     port1.onmessage ??= () => awaitingTurn.shift()?.()
     port2.postMessage(0)
@@ -43,10 +44,7 @@ function startWorker(source: string): WorkerHandle {
 const runtime: Runtime = {
   elapsedMs: () => performance.now(),
   nextTurn,
-  setTimer(callback, delayMs) {
-    const timer = setTimeout(callback, Math.min(delayMs, MAX_TIMER_MS))
-    return () => clearTimeout(timer)
-  },
+  setTimer: setWebTimer,
   startWorker,
 }
 

@@ -1,9 +1,10 @@
 import { availableParallelism } from 'node:os'
 import { Worker } from 'node:worker_threads'
 import type { Runtime, WorkerHandle } from '../base/async/runtime.ts'
+import { MAX_TIMER_MS } from '../base/async/timer.ts'
 import { MIB } from '../base/limits.ts'
 import { fileStorage } from '../storage/file/storage.ts'
-import { MAX_TIMER_MS, workerCount } from './limits.ts'
+import { workerCount } from './limits.ts'
 import type { Platform } from './platform.ts'
 
 function startWorker(source: string): WorkerHandle {

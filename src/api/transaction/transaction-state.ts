@@ -1,4 +1,4 @@
-import { CallOrder } from '../../base/async/call-order.ts'
+import { Serial } from '../../base/async/serial.ts'
 import { ByteWriter } from '../../base/byte-writer.ts'
 import { type KeyRange, keyAfter, type MaybePromise, NO_BYTES } from '../../base/bytes.ts'
 import { isPromise } from '../../base/checks.ts'
@@ -39,7 +39,7 @@ export class TransactionState implements DataStore, ScanSource {
   /** The strongest that any write asked for. */
   #durability: Durability = 'buffered'
   /** An update waits for its read, and later writes wait for the update. */
-  readonly #waiting = new CallOrder()
+  readonly #waiting = new Serial()
 
   constructor(store: Store) {
     this.#store = store
@@ -96,12 +96,12 @@ export class TransactionState implements DataStore, ScanSource {
 
   async write(batch: Batch, durability: Durability): Promise<void> {
     const own = copyBatch(batch)
-    if (this.#waiting.pending) return this.#waiting.run(async () => this.#keep(own, durability))
+    if (this.#waiting.pending) return this.#waiting.runAtOnce(async () => this.#keep(own, durability))
     this.#keep(own, durability)
   }
 
   update(key: Uint8Array, rewrite: Rewrite, durability: Durability): Promise<void> {
-    return this.#waiting.run(async () => {
+    return this.#waiting.runAtOnce(async () => {
       const expiresAtMs = (await this.expiryOf(key)) ?? NEVER
       const found = this.get(key)
       const value = isPromise(found) ? await found : found

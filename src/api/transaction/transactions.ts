@@ -1,10 +1,10 @@
 // Transactions are optimistic: each runs on a snapshot, and its commit fails if what it read has changed.
 //
-// Those that lose run again one at a time, and other commits wait for the one whose turn it is, so that each of them
-// wins in the end. A turn lapses after a while, because its holder may be awaiting one of those that wait.
+// Those that lose run again one at a time, holding a priority lock for which other commits wait, so that each of them
+// wins in the end.
 
-import { CallOrder } from '../../base/async/call-order.ts'
 import type { Runtime } from '../../base/async/runtime.ts'
+import { TimedLock } from '../../base/async/timed-lock.ts'
 import { failure, isFailure } from '../../base/errors.ts'
 import type { Store } from '../../engine/contract/store.ts'
 import type { KeyspaceCodec } from '../codec/keyspace-codec.ts'
@@ -12,12 +12,12 @@ import { DbContext } from '../db-context.ts'
 import { ReadsAndWrites } from '../writes.ts'
 import { TransactionState } from './transaction-state.ts'
 
-const MAX_TURNS = 20
-/** The first run of a turn may still lose to a commit that was under way when the turn began. */
-const RUNS_PER_TURN = 2
-const MIN_TURN_MS = 25
+const MAX_ROUNDS = 20
+/** The first run under the lock may still lose to a commit that was under way when the lock was granted. */
+const RUNS_PER_ROUND = 2
+const MIN_PRIORITY_MS = 25
 /** Also the longest that a slow transaction can hold up another's commit. */
-const MAX_TURN_MS = 1000
+const MAX_PRIORITY_MS = 1000
 const MAX_BACK_OFF_MS = 128
 const GOLDEN_RATIO = 1.618033988749895
 
@@ -43,38 +43,38 @@ export class Transactions {
   readonly #store: Store
   readonly #database: DbContext
   readonly #runtime: Runtime
-  readonly #turns = new CallOrder()
-  /** Resolves when the present turn ends or lapses. */
-  #turn: Promise<void> | undefined
+  readonly #priority: TimedLock
 
   constructor(store: Store, database: DbContext, runtime: Runtime) {
     this.#store = store
     this.#database = database
     this.#runtime = runtime
+    this.#priority = new TimedLock(runtime)
   }
 
   async run<T>(work: Work<T>): Promise<T> {
     const startedAtMs = this.#runtime.elapsedMs()
     let outcome = await this.#runOnce(work, false)
     const runMs = this.#runtime.elapsedMs() - startedAtMs
-    const turnMs = Math.min(MIN_TURN_MS + 2 * RUNS_PER_TURN * runMs, MAX_TURN_MS)
-    for (let turn = 0; 'lostTo' in outcome; turn++) {
-      if (turn === MAX_TURNS) {
-        const message = `The transaction ran ${1 + MAX_TURNS * RUNS_PER_TURN} times, and each time what it read changed.`
+    const priorityMs = Math.min(MIN_PRIORITY_MS + 2 * RUNS_PER_ROUND * runMs, MAX_PRIORITY_MS)
+    for (let round = 0; 'lostTo' in outcome; round++) {
+      if (round === MAX_ROUNDS) {
+        const message = `The transaction ran ${1 + MAX_ROUNDS * RUNS_PER_ROUND} times, and each time what it read changed.`
         throw failure('CONFLICT', `${message} Read less, and write only through the transaction.`, outcome.lostTo)
       }
-      if (turn > 0) await this.#backOff(turn)
-      const endTurn = await this.#takeTurn(turnMs)
+      if (round > 0) await this.#backOff(round)
+      const holder = {}
+      await this.#priority.acquire(holder, priorityMs)
       try {
-        for (let run = 0; run < RUNS_PER_TURN && 'lostTo' in outcome; run++) outcome = await this.#runOnce(work, true)
+        for (let run = 0; run < RUNS_PER_ROUND && 'lostTo' in outcome; run++) outcome = await this.#runOnce(work, true)
       } finally {
-        endTurn()
+        this.#priority.release(holder)
       }
     }
     return outcome.result
   }
 
-  async #runOnce<T>(work: Work<T>, hasTurn: boolean): Promise<Outcome<T>> {
+  async #runOnce<T>(work: Work<T>, hasPriority: boolean): Promise<Outcome<T>> {
     this.#database.live()
     const state = new TransactionState(this.#store)
     const context = new DbContext(state, this.#database.codecs, this.#database.durability)
@@ -83,7 +83,7 @@ export class Transactions {
     try {
       const result = await work(new VarveTransaction(context))
       end()
-      if (!hasTurn && state.overlay.writeCount > 0) await this.#turn
+      if (!hasPriority && state.overlay.writeCount > 0) await this.#priority.released
       committing = true
       await state.commit()
       return { result }
@@ -97,27 +97,11 @@ export class Transactions {
     }
   }
 
-  /** Resolves, once the earlier turns are over, to the function that ends this one. */
-  #takeTurn(lapseMs: number): Promise<() => void> {
-    return new Promise((begin) => {
-      this.#turns.run(() => {
-        this.#turn = new Promise((over) => {
-          const cancel = this.#runtime.setTimer(over, lapseMs, true)
-          begin(() => {
-            cancel()
-            over()
-          })
-        })
-        return this.#turn
-      })
-    })
-  }
-
-  /** Other tabs do not take turns with this one. The jitter comes from the clock, so a simulation can replay it. */
-  #backOff(turn: number): Promise<void> {
+  /** Other tabs do not share the lock. The jitter comes from the clock, so a simulation can replay it. */
+  #backOff(round: number): Promise<void> {
     const jitter = (this.#runtime.elapsedMs() * GOLDEN_RATIO) % 1
     return new Promise((resolve) =>
-      this.#runtime.setTimer(resolve, jitter * Math.min(2 ** turn, MAX_BACK_OFF_MS), true),
+      this.#runtime.setTimer(resolve, jitter * Math.min(2 ** round, MAX_BACK_OFF_MS), true),
     )
   }
 }

@@ -1,10 +1,24 @@
 /** Runs asynchronous steps one after another, in call order. A failure reaches its own caller only. */
 export class Serial {
-  #last: Promise<unknown> = Promise.resolve()
+  /** Resolves when every step so far has ended, well or not. Undefined while none is running. */
+  pending: Promise<void> | undefined
 
+  /** The step starts in a later microtask at the earliest. */
   run<T>(step: () => T | Promise<T>): Promise<T> {
-    const result = this.#last.then(step)
-    this.#last = Promise.allSettled([result])
+    return this.#append((this.pending ?? Promise.resolve()).then(step))
+  }
+
+  /** If no other step is pending, this one starts during the call. */
+  runAtOnce<T>(step: () => Promise<T>): Promise<T> {
+    return this.pending ? this.run(step) : this.#append(step())
+  }
+
+  #append<T>(result: Promise<T>): Promise<T> {
+    const leave = () => {
+      if (this.pending === ended) this.pending = undefined
+    }
+    const ended = result.then(leave, leave)
+    this.pending = ended
     return result
   }
 }

@@ -1,6 +1,6 @@
 // Chooses each write's way. An owner that is alone writes directly: straight to its engine, with no copy and no
 // receipt. Every other write waits its turn for the outbox.
-import { CallOrder } from '../../base/async/call-order.ts'
+import { Serial } from '../../base/async/serial.ts'
 import { keyAfter } from '../../base/bytes.ts'
 import { NEVER } from '../../base/entry.ts'
 import { isFailure } from '../../base/errors.ts'
@@ -27,7 +27,7 @@ const logged = (durability: Durability): Durability => (durability === 'buffered
 export class WriteRouter {
   readonly #rpc: RpcClient
   readonly #outbox: Outbox
-  readonly #order = new CallOrder()
+  readonly #order = new Serial()
   /** The last in order, while later writes can still join it. */
   #group: Group | undefined
 
@@ -110,7 +110,7 @@ export class WriteRouter {
   /** Runs `call` after the earlier writes have ended, and before any later one starts. */
   inOrder<T>(call: () => Promise<T>): Promise<T> {
     this.#group = undefined
-    return this.#order.run(async () => call())
+    return this.#order.runAtOnce(async () => call())
   }
 
   #direct(): Engine | undefined {

@@ -1,41 +1,24 @@
 // The owner's own transactions need no round trip, so they would win every conflict. An opener that loses is
-// therefore given a turn: the others' writes wait until it has tried again, or has taken too long.
-import { CallOrder } from '../../base/async/call-order.ts'
+// therefore given priority: the others' writes wait until it has tried again, or has taken too long.
+import { TimedLock } from '../../base/async/timed-lock.ts'
+import { setWebTimer } from '../../base/async/timer.ts'
 import { isFailure } from '../../base/errors.ts'
 
-const TURN_MS = 100
+const PRIORITY_MS = 100
 
 export class ConflictPriority {
-  readonly #order = new CallOrder()
-  #turn: { holder: object; end(): void } | undefined
+  readonly #lock = new TimedLock({ setTimer: setWebTimer })
 
-  /** A CONFLICT is held back until the writer's turn has begun and `drain` has seen the earlier writes through. */
-  async write(router: object, isGuarded: boolean, commit: () => Promise<void>, drain: () => unknown): Promise<void> {
-    const turn = this.#turn?.holder === router ? this.#turn : undefined
-    if (turn && isGuarded) turn.end()
+  /** A CONFLICT is held back until the session has priority and `drain` has seen the earlier writes through. */
+  async write(session: object, isChecked: boolean, commit: () => Promise<void>, drain: () => unknown): Promise<void> {
+    const lock = this.#lock
+    const mayPass = lock.holder === session || !lock.queue.pending
+    if (isChecked) lock.release(session)
     try {
-      await (turn || !this.#order.pending
-        ? commit()
-        : new Promise((resolve) => this.#order.run(async () => resolve(commit()))))
+      await (mayPass ? commit() : new Promise((resolve) => lock.queue.run(() => resolve(commit()))))
     } catch (error) {
-      if (isFailure(error, 'CONFLICT')) await this.#take(router).then(drain)
+      if (isFailure(error, 'CONFLICT')) await lock.acquire(session, PRIORITY_MS).then(drain)
       throw error
     }
-  }
-
-  #take(holder: object): Promise<void> {
-    return new Promise((begin) => {
-      const hold = (over: () => void): void => {
-        const end = (): void => {
-          clearTimeout(timer)
-          this.#turn = undefined
-          over()
-        }
-        const timer = setTimeout(end, TURN_MS)
-        this.#turn = { holder, end }
-        begin()
-      }
-      this.#order.run(() => new Promise<void>(hold))
-    })
   }
 }
