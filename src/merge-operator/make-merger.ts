@@ -1,4 +1,4 @@
-// Turns an operator on values into a Folder on bytes. Every call of the operator gets freshly decoded arguments, so one
+// Turns an operator on values into an OperandMerger on bytes. Every call of the operator gets freshly decoded arguments, so one
 // that changes them and then throws has spoilt nothing.
 import { ByteWriter } from '../base/byte-writer.ts'
 import { describeKey, describeValue } from '../base/describe.ts'
@@ -56,6 +56,7 @@ class OperatorMerger implements OperandMerger {
     this.#operands = operands
   }
 
+  /** Applies the operands in chunks, so that no more of them are decoded at once than need be. */
   full(key: Uint8Array, base: Uint8Array | undefined, operands: Operands): Uint8Array {
     const count = operands.bounds.length / 2
     let value = base
@@ -63,18 +64,16 @@ class OperatorMerger implements OperandMerger {
     let to = 0
     let chunkBytes = 0
     for (;;) {
-      // A chunk outweighs the value, which pays for copying the value, or else the chunk that has just failed.
+      // A chunk is at least twice the value's size, which pays for copying the value. After a failure it doubles.
       const wantedBytes = Math.max(CHUNK_BYTES, 2 * (value?.length ?? 0), 2 * chunkBytes)
       while (to < count && chunkBytes < wantedBytes) chunkBytes += operandBytes(operands, to++) + 1
       try {
-        const existing = value && decode(this.#values, value)
-        const chunk = this.#decodeOperands(operands, from, to)
-        value = encode(this.#values, this.#operator.fullMerge(this.#keys && decode(this.#keys, key), existing, chunk))
+        value = this.#applyChunk(key, value, this.#decodeOperands(operands, from, to))
         if (to === count) return value
         from = to
         chunkBytes = 0
       } catch (error) {
-        // Where a chunk ends is arbitrary: a sum may be out of range there, and back in range later.
+        // Only the last chunk's failure is final: a sum may be out of range where a chunk ends, and back in range later.
         if (to < count) continue
         const subject = `The merge operator ${describeValue(this.#operator.name)} failed on key ${describeKey(key)}`
         throw failure('MERGE_FAILED', `${subject} (${messageOf(error)}). Put or delete the key to reset it.`, error)
@@ -90,6 +89,11 @@ class OperatorMerger implements OperandMerger {
     return reduced.length < count ? reduced : undefined
   }
 
+  #applyChunk(key: Uint8Array, value: Uint8Array | undefined, chunk: unknown[]): Uint8Array {
+    const existing = value && decode(this.#values, value)
+    return encode(this.#values, this.#operator.fullMerge(this.#keys && decode(this.#keys, key), existing, chunk))
+  }
+
   #decodeOperands({ bytes, bounds }: Operands, from: number, to: number): unknown[] {
     const decoded: unknown[] = []
     for (let i = from; i < to; i++) decoded.push(this.#operands.read(bytes, bounds[2 * i], bounds[2 * i + 1]))
@@ -98,15 +102,16 @@ class OperatorMerger implements OperandMerger {
 
   /**
    * Joins by halves, because joining from the left would copy a growing operand once for each operand after it.
-   * With `atOnce`, the first range that is small enough gets one attempt as a whole.
+   * A built-in operator can join many in one call. With `atOnce` that is tried, once, when the range is small enough.
    */
   #reduce(key: Uint8Array, operands: Operands, from: number, to: number, atOnce: boolean, reduced: ReducedOperand[]) {
     const { bytes, bounds } = operands
+    if (to - from === 1) {
+      reduced.push({ operand: copyBytes(bytes, bounds[2 * from], bounds[2 * from + 1]), last: from })
+      return
+    }
     const tried = atOnce && fitsOneOperand(operands, from, to)
-    const whole =
-      to - from === 1
-        ? copyBytes(bytes, bounds[2 * from], bounds[2 * from + 1])
-        : tried && this.#operandOf(() => joinOperands(this.#operator, this.#decodeOperands(operands, from, to)))
+    const whole = tried && this.#operandOf(() => joinOperands(this.#operator, this.#decodeOperands(operands, from, to)))
     if (whole) {
       reduced.push({ operand: whole, last: to - 1 })
       return
@@ -115,6 +120,7 @@ class OperatorMerger implements OperandMerger {
     this.#reduce(key, operands, from, middle, atOnce && !tried, reduced)
     const seam = reduced.length
     this.#reduce(key, operands, middle, to, atOnce && !tried, reduced)
+    // Each half is reduced already, so only the two operands that meet at the seam may still join.
     const joined = this.#joinPair(key, reduced[seam - 1].operand, reduced[seam].operand)
     if (!joined) return
     reduced[seam].operand = joined
@@ -161,7 +167,7 @@ export function makeMerger(
   return new OperatorMerger(operator, isBuiltIn ? undefined : keyEncoding, valueEncoding, operandEncoding)
 }
 
-/** The folder for stored names, or undefined if it would need a user's code. */
+/** The merger for a keyspace's stored names, or undefined if it would need a user's code. */
 export function builtInMerger(format: KeyspaceFormat): OperandMerger | undefined {
   const { valueEncoding, operandEncoding = valueEncoding } = format
   const operator = builtInOperator(format.operator ?? '')

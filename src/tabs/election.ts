@@ -10,26 +10,27 @@ import { type Notice, PROTOCOL, randomId } from './protocol.ts'
 const PING_MS = 500
 /** Counted in pings and not by the clock, so that the waiter's own pause is not held against the owner. */
 const MAX_SILENT_PINGS = 6
-/** Without Web Locks: how long an owner has to speak up before the place counts as vacant. */
+/** Without Web Locks: how long an owner has to speak up before another opener takes its role. */
 const VACANCY_MS = 100
 
 export interface ElectionListener {
   readOnly: boolean
-  /** Whether it needs an answer from the owner. */
+  /** Whether this opener needs an answer from the owner. */
   isWaiting(): boolean
-  /** It has been chosen. It calls `announce` once it takes calls. */
+  /** This opener has been chosen as the owner. It calls `announce` once it takes calls. */
   lead(): void
+  /** Another opener has announced that it is the owner. */
   follow(): void
-  /** The owner, this opener or another, is one no longer. */
+  /** There is no owner now: this opener has stepped down, or the one that it followed has gone. */
   vacate(): void
   /** Another opener also claims to be the owner. */
   doubt(): void
-  admit(client: string, line: string): void
+  admit(client: string, channelId: string): void
   end(error: unknown): void
 }
 
 export class Election {
-  /** Of the owner that this opener is, or follows. */
+  /** Names the present owner's time as the owner, whether that is this opener or the one that it follows. */
   term: string | undefined
   /** Undefined unless this opener has been chosen; then it is what a ping is answered with. */
   role: 'busy' | 'owner' | undefined
@@ -50,7 +51,7 @@ export class Election {
     if (this.#channel) return
     this.#channel = new BroadcastChannel(lockNameOf(this.#name))
     this.#channel.onmessage = ({ data }) => this.#hear(data)
-    this.#stand()
+    this.#joinQueue()
   }
 
   /** With an error, the other openers end with it too. */
@@ -70,7 +71,7 @@ export class Election {
   stepDown(): void {
     this.#resign()
     this.#listener.vacate()
-    if (this.#channel) this.#stand()
+    if (this.#channel) this.#joinQueue()
   }
 
   post(type: Notice['type'], more?: Partial<Notice>): void {
@@ -88,7 +89,7 @@ export class Election {
     clearTimeout(this.#vacancy)
   }
 
-  #stand(): void {
+  #joinQueue(): void {
     this.#claim(false)
     this.#search()
     // The jitter keeps two waiters from stealing at once.
@@ -136,27 +137,40 @@ export class Election {
     clearInterval(this.#watchdog)
   }
 
-  #hear({ protocol, type, term, readOnly, client, line, error }: Notice): void {
-    const listener = this.#listener
-    if (type === 'owner' && readOnly && !listener.readOnly && protocol === PROTOCOL) {
+  #hear(notice: Notice): void {
+    const { type, protocol, readOnly, term } = notice
+    if (type === 'owner' && readOnly && !this.#listener.readOnly && protocol === PROTOCOL) {
+      // Whatever its role, an opener that writes cannot use a read-only owner.
       this.noteAnswer()
       this.post('yield', { term })
-    } else if (this.role) {
-      if (type === 'ping') this.post(this.role)
-      else if (type === 'owner') listener.doubt()
-      else if (term !== this.term || this.role === 'busy') return
-      else if (type === 'join') listener.admit(client as string, line as string)
-      else if (type === 'yield') this.stepDown()
-    } else if (type === 'owner' || type === 'busy') {
-      this.noteAnswer()
-      if (type === 'busy' || term === this.term) return
+    } else if (this.role === 'owner') this.#hearAsOwner(notice)
+    else if (this.role === 'busy') this.#hearWhileBusy(notice)
+    else this.#hearAsFollower(notice)
+  }
+
+  #hearAsOwner({ type, term, client, line }: Notice): void {
+    if (type === 'ping') this.post('owner')
+    else if (type === 'owner') this.#listener.doubt()
+    else if (type === 'join' && term === this.term) this.#listener.admit(client as string, line as string)
+    else if (type === 'yield' && term === this.term) this.stepDown()
+  }
+
+  /** While it opens or closes the engine, an owner takes no calls, but shows that it is alive. */
+  #hearWhileBusy({ type }: Notice): void {
+    if (type === 'ping') this.post('busy')
+    else if (type === 'owner') this.#listener.doubt()
+  }
+
+  #hearAsFollower({ type, term, protocol, error }: Notice): void {
+    if (type === 'owner' || type === 'busy') this.noteAnswer()
+    if (type === 'owner' && term !== this.term) {
       this.term = term
-      if (protocol === PROTOCOL) listener.follow()
-      else listener.end(protocolMismatch(this.#name, protocol))
-    } else if (type === 'gone' && term === (this.term ?? term)) {
+      if (protocol === PROTOCOL) this.#listener.follow()
+      else this.#listener.end(protocolMismatch(this.#name, protocol))
+    } else if (type === 'gone' && (this.term === undefined || term === this.term)) {
       this.term = undefined
-      listener.vacate()
-      if (error) listener.end(fromPortable(error))
+      this.#listener.vacate()
+      if (error) this.#listener.end(fromPortable(error))
       else this.#search()
     }
   }
