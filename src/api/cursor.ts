@@ -39,7 +39,7 @@ export class VarveCursor<T> implements Cursor<T> {
     const snapshot = VarveSnapshot.heldBy(fields.snapshot, store)
     this.#scan = store.scan({ start, end, reverse, keysOnly: part === 'keys', snapshot })
     closeOnDispose(this)
-    // Registering is slow, and a short range has often been read by the next tick.
+    // Registering a finalizer is slow, and a short range has often been read and closed by the next microtask.
     RESOLVED.then(() => this.#scan && abandonedIn(store).register(this, this.#scan, this))
   }
 
@@ -100,7 +100,7 @@ export class VarveCursor<T> implements Cursor<T> {
     )
   }
 
-  /** Up to `max` items. Unless `whole`, those before a failure are delivered, and the next read fails. */
+  /** Up to `max` items. A failure rejects at once with `whole`. Otherwise the items before it come first. */
   async #read(max: number, whole = false): Promise<T[]> {
     if (this.#refusal) throw this.#refusal()
     const fetched = this.#fetched

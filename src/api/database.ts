@@ -4,7 +4,7 @@ import { checkChoice, checkFields, checkFunction, invalid, wrong } from '../base
 import type { Events, Stats } from '../engine/contract/event-types.ts'
 import type { Store } from '../engine/contract/store.ts'
 import { backupStream } from '../tools/backup.ts'
-import { sourceOf } from '../tools/source.ts'
+import { toolContextOf } from '../tools/tool-context.ts'
 import { verifyFiles } from '../tools/verify.ts'
 import { problemsOf } from './admin/problems.ts'
 import { BOUNDS, rangeOf } from './arguments/bounds.ts'
@@ -102,7 +102,7 @@ export class VarveDatabase extends VarveKeyspace implements Database<unknown, un
     const checked = checkLongCallOptions(options)
     const files = await this.#live().pinFiles()
     try {
-      const damage = await verifyFiles(await sourceOf(files, this.#runtime, checked.signal), files, checked)
+      const damage = await verifyFiles(await toolContextOf(files, this.#runtime, checked.signal), files, checked)
       const problems = problemsOf(damage, files.manifest.keyspaces, this.#context.codecs.values())
       return { ok: problems.length === 0, problems }
     } finally {

@@ -34,7 +34,7 @@ export class DbContext {
     this.#endedBecause = because
   }
 
-  /** The store, unless the scope has ended. */
+  /** The store, unless the database has been closed or the transaction has ended. */
   live(): DataStore {
     if (this.#endedBecause) throw failure('CLOSED', this.#endedBecause)
     return this.store

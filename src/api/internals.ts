@@ -6,9 +6,9 @@ import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
 import type { DbContext } from './db-context.ts'
 
 export interface Internals {
-  /** Its reads give an OperandStack where the keyspace has no folder. */
+  /** Its reads give an OperandStack where the keyspace's merge operator is not at hand. */
   store: Store
-  /** The keyspace's id, prefix, range, encodings and folder. For a Database, the default keyspace's. */
+  /** The keyspace's id, prefix, range, encodings and merger. For a Database, the default keyspace's. */
   codec: KeyspaceCodec
   /** Every declared keyspace, and the database's durability. */
   context: DbContext

@@ -45,7 +45,9 @@ export async function openStore(location: unknown, options: StoreOptions): Promi
 export async function databaseOn(store: Store, options: CheckedOptions): Promise<VarveDatabase> {
   try {
     const records = await store.declare(options.keyspaces.map(declarationOf))
-    const codecs = new Map(options.keyspaces.map((setup, i) => [setup.name, new KeyspaceCodec(setup, records[i].id)]))
+    const codecs = new Map(
+      options.keyspaces.map((config, i) => [config.name, new KeyspaceCodec(config, records[i].id)]),
+    )
     const context = new DbContext(store, codecs, options.durability)
     return new VarveDatabase(store, context, options.runtime)
   } catch (error) {

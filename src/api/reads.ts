@@ -69,8 +69,8 @@ export class Reads {
     const [snapshot, release] = VarveSnapshot.share(given, store)
     const values: unknown[] = storedKeys.map(() => undefined)
     let next = 0
-    // A lane reads on until it has to wait, so cached keys are all served by the first.
-    const runLane = async () => {
+    // Each of these loops reads on until it has to wait, so the first one serves all the cached keys.
+    const readOn = async () => {
       while (next < storedKeys.length) {
         const index = next++
         const value = this.#read(store, storedKeys[index], snapshot)
@@ -80,7 +80,7 @@ export class Reads {
       }
     }
     try {
-      await Promise.all(Array.from({ length: Math.min(MAX_COLD_READS, storedKeys.length) }, runLane))
+      await Promise.all(Array.from({ length: Math.min(MAX_COLD_READS, storedKeys.length) }, readOn))
       return values
     } finally {
       next = storedKeys.length
@@ -108,7 +108,7 @@ export class Reads {
     return new VarveCursor(this.#context, this.#codec, 'values', range)
   }
 
-  /** `storedKey` is only borrowed, like the bytes that the store gives at once. */
+  /** `storedKey` is only borrowed, as are the bytes that the store returns without a promise. */
   #read(store: DataStore, storedKey: Uint8Array, snapshot: StoreSnapshot | undefined): MaybePromise<unknown> {
     const stored = store.get(storedKey, snapshot)
     return isPromise(stored) ? this.#readLater(stored, storedKey.slice()) : this.#codec.readValue(stored, storedKey)

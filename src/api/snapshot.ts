@@ -11,7 +11,7 @@ export class VarveSnapshot implements Snapshot {
   readonly #store: DataStore
   readonly #held: StoreSnapshot
   #closed = false
-  /** The caller, until it closes the snapshot, and each read that goes on in several steps. */
+  /** A reference count: one for the caller until it closes the snapshot, and one for each `getMany` under way. */
   #users = 1
 
   constructor(store: DataStore) {

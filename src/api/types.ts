@@ -51,7 +51,11 @@ export interface Named {
   operand: unknown
 }
 
-type Called<Spaces extends Named, Name> = Spaces extends Named ? (Name extends Spaces['name'] ? Spaces : never) : never
+type Called<Keyspaces extends Named, Name> = Keyspaces extends Named
+  ? Name extends Keyspaces['name']
+    ? Keyspaces
+    : never
+  : never
 
 type Write<K, V, Operand> =
   | ({ type: 'put'; key: K; value: V } & Expiry)
@@ -59,10 +63,10 @@ type Write<K, V, Operand> =
   | { type: 'delete'; key: K }
 
 /** One write of a batch. Without `keyspace`, it goes to the keyspace whose `batch` was called. */
-export type Operation<K = string, V = unknown, Operand = V, Spaces extends Named = never> =
+export type Operation<K = string, V = unknown, Operand = V, Keyspaces extends Named = never> =
   | (Write<K, V, Operand> & { keyspace?: undefined })
-  | (Spaces extends Named
-      ? Write<Spaces['key'], Spaces['value'], Spaces['operand']> & { keyspace: Spaces['name'] }
+  | (Keyspaces extends Named
+      ? Write<Keyspaces['key'], Keyspaces['value'], Keyspaces['operand']> & { keyspace: Keyspaces['name'] }
       : never)
 
 /** After `reset`, changes may have been missed: read again. Expiry sends nothing. */
@@ -83,7 +87,7 @@ export interface Problem {
 }
 
 /** Arguments are copied during the call, and results belong to the caller. Writes commit in call order. */
-interface ReadsAndWrites<K, V, Operand, Spaces extends Named> {
+interface ReadsAndWrites<K, V, Operand, Keyspaces extends Named> {
   get(key: K, options?: ReadOptions): Promise<V | undefined>
   /** Throws VARVE_NOT_SUPPORTED where the storage cannot read synchronously, as on IndexedDB. */
   getSync(key: K, options?: ReadOptions): V | undefined
@@ -106,7 +110,7 @@ interface ReadsAndWrites<K, V, Operand, Spaces extends Named> {
    */
   clear(bounds?: Bounds<K>, options?: WriteOptions): Promise<void>
   /** Atomic, also across keyspaces. */
-  batch(operations: readonly Operation<K, V, Operand, Spaces>[], options?: WriteOptions): Promise<void>
+  batch(operations: readonly Operation<K, V, Operand, Keyspaces>[], options?: WriteOptions): Promise<void>
   /**
    * Reads, changes and writes one key atomically, and gives the new value. Undefined deletes. The key keeps its expiry
    * unless given one. `change` is synchronous and may run more than once.
@@ -119,38 +123,48 @@ interface ReadsAndWrites<K, V, Operand, Spaces extends Named> {
 }
 
 /** Keys in order, with encodings and a merge operator of their own. */
-export interface Keyspace<K = string, V = unknown, Operand = V, Spaces extends Named = never>
-  extends ReadsAndWrites<K, V, Operand, Spaces> {
+export interface Keyspace<K = string, V = unknown, Operand = V, Keyspaces extends Named = never>
+  extends ReadsAndWrites<K, V, Operand, Keyspaces> {
   /** Gives each commit's changes within the bounds, in order, from every tab. Returns a function that stops it. */
   watch(bounds: Bounds<K>, listener: (changes: Change<K, V>[]) => void): () => void
 }
 
 /** Sees its own writes, which nobody else does before it commits. */
-export interface Transaction<K = string, V = unknown, Operand = V, Spaces extends Named = never>
-  extends ReadsAndWrites<K, V, Operand, Spaces> {
-  keyspace<Name extends Spaces['name']>(
+export interface Transaction<K = string, V = unknown, Operand = V, Keyspaces extends Named = never>
+  extends ReadsAndWrites<K, V, Operand, Keyspaces> {
+  keyspace<Name extends Keyspaces['name']>(
     name: Name,
-  ): ReadsAndWrites<Called<Spaces, Name>['key'], Called<Spaces, Name>['value'], Called<Spaces, Name>['operand'], Spaces>
+  ): ReadsAndWrites<
+    Called<Keyspaces, Name>['key'],
+    Called<Keyspaces, Name>['value'],
+    Called<Keyspaces, Name>['operand'],
+    Keyspaces
+  >
 }
 
 /** An open database, and its default keyspace. */
-export interface Database<K = string, V = unknown, Operand = V, Spaces extends Named = never>
-  extends Keyspace<K, V, Operand, Spaces>,
+export interface Database<K = string, V = unknown, Operand = V, Keyspaces extends Named = never>
+  extends Keyspace<K, V, Operand, Keyspaces>,
     AsyncDisposable {
   /** One that the options of `open` declare. */
-  keyspace<Name extends Spaces['name']>(
+  keyspace<Name extends Keyspaces['name']>(
     name: Name,
-  ): Keyspace<Called<Spaces, Name>['key'], Called<Spaces, Name>['value'], Called<Spaces, Name>['operand'], Spaces>
+  ): Keyspace<
+    Called<Keyspaces, Name>['key'],
+    Called<Keyspaces, Name>['value'],
+    Called<Keyspaces, Name>['operand'],
+    Keyspaces
+  >
   /** Deletes a stored keyspace that is not declared now. `stats()` lists them all. */
   dropKeyspace(name: string): Promise<void>
   snapshot(): Snapshot
   /** Serializable. `work` may await anything, and runs again if what it read has changed before it commits. */
-  transaction<T>(work: (transaction: Transaction<K, V, Operand, Spaces>) => T | Promise<T>): Promise<T>
+  transaction<T>(work: (transaction: Transaction<K, V, Operand, Keyspaces>) => T | Promise<T>): Promise<T>
   /** Resolves when every earlier write is in a table. */
   flush(): Promise<void>
   /** Flushes, compacts to the last level and gives back dead space. Without bounds, in every keyspace. */
   compact(bounds?: Bounds<K>, options?: LongCallOptions): Promise<void>
-  /** Merges value-log segments now. */
+  /** Collects the value log's garbage now. */
   collectGarbage(): Promise<void>
   /** Resolves when no background work is running or due. */
   settle(): Promise<void>

@@ -46,7 +46,7 @@ export function watchRange(
   }
 }
 
-/** Copies, with each clear clipped to the range. */
+/** Copies the operations in the range. A range tombstone is clipped to it. */
 function operationsIn(range: KeyRange, operations: Uint8Array): StoredOperation[] {
   const found: StoredOperation[] = []
   for (const { type, key, value } of readOperations(operations)) {
@@ -58,13 +58,13 @@ function operationsIn(range: KeyRange, operations: Uint8Array): StoredOperation[
   return found
 }
 
-/** Undefined for a clear whose range no bounds can name. */
+/** Undefined for a range tombstone that cannot be expressed as bounds. */
 function changeOf(codec: KeyspaceCodec, { type, key, value }: StoredOperation): Change<unknown, unknown> | undefined {
   if (type === RANGE_DELETE) {
     const bounds = boundsOf(codec, { start: key, end: value })
     return bounds && { type: 'clear', bounds }
   }
-  const content = parseEntry(type, value)
-  if (content.type !== 'put') return { type: content.type, key: codec.readKey(key) }
-  return { type: 'put', key: codec.readKey(key), value: codec.readValue(content.value, key) }
+  const entry = parseEntry(type, value)
+  if (entry.type !== 'put') return { type: entry.type, key: codec.readKey(key) }
+  return { type: 'put', key: codec.readKey(key), value: codec.readValue(entry.value, key) }
 }

@@ -2,7 +2,7 @@ import { ByteReader } from '../base/byte-reader.ts'
 import type { DbIterator, HostRequest } from '../kernel/db-iterator.ts'
 import type { OperandMerger } from './operand-merger.ts'
 
-/** A folder, with the key as it wants it. */
+/** A keyspace's merger, and a key without the keyspace's id. */
 export interface KeyMerger {
   merger: OperandMerger
   key: Uint8Array
@@ -10,7 +10,7 @@ export interface KeyMerger {
 
 export type MergerLookup = (storedKey: Uint8Array) => KeyMerger | undefined
 
-/** Finds folders by the keyspace id that a stored key opens with. */
+/** Finds mergers by the keyspace id that a stored key opens with. */
 export function byKeyspace(mergers: ReadonlyMap<number, OperandMerger>): MergerLookup {
   return (storedKey) => {
     const reader = new ByteReader(storedKey)
@@ -19,7 +19,7 @@ export function byKeyspace(mergers: ReadonlyMap<number, OperandMerger>): MergerL
   }
 }
 
-/** Answers PARTIAL_MERGE_TO_STACK, which keeps a long stack's memory bounded wherever the operator can combine operands. */
+/** Answers PARTIAL_MERGE_TO_STACK, which bounds the memory of a key with many operands. */
 export function partialMergeStack(
   iterator: DbIterator,
   { key, operands, sequences }: HostRequest,

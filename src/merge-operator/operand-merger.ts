@@ -12,15 +12,15 @@ export interface ReducedOperand {
 
 /** A keyspace's merge operator, with its encodings, as a function of bytes. Keys come without the keyspace id. */
 export interface OperandMerger {
-  /** The operator and the encodings are all built in, so a worker can make the same folder from their names. */
+  /** The operator and the encodings are all built in, so a worker can make the same merger from their names. */
   readonly portable: boolean
-  /** Folds in bounded chunks, in linear time. Any failure, an oversized result too, is MERGE_FAILED. */
+  /** Applies the operands in bounded chunks, in linear time. Any failure, an oversized result too, is MERGE_FAILED. */
   full(key: Uint8Array, base: Uint8Array | undefined, operands: Operands): Uint8Array
   /** Oldest first; undefined where nothing could be joined. A partial merge that throws has declined. */
   partial(key: Uint8Array, operands: Operands): ReducedOperand[] | undefined
 }
 
-/** A key's value, unfolded, from a store that lacks the keyspace's operator. */
+/** A key's base value and its operands, not yet applied, from a store that lacks the keyspace's operator. */
 export interface OperandStack {
   base: Uint8Array | undefined
   operands: Operands

@@ -16,7 +16,7 @@ export async function declareBeside(
   readOnly: boolean,
 ): Promise<KeyspaceRecord[]> {
   for (const { name, operator, replaces } of declarations) {
-    // The other tab would fold the new operator's operands with the old one.
+    // The other tab would apply the new operator's operands with the old operator.
     const old = inUse.find((other) => other.name === name && other.operator !== operator)?.operator
     if (old !== undefined && replaces?.includes(old) && !readOnly) {
       const change = `${describeValue(operator)} cannot replace ${describeValue(old)}`

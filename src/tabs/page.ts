@@ -1,4 +1,4 @@
-// A page's way out and back in. In a worker none of these events fires.
+// Notices when a page is hidden, frozen, left or shown again. In a worker none of these events fires.
 import type { Runtime } from '../base/async/runtime.ts'
 
 /** How long a page that has just been hidden is treated as if the present task were its last. */
@@ -13,7 +13,7 @@ export interface PageListener {
   wake(): void
 }
 
-/** Listens until `signal` aborts. Gives a runtime that does not wait for a next turn that may never come. */
+/** Listens until `signal` aborts. Gives a runtime that, in a page that is being left, does not wait for the event loop. */
 export function watchPage(runtime: Runtime, { hide, sleep, wake }: PageListener, signal: AbortSignal): Runtime {
   let leftAtMs = -Infinity
   let isLeft = false

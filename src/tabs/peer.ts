@@ -26,7 +26,7 @@ export interface Caller {
   emit: Emit
 }
 
-/** The lock can reach the next opener before the last owner's word of the loss does. */
+/** The next owner may be granted the lock before it hears from the last one that the database was deleted. */
 function deleted(name: string, cause: unknown): VarveError {
   return failure('CLOSED', `"${name}" was deleted or wiped while it was open. Open it again to start afresh.`, cause)
 }
@@ -45,7 +45,7 @@ export class Peer {
   #options: StoreOptions
   #server: OwnerServer | undefined
   #connection: Connection | undefined
-  /** Covers a doubt that comes while the engine is still opening. */
+  /** Another opener claimed to be the owner, perhaps while this one's engine was still opening. */
   #isDoubted = false
   #hasJoined = false
 
@@ -56,12 +56,12 @@ export class Peer {
     this.#election = new Election(name, {
       readOnly: options.readOnly,
       isWaiting: () => this.rpc.isWaiting || !this.outbox.isEmpty,
-      // A closing owner may still lose its lock, and be offered another part.
+      // A closing owner may still lose its lock, and be told to lead or to follow.
       lead: () => this.rpc.ended || this.#lead(),
       follow: () => this.rpc.ended || this.#follow(),
       vacate: () => this.#vacate(),
       doubt: () => this.#doubt(),
-      admit: (client, line) => this.#server?.admit(client, line),
+      admit: (client, channelId) => this.#server?.admit(client, channelId),
       end: (error) => this.#fail(error),
     })
     const page = { hide: () => this.#server?.drain(), sleep: () => this.#sleep(), wake: () => this.#wake() }
@@ -102,7 +102,7 @@ export class Peer {
     this.#vacate()
     this.#isDoubted = false
     this.#engines
-      .run(() => (election.term === term ? this.#openHost(term) : undefined))
+      .run(() => (election.term === term ? this.#openServer(term) : undefined))
       .catch((error) => {
         if (election.term !== term) return
         if (isFailure(error, 'LOCKED')) election.stepDown()
@@ -110,7 +110,7 @@ export class Peer {
       })
   }
 
-  async #openHost(term: string | undefined): Promise<void> {
+  async #openServer(term: string | undefined): Promise<void> {
     let server: OwnerServer | undefined
     let loss: VarveError | undefined
     const onLost = (error: VarveError): void => {

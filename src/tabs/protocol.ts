@@ -1,4 +1,4 @@
-// What openers of one name say to each other. Notices go to all of them. Calls and answers go over a line that one
+// What openers of one name say to each other. Notices go to all of them. Calls and answers go over a channel that one
 // opener shares with the owner, so nobody else pays for copying them.
 import type { PortableError } from '../base/errors.ts'
 
@@ -12,7 +12,7 @@ export interface Notice {
    * ping   asks who the owner is
    * busy   an owner is alive, but is opening or closing the engine
    * owner  `term` takes calls
-   * join   `client` wants to call `term` over `line`
+   * join   `client` wants to call `term` over the channel whose id is `line`
    * yield  a writer asks a read-only owner to make way
    * gone   `term` is over; with `error`, so is the database
    */
@@ -29,7 +29,7 @@ export type Request = [id: number, name: string, args: unknown[]]
 /** A number answers that request; a string names an event. */
 export type Reply = [idOrEvent: number | string, value?: unknown, error?: PortableError]
 
-/** The owner's first event on a line: from now on it hears requests. */
+/** The owner's first event on a channel: from now on it hears requests. */
 export const GREETING = 'greeting'
 
 export function randomId(): string {
@@ -37,8 +37,8 @@ export function randomId(): string {
 }
 
 /** Also the Web Lock that the client holds, so that the owner learns of its end. */
-export function channelName(line: string): string {
-  return `varve-line:${line}`
+export function channelName(id: string): string {
+  return `varve-line:${id}`
 }
 
 /** Whatever is sent in one tick travels as one message. */
@@ -59,7 +59,7 @@ export class Channel<Sent, Heard> {
     })
   }
 
-  /** What is unsent is dropped, but for `farewell`. */
+  /** Drops what is unsent, and sends only `farewell`. */
   close(farewell?: Sent): void {
     if (farewell) this.#channel.postMessage([farewell])
     this.#channel.onmessage = null

@@ -1,4 +1,4 @@
-// An archive is a run of frames. Each is a record (log/record.ts), and the frames before it give its length.
+// An archive is a run of frames. Each is a record (lsm/wal/record.ts), and the frames before it give its length.
 //
 //   archive   = label, catalogue, piece*
 //   label     = "VARVEBAK", u32 format, u32 length of the catalogue

@@ -6,7 +6,7 @@ import type { PinnedFiles, Store } from '../engine/contract/store.ts'
 import { FORMAT } from '../lsm/manifest/current-file.ts'
 import { filesOf, wholeEdit } from '../lsm/manifest/edit.ts'
 import { ARCHIVE_MAGIC, type Catalogue, Frames, piecesOf } from './archive.ts'
-import { pinAllWrites, progressOver, replayPinned, sourceOf } from './source.ts'
+import { pinAllWrites, progressOver, replayPinned, toolContextOf } from './tool-context.ts'
 
 /** Pins the files at once, reads them as the stream is read, and lets them go when it ends, fails or is cancelled. */
 export function backupStream(store: Store, runtime: Runtime, options: LongCallOptions): ReadableStream<Uint8Array> {
@@ -42,9 +42,9 @@ export function backupStream(store: Store, runtime: Runtime, options: LongCallOp
 
 async function* framesOf(pinned: Promise<PinnedFiles>, runtime: Runtime, options: LongCallOptions) {
   const files = await pinned
-  const source = await sourceOf(files, runtime, options.signal)
-  await source.pause()
-  const replay = await replayPinned(source, files)
+  const context = await toolContextOf(files, runtime, options.signal)
+  await context.pause()
+  const replay = await replayPinned(context, files)
   const logs = replay.files.map(({ name, bytes }) => ({ name, bytes }))
   // A restore syncs the logs, so from then on any loss from them is damage.
   const syncedLog = replay.files.at(-1)?.number ?? 0
@@ -57,14 +57,14 @@ async function* framesOf(pinned: Promise<PinnedFiles>, runtime: Runtime, options
   label.fixed(FORMAT, 4)
   label.fixed(catalogue.length, 4)
 
-  const frames = new Frames(source.kernel)
+  const frames = new Frames(context.kernel)
   yield frames.seal(label.view())
   yield frames.seal(catalogue.view())
   const copied = [...filesOf(files.manifest.version), ...logs]
   const advance = progressOver(copied, options)
   for (const { name, offset, length } of piecesOf(copied)) {
-    await source.pause()
-    yield frames.seal(await source.read(name, offset, length))
+    await context.pause()
+    yield frames.seal(await context.read(name, offset, length))
     advance(length)
   }
   advance(Infinity)

@@ -1,4 +1,4 @@
-// Fills a place with a database, all or nothing. Until the last step its head says `unfinished`, so what a crash
+// Fills a place with a database, all or nothing. Until the last step its current file says `unfinished`, so what a crash
 // leaves is no database, and the next attempt clears it away.
 import { failure, isFailure } from '../base/errors.ts'
 import { CURRENT_FILE, fileName } from '../base/file-names.ts'
@@ -9,7 +9,7 @@ import { wholeEdit } from '../lsm/manifest/edit.ts'
 import { encodeEdit } from '../lsm/manifest/file.ts'
 import type { ManifestState } from '../lsm/manifest/version.ts'
 import { appendToKeep, type FileWriter, type Storage, type Volume } from '../storage/storage.ts'
-import { numberOf } from './source.ts'
+import { numberOf } from './tool-context.ts'
 
 /** Appends to a file, which its first bytes start. One call at a time. */
 export type Append = (name: string, bytes: Uint8Array, ends: boolean) => Promise<void>

@@ -15,7 +15,7 @@ import { RECORD_HEADER_BYTES } from '../lsm/wal/record.ts'
 import type { Storage } from '../storage/storage.ts'
 import { ARCHIVE_MAGIC, type Catalogue, Frames, LABEL_BYTES, piecesOf } from './archive.ts'
 import { createDatabase } from './new-database.ts'
-import { numberOf, progressOver } from './source.ts'
+import { numberOf, progressOver } from './tool-context.ts'
 
 const damaged = (what: string): VarveError => failure('CORRUPT', `The archive is damaged: ${what}. Use another copy.`)
 

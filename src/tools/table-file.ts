@@ -13,13 +13,13 @@ import { type BlockHandle, decodeFooter, endOf, FOOTER_BYTES, readHandle } from 
 import { compareEntries } from '../lsm/table/merge-runs.ts'
 import type { FileInfo } from '../storage/storage.ts'
 import { between, type Findings } from './damage.ts'
-import type { Source } from './source.ts'
+import type { ToolContext } from './tool-context.ts'
 
 export interface IndexedBlock extends BlockHandle {
   lastKey: Uint8Array
 }
 
-type Reader = Pick<Source, 'kernel' | 'read'>
+type Reader = Pick<ToolContext, 'kernel' | 'read'>
 
 export const fileOf = ({ number, bytes }: TableMeta): FileInfo => ({ name: fileName('sst', number), bytes })
 
@@ -47,13 +47,13 @@ function badBlock({ name }: FileInfo, { offset }: BlockHandle): Error {
 }
 
 /** The data blocks, which lie one behind the other from the file's start, and the places of the blocks after them. */
-export async function readIndex(source: Reader, file: FileInfo) {
+export async function readIndex(context: Reader, file: FileInfo) {
   const footer =
-    file.bytes > FOOTER_BYTES && decodeFooter(await source.read(file.name, file.bytes - FOOTER_BYTES, FOOTER_BYTES))
+    file.bytes > FOOTER_BYTES && decodeFooter(await context.read(file.name, file.bytes - FOOTER_BYTES, FOOTER_BYTES))
   if (!footer) throw corrupt(file.name, 'its footer is not valid')
   const { index } = footer
   let dataBytes = 0
-  const blocks = entriesOf(source.kernel, file, index, await readBlock(source, file, index)).map(({ key, value }) => {
+  const blocks = entriesOf(context.kernel, file, index, await readBlock(context, file, index)).map(({ key, value }) => {
     const block: IndexedBlock = { ...handleIn(value), lastKey: key }
     if (block.offset !== dataBytes || endOf(block) > index.offset) throw badBlock(file, index)
     dataBytes = endOf(block)
@@ -73,20 +73,20 @@ function handleIn(value: Uint8Array): BlockHandle {
 
 /** The entries of each sound block. A damaged one is reported with the keys that it may hold, from `smallest` on. */
 export async function* soundBlocks(
-  source: Source,
+  context: ToolContext,
   file: FileInfo,
   blocks: readonly IndexedBlock[],
   smallest: Uint8Array,
   findings: Findings,
 ): AsyncGenerator<BlockEntry[]> {
-  const readAhead = withReadAhead((offset, length) => source.read(file.name, offset, length), file.bytes)
-  const read: Source['read'] = (_name, offset, length) => readAhead(offset, length)
+  const readAhead = withReadAhead((offset, length) => context.read(file.name, offset, length), file.bytes)
+  const read: ToolContext['read'] = (_name, offset, length) => readAhead(offset, length)
   for (const [i, block] of blocks.entries()) {
-    await source.pause()
+    await context.pause()
     // A key's versions may run on from the block before.
     const range = between(blocks[i - 1]?.lastKey ?? smallest, block.lastKey)
     const list = async () => {
-      const entries = entriesOf(source.kernel, file, block, await readBlock({ ...source, read }, file, block))
+      const entries = entriesOf(context.kernel, file, block, await readBlock({ ...context, read }, file, block))
       if (!isWellFormed(entries, range.start, block.lastKey)) throw badBlock(file, block)
       return entries
     }

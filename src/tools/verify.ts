@@ -17,11 +17,15 @@ import { endOf } from '../lsm/table/format.ts'
 import { ValueReader } from '../lsm/value-log/reader.ts'
 import type { FileInfo } from '../storage/storage.ts'
 import { between, type Damage, Findings } from './damage.ts'
-import { numberOf, progressOver, replayPinned, type Source } from './source.ts'
 import { fileOf, readBlock, readIndex, soundBlocks } from './table-file.ts'
+import { numberOf, progressOver, replayPinned, type ToolContext } from './tool-context.ts'
 
-export async function verifyFiles(source: Source, files: PinnedFiles, options: LongCallOptions): Promise<Damage[]> {
-  const { kernel, read } = source
+export async function verifyFiles(
+  context: ToolContext,
+  files: PinnedFiles,
+  options: LongCallOptions,
+): Promise<Damage[]> {
+  const { kernel, read } = context
   const { manifest, manifestFile, logs } = files
   const { levels, valueFiles } = manifest.version
   const findings = new Findings()
@@ -29,13 +33,13 @@ export async function verifyFiles(source: Source, files: PinnedFiles, options: L
   const values = new ValueReader(kernel, 16 * MIB)
 
   async function verifyTable(table: TableMeta, file: FileInfo): Promise<void> {
-    const { blocks, dataBytes } = await readTail(source, file)
+    const { blocks, dataBytes } = await readTail(context, file)
     const foundBefore = findings.count
     // What the manifest says of the table, less what is found in it.
     const unmetBytes = new Map(table.segmentBytes)
     let unmetEntries = table.entries
     let fits = dataBytes === table.dataBytes && compareBytes(blocks[blocks.length - 1].lastKey, table.largest) === 0
-    for await (const entries of soundBlocks(source, file, blocks, table.smallest, findings)) {
+    for await (const entries of soundBlocks(context, file, blocks, table.smallest, findings)) {
       unmetEntries -= entries.length
       for (const { key, sequence, type, value } of entries) {
         fits &&= sequence >= table.minSequence && sequence <= table.maxSequence
@@ -46,21 +50,21 @@ export async function verifyFiles(source: Source, files: PinnedFiles, options: L
           readAsync(values.read(valueFiles, key, address), ({ name, offset, length }) => read(name, offset, length))
         await findings.attempt(follow, valueFileName(valueFiles, address.segment) ?? file.name, between(key, key))
         advance(address.bytes)
-        await source.pause()
+        await context.pause()
       }
     }
     fits &&= unmetEntries === 0 && [...unmetBytes.values()].every((bytes) => bytes === 0)
     if (!fits && findings.count === foundBefore) throw corrupt(file.name, 'it is not what the manifest describes')
   }
 
-  await source.pause()
-  await findings.attempt(() => readCurrentFile(kernel, source, CURRENT_FILE_BYTES), CURRENT_FILE)
+  await context.pause()
+  await findings.attempt(() => readCurrentFile(kernel, context, CURRENT_FILE_BYTES), CURRENT_FILE)
   if (manifestFile) {
     const { name, bytes } = manifestFile
     const current = { manifest: numberOf(name), manifestBytes: bytes }
     await findings.attempt(async () => decodeManifest(kernel, await read(name, 0, bytes), current), name, ALL_KEYS)
   }
-  await findings.attempt(() => replayPinned(source, files), logs.at(-1)?.name ?? CURRENT_FILE, ALL_KEYS)
+  await findings.attempt(() => replayPinned(context, files), logs.at(-1)?.name ?? CURRENT_FILE, ALL_KEYS)
   for (const [level, tables] of levels.entries()) {
     let before = NO_BYTES
     for (const table of tables) {
@@ -83,12 +87,12 @@ export async function verifyFiles(source: Source, files: PinnedFiles, options: L
 }
 
 /** The index, once the blocks round it have passed: the filter before it, the properties and the metaindex after. */
-async function readTail(source: Source, file: FileInfo) {
-  const tail = await readIndex(source, file)
+async function readTail(context: ToolContext, file: FileInfo) {
+  const tail = await readIndex(context, file)
   const { dataBytes, index, metaindex } = tail
   const edges = [dataBytes, index.offset, endOf(index), metaindex.offset, metaindex.offset, endOf(metaindex)]
   for (let i = 0; i < edges.length; i += 2) {
-    await readBlock(source, file, { offset: edges[i], size: edges[i + 1] - edges[i] - BLOCK_TRAILER_BYTES })
+    await readBlock(context, file, { offset: edges[i], size: edges[i + 1] - edges[i] - BLOCK_TRAILER_BYTES })
   }
   return tail
 }

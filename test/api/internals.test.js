@@ -39,7 +39,7 @@ test('operands that the store cannot fold are folded by the reader', async () =>
   expect(await db.update('k', (text) => `${text}!`)).toBe('abc!')
 })
 
-test('without any folder, a read names the operator that it needs, and the store gives the stack', async () => {
+test('without its merge operator, a read names the operator that it needs, and the store gives the stack', async () => {
   const db = await openUnfolded((store, options) => {
     options.keyspaces[0].mergeConfig.merger = undefined
     return store

@@ -167,7 +167,7 @@ test('built-ins work in each encoding that holds their values, and are refused i
   expect(thrown(() => folderOf(union, bytes)).code).toBe('VARVE_INVALID_ARGUMENT')
 })
 
-test('stored names give a folder only where no code of the user is needed', () => {
+test('stored names give a merger only where no code of the user is needed', () => {
   const format = {
     keyEncoding: 'mine',
     valueEncoding: 'structured',

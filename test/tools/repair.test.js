@@ -81,7 +81,7 @@ test('a damaged block costs its own keys only, and older values show through', a
   expect(found[`/${KEYS[1]}`][0]).toBe(`old ${KEYS[1]}`)
 })
 
-test('a table without its index, a lost head and a damaged hint checksum cost nothing', async () => {
+test('a table without its index, a lost current file and a damaged hint checksum cost nothing', async () => {
   const [table] = namesOf(files, 'sst')
   const [merged] = namesOf(files, 'vlog')
   for (const changes of [
@@ -145,7 +145,7 @@ test('without any manifest every entry is found, and only flushed range deletes 
   }
 })
 
-test('a manifest that has lost both its end and its head is not taken for whole', async () => {
+test('a manifest that has lost both its end and its current file is not taken for whole', async () => {
   const [name] = namesOf(files, 'manifest')
   const firstRecordBytes = 18 + new DataView(files[name].buffer).getUint32(8, true)
   const { found } = await repairWith({ [name]: files[name].slice(0, firstRecordBytes), VARVE: undefined })

@@ -13,10 +13,11 @@ export const KEYS = numbered(120)
 export const bytesOf = async (stream) => new Uint8Array(await new Response(stream).arrayBuffer())
 
 /** By `keyspace/key`, each value with its expiry. */
-export async function contentsOf(db, spaces = { '': db, hits: db.keyspace('hits') }) {
+export async function contentsOf(db, keyspaces = { '': db, hits: db.keyspace('hits') }) {
   const contents = {}
-  for (const [name, space] of Object.entries(spaces)) {
-    for await (const [key, value] of space.entries()) contents[`${name}/${key}`] = [value, await space.expiresAt(key)]
+  for (const [name, keyspace] of Object.entries(keyspaces)) {
+    for await (const [key, value] of keyspace.entries())
+      contents[`${name}/${key}`] = [value, await keyspace.expiresAt(key)]
   }
   return contents
 }

@@ -23,7 +23,7 @@ export interface Invocation {
 export interface Report {
   text: string
   json: unknown
-  /** The answer is no: a key is absent, or there is damage. */
+  /** The exit code for a negative answer: a key is absent, or there is damage. */
   negative?: boolean
   /** Standard output holds data, or must stay empty. */
   toStderr?: boolean

@@ -7,9 +7,9 @@ import { BLOCK_TRAILER_BYTES } from '../../kernel/blocks.ts'
 import type { Version } from '../../lsm/manifest/version.ts'
 import { unpackBlock } from '../../lsm/table/block-reader.ts'
 import type { FileInfo } from '../../storage/storage.ts'
-import type { Source } from '../../tools/source.ts'
 import { entriesOf, fileOf, type IndexedBlock, readIndex } from '../../tools/table-file.ts'
-import { codecOf, decodeEntry, decodeKey, type Spaces } from './decode.ts'
+import type { ToolContext } from '../../tools/tool-context.ts'
+import { type CodecsById, codecOf, decodeEntry, decodeKey } from './decode.ts'
 import type { BlockContents, BlockEntryInfo, BlockInfo } from './types.ts'
 
 export function findTable(version: Version, id: number): FileInfo {
@@ -19,12 +19,12 @@ export function findTable(version: Version, id: number): FileInfo {
   return fileOf(table)
 }
 
-function outline({ offset, size, lastKey }: IndexedBlock, codecs: Spaces): BlockInfo {
+function outline({ offset, size, lastKey }: IndexedBlock, codecs: CodecsById): BlockInfo {
   return { offset, storedBytes: size + BLOCK_TRAILER_BYTES, lastKey: decodeKey(codecs, lastKey) }
 }
 
-export async function listBlocks(source: Source, file: FileInfo, codecs: Spaces): Promise<BlockInfo[]> {
-  return (await readIndex(source, file)).blocks.map((block) => outline(block, codecs))
+export async function listBlocks(context: ToolContext, file: FileInfo, codecs: CodecsById): Promise<BlockInfo[]> {
+  return (await readIndex(context, file)).blocks.map((block) => outline(block, codecs))
 }
 
 /** A block ends with the u32 offsets of its restarts, and their count. */
@@ -34,13 +34,18 @@ function restartsOf(contents: Uint8Array): Set<number> {
   return new Set(Array.from({ length }, (_, i) => readFixed(contents, countAt - 4 * (i + 1), 4)))
 }
 
-export async function openBlock(source: Source, file: FileInfo, index: number, codecs: Spaces): Promise<BlockContents> {
-  const { blocks } = await readIndex(source, file)
+export async function openBlock(
+  context: ToolContext,
+  file: FileInfo,
+  index: number,
+  codecs: CodecsById,
+): Promise<BlockContents> {
+  const { blocks } = await readIndex(context, file)
   const block = blocks[checkCount(index, 'The index of a block', 0, blocks.length - 1)]
   const info = outline(block, codecs)
-  const stored = await source.read(file.name, block.offset, info.storedBytes)
-  const unpacked = unpackBlock(source.kernel, stored)
-  const listed = entriesOf(source.kernel, file, block, unpacked)
+  const stored = await context.read(file.name, block.offset, info.storedBytes)
+  const unpacked = unpackBlock(context.kernel, stored)
+  const listed = entriesOf(context.kernel, file, block, unpacked)
   const contents = unpacked as Uint8Array
   const restarts = restartsOf(contents)
   const entries = listed.map(

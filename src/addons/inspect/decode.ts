@@ -1,17 +1,17 @@
-// Stored bytes as users' keys and values. What cannot be decoded is still shown, since that is when one looks.
+// Stored bytes as users' keys and values. What cannot be decoded is still shown, since damage is a common reason to inspect.
 import type { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
 import { ByteReader } from '../../base/byte-reader.ts'
 import { NEVER, type ParsedEntry } from '../../base/entry.ts'
 import { isFailure } from '../../base/errors.ts'
 import type { StoredEntry, StoredKey } from './types.ts'
 
-export type Spaces = ReadonlyMap<number, KeyspaceCodec>
+export type CodecsById = ReadonlyMap<number, KeyspaceCodec>
 
-export function codecOf(codecs: Spaces, storedKey: Uint8Array): KeyspaceCodec | undefined {
+export function codecOf(codecs: CodecsById, storedKey: Uint8Array): KeyspaceCodec | undefined {
   return codecs.get(new ByteReader(storedKey).varint())
 }
 
-export function decodeKey(codecs: Spaces, storedKey: Uint8Array): StoredKey {
+export function decodeKey(codecs: CodecsById, storedKey: Uint8Array): StoredKey {
   const codec = codecOf(codecs, storedKey)
   const shown: StoredKey = { bytes: storedKey.slice(), keyspace: codec?.name, key: undefined }
   try {

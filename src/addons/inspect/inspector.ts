@@ -5,9 +5,9 @@ import { internalsOf } from '../../api/internals.ts'
 import type { Database } from '../../api/types.ts'
 import { unknownName, wrong } from '../../base/checks.ts'
 import type { PinnedFiles } from '../../engine/contract/store.ts'
-import { pinAllWrites, type Source, sourceOf } from '../../tools/source.ts'
+import { pinAllWrites, type ToolContext, toolContextOf } from '../../tools/tool-context.ts'
 import { findTable, listBlocks, openBlock } from './blocks.ts'
-import type { Spaces } from './decode.ts'
+import type { CodecsById } from './decode.ts'
 import { liveEntries } from './live-entries.ts'
 import { describeTree } from './tree.ts'
 import type { Inspector } from './types.ts'
@@ -17,7 +17,7 @@ import { findVersions } from './versions.ts'
 export function inspect(db: Pick<Database, 'stats'>): Inspector {
   const { store, context } = internalsOf(db)
 
-  async function withFiles<T>(look: (files: PinnedFiles, codecs: Spaces) => T | Promise<T>): Promise<T> {
+  async function withFiles<T>(look: (files: PinnedFiles, codecs: CodecsById) => T | Promise<T>): Promise<T> {
     const files = await store.pinFiles()
     try {
       return await look(files, allCodecs(files.manifest.keyspaces, context.codecs.values()))
@@ -26,7 +26,7 @@ export function inspect(db: Pick<Database, 'stats'>): Inspector {
     }
   }
 
-  const reading = (files: PinnedFiles): Promise<Source> => sourceOf(files, platform.runtime)
+  const reading = (files: PinnedFiles): Promise<ToolContext> => toolContextOf(files, platform.runtime)
 
   async function spaceNamed(name: unknown = ''): Promise<KeyspaceCodec> {
     if (typeof name !== 'string') throw wrong('A keyspace name', 'a string', name)

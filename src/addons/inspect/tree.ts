@@ -2,10 +2,10 @@ import { boundsOf } from '../../api/arguments/bounds.ts'
 import { sum } from '../../base/sums.ts'
 import { liveSegmentBytes } from '../../lsm/manifest/edit.ts'
 import type { Version } from '../../lsm/manifest/version.ts'
-import { codecOf, decodeKey, type Spaces } from './decode.ts'
+import { type CodecsById, codecOf, decodeKey } from './decode.ts'
 import type { RangeDelete, TableInfo, TreeInfo, ValueFileInfo } from './types.ts'
 
-export function describeTree(version: Version, codecs: Spaces): TreeInfo {
+export function describeTree(version: Version, codecs: CodecsById): TreeInfo {
   const levels = version.levels.map((tables, level) =>
     tables.map((table): TableInfo => {
       const { number, bytes, entries, deletes, operands, minSequence, maxSequence } = table
@@ -13,10 +13,15 @@ export function describeTree(version: Version, codecs: Spaces): TreeInfo {
       return { id: number, level, bytes, entries, deletes, operands, ...edges, minSequence, maxSequence }
     }),
   )
-  const rangeDeletes = version.clears.map((clear): RangeDelete => {
-    const codec = codecOf(codecs, clear.start)
-    const edges = { start: clear.start.slice(), end: clear.end.slice() }
-    return { sequence: clear.sequence, ...edges, keyspace: codec?.name, bounds: codec && boundsOf(codec, clear) }
+  const rangeDeletes = version.clears.map((tombstone): RangeDelete => {
+    const codec = codecOf(codecs, tombstone.start)
+    const edges = { start: tombstone.start.slice(), end: tombstone.end.slice() }
+    return {
+      sequence: tombstone.sequence,
+      ...edges,
+      keyspace: codec?.name,
+      bounds: codec && boundsOf(codec, tombstone),
+    }
   })
   const live = liveSegmentBytes(version)
   const valueFiles = version.valueFiles.map(({ number, bytes, recordBytes, segments: ids }): ValueFileInfo => {

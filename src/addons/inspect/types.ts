@@ -50,7 +50,7 @@ export interface ValueFileInfo {
   bytes: number
   liveBytes: number
   deadBytes: number
-  /** Above 0 for a file that a merge of segments wrote. */
+  /** Above 0 for a file that garbage collection wrote. */
   hintBytes: number
   segments: { id: number; liveBytes: number }[]
 }

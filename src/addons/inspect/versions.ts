@@ -10,25 +10,25 @@ import { touches } from '../../lsm/manifest/range-tombstones.ts'
 import { ValueReader } from '../../lsm/value-log/reader.ts'
 import { HAS_RANGE_DELETE, RANGE_DELETE, readOperations } from '../../lsm/wal/write-batch.ts'
 import type { FileInfo } from '../../storage/storage.ts'
-import { replayPinned, type Source } from '../../tools/source.ts'
 import { entriesOf, fileOf, readBlock, readIndex } from '../../tools/table-file.ts'
+import { replayPinned, type ToolContext } from '../../tools/tool-context.ts'
 import { decodeEntry } from './decode.ts'
 import type { KeyVersion, StoredEntry } from './types.ts'
 
-async function* entriesInTable(source: Source, file: FileInfo, key: Uint8Array): AsyncGenerator<BlockEntry> {
-  for (const block of (await readIndex(source, file)).blocks) {
+async function* entriesInTable(context: ToolContext, file: FileInfo, key: Uint8Array): AsyncGenerator<BlockEntry> {
+  for (const block of (await readIndex(context, file)).blocks) {
     const order = compareBytes(block.lastKey, key)
     if (order < 0) continue
-    const entries = entriesOf(source.kernel, file, block, await readBlock(source, file, block))
+    const entries = entriesOf(context.kernel, file, block, await readBlock(context, file, block))
     yield* entries.filter((entry) => compareBytes(entry.key, key) === 0)
     if (order > 0) return
-    await source.pause()
+    await context.pause()
   }
 }
 
 /** The sequences of the range deletes over the key that are not flushed yet. */
-async function loggedClears(source: Source, files: PinnedFiles, key: Uint8Array): Promise<number[]> {
-  const { batches } = await replayPinned(source, files)
+async function loggedTombstones(context: ToolContext, files: PinnedFiles, key: Uint8Array): Promise<number[]> {
+  const { batches } = await replayPinned(context, files)
   return batches
     .filter((batch) => batch.traits & HAS_RANGE_DELETE)
     .flatMap(({ operations, firstSequence }) =>
@@ -39,23 +39,23 @@ async function loggedClears(source: Source, files: PinnedFiles, key: Uint8Array)
 }
 
 export async function findVersions(
-  source: Source,
+  context: ToolContext,
   files: PinnedFiles,
   codec: KeyspaceCodec,
   key: Uint8Array,
   unflushed: StoredVersion[],
 ): Promise<KeyVersion[]> {
   const { version, flushedSequence } = files.manifest
-  const values = new ValueReader(source.kernel, 0)
-  async function decode(content: ParsedEntry, sequence: number): Promise<StoredEntry> {
+  const values = new ValueReader(context.kernel, 0)
+  async function decode(entry: ParsedEntry, sequence: number): Promise<StoredEntry> {
     try {
-      const reading = content.address && values.read(version.valueFiles, key, content.address)
+      const coroutine = entry.address && values.read(version.valueFiles, key, entry.address)
       const bytes =
-        reading && (await readAsync(reading, ({ name, offset, length }) => source.read(name, offset, length)))
-      return decodeEntry(codec, content, sequence, bytes)
+        coroutine && (await readAsync(coroutine, ({ name, offset, length }) => context.read(name, offset, length)))
+      return decodeEntry(codec, entry, sequence, bytes)
     } catch (error) {
       if (!isFailure(error, 'CORRUPT')) throw error
-      return { ...decodeEntry(codec, content, sequence), error: error.message }
+      return { ...decodeEntry(codec, entry, sequence), error: error.message }
     }
   }
 
@@ -65,16 +65,16 @@ export async function findVersions(
     if (stored.sequence <= flushedSequence) continue
     versions.push({ ...decodeEntry(codec, stored, stored.sequence), place: 'memtable' })
   }
-  for (const sequence of await loggedClears(source, files, key)) {
+  for (const sequence of await loggedTombstones(context, files, key)) {
     versions.push({ type: 'clear', sequence, place: 'memtable' })
   }
-  for (const clear of version.clears) {
-    if (holds(clear, key)) versions.push({ type: 'clear', sequence: clear.sequence, place: 'manifest' })
+  for (const tombstone of version.clears) {
+    if (holds(tombstone, key)) versions.push({ type: 'clear', sequence: tombstone.sequence, place: 'manifest' })
   }
   const range = { start: key, end: keyAfter(key) }
   for (const [level, tables] of version.levels.entries()) {
     for (const table of tables.filter((candidate) => touches(candidate, range))) {
-      for await (const { type, value, sequence } of entriesInTable(source, fileOf(table), key)) {
+      for await (const { type, value, sequence } of entriesInTable(context, fileOf(table), key)) {
         const entry = await decode(parseEntry(type, value), sequence)
         versions.push({ ...entry, place: 'table', table: table.number, level })
       }

@@ -1,4 +1,4 @@
-// idb-keyval's functions. Each checks and copies its arguments at once, and then waits for its turn.
+// idb-keyval's functions. Each checks and copies its arguments at once, and then waits for the earlier calls.
 import * as idb from 'idb-keyval'
 import type { ReadOptions } from '../../api/types.ts'
 import { compareBytes } from '../../base/bytes.ts'

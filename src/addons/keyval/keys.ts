@@ -9,7 +9,7 @@ export type Span = Partial<Record<'gt' | 'gte' | 'lt' | 'lte', TupleKey>>
 /** What `get` and `del` take: one key, or an IDBKeyRange. */
 export type Target = { key: TupleKey } | { span: Span }
 
-/** A checked copy, since the call may have to wait for its turn. */
+/** A checked copy, since the call may have to wait for earlier ones. */
 export function copyKey(key: unknown, depth = 0): TupleKey {
   if (typeof key === 'string' || (typeof key === 'number' && !Number.isNaN(key))) return key
   if (Array.isArray(key)) {

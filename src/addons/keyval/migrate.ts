@@ -9,7 +9,7 @@ import type { LongCallOptions } from '../../engine/contract/event-types.ts'
 import { copyKey } from './keys.ts'
 import { areTaken, beginMigrating, type Progress, progressOf, type SourceName, saveProgress } from './progress.ts'
 import type { KeyvalDatabase } from './queue.ts'
-import { countEntries, openSource, readEntries, type Source } from './source.ts'
+import { countEntries, type OldStore, openSource, readEntries } from './source.ts'
 import { type UseStore, varveStoreOf } from './stores.ts'
 import { encodeValue, finish } from './values.ts'
 
@@ -51,7 +51,7 @@ export async function migrate(from?: UseStore, to?: UseStore, options?: LongCall
   })
 }
 
-async function copy(source: Source, db: KeyvalDatabase, { signal, onProgress }: LongCallOptions): Promise<Migrated> {
+async function copy(source: OldStore, db: KeyvalDatabase, { signal, onProgress }: LongCallOptions): Promise<Migrated> {
   const total = await countEntries(source)
   let copied = 0
   for (let maxCount = FIRST_STEP_COUNT; ; ) {

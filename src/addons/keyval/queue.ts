@@ -28,7 +28,7 @@ export class CallQueue {
   #db: KeyvalDatabase | undefined
   #isLost = false
   #mode: Mode | undefined
-  /** Each is about all the calls so far, and neither rejects. */
+  /** Each of these two covers all the calls so far, and neither rejects. */
   #passed: Promise<unknown> = Promise.resolve()
   #ended: Promise<unknown> = Promise.resolve()
 

@@ -4,14 +4,14 @@ import { failure } from '../../base/errors.ts'
 import type { SourceName } from './progress.ts'
 import type { UseStore } from './stores.ts'
 
-export interface Source {
+export interface OldStore {
   /** Undefined where there is no such store. */
   use: UseStore | undefined
   name: SourceName
   close(): void
 }
 
-export async function openSource(from: UseStore | SourceName): Promise<Source> {
+export async function openSource(from: UseStore | SourceName): Promise<OldStore> {
   if (typeof from === 'function') {
     const name = await from('readonly', (store): SourceName => [store.transaction.db.name, store.name])
     return { use: from, name, close() {} }
@@ -35,12 +35,12 @@ async function openIfPresent(name: string): Promise<IDBDatabase | undefined> {
   return promisifyRequest(request).catch((error) => (isAbsent ? undefined : Promise.reject(error)))
 }
 
-export async function countEntries({ use }: Source): Promise<number> {
+export async function countEntries({ use }: OldStore): Promise<number> {
   return use ? use('readonly', (store) => promisifyRequest(store.count())) : 0
 }
 
 export async function readEntries(
-  { use }: Source,
+  { use }: OldStore,
   after: IDBValidKey | undefined,
   maxCount: number,
 ): Promise<[IDBValidKey, unknown][]> {

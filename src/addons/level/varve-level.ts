@@ -112,7 +112,7 @@ export class VarveLevel<KDefault = string, VDefault = string> extends AbstractLe
       this.#session = await openSession(isShared(location) ? (options.prefix ?? '') + location : location, options)
     } catch (cause) {
       this.#openFailure = { cause }
-      // This marks the open that abstract-level starts by itself, whose failure it tells to nobody.
+      // This marks the open that abstract-level starts by itself. It reports that one's failure to nobody.
       if (options.passive === false) console.error(cause)
       throw cause
     }

@@ -37,7 +37,7 @@ export interface Options extends KeyspaceOptions {
   memtableBytes?: number
   /** The size of a table on the first level. Default 2 MiB. */
   tableBytes?: number
-  /** The size of the first level below level 0. Default 10 MiB. */
+  /** The least size that any level below level 0 aims for. Default 10 MiB. */
   baseLevelBytes?: number
   /** The unit of reading, caching and compression. Default 4 KiB. */
   blockBytes?: number

@@ -141,12 +141,12 @@ function sumOf(operations: Fields[], measure: (operation: Fields) => number): nu
   return sum
 }
 
-/** What is known without encoding. No built-in encoding makes a string or bytes shorter. */
+/** A lower bound on a value's encoded size. No built-in encoding makes a string or bytes shorter. */
 function leastValueBytes({ value }: Fields): number {
   return typeof value === 'string' ? value.length : ArrayBuffer.isView(value) ? value.byteLength : 0
 }
 
-/** So that a batch far over the limit is refused before any of it is copied. */
+/** Refuses a batch far over the limit before any of it is copied. Custom codecs may compress, so they do not count. */
 function refuseUnlessCodecsShrink(context: DbContext, home: KeyspaceCodec, operations: Fields[]): void {
   const leastBytes = sumOf(operations, (operation) => {
     checkOperation(operation)

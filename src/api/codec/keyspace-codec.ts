@@ -31,14 +31,14 @@ export function tooLarge(what: string, bytes: number, limitBytes: number): Varve
   return failure('TOO_LARGE', `${what} takes ${bytes} bytes or more, and the limit is ${limitBytes}.`)
 }
 
-/** One keyspace's way from users' keys and values to stored bytes, and back. */
+/** Turns one keyspace's keys and values into stored bytes, and back. */
 export class KeyspaceCodec {
   readonly name: string
   readonly id: number
   readonly keys: KeyEncoding
   readonly values: Encoding
   readonly mergeConfig: MergeConfig | undefined
-  /** Opens each of its stored keys. */
+  /** What each of its stored keys starts with. */
   readonly prefix: Uint8Array
   readonly range: KeyRange
 
@@ -76,12 +76,12 @@ export class KeyspaceCodec {
 
   readValue(stored: StoredValue | undefined, storedKey: Uint8Array): unknown {
     if (stored === undefined) return undefined
-    const bytes = this.fold(stored, storedKey)
+    const bytes = this.applyOperands(stored, storedKey)
     return this.values.read(bytes, 0, bytes.length)
   }
 
   /** The encoded value, with any operands that the store could not apply itself. */
-  fold(stored: StoredValue, storedKey: Uint8Array): Uint8Array {
+  applyOperands(stored: StoredValue, storedKey: Uint8Array): Uint8Array {
     if (!('operands' in stored)) return stored
     const merger = this.mergeConfig?.merger
     if (merger) return merger.full(storedKey.subarray(this.prefix.length), stored.base, stored.operands)

@@ -1,5 +1,5 @@
 // One buffer serves every call. A getter or a codec may call the database in the middle of an encoding; the buffer is
-// out then, and the inner call gets one of its own.
+// in use then, so the inner call gets one of its own.
 import { ByteWriter } from '../../base/byte-writer.ts'
 import { MIB } from '../../base/limits.ts'
 

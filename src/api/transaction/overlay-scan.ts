@@ -8,7 +8,7 @@ import { applyHistory, type Overlay } from './overlay.ts'
 type Outcome = ScannedEntry['value']
 
 /** What a scan needs from its transaction. */
-export interface ScanSource {
+export interface ScanOwner {
   overlay: Overlay
   now(): number
   pace(): Promise<void> | undefined
@@ -22,7 +22,7 @@ export interface ScanSource {
  * fetched, so that the range noted as read ends at the last entry that the cursor's user was given.
  */
 export class OverlayScan implements StoreScan {
-  readonly #source: ScanSource
+  readonly #owner: ScanOwner
   readonly #request: ScanRequest
   readonly #stored: StoreScan
   readonly #seenCount: number
@@ -36,13 +36,13 @@ export class OverlayScan implements StoreScan {
   #leg: KeyRange
   #covered: KeyRange | undefined
 
-  constructor(source: ScanSource, request: ScanRequest, stored: StoreScan) {
-    this.#source = source
+  constructor(owner: ScanOwner, request: ScanRequest, stored: StoreScan) {
+    this.#owner = owner
     this.#request = request
     this.#stored = stored
     this.#leg = request
-    this.#seenCount = source.overlay.writeCount
-    this.#ownKeys = source.overlay.keysIn(request)
+    this.#seenCount = owner.overlay.writeCount
+    this.#ownKeys = owner.overlay.keysIn(request)
     if (request.reverse) this.#ownKeys.reverse()
   }
 
@@ -50,8 +50,8 @@ export class OverlayScan implements StoreScan {
     for (;;) {
       while (this.#fetched.length === 0 && !this.#storedDone) this.#unpack(await this.#stored.next(maxCount))
       const own: Uint8Array | undefined = this.#ownKeys[this.#ownIndex]
-      const head = this.#fetched.at(-1)
-      const order = own && head ? this.#compare(own, head.key) : own ? -1 : 1
+      const nextStored = this.#fetched.at(-1)
+      const order = own && nextStored ? this.#compare(own, nextStored.key) : own ? -1 : 1
       if (order <= 0) this.#ownIndex++
       const stored = order >= 0 ? this.#fetched.pop() : undefined
       const key = stored?.key ?? own
@@ -60,7 +60,7 @@ export class OverlayScan implements StoreScan {
       const outcome = this.#resolve(key, stored?.value)
       if (outcome) return batchOf(key, outcome)
       // The transaction may have hidden any number of entries in a row.
-      const pause = this.#source.pace()
+      const pause = this.#owner.pace()
       if (pause) await pause
     }
   }
@@ -77,7 +77,7 @@ export class OverlayScan implements StoreScan {
   }
 
   close(): void {
-    this.#source.forget(this)
+    this.#owner.forget(this)
     this.#stored.close()
   }
 
@@ -95,17 +95,17 @@ export class OverlayScan implements StoreScan {
     const { start, end } = this.#leg
     if (!this.#covered) {
       this.#covered = { start, end }
-      this.#source.noteRead(this.#covered)
+      this.#owner.noteRead(this.#covered)
     }
     if (this.#request.reverse) this.#covered.start = key ?? start
     else this.#covered.end = key ? keyAfter(key) : end
   }
 
   #resolve(key: Uint8Array, stored: Outcome | undefined): Outcome | undefined {
-    const history = this.#source.overlay.historyOf(key, this.#seenCount)
+    const history = this.#owner.overlay.historyOf(key, this.#seenCount)
     const under = history.needsStored ? stored : undefined
     if (history.writes.length === 0 || (under && 'code' in under)) return under
-    return applyHistory(history, under && { value: under, expiresAtMs: NEVER }, this.#source.now())?.value
+    return applyHistory(history, under && { value: under, expiresAtMs: NEVER }, this.#owner.now())?.value
   }
 }
 

@@ -19,15 +19,15 @@ import { DURABILITIES } from '../arguments/call-options.ts'
 import { tooLarge } from '../codec/keyspace-codec.ts'
 import type { DataStore } from '../db-context.ts'
 import { applyHistory, Overlay, type State } from './overlay.ts'
-import { OverlayScan, type ScanSource } from './overlay-scan.ts'
+import { OverlayScan, type ScanOwner } from './overlay-scan.ts'
 
-/** The stored state never changes under a draft, so its snapshots need only count its own writes. */
-interface DraftSnapshot extends StoreSnapshot {
+/** The stored state never changes under a transaction, so a snapshot within it need only count its own writes. */
+interface OverlaySnapshot extends StoreSnapshot {
   seenCount?: number
 }
 
 /** One run of a transaction: a snapshot, the writes that wait for the commit, and the ranges that were read. */
-export class TransactionState implements DataStore, ScanSource {
+export class TransactionState implements DataStore, ScanOwner {
   readonly overlay = new Overlay()
   readonly #store: Store
   readonly #snapshot: StoreSnapshot
@@ -55,11 +55,11 @@ export class TransactionState implements DataStore, ScanSource {
     return this.#store.pace()
   }
 
-  snapshot(): DraftSnapshot {
+  snapshot(): OverlaySnapshot {
     return { seenCount: this.overlay.writeCount, release() {} }
   }
 
-  get(key: Uint8Array, snapshot?: DraftSnapshot): MaybePromise<StoredValue | undefined> {
+  get(key: Uint8Array, snapshot?: OverlaySnapshot): MaybePromise<StoredValue | undefined> {
     const apply = this.#prepareRead(key, snapshot)
     const finish = (value?: StoredValue) => apply.to(value && { value, expiresAtMs: NEVER })?.value
     const stored = apply.needsStored ? this.#store.get(key, this.#snapshot) : undefined
@@ -72,7 +72,7 @@ export class TransactionState implements DataStore, ScanSource {
     return apply.to(value && { value, expiresAtMs: NEVER })?.value
   }
 
-  expiryOf(key: Uint8Array, snapshot?: DraftSnapshot): MaybePromise<number | undefined> {
+  expiryOf(key: Uint8Array, snapshot?: OverlaySnapshot): MaybePromise<number | undefined> {
     const apply = this.#prepareRead(key, snapshot)
     const finish = (expiresAtMs?: number) =>
       apply.to(expiresAtMs === undefined ? undefined : { value: NO_BYTES, expiresAtMs })?.expiresAtMs
@@ -126,7 +126,7 @@ export class TransactionState implements DataStore, ScanSource {
     this.#snapshot.release()
   }
 
-  #prepareRead(key: Uint8Array, snapshot?: DraftSnapshot) {
+  #prepareRead(key: Uint8Array, snapshot?: OverlaySnapshot) {
     const history = this.overlay.historyOf(key, snapshot?.seenCount ?? this.overlay.writeCount)
     if (history.needsStored) this.noteRead({ start: key.slice(), end: keyAfter(key) })
     return { needsStored: history.needsStored, to: (stored?: State) => applyHistory(history, stored, this.now()) }

@@ -11,7 +11,7 @@ export interface Call {
   reject(error: unknown): void
 }
 
-/** Calls that are unanswered when it closes stay so. */
+/** A call that is unanswered when the connection closes is never answered. */
 export interface Connection {
   /** Present where this opener is the owner. */
   session?: Session
@@ -28,8 +28,8 @@ export function localConnection(session: Session): Connection {
 }
 
 export interface ChannelListener {
-  /** Asks the owner to listen to the line. */
-  join(line: string): void
+  /** Asks the owner to listen to the channel. */
+  join(channelId: string): void
   /** Anything at all has come from the owner. */
   noteAnswer(): void
   emit: Emit
@@ -41,10 +41,10 @@ export function remoteConnection({ join, noteAnswer, emit }: ChannelListener): C
   let count = 0
   /** Kept until the owner listens: a channel keeps nothing for a late listener. */
   let early: Request[] | undefined = []
-  const line: Channel<Request, Reply> = new Channel(id, ([to, value, error]) => {
+  const channel: Channel<Request, Reply> = new Channel(id, ([to, value, error]) => {
     noteAnswer()
     if (to === GREETING) {
-      for (const request of early ?? []) line.send(request)
+      for (const request of early ?? []) channel.send(request)
       early = undefined
     } else if (typeof to === 'string') emit(to, error ? fromPortable(error) : value)
     else {
@@ -62,10 +62,10 @@ export function remoteConnection({ join, noteAnswer, emit }: ChannelListener): C
       const request: Request = [++count, call.name, call.args]
       unanswered.set(count, call)
       if (early) early.push(request)
-      else line.send(request)
+      else channel.send(request)
     },
     close() {
-      line.close([0, 'leave', []])
+      channel.close([0, 'leave', []])
       release()
     },
   }

@@ -1,4 +1,4 @@
-// An opener's calls, but for its writes. Each is kept until it is answered, and made again to each new owner.
+// All of an opener's calls except its writes. Each is kept until it is answered, and made again to each new owner.
 import type { MaybePromise } from '../../base/bytes.ts'
 import type { VarveError } from '../../base/errors.ts'
 import { type Calls, type Session, snapshotLost } from '../owner/session.ts'
@@ -7,7 +7,7 @@ import type { Call, Connection } from './connection.ts'
 export type Name = keyof Calls
 export type Result<N extends Name> = Awaited<ReturnType<Calls[N]>>
 
-/** Outside the link: a call that is never answered if the wire closes first. */
+/** A call that is not kept for the next owner: it is never answered if the connection closes first. */
 export function callOver<N extends Name>(
   connection: Connection,
   name: N,
@@ -27,8 +27,8 @@ export class RpcClient {
   ended: VarveError | undefined
   /** In call order. */
   readonly #calls = new Set<KeptCall>()
-  /** Unanswered calls that fix a moment. Once a later write is out, making them again might show them that write. */
-  readonly #moments = new Set<KeptCall>()
+  /** Unanswered calls that take a snapshot. Once a later write has been sent, repeating one might show it that write. */
+  readonly #snapshotCalls = new Set<KeptCall>()
   readonly #overtaken = new WeakSet<KeptCall>()
 
   get isWaiting(): boolean {
@@ -41,7 +41,7 @@ export class RpcClient {
     return session?.isTrusted ? session : undefined
   }
 
-  /** The owner gets its result, or its error, without a promise where the engine gives it so. */
+  /** In the owner's own tab, a call that the engine answers synchronously returns, or throws, synchronously. */
   call<N extends Name>(name: N, ...args: Parameters<Calls[N]>): MaybePromise<Result<N>> {
     const session = this.local
     const result = session?.run(name, args)
@@ -55,22 +55,22 @@ export class RpcClient {
     call.result = new Promise((resolve, reject) => {
       const forgetThen = (settle: (outcome: unknown) => void) => (outcome: unknown) => {
         this.#calls.delete(call)
-        this.#moments.delete(call)
+        this.#snapshotCalls.delete(call)
         settle(outcome)
       }
       call.resolve = forgetThen(resolve)
       call.reject = forgetThen(reject)
     })
     this.#calls.add(call)
-    if (name === 'snapshot' || name === 'scan') this.#moments.add(call)
+    if (name === 'snapshot' || name === 'scan') this.#snapshotCalls.add(call)
     if (begun) this.connection?.session?.answer(begun as Promise<unknown>, call.resolve, call.reject)
     else this.connection?.send(call)
     return call.result as Promise<Result<N>>
   }
 
   noteWrite(): void {
-    for (const call of this.#moments) this.#overtaken.add(call)
-    this.#moments.clear()
+    for (const call of this.#snapshotCalls) this.#overtaken.add(call)
+    this.#snapshotCalls.clear()
   }
 
   attach(connection: Connection): void {

@@ -1,5 +1,5 @@
-// Chooses each write's way. An owner that is alone writes directly: straight to its engine, with no copy and no
-// receipt. Every other write waits its turn for the outbox.
+// Routes each write. An owner that is alone writes directly: straight to its engine, with no copy and no
+// receipt. Every other write goes through the outbox, in call order.
 import { Serial } from '../../base/async/serial.ts'
 import { keyAfter } from '../../base/bytes.ts'
 import { NEVER } from '../../base/entry.ts'
@@ -21,14 +21,14 @@ interface Group {
   written: Promise<void>
 }
 
-/** Were it only buffered, it might have to be made again after a handover, when what it read no longer holds. */
+/** A write that depends on a read is never only buffered: a handover would repeat it when that read is out of date. */
 const logged = (durability: Durability): Durability => (durability === 'buffered' ? 'relaxed' : durability)
 
 export class WriteRouter {
   readonly #rpc: RpcClient
   readonly #outbox: Outbox
   readonly #order = new Serial()
-  /** The last in order, while later writes can still join it. */
+  /** The newest group of writes, for as long as later ones can still join it. */
   #group: Group | undefined
 
   constructor(rpc: RpcClient, outbox: Outbox) {

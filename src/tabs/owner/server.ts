@@ -10,7 +10,7 @@ import { ConflictPriority } from './conflict-priority.ts'
 import { type Owner, Session } from './session.ts'
 
 /** A client's lock may be freed before its last message arrives. */
-const LAST_WORDS_MS = 500
+const DISMISS_DELAY_MS = 500
 
 /** A write that has yet to reach a log, and how to tell its caller if that is still waiting. */
 export interface Unlogged {
@@ -34,7 +34,7 @@ export class OwnerServer implements Owner {
   constructor(engine: Engine, lease: Lease) {
     this.engine = engine
     this.lease = lease
-    // A listener keeps the engine from logging, once it is deposed, that its jobs fail. Until then sessions listen.
+    // Sessions report errors. Without any listener, a deposed engine would print its jobs' failures to the console.
     engine.on('error', () => {})
     engine.onCommitFailure(async (error, batch, durability) => {
       if (!isFailure(error, 'LOCKED') || batch.traits & HAS_RECEIPT) throw error
@@ -44,7 +44,7 @@ export class OwnerServer implements Owner {
 
   /**
    * Once another tab has taken over: the direct writes that did not reach the log, in call order. Buffered ones are
-   * in the engine's backlog, and may lie on either side of one that the storage turned down.
+   * in the engine's WAL buffer, and may lie on either side of one that the storage turned down.
    */
   unlogged(): Unlogged[] {
     const { operations, count, traits } = this.engine.walBuffer
@@ -57,44 +57,44 @@ export class OwnerServer implements Owner {
     return this.#unlogged
   }
 
-  /** The engine, for a write. Direct writes have no receipt, so they never share the backlog with the others. */
+  /** The engine, for a write. Direct writes have no receipt, so they never share the WAL buffer with the others. */
   writing(isDirect: boolean): Engine {
     if (isDirect !== this.#isDirect) void this.drain()
     this.#isDirect = isDirect
     return this.engine
   }
 
-  /** Resolves when every earlier write has ended. The engine itself reports a backlog that cannot be logged. */
+  /** Resolves when every earlier write has ended. The engine itself reports buffered writes that cannot be logged. */
   drain(): Promise<unknown> {
     return Promise.allSettled([this.engine.logBuffered()])
   }
 
-  admit(client: string, lineId: string): void {
+  admit(client: string, channelId: string): void {
     this.#dismissals.get(client)?.()
     const dismiss = (): void => {
       if (session.isClosed) return
       this.#dismissals.delete(client)
-      line.close()
+      channel.close()
       release()
       session.close()
     }
-    const line: Channel<Reply, Request> = new Channel(lineId, ([id, name, args]) => {
+    const channel: Channel<Reply, Request> = new Channel(channelId, ([id, name, args]) => {
       if (name === 'leave') return this.lease.whenValid(dismiss)
-      const fail = (error: unknown): void => line.send([id, undefined, toPortable(error, `The owner's ${name}`)])
-      session.serve(name, args, (value) => line.send([id, value]), fail)
+      const fail = (error: unknown): void => channel.send([id, undefined, toPortable(error, `The owner's ${name}`)])
+      session.serve(name, args, (value) => channel.send([id, value]), fail)
     })
     const session = new Session(this, client, (name, event) => {
-      if (name === 'error') line.send([name, undefined, toPortable(event, '')])
+      if (name === 'error') channel.send([name, undefined, toPortable(event, '')])
       // A commit's bytes are borrowed, and a view would be sent with its whole buffer.
-      else line.send([name, name === 'commit' ? (event as Uint8Array).slice() : event])
+      else channel.send([name, name === 'commit' ? (event as Uint8Array).slice() : event])
     })
-    const dismissSoon = (): unknown => setTimeout(dismiss, LAST_WORDS_MS)
-    const release = claimLock(channelName(lineId), dismissSoon, dismissSoon)
+    const dismissSoon = (): unknown => setTimeout(dismiss, DISMISS_DELAY_MS)
+    const release = claimLock(channelName(channelId), dismissSoon, dismissSoon)
     this.#dismissals.set(client, dismiss)
-    line.send([GREETING])
+    channel.send([GREETING])
   }
 
-  /** Leaves the owner's own session. */
+  /** Closes every session but the owner's own. */
   dismissClients(): void {
     for (const dismiss of this.#dismissals.values()) dismiss()
   }

@@ -47,13 +47,13 @@ const ownBytes = (value: StoredValue | undefined) => (value instanceof Uint8Arra
 
 export class Session {
   isClosed = false
-  /** Only the owner's own operators are at hand. By keyspace name. */
+  /** By keyspace name. Present only for the owner's own session, since functions cannot be sent between tabs. */
   readonly #mergers: ReadonlyMap<string, OperandMerger | undefined> | undefined
   readonly server: Owner
   readonly #client: string
   readonly #emit: Emit
   readonly #held = new Map<number, [thing: unknown, release: () => void]>()
-  /** Writes under way. A guard's snapshot must outlast its check, even if the session does not. */
+  /** Writes under way. A transaction's snapshot must outlast its conflict check, even if the session closes first. */
   readonly writes = new WaitGroup()
   #declared: Declaration[] = []
 
@@ -66,7 +66,7 @@ export class Session {
   }
 
   readonly calls = {
-    /** The number of the client's newest logged write. One from its last session may have been under way. */
+    /** The number of the client's newest logged write, once any from its last session has ended. */
     receipt: async () => {
       await this.server.drain()
       return this.#engine.receiptOf(this.#client)
@@ -121,7 +121,7 @@ export class Session {
       this.#held.get(id)?.[1]()
       this.#held.delete(id)
     },
-    /** The guard of a transaction that writes nothing. */
+    /** The conflict check of a transaction that writes nothing. */
     check: (batch: Batch, conflictCheck: SentCheck) =>
       this.writes.track(this.#engine.write(batch, 'buffered', this.conflictCheck(conflictCheck))),
     /** The batch ends in the client's receipt. */

@@ -7,19 +7,19 @@ import { fileName } from '../../base/file-names.ts'
 import { HINT_BYTES, hintsAreSound, readValueRecord } from '../../lsm/value-log/record.ts'
 import type { FileInfo } from '../../storage/storage.ts'
 import { between, Findings } from '../damage.ts'
-import type { Source } from '../source.ts'
+import type { ToolContext } from '../tool-context.ts'
 import { filesOfKind, type Remains, readPatchy } from './remains.ts'
 
 /** Undefined, and reported, where the value is lost. */
 export type FindValue = (key: Uint8Array, address: ValueAddress) => Promise<Uint8Array | undefined>
 
 export async function valueFinder(
-  source: Source,
+  context: ToolContext,
   files: readonly FileInfo[],
   { state, isExact }: Remains,
   findings: Findings,
 ): Promise<FindValue> {
-  const { kernel, read } = source
+  const { kernel, read } = context
   const listed = state.version.valueFiles
   const homes = new Map(listed.flatMap((file) => file.segments.map((id) => [id, fileName('vlog', file.number)])))
   const moved = new Map<string, { name: string; offset: number }>()
@@ -27,7 +27,7 @@ export async function valueFinder(
   for (const file of present) {
     const meta = listed.find(({ number }) => number === file.number)
     if (meta ? meta.recordBytes === meta.bytes : isExact) continue
-    const bytes = await readPatchy(source, file)
+    const bytes = await readPatchy(context, file)
     const hints = meta ? bytes.subarray(meta.recordBytes) : guessHints(bytes)
     if (!hintsAreSound(kernel, hints) && meta) findings.add(corrupt(file.name, 'its hint table fails its checks'), '')
     for (let at = 0; at + HINT_BYTES <= hints.length; at += HINT_BYTES) {
@@ -51,7 +51,7 @@ export async function valueFinder(
     const names = home ? [home, ...guessed] : guessed
     const places = hinted ? [hinted] : names.map((name) => ({ name, offset }))
     for (const { name, offset } of places) {
-      await source.pause()
+      await context.pause()
       const stored = await new Findings().attempt(() => read(name, offset, bytes), name)
       const record = stored && readValueRecord(kernel, stored)
       if (!record || compareBytes(record.key, key) !== 0) continue

@@ -1,4 +1,4 @@
-// What is left of a database's own account of itself: the head, the manifest and the logs.
+// Reads what is left of a damaged database's current file, manifest and logs.
 import { ALL_KEYS } from '../../base/bytes.ts'
 import { corrupt, failure } from '../../base/errors.ts'
 import { CURRENT_FILE, fileName } from '../../base/file-names.ts'
@@ -14,7 +14,7 @@ import { readRecords } from '../../lsm/wal/record.ts'
 import { replayLogs } from '../../lsm/wal/replay.ts'
 import type { FileInfo } from '../../storage/storage.ts'
 import { Findings } from '../damage.ts'
-import { numberOf, type Source } from '../source.ts'
+import { numberOf, type ToolContext } from '../tool-context.ts'
 
 const PATCH_BYTES = 4 * KIB
 
@@ -34,7 +34,7 @@ export function filesOfKind(files: readonly FileInfo[], kind: string): (FileInfo
 }
 
 /** The whole file, with zeros where the storage fails. Checksums then tell what that has cost. */
-export async function readPatchy({ read, pause }: Source, { name, bytes }: FileInfo): Promise<Uint8Array> {
+export async function readPatchy({ read, pause }: ToolContext, { name, bytes }: FileInfo): Promise<Uint8Array> {
   const unheard = new Findings()
   const whole = await unheard.attempt(() => read(name, 0, bytes), name)
   if (whole) return whole
@@ -46,9 +46,9 @@ export async function readPatchy({ read, pause }: Source, { name, bytes }: FileI
   return patched
 }
 
-/** Gives `take` every whole record, behind damage too. Tells how far the file is sound, and its greatest mark. */
-async function salvageRecords(source: Source, file: FileInfo, take: (payload: Uint8Array) => void) {
-  const records = readRecords(source.kernel, await readPatchy(source, file), numberOf(file.name))
+/** Gives `take` every whole record, also those after damage. Returns how far the file is sound, and its highest sync mark. */
+async function salvageRecords(context: ToolContext, file: FileInfo, take: (payload: Uint8Array) => void) {
+  const records = readRecords(context.kernel, await readPatchy(context, file), numberOf(file.name))
   for (const payload of [...records.payloads, ...records.stranded]) {
     try {
       take(payload)
@@ -61,17 +61,17 @@ async function salvageRecords(source: Source, file: FileInfo, take: (payload: Ui
 }
 
 export async function findRemains(
-  source: Source,
+  context: ToolContext,
   location: string,
   files: readonly FileInfo[],
   findings: Findings,
 ): Promise<Remains> {
-  const { kernel, read } = source
+  const { kernel, read } = context
   if (holdsLevelDb(files)) checkVacant(location, files)
   const currentFile = files.find(({ name }) => name === CURRENT_FILE)
   const current = await findings.attempt(() => {
     if (!currentFile) throw corrupt(CURRENT_FILE, 'it is missing')
-    return readCurrentFile(kernel, source, currentFile.bytes)
+    return readCurrentFile(kernel, context, currentFile.bytes)
   }, CURRENT_FILE)
   if (current?.unfinished || !(currentFile || files.some(({ name }) => numberOf(name))))
     throw failure('NOT_FOUND', `A database does not exist at ${location}.`)
@@ -82,10 +82,10 @@ export async function findRemains(
   const manifest = manifests.find(({ number }) => number === current?.manifest) ?? manifests.at(-1)
   const name = current?.manifest ? fileName('manifest', current.manifest) : (manifest?.name ?? CURRENT_FILE)
   if (manifest && !isExact) {
-    const { soundBytes, mark } = await salvageRecords(source, manifest, (payload) => {
+    const { soundBytes, mark } = await salvageRecords(context, manifest, (payload) => {
       state = applyEdit(state, structured.read(payload, 0, payload.length) as Edit)
     })
-    // Without the head, only a file that is newer than all its edits shows that the manifest has lost its end.
+    // Without the current file, only a file that is newer than all its edits shows that the manifest has lost its end.
     const hasLaterFile = files.some((file) => !file.name.endsWith('wal') && numberOf(file.name) >= state.nextNumber)
     const knownBytes = current?.manifestBytes ?? (hasLaterFile ? Infinity : manifest.bytes)
     isExact = manifest.name === name && soundBytes >= Math.max(mark, knownBytes, 1)
@@ -104,7 +104,7 @@ export async function findRemains(
   if (replayed) return { state, isExact, batches: replayed.batches }
   const batches: LoggedBatch[] = []
   for (const log of logs) {
-    await salvageRecords(source, log, (payload) => {
+    await salvageRecords(context, log, (payload) => {
       const batch = readLogRecord(kernel, payload)
       // Records that a crash had cut off lose to the later writes that took their sequences.
       while ((batches.at(-1)?.firstSequence ?? -1) >= batch.firstSequence) batches.pop()

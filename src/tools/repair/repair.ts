@@ -11,8 +11,8 @@ import { type Entry, mergeRuns } from '../../lsm/table/merge-runs.ts'
 import type { FileInfo, Storage } from '../../storage/storage.ts'
 import { type Damage, Findings } from '../damage.ts'
 import { type Append, createDatabase } from '../new-database.ts'
-import { numberOf, progressOver, type Source, sourceOf } from '../source.ts'
 import { fileOf } from '../table-file.ts'
+import { numberOf, progressOver, type ToolContext, toolContextOf } from '../tool-context.ts'
 import { valueFinder } from './large-values.ts'
 import { LevelWriter } from './level-writer.ts'
 import { filesOfKind, findRemains, type Remains } from './remains.ts'
@@ -27,14 +27,14 @@ export async function repairDatabase(
   const volume = await from.open({ create: false, readOnly: true })
   try {
     const read = (volume.readWithGaps ?? volume.read).bind(volume)
-    const source = await sourceOf({ read }, runtime, options.signal)
-    await source.pause()
+    const context = await toolContextOf({ read }, runtime, options.signal)
+    await context.pause()
     const findings = new Findings()
     const files = await volume.list()
-    const remains = await findRemains(source, from.location, files, findings)
+    const remains = await findRemains(context, from.location, files, findings)
     let state = EMPTY_STATE
-    await createDatabase(source.kernel, to, async (append) => {
-      state = await copyEntries(source, files, remains, findings, append, options)
+    await createDatabase(context.kernel, to, async (append) => {
+      state = await copyEntries(context, files, remains, findings, append, options)
       return state
     })
     return { damage: findings.all, keyspaces: state.keyspaces }
@@ -44,7 +44,7 @@ export async function repairDatabase(
 }
 
 async function tableRuns(
-  source: Source,
+  context: ToolContext,
   files: readonly FileInfo[],
   { state, isExact }: Remains,
   findings: Findings,
@@ -60,13 +60,13 @@ async function tableRuns(
   const runs: FoundRun[] = []
   for (const file of tables) {
     const meta = metas.get(numberOf(file.name))
-    const peek = meta ? undefined : await tableBlocks(source, file, meta, new Findings()).next()
+    const peek = meta ? undefined : await tableBlocks(context, file, meta, new Findings()).next()
     runs.push({
       smallest: meta?.smallest ?? peek?.value?.[0].key ?? NO_BYTES,
-      // Whoever took an entry's sequence had applied the range deletes that the manifest knew.
+      // The compaction that zeroed an entry's sequence had applied the range tombstones that the manifest lists.
       clearedThrough: meta?.clearedThrough ?? state.flushedSequence,
       async *blocks() {
-        yield* tableBlocks(source, file, meta, findings)
+        yield* tableBlocks(context, file, meta, findings)
         advance(file.bytes)
       },
     })
@@ -75,7 +75,7 @@ async function tableRuns(
 }
 
 async function copyEntries(
-  source: Source,
+  context: ToolContext,
   files: readonly FileInfo[],
   remains: Remains,
   findings: Findings,
@@ -84,9 +84,9 @@ async function copyEntries(
 ): Promise<ManifestState> {
   const { state, batches } = remains
   const clears = [...state.version.clears]
-  const { runs, advance } = await tableRuns(source, files, remains, findings, options)
-  const findValue = await valueFinder(source, files, remains, findings)
-  const writer = new LevelWriter(source.kernel, append)
+  const { runs, advance } = await tableRuns(context, files, remains, findings, options)
+  const findValue = await valueFinder(context, files, remains, findings)
+  const writer = new LevelWriter(context.kernel, append)
   const usedIds = new Set<number>()
   let lastSequence = state.flushedSequence
   let before = { key: NO_BYTES, sequence: 0, run: undefined as FoundRun | undefined }
@@ -103,7 +103,7 @@ async function copyEntries(
     isSettled = isCleared || content.type !== 'merge'
     if (isCleared || content.type === 'delete') return
     if (isNewKey) usedIds.add(new ByteReader(key).varint())
-    if (!address) return writer.add(key, sequence, content, isNewKey) ?? source.pause()
+    if (!address) return writer.add(key, sequence, content, isNewKey) ?? context.pause()
     return findValue(key, address).then((value) => value && writer.add(key, sequence, { ...content, value }, isNewKey))
   }
 
@@ -115,7 +115,7 @@ async function copyEntries(
   }
   await writer.finish()
   advance(Infinity)
-  await source.pause()
+  await context.pause()
 
   const { tables, valueFiles, nextNumber } = writer
   return applyEdit(EMPTY_STATE, {

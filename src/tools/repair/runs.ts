@@ -11,15 +11,15 @@ import type { LoggedBatch } from '../../lsm/wal/log-record.ts'
 import { RANGE_DELETE, RECEIPT, readOperations } from '../../lsm/wal/write-batch.ts'
 import type { FileInfo } from '../../storage/storage.ts'
 import { between, Findings } from '../damage.ts'
-import type { Source } from '../source.ts'
 import { isWellFormed, readIndex, soundBlocks } from '../table-file.ts'
+import type { ToolContext } from '../tool-context.ts'
 import { readPatchy } from './remains.ts'
 
 /** The search for one block's end gives up after checksumming this much. */
 const SEARCH_BYTES = 512 * MIB
 
 export interface FoundRun extends Run {
-  /** Range deletes up to this sequence hide none of its entries that have lost their own. */
+  /** Range tombstones up to this sequence do not hide the run's entries whose sequence was zeroed. */
   clearedThrough: number
 }
 
@@ -39,30 +39,33 @@ export function loggedRun(batches: readonly LoggedBatch[], clears: RangeTombston
 
 /** `file` has the length that it has now, or 0 where it is missing. `meta` is absent where no manifest lists it. */
 export async function* tableBlocks(
-  source: Source,
+  context: ToolContext,
   file: FileInfo,
   meta: TableMeta | undefined,
   findings: Findings,
 ): AsyncGenerator<Entry[]> {
   const smallest = meta?.smallest ?? NO_BYTES
   const ofIndex = new Findings()
-  const index = await ofIndex.attempt(() => readIndex(source, { ...file, bytes: meta?.bytes ?? file.bytes }), file.name)
-  if (index) return yield* soundBlocks(source, file, index.blocks, smallest, findings)
+  const index = await ofIndex.attempt(
+    () => readIndex(context, { ...file, bytes: meta?.bytes ?? file.bytes }),
+    file.name,
+  )
+  if (index) return yield* soundBlocks(context, file, index.blocks, smallest, findings)
 
   // Blocks lie one behind the other, so each one's end is where a checksum first fits.
-  const bytes = (await readPatchy(source, file)).subarray(0, meta?.dataBytes)
+  const bytes = (await readPatchy(context, file)).subarray(0, meta?.dataBytes)
   let lastKey = smallest
   let start = 0
   for (let end = BLOCK_TRAILER_BYTES + 1, searched = 0; end <= bytes.length && searched < SEARCH_BYTES; end++) {
     if (bytes[end - BLOCK_TRAILER_BYTES] > 1) continue
     searched += end - start
-    const contents = unpackBlock(source.kernel, bytes.subarray(start, end))
-    const entries = typeof contents === 'string' ? undefined : listBlock(source.kernel, contents)
+    const contents = unpackBlock(context.kernel, bytes.subarray(start, end))
+    const entries = typeof contents === 'string' ? undefined : listBlock(context.kernel, contents)
     const last = entries?.at(-1)
     if (!entries || !last) continue
     if (!isWellFormed(entries, lastKey, last.key)) break
     yield entries
-    await source.pause()
+    await context.pause()
     lastKey = last.key
     start = end
     searched = 0

@@ -20,13 +20,13 @@ const NOUNS: Record<keyof Imported, string> = {
   rangeDeletes: 'range delete',
 }
 
-interface Source {
+interface ImportInput {
   path: string
   isTable: boolean
 }
 
 /** A directory of nothing but tables, as `export` writes it, stands for them. */
-async function sourcesAt(path: string): Promise<Source[]> {
+async function sourcesAt(path: string): Promise<ImportInput[]> {
   const found = await stat(path).catch((error) => {
     throw error.code === 'ENOENT'
       ? failure('NOT_FOUND', `There is no file or directory ${path}.`)
@@ -38,7 +38,7 @@ async function sourcesAt(path: string): Promise<Source[]> {
   return names.map((name) => ({ path: join(path, name), isTable: true }))
 }
 
-function explain(error: unknown, finished: Source[]): unknown {
+function explain(error: unknown, finished: ImportInput[]): unknown {
   if (!(error instanceof VarveError)) return error
   const flags = isFailure(error, 'DECODE_FAILED') ? ' For a new keyspace, give --key-encoding or --value-encoding.' : ''
   const earlier = finished.length > 0 ? ` That is of this source: those up to ${finished.at(-1)?.path} are in.` : ''

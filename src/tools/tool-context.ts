@@ -13,18 +13,18 @@ import { type Replay, replayLogs } from '../lsm/wal/replay.ts'
 import { EMPTY_BATCH } from '../lsm/wal/write-batch.ts'
 import type { FileInfo } from '../storage/storage.ts'
 
-export interface Source {
+export interface ToolContext {
   kernel: Kernel
   read: PinnedFiles['read']
   /** Ends a time slice, and throws once the call is aborted. */
   pause(): Promise<void> | undefined
 }
 
-export async function sourceOf(
+export async function toolContextOf(
   files: Pick<PinnedFiles, 'read'>,
   runtime: Runtime,
   signal?: AbortSignal,
-): Promise<Source> {
+): Promise<ToolContext> {
   const pacer = new Pacer(runtime)
   return {
     kernel: await startKernel(),
@@ -48,7 +48,7 @@ export async function pinAllWrites(store: Store): Promise<PinnedFiles> {
 export const numberOf = (name: string): number => parseFileName(name)?.number ?? 0
 
 /** The logs of an open database have no torn tail, so every byte must be read. */
-export async function replayPinned({ kernel, read }: Source, { logs, manifest }: PinnedFiles): Promise<Replay> {
+export async function replayPinned({ kernel, read }: ToolContext, { logs, manifest }: PinnedFiles): Promise<Replay> {
   const numbered = logs.map((log) => ({ ...log, number: numberOf(log.name) }))
   const replay = await replayLogs(kernel, numbered, read, manifest)
   for (const { name, bytes } of logs) {
