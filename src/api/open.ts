@@ -1,4 +1,5 @@
 import { platform } from '#platform'
+import { ignoreFailure } from '../base/async/serial.ts'
 import { wrong } from '../base/checks.ts'
 import type { Declaration, Store, StoreOptions } from '../engine/contract/store.ts'
 import { destroyDatabase } from '../engine/destroy.ts'
@@ -52,7 +53,7 @@ export async function databaseOn(store: Store, options: CheckedOptions): Promise
     return new VarveDatabase(store, context, options.runtime)
   } catch (error) {
     // Nothing was written, so the first failure is the one that explains.
-    await Promise.allSettled([store.close()])
+    await ignoreFailure(store.close())
     throw error
   }
 }

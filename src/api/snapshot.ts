@@ -1,3 +1,4 @@
+import { assert } from '../base/assert.ts'
 import { invalid, wrong } from '../base/checks.ts'
 import { failure } from '../base/errors.ts'
 import type { StoreSnapshot } from '../engine/contract/store.ts'
@@ -30,6 +31,7 @@ export class VarveSnapshot implements Snapshot {
   }
 
   #leave(): void {
+    assert(this.#users > 0, 'a snapshot is released once by each of its users')
     if (--this.#users > 0) return
     abandonedIn(this.#store).unregister(this)
     this.#held.release()

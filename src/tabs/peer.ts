@@ -1,7 +1,8 @@
 // One opener's place among the others: it runs the engine while it is chosen, and otherwise follows whoever does.
 
+import { assert } from '../base/assert.ts'
 import type { Runtime } from '../base/async/runtime.ts'
-import { Serial } from '../base/async/serial.ts'
+import { ignoreFailure, Serial } from '../base/async/serial.ts'
 import { failure, isFailure, type VarveError } from '../base/errors.ts'
 import type { StoreOptions } from '../engine/contract/store.ts'
 import { openEngine } from '../engine/open.ts'
@@ -122,7 +123,7 @@ export class Peer {
     const storage = indexedDbStorage(this.#name, { lock: false, onLost, onDrop: () => this.#doubt() })
     const engine = await openEngine(storage, this.#options, this.#runtime)
     if (loss || this.#election.term !== term) {
-      await Promise.allSettled([engine.close()])
+      await ignoreFailure(engine.close())
       throw loss
     }
     const check = (): Promise<boolean> =>
@@ -130,6 +131,7 @@ export class Peer {
         onLost(error)
         return false
       })
+    assert(!this.#server, 'one engine closes before the next opens')
     server = this.#server = new OwnerServer(engine, new Lease(async () => (await check()) && server === this.#server))
     if (this.#isDoubted) server.lease.lapse()
     const session = new Session(server, this.#client, this.#caller.emit, this.#caller.mergers)
@@ -190,7 +192,7 @@ export class Peer {
     server.close()
     void this.#engines.run(async () => {
       // It fails where the engine was deposed, and then what it could not log is taken back here.
-      await Promise.allSettled([server.engine.close()])
+      await ignoreFailure(server.engine.close())
       const unlogged = server.unlogged()
       this.outbox.takeBack(unlogged)
       if (this.rpc.ended) this.outbox.end(this.rpc.ended)

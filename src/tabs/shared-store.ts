@@ -1,6 +1,7 @@
 // The Store of a database that tabs and workers share. It stays the same object while owners come and go.
 
 import type { Runtime } from '../base/async/runtime.ts'
+import { ignoreFailure } from '../base/async/serial.ts'
 import type { KeyRange, MaybePromise } from '../base/bytes.ts'
 import { failure } from '../base/errors.ts'
 import type { Events, LongCallOptions, Stats } from '../engine/contract/event-types.ts'
@@ -69,7 +70,7 @@ class SharedStore implements Store {
     this.#peer = new Peer(name, options, runtime, {
       mergers: this.#mergers,
       restore: (connection) => this.#restore(connection),
-      emit: (event, value) => this.#handles.emit(event, value),
+      emit: (event, value) => this.#handles.events.emit(event, value),
     })
     this.#rpc = this.#peer.rpc
     this.#router = new WriteRouter(this.#rpc, this.#peer.outbox)
@@ -200,7 +201,7 @@ class SharedStore implements Store {
     await Promise.all([this.#router.pending, this.#rpc.readsEnded()])
     if (!this.#rpc.ended && (isOwner || !outbox.isEmpty)) await outbox.confirm()
     // Once it is closed, others may drop or redefine its keyspaces. That is not worth waiting for a silent owner.
-    if (!isOwner) await Promise.race([Promise.allSettled([this.#rpc.call('undeclare')]), pause(FAREWELL_MS)])
+    if (!isOwner) await Promise.race([ignoreFailure(this.#rpc.call('undeclare')), pause(FAREWELL_MS)])
   }
 
   async #restore(connection: Connection): Promise<void> {

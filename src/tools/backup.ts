@@ -1,4 +1,5 @@
 import type { Runtime } from '../base/async/runtime.ts'
+import { ignoreFailure } from '../base/async/serial.ts'
 import { ByteWriter } from '../base/byte-writer.ts'
 import { structured } from '../encoding/structured.ts'
 import type { LongCallOptions } from '../engine/contract/event-types.ts'
@@ -16,7 +17,7 @@ export function backupStream(store: Store, runtime: Runtime, options: LongCallOp
   let stream: ReadableStreamDefaultController<Uint8Array>
   const release = async (): Promise<void> => {
     signal?.removeEventListener('abort', onAbort)
-    await Promise.allSettled([pinned.then((files) => files.release())])
+    await ignoreFailure(pinned.then((files) => files.release()))
   }
   const fail = (error: unknown): Promise<void> => release().then(() => stream.error(error))
   const onAbort = (): Promise<void> => fail(signal?.reason)

@@ -1,5 +1,7 @@
 // Fills a place with a database, all or nothing. Until the last step its current file says `unfinished`, so what a crash
 // leaves is no database, and the next attempt clears it away.
+
+import { ignoreFailure } from '../base/async/serial.ts'
 import { failure, isFailure } from '../base/errors.ts'
 import { CURRENT_FILE, fileName } from '../base/file-names.ts'
 import { checkVacant } from '../engine/directory-check.ts'
@@ -58,8 +60,8 @@ export async function createDatabase(
     await writeCurrentFile(kernel, volume, { manifest, manifestBytes: record.length })
   } catch (error) {
     // The first failure is the one that explains.
-    await Promise.allSettled([undo?.()])
-    await Promise.allSettled([volume.close(isNewPlace)])
+    await ignoreFailure(undo?.())
+    await ignoreFailure(volume.close(isNewPlace))
     throw error
   }
   await volume.close()

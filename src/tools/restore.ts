@@ -1,5 +1,6 @@
 import { Pacer } from '../base/async/pacer.ts'
 import type { Runtime } from '../base/async/runtime.ts'
+import { ignoreFailure } from '../base/async/serial.ts'
 import { readFixed } from '../base/byte-reader.ts'
 import { compareBytes, NO_BYTES } from '../base/bytes.ts'
 import { asFailure, failure, messageOf, type VarveError } from '../base/errors.ts'
@@ -69,7 +70,7 @@ export async function restoreArchive(
   const { signal } = options
   const reader = archive.getReader()
   // Cancelling also ends a read that waits on a stalled stream. A stream that has failed has told `read` why.
-  const cancel = () => Promise.allSettled([reader.cancel(signal?.reason)])
+  const cancel = () => ignoreFailure(reader.cancel(signal?.reason))
   signal?.addEventListener('abort', cancel)
   try {
     const kernel = await startKernel()

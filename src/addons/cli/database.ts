@@ -5,6 +5,7 @@ import type { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
 import { storedConfig } from '../../api/codec/stored-keyspaces.ts'
 import { internalsOf } from '../../api/internals.ts'
 import { databaseOn, openStore } from '../../api/open.ts'
+import { ignoreFailure } from '../../base/async/serial.ts'
 import { describeValue } from '../../base/describe.ts'
 import { failure, isFailure } from '../../base/errors.ts'
 import { destroy } from '../../index.ts'
@@ -110,7 +111,7 @@ export async function openTarget(location: string, wanted: Format[], defaults: F
       formats.set(format.name, { ...(record ?? defaults), ...format })
     }
   } catch (error) {
-    await Promise.allSettled([store.close()])
+    await ignoreFailure(store.close())
     throw error
   }
   const keyspaces = Array.from(formats.values(), (format) => storedConfig(format as KeyspaceRecord))

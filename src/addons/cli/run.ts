@@ -1,4 +1,5 @@
 import { createRequire } from 'node:module'
+import { ignoreFailure } from '../../base/async/serial.ts'
 import { messageOf, VarveError } from '../../base/errors.ts'
 import { parseArguments, unknown } from './arguments.ts'
 import { type Command, EXIT, type Report, UsageError } from './command.ts'
@@ -89,7 +90,7 @@ export async function run(args: string[]): Promise<number> {
   } catch (error) {
     if (error instanceof PipeClosed) return exitCode
     // What was read before the failure is still worth having. The first failure is the one that explains.
-    await Promise.allSettled([out.flush()])
+    await ignoreFailure(out.flush())
     console.error(describeFailure(error, args[0], json))
     if (interruption.signal.aborted) return EXIT.interrupted
     return error instanceof UsageError ? EXIT.usage : EXIT.failed

@@ -4,6 +4,7 @@ import { checkOptions } from '../../api/arguments/options.ts'
 import { storedConfig } from '../../api/codec/stored-keyspaces.ts'
 import { databaseOn, openStore } from '../../api/open.ts'
 import type { Database } from '../../api/types.ts'
+import { ignoreFailure } from '../../base/async/serial.ts'
 import { invalid } from '../../base/checks.ts'
 import type { Storage } from '../../storage/storage.ts'
 
@@ -35,7 +36,7 @@ export async function openAsStored(location: string | Storage, options?: StoredO
   if (decided) throw invalid(`openAsStored() does not take ${decided}: it opens what is stored. Use open().`)
   const store = await openStore(location, { ...checked.store, createIfMissing: false })
   const records = await store.keyspaces().catch(async (error) => {
-    await Promise.allSettled([store.close()])
+    await ignoreFailure(store.close())
     throw error
   })
   // Only a database whose first open was interrupted has no default keyspace.

@@ -3,6 +3,7 @@
 
 import type { DatabaseFor } from '../../api/arguments/option-types.ts'
 import { open } from '../../api/open.ts'
+import { ignoreFailure } from '../../base/async/serial.ts'
 import { isFailure } from '../../base/errors.ts'
 import type { Storage } from '../../storage/storage.ts'
 import { asRejection } from './errors.ts'
@@ -56,7 +57,7 @@ export class CallQueue {
       if (this.#isLost) {
         await earlier
         // The failure that marked it has been reported, and closing can only repeat it.
-        await Promise.allSettled([this.#db?.close()])
+        await ignoreFailure(this.#db?.close())
         this.#db = undefined
         this.#isLost = false
       }

@@ -1,3 +1,4 @@
+import { assert } from '../../base/assert.ts'
 import { NO_BYTES } from '../../base/bytes.ts'
 import { fromPortable, type PortableError } from '../../base/errors.ts'
 import { readAscii } from '../../encoding/text.ts'
@@ -104,6 +105,7 @@ export class BatchDecoder<T> {
     const batch = this.#batch
     const { ends } = batch
     const index = this.#index
+    assert(index < batch.count, 'only a fetched entry is taken')
     const keyStart = index === 0 ? 0 : ends[2 * index - 2]
     const keyEnd = ends[2 * index]
     const override = batch.overrides?.get(index)

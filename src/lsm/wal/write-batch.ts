@@ -9,6 +9,8 @@
 //   RECEIPT  key: a client's id; value: varint number of that client's write
 //
 // Each operation takes one sequence number.
+
+import { assert } from '../../base/assert.ts'
 import { ByteReader } from '../../base/byte-reader.ts'
 import { ByteWriter } from '../../base/byte-writer.ts'
 import { type KeyRange, NO_BYTES } from '../../base/bytes.ts'
@@ -50,8 +52,8 @@ export class WriteBatch {
   count = 0
   #traits = 0
 
-  /** `out` is empty. */
   constructor(out = new ByteWriter()) {
+    assert(out.length === 0, 'a batch starts in an empty buffer')
     this.out = out
   }
 

@@ -1,5 +1,7 @@
 // What the owner holds for an opener, from the opener's side: snapshots, scans, pinned files and listeners.
 // Listeners move to each new owner. The rest is lost with the owner that held it.
+
+import { callSafely, Emitter } from '../../base/async/emitter.ts'
 import type { KeyRange, MaybePromise } from '../../base/bytes.ts'
 import { asFailure } from '../../base/errors.ts'
 import type { Events, Progress } from '../../engine/contract/event-types.ts'
@@ -11,16 +13,14 @@ import type { Held } from './write-router.ts'
 type Topic = keyof Events | 'commit'
 type Listener = (event: never) => void
 
-/** The owner sends each event once, however many listen to it here. */
-interface Audience {
-  id: number
-  listeners: Listener[]
-}
-
 export class Handles {
   readonly #rpc: RpcClient
-  readonly #audiences = new Map<string, Audience>()
-  readonly #progress = new Map<string, (progress: Progress) => void>()
+  /** By topic, or by the id of a compaction for its progress. */
+  readonly events: Emitter<Record<string, unknown>> = new Emitter((error, topic) =>
+    topic === 'error' ? console.error(error) : this.events.emit('error', asFailure(error, `A ${topic} listener`)),
+  )
+  /** The owner sends each event once, however many listen to it here. */
+  readonly #subscriptionIds = new Map<Topic, number>()
   #count = 0
 
   constructor(rpc: RpcClient) {
@@ -66,47 +66,37 @@ export class Handles {
   /** A new owner starts it again. */
   async compact(range: KeyRange, signal: AbortSignal | undefined, onProgress: (progress: Progress) => void) {
     const id = ++this.#count
-    let cancel = (): void => {}
-    const cancelled = new Promise((_, reject) => {
-      cancel = () => reject(signal?.reason)
-      this.#progress.set(`${id}`, (progress) => tell(() => onProgress(progress), reject))
-    })
+    let fail = (_error: unknown): void => {}
+    const cancelled = new Promise((_, reject) => (fail = reject))
+    const cancel = (): void => fail(signal?.reason)
+    const stopListening = this.events.on(`${id}`, (progress) => callSafely(onProgress, progress as Progress, fail))
     signal?.addEventListener('abort', cancel)
     try {
       await Promise.race([cancelled, this.#rpc.call('compact', id, range)])
     } finally {
       signal?.removeEventListener('abort', cancel)
-      this.#progress.delete(`${id}`)
+      stopListening()
       this.#release(id)
     }
   }
 
   listen(topic: Topic, listener: Listener): () => void {
-    const audience = this.#audiences.get(topic) ?? { id: ++this.#count, listeners: [] }
-    const entry: Listener = (event) => listener(event)
-    if (audience.listeners.length === 0) tell(() => this.#rpc.call('listen', audience.id, topic))
-    // The list is replaced, not changed, so a listener may come or go during an event.
-    audience.listeners = [...audience.listeners, entry]
-    this.#audiences.set(topic, audience)
+    const id = this.#subscriptionIds.get(topic) ?? ++this.#count
+    this.#subscriptionIds.set(topic, id)
+    if (!this.events.has(topic)) tell(() => this.#rpc.call('listen', id, topic))
+    const stop = this.events.on(topic, listener as (event: unknown) => void)
     return () => {
-      audience.listeners = audience.listeners.filter((other) => other !== entry)
-      if (audience.listeners.length === 0) this.#release(audience.id)
+      stop()
+      if (!this.events.has(topic)) this.#release(id)
     }
   }
 
-  emit(topic: string, event: unknown): void {
-    const report = (error: unknown): void =>
-      topic === 'error' ? console.error(error) : this.emit('error', asFailure(error, `A ${topic} listener`))
-    this.#progress.get(topic)?.(event as Progress)
-    for (const listener of this.#audiences.get(topic)?.listeners ?? []) tell(() => listener(event as never), report)
-  }
-
-  /** Watchers then hear that they may have missed changes. */
+  /** Subscribes again, with a new owner. Watchers then hear that they may have missed changes. */
   async restore(connection: Connection): Promise<void> {
-    for (const [topic, { id, listeners }] of this.#audiences) {
-      if (listeners.length > 0) await callOver(connection, 'listen', id, topic as Topic)
+    for (const [topic, id] of this.#subscriptionIds) {
+      if (this.events.has(topic)) await callOver(connection, 'listen', id, topic)
     }
-    this.emit('commit', undefined)
+    this.events.emit('commit', undefined)
   }
 
   #release(id: number): void {
@@ -116,10 +106,5 @@ export class Handles {
 
 /** For a call that nobody awaits. By default its failure is left to show in the calls that depend on it. */
 function tell(call: () => MaybePromise<void>, onFailure: (error: unknown) => void = () => {}): void {
-  try {
-    const result = call()
-    if (result instanceof Promise) result.catch(onFailure)
-  } catch (error) {
-    onFailure(error)
-  }
+  callSafely(call, undefined, onFailure)
 }

@@ -3,6 +3,8 @@
 // A write ends in a receipt: the opener's id and a rising number, which the engine logs with it. Only one write is
 // unanswered at a time, and those that gather behind it go as one. So a new owner's receipt says exactly which were
 // logged: the unanswered one has the highest number, and those before it that failed are known to have failed.
+
+import { assert } from '../../base/assert.ts'
 import { ByteWriter } from '../../base/byte-writer.ts'
 import { failure, messageOf, type VarveError } from '../../base/errors.ts'
 import type { Durability } from '../../engine/contract/store.ts'
@@ -44,6 +46,7 @@ export class Outbox {
     const { connection, ended } = this.#rpc
     return new Promise((resolve, reject) => {
       if (ended) throw ended
+      assert(!this.#unanswered || !this.#unlogged.includes(this.#unanswered), 'an opener has one unanswered write')
       this.#unanswered = { batch, durability, conflictCheck, resolve, reject }
       this.#unlogged.push(this.#unanswered)
       if (connection) this.#sendUnanswered(connection)

@@ -1,4 +1,6 @@
 // The owner's side: an engine, and a session for each opener that calls it, the owner itself among them.
+
+import { ignoreFailure } from '../../base/async/serial.ts'
 import { isFailure, toPortable } from '../../base/errors.ts'
 import type { Durability } from '../../engine/contract/store.ts'
 import type { Engine } from '../../engine/engine.ts'
@@ -66,7 +68,7 @@ export class OwnerServer implements Owner {
 
   /** Resolves when every earlier write has ended. The engine itself reports buffered writes that cannot be logged. */
   drain(): Promise<unknown> {
-    return Promise.allSettled([this.engine.logBuffered()])
+    return ignoreFailure(this.engine.logBuffered())
   }
 
   admit(client: string, channelId: string): void {

@@ -1,6 +1,7 @@
 // One opener's calls, as the owner serves them. Arguments and results are plain data. What the engine holds open for
 // the opener goes by a number that the opener chose, so it can be used before the owner has answered.
 
+import { assert } from '../../base/assert.ts'
 import { WaitGroup } from '../../base/async/serial.ts'
 import type { KeyRange } from '../../base/bytes.ts'
 import { failure, type VarveError } from '../../base/errors.ts'
@@ -16,7 +17,7 @@ import type {
   StoreSnapshot,
 } from '../../engine/contract/store.ts'
 import type { Engine } from '../../engine/engine.ts'
-import type { Batch } from '../../lsm/wal/write-batch.ts'
+import { type Batch, HAS_RECEIPT } from '../../lsm/wal/write-batch.ts'
 import type { OperandMerger } from '../../merge-operator/operand-merger.ts'
 import { checkUnused, declareBeside } from '../declarations.ts'
 import type { Lease } from '../lease.ts'
@@ -124,8 +125,8 @@ export class Session {
     /** The conflict check of a transaction that writes nothing. */
     check: (batch: Batch, conflictCheck: SentCheck) =>
       this.writes.track(this.#engine.write(batch, 'buffered', this.conflictCheck(conflictCheck))),
-    /** The batch ends in the client's receipt. */
     write: (batch: Batch, durability: Durability, conflictCheck?: SentCheck) => {
+      assert(batch.traits & HAS_RECEIPT, 'a write from the outbox ends in a receipt')
       const server = this.server
       const commit = async (): Promise<void> => {
         if (!this.isClosed)

@@ -1,5 +1,6 @@
 import { mkdir, readdir, rm, stat } from 'node:fs/promises'
 import { join } from 'node:path'
+import { ignoreFailure } from '../../../base/async/serial.ts'
 import { asFailure, failure, isFailure, VarveError } from '../../../base/errors.ts'
 import { importTable } from '../../interop/import-sst.ts'
 import { exportSst, type Imported, importLevelDB } from '../../interop/index.ts'
@@ -67,7 +68,7 @@ Creates DB if there is none. Later sources win. The default encodings are the on
         for (const kind of kinds) totals[kind] += imported[kind]
       } catch (error) {
         // The first failure is the one that explains.
-        await Promise.allSettled([abandon()])
+        await ignoreFailure(abandon())
         throw explain(error, sources.slice(0, i))
       }
     }
