@@ -1,11 +1,9 @@
-// The engine's entry point. It checks that a call is allowed, and passes it to the part that does the work.
-import { ByteWriter } from '../base/byte-writer.ts'
 import type { KeyRange, MaybePromise } from '../base/bytes.ts'
 import { NEVER } from '../base/entry.ts'
 import { failure, isFailure, type VarveError } from '../base/errors.ts'
 import type { KeyspaceRecord } from '../lsm/manifest/version.ts'
 import { LogRecord } from '../lsm/wal/log-record.ts'
-import { type Batch, HAS_RANGE_DELETE, RANGE_DELETE, writeOperation } from '../lsm/wal/write-batch.ts'
+import { type Batch, WriteBatch } from '../lsm/wal/write-batch.ts'
 import { closeComponents } from './close.ts'
 import type { Components } from './components.ts'
 import type { Events, LongCallOptions, Stats } from './contract/event-types.ts'
@@ -30,12 +28,6 @@ import type { CommitFailureHandler } from './write/write-queue.ts'
 
 const closed = (): VarveError => failure('CLOSED', 'The database is closed. Open it again.')
 const unlessExpired = (expiry: number | undefined): number | undefined => (expiry === HAS_EXPIRED ? undefined : expiry)
-
-function recordOf(batch: Batch): LogRecord {
-  const record = new LogRecord()
-  record.add(batch)
-  return record
-}
 
 export class Engine implements Store {
   readonly #components: Components
@@ -81,11 +73,7 @@ export class Engine implements Store {
 
   async dropKeyspace(name: string): Promise<void> {
     const { keyspaces, queue } = this.#writable()
-    return keyspaces.drop(name, ({ start, end }) => {
-      const out = new ByteWriter()
-      writeOperation(out, RANGE_DELETE, start, end)
-      return queue.write({ operations: out.view(), count: 1, traits: HAS_RANGE_DELETE }, 'strict')
-    })
+    return keyspaces.drop(name, (range) => queue.write(new WriteBatch().deleteRange(range).view(), 'strict'))
   }
 
   get(key: Uint8Array, snapshot?: StoreSnapshot): MaybePromise<StoredValue | undefined> {
@@ -126,7 +114,7 @@ export class Engine implements Store {
       }
       const { queue, lsm, pacer, now, diskSpace } = this.#writable()
       if (!conflictCheck) return queue.write(batch, durability)
-      const record = recordOf(batch)
+      const record = new LogRecord().add(batch)
       return queue.runExclusive(async () => {
         // An accepted write is finished even while the database closes.
         await checkConflicts(conflictCheck, true, lsm, { ...this.#scanDeps, checkOpen: () => undefined }, pacer, now())
@@ -145,7 +133,7 @@ export class Engine implements Store {
       const expiresAtMs = unlessExpired(await reader.expiryOf(key, undefined, nowMs))
       const found = expiresAtMs === undefined ? undefined : reader.get(key, undefined, nowMs)
       const batch = rewrite(found instanceof Promise ? await found : found, expiresAtMs ?? NEVER)
-      await diskSpace.commit(recordOf(batch), durability)
+      await diskSpace.commit(new LogRecord().add(batch), durability)
     })
   }
 

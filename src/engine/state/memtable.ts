@@ -2,7 +2,7 @@ import { assert } from '../../base/assert.ts'
 import { ByteReader } from '../../base/byte-reader.ts'
 import { ByteWriter } from '../../base/byte-writer.ts'
 import { compareBytes } from '../../base/bytes.ts'
-import { encodeEntry, type ParsedEntry } from '../../base/entry.ts'
+import type { ParsedEntry } from '../../base/entry.ts'
 import { RefCounted } from '../../base/ref-counted.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { MemtableRegion, memtableCost } from '../../kernel/memtable.ts'
@@ -13,7 +13,7 @@ import {
   HAS_RECEIPT,
   RANGE_DELETE,
   RECEIPT,
-  writeOperation,
+  WriteBatch,
 } from '../../lsm/wal/write-batch.ts'
 
 const decoder = new TextDecoder()
@@ -62,10 +62,9 @@ export class Memtable extends RefCounted {
   /** Replaces the newest operand with the value that a read has merged, so that the next read starts from there. */
   remember(key: Uint8Array, sequence: number, merged: ParsedEntry): void {
     if (!this.fits(this.promisedBytes + key.length + merged.value.length + 32)) return
-    const [type, stored] = encodeEntry(merged)
-    const operation = new ByteWriter(key.length + stored.length + 32)
-    writeOperation(operation, type, key, stored)
-    if (this.region.replaceNewest(operation.view(), sequence)) this.bytes += operation.length
+    const batch = new WriteBatch(new ByteWriter(key.length + merged.value.length + 48))
+    const { operations } = batch.put(key, merged.value, merged.expiresAtMs).view()
+    if (this.region.replaceNewest(operations, sequence)) this.bytes += operations.length
   }
 
   /** Every batch from another tab ends in a receipt, so the entries are stepped over without making anything. */

@@ -39,11 +39,12 @@ export class LogRecord implements Batch {
     return this.#out.length - OPERATIONS_AT
   }
 
-  add({ operations, count, traits }: Batch): void {
+  add({ operations, count, traits }: Batch): this {
     this.#out.raw(operations)
     this.#operations = undefined
     this.count += count
     this.traits |= traits
+    return this
   }
 
   /** The whole record, still to be sealed. Given a `packer`, it is compressed where that pays. */

@@ -11,7 +11,6 @@ import { callOver, type RpcClient } from './rpc-client.ts'
 import type { Held } from './write-router.ts'
 
 type Topic = keyof Events | 'commit'
-type Listener = (event: never) => void
 
 export class Handles {
   readonly #rpc: RpcClient
@@ -80,7 +79,7 @@ export class Handles {
     }
   }
 
-  listen(topic: Topic, listener: Listener): () => void {
+  listen(topic: Topic, listener: (event: never) => void): () => void {
     const id = this.#subscriptionIds.get(topic) ?? ++this.#count
     this.#subscriptionIds.set(topic, id)
     if (!this.events.has(topic)) tell(() => this.#rpc.call('listen', id, topic))
