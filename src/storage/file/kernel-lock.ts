@@ -12,7 +12,7 @@
 //   varve-DEV-INO-shared           Held with the main name by a reader. It tells other readers that they may join.
 //   varve-DEV-INO-ROLE-PID-NONCE   One for each holder. Each adds its own and only then lists the others.
 import { randomBytes } from 'node:crypto'
-import { constants, readdirSync, readFileSync, statSync } from 'node:fs'
+import { constants, readdirSync, readFileSync } from 'node:fs'
 import { failure } from '../../base/errors.ts'
 import { Descriptor } from './descriptor.ts'
 import { hasCode, ifAvailable } from './faults.ts'
@@ -90,10 +90,9 @@ export class KernelLock {
   }
 
   async #takeMainName(): Promise<boolean> {
-    const { dev, ino, root } = this.#directory
-    // On Windows, Varve 0.1 takes `dev` from `stat`, which gives 0 in Node 22.12 to 22.16 and 24.0 to 24.1.
-    const devs = isLinux() ? [dev] : [dev, 0n, statSync(root, { bigint: true }).dev]
-    const names = new Set(devs.map((each) => `varve-${each}-${ino}`))
+    const { dev, ino } = this.#directory.byPath
+    // On Windows, Varve 0.1 takes its name from `stat`, whose `dev` is 0 in Node 22.12 to 22.16 and 24.0 to 24.1.
+    const names = new Set(isLinux() ? [this.#name] : [this.#name, `varve-${dev}-${ino}`, `varve-0-${ino}`])
     if (this.#role === 'reader') names.add(`${this.#name}-shared`)
     const taken: Closable[] = []
     try {

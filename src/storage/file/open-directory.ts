@@ -13,9 +13,10 @@ export class OpenDirectory {
   readonly isPinned: boolean
   readonly dev: bigint
   readonly ino: bigint
+  /** The same two as `stat` gives them. On Windows, some versions of Node differ there from `fstat`. */
+  readonly byPath: { dev: bigint; ino: bigint }
   /** While it is open, the inode cannot pass to a new directory, even if this one is deleted. */
   readonly #descriptor: Descriptor
-  readonly #devByPath: bigint
 
   constructor(path: string) {
     this.path = path
@@ -24,8 +25,7 @@ export class OpenDirectory {
       const { dev, ino } = fstatSync(this.#descriptor.number, { bigint: true })
       this.dev = dev
       this.ino = ino
-      // On Windows, some versions of Node give another `dev` for a path than for a descriptor.
-      this.#devByPath = process.platform === 'win32' ? statSync(path, { bigint: true }).dev : dev
+      this.byPath = process.platform === 'win32' ? statSync(path, { bigint: true }) : { dev, ino }
       const pinned = `/proc/self/fd/${this.#descriptor.number}`
       this.isPinned = isLinux() && ifAvailable(() => existsSync(pinned)) === true
       this.root = this.isPinned ? pinned : realpathSync(path)
@@ -43,7 +43,7 @@ export class OpenDirectory {
   statIfInPlace(): BigIntStats | undefined {
     try {
       const stats = statSync(this.path, { bigint: true })
-      return stats.ino === this.ino && stats.dev === this.#devByPath ? stats : undefined
+      return stats.ino === this.byPath.ino && stats.dev === this.byPath.dev ? stats : undefined
     } catch (error) {
       if (!hasCode(error, 'ENOENT', 'ENOTDIR', 'ELOOP', 'ESTALE')) throw error
       return undefined
