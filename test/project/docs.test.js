@@ -13,6 +13,7 @@ import { removeDirectory, tempDirectory } from '../support/temp.js'
 
 const PAGES = [
   'README.md',
+  'CONTRIBUTING.md',
   ...readdirSync(join(ROOT, 'docs'), { recursive: true }).map((name) => `docs/${name}`),
 ].filter((name) => name.endsWith('.md'))
 
@@ -78,6 +79,11 @@ describe.each(PAGES)('%s', (name) => {
       expect(claims.length).toBeGreaterThanOrEqual(count)
     })
   }
+
+  test('names only source files that exist', () => {
+    const named = readFileSync(path, 'utf8').match(/(?<=`)(src|assembly|test|scripts)\/[\w./-]*(?=`)/g) ?? []
+    expect(named.filter((file) => !existsSync(join(ROOT, file)))).toEqual([])
+  })
 
   test('links only to files that exist', () => {
     const prose = readFileSync(path, 'utf8').replace(/```.*?```|`[^`\n]*`/gs, '')
