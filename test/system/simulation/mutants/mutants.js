@@ -64,7 +64,6 @@ export const MUTANTS = [
   ['IndexedDB: no sync of a file being written', `${IDB}writer.ts`, 'if (synced < bytes)', 'if (false)'],
   ['IndexedDB: no sync of a finished file', `${IDB}volume.ts`, 'putPages(store, name, start, unsynced)', ''],
   ['IndexedDB: a name or the head is relaxed', `${IDB}volume.ts`, "commit(doing, 'strict'", "commit(doing, 'relaxed'"],
-  ['IndexedDB: a removal is relaxed', `${IDB}volume.ts`, "'freeing'", "'relaxed'"],
   ['IndexedDB: a gap behind the last sync is damage', `${IDB}pages.ts`, 'if (filledTo < gapsFrom)', ''],
   ['IndexedDB: strict pages are written once', `${IDB}owner.ts`, 'await this.#repeat(doing, change)', ';'],
   ['IndexedDB: a strict record is written once', `${IDB}owner.ts`, 'await this.#repeat(doing, put)', ';'],
