@@ -8,11 +8,11 @@ export default defineConfig({
   plugins: [varve('node')],
   test: {
     environment: 'node',
-    maxWorkers: 2,
     testTimeout: 120_000,
     hookTimeout: 120_000,
     projects: [
-      { extends: true, test: { name: 'quick', include: ['test/**/*.test.js'], exclude: [SLOW] } },
+      // Files share a process, and so import the source once. Each must put back whatever global state it changes.
+      { extends: true, test: { name: 'quick', include: ['test/**/*.test.js'], exclude: [SLOW], isolate: false } },
       { extends: true, test: { name: 'slow', include: [SLOW] } },
     ],
   },

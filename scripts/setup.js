@@ -1,4 +1,4 @@
-// Usage: node scripts/setup.js [--tools] [--bench]
+// Usage: node scripts/setup.js [--tools] [--full] [--bench]
 // Installs whatever a fresh clone lacks. It runs before the dependencies exist, so it imports none.
 import { spawnSync } from 'node:child_process'
 import { existsSync, readFileSync } from 'node:fs'
@@ -31,8 +31,10 @@ function installTools(names) {
   if (!findTool('chromium')) run('npx playwright-core install --no-shell chromium')
 }
 
-const { values } = parseArgs({ options: { tools: { type: 'boolean' }, bench: { type: 'boolean' } } })
+const flag = { type: 'boolean' }
+const { values } = parseArgs({ options: { tools: flag, full: flag, bench: flag } })
 installPackages(ROOT, '--ignore-scripts')
 if (values.bench) installPackages(join(ROOT, 'bench'))
-if (values.tools) installTools(Object.keys(TOOLS))
+if (values.full) installTools(Object.keys(TOOLS))
+else if (values.tools) installTools(['chromium', 'sst_dump', 'ldb'])
 else if (values.bench) installTools(['chromium'])

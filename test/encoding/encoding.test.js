@@ -6,7 +6,8 @@ import { describeKey, describeValue } from '../../src/base/describe.ts'
 import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from '../../src/base/limits.ts'
 import { isBuiltInEncoding, keyEncodingOf, valueEncodingOf } from '../../src/encoding/encoding.ts'
 import { structured } from '../../src/encoding/structured.ts'
-import { decode, encode, fromHex, nested, roundTrip, SEEDED, thrown, toHex } from './helpers.js'
+import { fromHex, toHex } from '../support/bytes.js'
+import { decode, encode, nested, roundTrip, SEEDED, thrown } from '../support/encoding.js'
 
 const [utf8, bytes, json] = ['utf8', 'bytes', 'json'].map((name) => valueEncodingOf(name))
 const refusal = (text) => ({ code: 'VARVE_INVALID_ARGUMENT', message: expect.stringContaining(text) })

@@ -2,7 +2,8 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { keyEncodingOf, valueEncodingOf } from '../../src/encoding/encoding.ts'
 import { structured } from '../../src/encoding/structured.ts'
-import { decode, encode, fromHex, SEEDED, structuredValue, thrown, toHex, tupleKey } from './helpers.js'
+import { fromHex, toHex } from '../support/bytes.js'
+import { decode, encode, SEEDED, structuredValue, thrown, tupleKey } from '../support/encoding.js'
 
 const tuple = keyEncodingOf('tuple')
 

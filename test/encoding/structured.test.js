@@ -4,7 +4,8 @@ import { describe, expect, test } from 'vitest'
 import { ByteWriter } from '../../src/base/byte-writer.ts'
 import { MAX_VALUE_BYTES } from '../../src/base/limits.ts'
 import { structured } from '../../src/encoding/structured.ts'
-import { decode, encode, fromHex, nested, roundTrip, SEEDED, structuredValue, thrown, toHex } from './helpers.js'
+import { fromHex, toHex } from '../support/bytes.js'
+import { decode, encode, nested, roundTrip, SEEDED, structuredValue, thrown } from '../support/encoding.js'
 
 describe('the format never changes', () => {
   test.each([

@@ -3,7 +3,7 @@ import { expect, onTestFinished, test } from 'vitest'
 import { compareBytes } from '../../src/base/bytes.ts'
 import { tuple } from '../../src/encoding/tuple.ts'
 import { chromiumPath, launchChromium, openPage, serveModules } from '../support/browser.js'
-import { encode, SEEDED, tupleKey } from './helpers.js'
+import { encode, SEEDED, tupleKey } from '../support/encoding.js'
 
 /** A key as a script, so that lone surrogates and -0 reach the page as they are. */
 function source(key) {

@@ -2,7 +2,8 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { compareBytes } from '../../src/base/bytes.ts'
 import { tuple } from '../../src/encoding/tuple.ts'
-import { decode, encode, fromHex, nested, roundTrip, SEEDED, thrown, toHex, tupleKey } from './helpers.js'
+import { fromHex, toHex } from '../support/bytes.js'
+import { decode, encode, nested, roundTrip, SEEDED, thrown, tupleKey } from '../support/encoding.js'
 
 const KINDS = [Number, Date, String, Uint8Array, Array]
 const rank = (key) => KINDS.indexOf(key.constructor)

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest'
 import { platform } from '#platform'
 import { associative } from '../../src/index.ts'
 import { expectNoStrayFiles, fill, openRig } from '../support/engine.js'
-import { filesWith, runWorkload, WORKLOAD_OPTIONS } from './table-kit.js'
+import { filesWith, runWorkload, WORKLOAD_OPTIONS } from '../support/workloads/large-jobs.js'
 
 /** Starts real workers, whose scripts `edit` may change, and keeps count. */
 function watchedWorkers(edit = (source) => source) {

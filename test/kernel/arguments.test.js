@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest'
 import { loadKernel } from '../../src/addons/block-merge/index.ts'
 import { rejectsWith, throwsWith } from '../support/api.js'
-import { bytesOf, fromHex, OPERATORS, textOf } from './support.js'
+import { bytesOf, fromHex, textOf } from '../support/bytes.js'
+import { OPERATORS } from './support.js'
 
 const kernel = await loadKernel()
 const ENTRY = { key: bytesOf('k'), sequence: 1, type: 'put', value: bytesOf('v') }

@@ -4,8 +4,8 @@ import { loadKernel } from '../../src/addons/block-merge/index.ts'
 import { compareBytes } from '../../src/base/bytes.ts'
 import { packBlock, unpackSnappy } from '../../src/kernel/blocks.ts'
 import { startKernel } from '../../src/kernel/load.ts'
-import { noise } from '../storage/assert.js'
-import { bytesOf, fromHex, SEEDED, textOf, toHex } from './support.js'
+import { bytesOf, fromHex, textOf, toHex } from '../support/bytes.js'
+import { noise, SEEDED } from '../support/random.js'
 
 const blocks = await loadKernel()
 const kernel = await startKernel()

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { startKernel } from '../../src/kernel/load.ts'
-import { randomFrom } from '../storage/assert.js'
 import { throwsWith } from '../support/api.js'
+import { randomFrom } from '../support/random.js'
 import { heapChunks } from './support.js'
 
 test('allocations are aligned and never overlap, and freeing them all leaves one chunk', async () => {

@@ -3,8 +3,9 @@ import { loadKernel } from '../../src/addons/block-merge/index.ts'
 import { append } from '../../src/index.ts'
 import { Kernel } from '../../src/kernel/kernel.ts'
 import { numbered } from '../support/api.js'
+import { bytesOf } from '../support/bytes.js'
 import { damage, dataFiles, fill, openRig, SMALL } from '../support/engine.js'
-import { bytesOf, countAllocations, OPERATORS } from './support.js'
+import { countAllocations, OPERATORS } from './support.js'
 
 /** What `start` gives, and the kernel that it made. */
 async function withKernel(start) {

@@ -8,7 +8,8 @@ import { startKernel } from '../../src/kernel/load.ts'
 import { MemtableRegion, memtableCost } from '../../src/kernel/memtable.ts'
 import { KernelReadState } from '../../src/kernel/read-state.ts'
 import { writeOperation } from '../../src/lsm/wal/write-batch.ts'
-import { bytesOf, countAllocations, textOf } from './support.js'
+import { bytesOf, textOf } from '../support/bytes.js'
+import { countAllocations } from './support.js'
 
 const COUNT = 40_000
 /** What the region adds to its capacity. */

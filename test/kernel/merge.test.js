@@ -3,9 +3,11 @@ import { expect, test } from 'vitest'
 import { loadKernel } from '../../src/addons/block-merge/index.ts'
 import { compareBytes } from '../../src/base/bytes.ts'
 import { throwsWith } from '../support/api.js'
+import { bytesOf, textOf, toHex } from '../support/bytes.js'
+import { editor } from '../support/editor.js'
+import { SEEDED } from '../support/random.js'
 import { runTextCases } from '../support/text-cases.js'
-import { editor } from '../system/model/model.js'
-import { bytesOf, OPERATORS, SEEDED, textOf, toHex } from './support.js'
+import { OPERATORS } from './support.js'
 
 const kernel = await loadKernel()
 const SIGNS = { put: '=', merge: '+', delete: '-' }

@@ -1,11 +1,5 @@
-import { editor } from '../system/model/model.js'
-
-export const SEEDED = { seed: 20_240_229 }
-
-export const bytesOf = (text) => new TextEncoder().encode(text)
-export const textOf = (bytes) => new TextDecoder().decode(bytes)
-export const fromHex = (hex) => new Uint8Array(Buffer.from(hex.replace(/\s/g, ''), 'hex'))
-export const toHex = (bytes) => Buffer.from(bytes).toString('hex')
+import { bytesOf, textOf } from '../support/bytes.js'
+import { editor } from '../support/editor.js'
 
 /** An operator on text as one on bytes. */
 function onBytes(operator) {

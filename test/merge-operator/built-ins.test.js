@@ -10,7 +10,8 @@ import {
   min,
   union,
 } from '../../src/merge-operator/built-ins.ts'
-import { encode, SEEDED, thrown, toHex } from '../encoding/helpers.js'
+import { toHex } from '../support/bytes.js'
+import { encode, SEEDED, thrown } from '../support/encoding.js'
 import { OPERANDS } from './helpers.js'
 
 const LARGEST = Number.MAX_SAFE_INTEGER

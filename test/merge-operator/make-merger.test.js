@@ -7,7 +7,8 @@ import { structured } from '../../src/encoding/structured.ts'
 import { append, counter, union } from '../../src/merge-operator/built-ins.ts'
 import { builtInMerger, makeMerger } from '../../src/merge-operator/make-merger.ts'
 import { associative } from '../../src/merge-operator/operator.ts'
-import { decode, encode, SEEDED, thrown, toHex } from '../encoding/helpers.js'
+import { toHex } from '../support/bytes.js'
+import { decode, encode, SEEDED, thrown } from '../support/encoding.js'
 import { OPERANDS } from './helpers.js'
 
 const KEY = new TextEncoder().encode('key\n')

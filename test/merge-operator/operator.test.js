@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { counter } from '../../src/merge-operator/built-ins.ts'
 import { associative, checkOperator } from '../../src/merge-operator/operator.ts'
-import { thrown } from '../encoding/helpers.js'
+import { thrown } from '../support/encoding.js'
 
 const valid = { name: 'last', fullMerge: (_key, _existing, operands) => operands.at(-1) }
 

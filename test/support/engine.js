@@ -6,8 +6,8 @@ import { databaseOn } from '../../src/api/open.ts'
 import { openEngine } from '../../src/engine/open.ts'
 import { memoryStorage } from '../../src/index.ts'
 import { filesOf } from '../../src/lsm/manifest/edit.ts'
-import { noise } from '../storage/assert.js'
 import { nextTurn, numbered, puts } from './api.js'
+import { noise } from './random.js'
 
 export const SMALL = { memtableBytes: 32_768, tableBytes: 8192, baseLevelBytes: 32_768, blockBytes: 512 }
 

@@ -1,8 +1,8 @@
 // A user's project outside the checkout, with the package built from the working tree.
 import { execFile } from 'node:child_process'
-import { cpSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs'
+import { cpSync, mkdirSync, readdirSync, statSync, symlinkSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
-import { ROOT } from '../../scripts/cache.js'
+import { ROOT, sourcesUnder } from '../../scripts/cache.js'
 import { makeDirectory } from './temp.js'
 
 /** What Vitest and `npm test` put in the environment is not there in a user's shell. */
@@ -36,11 +36,20 @@ export function writeTree(folder, files) {
   return folder
 }
 
+/** Whether dist/ is newer than all that it is made from, as it is under `npm test`. */
+function isBuilt() {
+  const builtAt = statSync(join(ROOT, 'dist/kernel.wasm'), { throwIfNoEntry: false })?.mtimeMs
+  const scripts = readdirSync(join(ROOT, 'scripts')).map((name) => join(ROOT, 'scripts', name))
+  const inputs = [...sourcesUnder('src'), ...sourcesUnder('assembly'), ...scripts, join(ROOT, 'package.json')]
+  return inputs.every((path) => statSync(path).mtimeMs < builtAt)
+}
+
 /** Besides `varve`, it has every package of the checkout. The caller removes it. */
 export async function makeProject() {
   const project = writeTree(makeDirectory(), { 'package.json': '{ "type": "module" }' })
   const installed = join(project, 'node_modules/varve')
-  await runNode(['scripts/build.js', '--out', join(installed, 'dist')], ROOT)
+  if (isBuilt()) cpSync(join(ROOT, 'dist'), join(installed, 'dist'), { recursive: true })
+  else await runNode(['scripts/build.js', '--out', join(installed, 'dist')], ROOT)
   cpSync(join(ROOT, 'package.json'), join(installed, 'package.json'))
   for (const name of readdirSync(join(ROOT, 'node_modules')).filter((name) => !name.startsWith('.'))) {
     symlinkSync(join(ROOT, 'node_modules', name), join(project, 'node_modules', name), 'junction')

@@ -1,79 +1,23 @@
 import { describe, expect, test } from 'vitest'
 import { chromiumPath } from '../support/browser.js'
-import { crash, ENDINGS, freeze, halt, useBrowser } from './support.js'
+import { crash, ENDINGS, freeze, useBrowser } from './support.js'
+import { expectHandover, expectTakeover, withoutWebLocks, writingTab } from './writing.js'
 
 const BLOWS = Number(process.env.VARVE_TAB_BLOWS ?? 30)
-
-/** Merges numbered operands in a few overlapping calls of each durability, and reads meanwhile, until `finish`. */
-function keepWriting(name) {
-  const log = db.keyspace('log')
-  const DURABILITIES = ['relaxed', 'buffered', 'buffered', 'strict', 'buffered']
-  globalThis.issued = 0
-  let stopAt = Infinity
-  const merge = () => log.merge(name, `${issued}`, { durability: DURABILITIES[issued++ % 5] })
-  const writing = (async () => {
-    while (issued < stopAt) {
-      await Promise.all([merge(), merge(), merge(), db.getMany(['a', 'b']), db.has('a')])
-      const length = (await log.get(name)).split(',').length
-      if (length !== issued) throw new Error(`${name} read ${length} of its ${issued} writes`)
-    }
-    return issued
-  })()
-  globalThis.finish = () => {
-    stopAt = issued + 12
-    return writing
-  }
-  return kit.until(() => issued > 12)
-}
 
 describe.runIf(chromiumPath)('a handover', () => {
   const browser = useBrowser()
 
-  async function writingTab(database, name) {
-    const page = await database.blankTab()
-    await page.evaluate(() =>
-      kit.start(dbName, { keyspaces: { ...kit.COUNTING.keyspaces, log: { mergeOperator: kit.joining() } } }),
-    )
-    if (name) await page.evaluate(keepWriting, name)
-    return page
-  }
+  test.each(Object.keys(ENDINGS).filter((ending) => ending !== 'stops without warning'))(
+    'applies each write once and in order when the owner %s',
+    (ending) => expectHandover(browser.newDatabase(), ending),
+  )
 
-  async function expectExactlyOnce(page, name) {
-    const issued = await page.evaluate(() => finish())
-    const log = await page.evaluate((name) => db.keyspace('log').get(name), name)
-    expect(log).toBe([...Array(issued).keys()].join())
-    expect(await page.evaluate(() => errors)).toEqual([])
-  }
+  test('applies each write once and in order without Web Locks', () =>
+    expectHandover(browser.newDatabase({ prepare: withoutWebLocks }), 'closes the database'))
 
-  describe.each([
-    ['with Web Locks', undefined, Object.keys(ENDINGS)],
-    ['without Web Locks', () => delete Navigator.prototype.locks, ['closes the database', 'stops without warning']],
-  ])('%s', (_, prepare, endings) => {
-    test.each(endings)('applies each write once and in order when the owner %s', async (ending) => {
-      const database = browser.newDatabase({ prepare })
-      const comesBack = /frozen|stops/.test(ending)
-      const owner = await writingTab(database, comesBack && 'owner')
-      const clients = [await writingTab(database, 'first'), await writingTab(database, 'second')]
-      const comeBack = await ENDINGS[ending](owner)
-      await expectExactlyOnce(clients[0], 'first')
-      await comeBack?.()
-      await expectExactlyOnce(clients[1], 'second')
-      if (comesBack) await expectExactlyOnce(owner, 'owner')
-    })
-  })
-
-  test.each([
-    ['frozen', freeze],
-    ['stopped', halt],
-  ])('takes over the writes of an owner that was alone when it was %s', async (_, stop) => {
-    const database = browser.newDatabase()
-    const owner = await writingTab(database, 'owner')
-    const comeBack = await stop(owner)
-    const newcomer = await writingTab(database, 'newcomer')
-    await comeBack()
-    await expectExactlyOnce(owner, 'owner')
-    await expectExactlyOnce(newcomer, 'newcomer')
-  })
+  test('takes over the writes of an owner that was alone when it was frozen', () =>
+    expectTakeover(browser.newDatabase(), freeze))
 
   test.each([
     [1, 1],

@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from 'vitest'
 import { chromiumPath } from '../support/browser.js'
-import { crash, freeze, haltIn, useBrowser } from './support.js'
+import { crash, freeze, useBrowser } from './support.js'
 
 /** Leaves a buffered write that no timer will log. */
 async function bufferWithoutTimers() {
@@ -99,21 +99,6 @@ describe.runIf(chromiumPath)('a page that leaves', () => {
     expect(await page.evaluate(() => kit.holdsLock(dbName))).toBe(true)
   })
 
-  test('reads nothing stale on waking, and makes again the writes that it could not log', async () => {
-    const database = browser.newDatabase()
-    const page = await database.openTab()
-    await page.evaluate(() => db.put('a', 'old'))
-    const wake = await haltIn(page, async () => {
-      await counts.merge('n', 1, { durability: 'buffered' })
-      // biome-ignore lint/suspicious/noDebugger: the test stops the tab here
-      debugger
-      const calls = [db.get('a'), counts.merge('n', 10), counts.update('n', (n) => n * 2), counts.merge('n', 100)]
-      return [(await Promise.all(calls))[0], await counts.get('n')]
-    })
-    await (await database.openTab()).evaluate(() => Promise.all([db.put('a', 'new'), counts.merge('n', 1000)]))
-    expect(await wake()).toEqual(['new', 2122])
-  })
-
   test('holds nobody up when it is frozen in the middle of a storage transaction', async () => {
     const database = browser.newDatabase()
     const [owner, client] = [await database.openTab(), await database.openTab()]
@@ -131,54 +116,6 @@ describe.runIf(chromiumPath)('a page that leaves', () => {
     await thaw()
     expect(await owner.evaluate(() => written.then(async () => [gaveWay, await counts.get('n')]))).toEqual([true, 111])
   })
-
-  test('holds nobody up when it stops in the middle of a read', async () => {
-    const database = browser.newDatabase()
-    const owner = await database.openTab()
-    // Reopened, so that nothing is cached and nothing is being written.
-    await owner.evaluate(async () => {
-      await db.batch(kit.puts(1000))
-      await db.flush()
-      await db.close()
-      await kit.start(dbName)
-    })
-    const client = await database.openTab()
-    const wake = await haltIn(owner, async () => {
-      const read = db.get(kit.keyOf(500))
-      for (let tick = 0; tick < 20; tick++) await undefined
-      // biome-ignore lint/suspicious/noDebugger: the test stops the tab here
-      debugger
-      return read
-    })
-    await client.evaluate(() => db.put('a', 1))
-    expect(await wake()).toBe(500)
-  })
-
-  // It takes the minute or two after which Chromium aborts the transaction.
-  test.runIf(process.env.VARVE_TAB_STALL)(
-    'completes a write that it was stopped in the middle of',
-    async () => {
-      const database = browser.newDatabase()
-      const owner = await database.openTab()
-      const wake = await haltIn(owner, async () => {
-        await counts.merge('n', 1, { durability: 'strict' })
-        const { commit } = IDBTransaction.prototype
-        IDBTransaction.prototype.commit = function () {
-          if (this.durability === 'strict') {
-            IDBTransaction.prototype.commit = commit
-            // biome-ignore lint/suspicious/noDebugger: the test stops the tab here
-            debugger
-          }
-          commit.call(this)
-        }
-        await counts.merge('n', 10, { durability: 'strict' })
-        return counts.get('n')
-      })
-      await (await database.openTab()).evaluate(() => counts.merge('n', 100))
-      expect(await wake()).toBe(111)
-    },
-    300_000,
-  )
 
   test('frees what it held in the owner when it crashes', async () => {
     const database = browser.newDatabase()

@@ -1,8 +1,10 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { expect, test } from 'vitest'
 import { associative, counter } from '../../../src/index.ts'
-import { filesEnding, makeLevelDB, stateOf } from '../interop/support.js'
-import { failed, workplace } from './support.js'
+import { filesEnding, makeLevelDB, stateOf } from '../../support/leveldb.js'
+import { failed, useCommand, workplace } from './support.js'
+
+useCommand()
 
 const LATER = 4_000_000_000_000
 const OPTIONS = {

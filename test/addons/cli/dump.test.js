@@ -2,7 +2,9 @@ import { deepStrictEqual } from 'node:assert'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { append, associative, counter } from '../../../src/index.ts'
-import { failed, workplace } from './support.js'
+import { failed, useCommand, workplace } from './support.js'
+
+useCommand()
 
 const LATER = 4_000_000_000_000
 const reversed = {

@@ -4,7 +4,9 @@ import { describe, expect, test } from 'vitest'
 import { textOf } from '../../../src/addons/cli/load/input.ts'
 import { parseJson } from '../../../src/addons/cli/load/parse-json.ts'
 import { Splitter } from '../../../src/addons/cli/load/splitter.ts'
-import { failed, workplace } from './support.js'
+import { failed, useCommand, workplace } from './support.js'
+
+useCommand()
 
 const RECORDS = [
   { id: 'a', name: 'Zoë € 😀', note: 'a "}" and a \\' },

@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs'
 import { expect, test } from 'vitest'
-import { workplace } from './support.js'
+import { useCommand, workplace } from './support.js'
+
+useCommand()
 
 test.runIf(process.platform !== 'win32')("the manual's examples print what it shows", async () => {
   const manual = readFileSync(new URL('../../../docs/command.md', import.meta.url), 'utf8')

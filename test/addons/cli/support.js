@@ -9,15 +9,18 @@ import { open } from '../../../src/index.ts'
 import { makeDirectory, removeDirectory, tempDirectory } from '../../support/temp.js'
 
 /** A folder for PATH, with the command in it. */
-export let binFolder
+let binFolder
 
-beforeAll(async () => {
-  binFolder = makeDirectory()
-  copyFileSync(join(ROOT, 'package.json'), join(binFolder, 'package.json'))
-  const script = await bundle(join(ROOT, 'src/addons/cli/main.ts'), join(binFolder, 'cli.js'))
-  writeFileSync(join(binFolder, 'varve'), `#!/bin/sh\nexec "${process.execPath}" "${script}" "$@"\n`, { mode: 0o755 })
-})
-afterAll(() => removeDirectory(binFolder))
+/** Bundles the command for the tests of the calling file. */
+export function useCommand() {
+  beforeAll(async () => {
+    binFolder = makeDirectory()
+    copyFileSync(join(ROOT, 'package.json'), join(binFolder, 'package.json'))
+    const script = await bundle(join(ROOT, 'src/addons/cli/main.ts'), join(binFolder, 'cli.js'))
+    writeFileSync(join(binFolder, 'varve'), `#!/bin/sh\nexec "${process.execPath}" "${script}" "$@"\n`, { mode: 0o755 })
+  })
+  afterAll(() => removeDirectory(binFolder))
+}
 
 export async function outcomeOf(child) {
   const [out, err, [code]] = await Promise.all([child.stdout.toArray(), child.stderr.toArray(), once(child, 'close')])

@@ -1,7 +1,9 @@
 import { once } from 'node:events'
 import { existsSync, mkdirSync, readdirSync, readFileSync } from 'node:fs'
 import { expect, test } from 'vitest'
-import { failed, outcomeOf, workplace } from './support.js'
+import { failed, outcomeOf, useCommand, workplace } from './support.js'
+
+useCommand()
 
 const COMMANDS = 'stats get scan verify repair compact dump load backup restore import export'.split(' ')
 

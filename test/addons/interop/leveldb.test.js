@@ -4,26 +4,16 @@ import { ClassicLevel } from 'classic-level'
 import { describe, expect, test } from 'vitest'
 import { CRC32C, loadChecksums } from '../../../src/addons/interop/checksums.ts'
 import { importLevelDB } from '../../../src/addons/interop/index.ts'
+import { filesEnding, makeLevelDB, stateOf } from '../../support/leveldb.js'
+import { randomFrom } from '../../support/random.js'
 import { tempDirectory } from '../../support/temp.js'
-import {
-  BYTES,
-  filesEnding,
-  inHex,
-  ldbPath,
-  makeLevelDB,
-  makeRocksDB,
-  openInMemory,
-  randomBytes,
-  randomSource,
-  stateOf,
-  TEXT,
-} from './support.js'
+import { BYTES, inHex, ldbPath, makeRocksDB, openInMemory, randomBytes, TEXT } from './support.js'
 
 const refusal = (code, message) => ({ code: `VARVE_${code}`, message: expect.stringMatching(message) })
 
 /** Overwrites, deletes, binary keys and values longer than a log block, over several levels and an unflushed log. */
 async function churn(level) {
-  const random = randomSource(7)
+  const random = randomFrom(7)
   const keys = Array.from({ length: 3000 }, () => randomBytes(random, 1 + random(12)))
   await level.put(Buffer.alloc(0), Buffer.alloc(0))
   for (let round = 0; round < 100; round++) {

@@ -8,22 +8,13 @@ import { append, associative, counter, open } from '../../../src/index.ts'
 import { startKernel } from '../../../src/kernel/load.ts'
 import { TableBuilder } from '../../../src/kernel/table-builder.ts'
 import { finishTable } from '../../../src/lsm/table/finish-table.ts'
+import { filesEnding, makeLevelDB } from '../../support/leveldb.js'
+import { randomFrom } from '../../support/random.js'
 import { tempDirectory } from '../../support/temp.js'
-import {
-  BYTES,
-  filesEnding,
-  inHex,
-  ldbPath,
-  makeLevelDB,
-  makeRocksDB,
-  openInMemory,
-  randomBytes,
-  randomSource,
-  TEXT,
-} from './support.js'
+import { BYTES, inHex, ldbPath, makeRocksDB, openInMemory, randomBytes, TEXT } from './support.js'
 
 function sample(count, valueBytes = 100) {
-  const random = randomSource(count)
+  const random = randomFrom(count)
   return Array.from({ length: count }, (_, i) => [
     Buffer.concat([Buffer.of(i >> 8, i & 255), randomBytes(random, random(10))]),
     i % 4 ? Buffer.alloc(random(valueBytes), i) : randomBytes(random, random(valueBytes)),
@@ -194,7 +185,7 @@ test("importSst refuses a Varve database's own table", async () => {
 
 describe('exportSst', () => {
   test.runIf(ldbPath)('writes tables that RocksDB ingests, and cuts them by size', async () => {
-    const random = randomSource(1)
+    const random = randomFrom(1)
     const noise = randomBytes(random, 100_000)
     const large = Array.from({ length: 180 }, (_, i) => [Buffer.of(255, i), noise])
     const entries = [[Buffer.alloc(0), Buffer.alloc(0)], ...sample(3000), ...large]

@@ -2,7 +2,8 @@ import assert from 'node:assert/strict'
 import { expect, test } from 'vitest'
 import { touches } from '../../../src/lsm/manifest/range-tombstones.ts'
 import { LAST_LEVEL } from '../../../src/lsm/manifest/version.ts'
-import { keyOf, randomIntegers, SimulatedTree, visible } from './plan-simulator.js'
+import { randomFrom } from '../../support/random.js'
+import { keyOf, SimulatedTree, visible } from './plan-simulator.js'
 
 const KEYS = 600
 const STEPS = 300
@@ -10,7 +11,7 @@ const SEEDS = 25
 
 /** Interleaves flushes, range deletes, snapshots and up to four jobs, and adds to `seen` what happened. */
 function runHistory(seed, seen) {
-  const random = randomIntegers(seed)
+  const random = randomFrom(seed)
   const pick = (items) => items[random(items.length)]
   const tree = new SimulatedTree({
     compaction: pick(['leveled', 'tiered']),
@@ -94,15 +95,17 @@ function runHistory(seed, seen) {
 }
 
 test('random histories keep the tree sound and every read right', () => {
+  const kinds = ['l0-to-base', 'l0-to-l0', 'level-to-level', 'last-to-last', 'tiered', 'manual']
+  const events = ['merge', 'move', 'drop', 'split', '4 at once', 'leveled stall', 'tiered stall']
   const seen = new Set()
-  for (let seed = 1; seed <= SEEDS; seed++) {
+  const missing = () => [...kinds, ...events].filter((event) => !seen.has(event))
+  // A stall is rare, so further seeds are tried until one has come.
+  for (let seed = 1; seed <= SEEDS || (missing().length > 0 && seed <= 4 * SEEDS); seed++) {
     try {
       runHistory(seed, seen)
     } catch (cause) {
       throw new Error(`seed ${seed}: ${cause.message}`, { cause })
     }
   }
-  const kinds = ['l0-to-base', 'l0-to-l0', 'level-to-level', 'last-to-last', 'tiered', 'manual']
-  const events = ['merge', 'move', 'drop', 'split', '4 at once', 'leveled stall', 'tiered stall']
-  expect([...kinds, ...events].filter((event) => !seen.has(event))).toEqual([])
+  expect(missing()).toEqual([])
 })

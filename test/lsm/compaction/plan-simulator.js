@@ -223,13 +223,3 @@ export function visible(newestById, clears, sequence, nowMs) {
     .sort((a, b) => a.id - b.id)
     .map((entry) => [entry.id, entry.sequence])
 }
-
-/** Seeded integers from 0 up to, but without, a limit. */
-export function randomIntegers(seed) {
-  let state = seed
-  return (limit) => {
-    state = (state + 0x9e3779b9) | 0
-    const mixed = Math.imul(state ^ (state >>> 16), 0x85ebca6b)
-    return Math.floor(((Math.imul(mixed ^ (mixed >>> 13), 0xc2b2ae35) >>> 0) / 2 ** 32) * limit)
-  }
-}

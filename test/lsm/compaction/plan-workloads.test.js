@@ -1,7 +1,8 @@
 import { describe, expect, test } from 'vitest'
 import { nextExpiryDueMs } from '../../../src/lsm/compaction/picker/index.ts'
 import { LAST_LEVEL } from '../../../src/lsm/manifest/version.ts'
-import { ENTRY_BYTES, randomIntegers, SimulatedTree } from './plan-simulator.js'
+import { randomFrom } from '../../support/random.js'
+import { ENTRY_BYTES, SimulatedTree } from './plan-simulator.js'
 
 const KEYS = 5000
 const LARGE_VALUE_BYTES = 65_536
@@ -24,7 +25,7 @@ function load(tree, count, write, perFlush = tree.options.memtableBytes / ENTRY_
 const scattered = (i) => (i * 1861) % KEYS
 
 function overwritten(compaction, flushEntries) {
-  const random = randomIntegers(7)
+  const random = randomFrom(7)
   return load(treeOf(compaction, flushEntries), 6 * KEYS, (i) => ({ id: i < KEYS ? scattered(i) : random(KEYS) }))
 }
 
@@ -82,7 +83,7 @@ describe.each(['leveled', 'tiered'])('%s', (compaction) => {
     ['large', { valueLogBytes: LARGE_VALUE_BYTES }],
     ['small', {}],
   ])('large values overwritten by %s ones are let go', (_, extra) => {
-    const random = randomIntegers(3)
+    const random = randomFrom(3)
     const tree = load(treeOf(compaction, 20_000), 1000, (id) => ({ id, valueLogBytes: LARGE_VALUE_BYTES }), 30)
     load(tree, 1500, () => ({ id: random(1000), ...extra }), 30)
     const newest = new Map(tree.tables.toReversed().flatMap((table) => table.content.map((entry) => [entry.id, entry])))
@@ -91,7 +92,7 @@ describe.each(['leveled', 'tiered'])('%s', (compaction) => {
   })
 
   test('single writes and deletes rewrite little of a large database', () => {
-    const random = randomIntegers(5)
+    const random = randomFrom(5)
     const tree = filled()
     for (let i = 0; i < 30; i++) {
       const before = tree.compactedBytes

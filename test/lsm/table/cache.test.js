@@ -1,8 +1,9 @@
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { memoryStorage, open } from '../../../src/index.ts'
-import { SEEDED, toHex } from '../../kernel/support.js'
+import { toHex } from '../../support/bytes.js'
 import { noisyText, openRig } from '../../support/engine.js'
+import { SEEDED } from '../../support/random.js'
 
 describe('a cached block', () => {
   // Few letters and shared stems, so that keys tie on the bytes that indexes and marks compare.

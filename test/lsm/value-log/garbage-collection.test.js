@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest'
 import { inspect } from '../../../src/addons/inspect/index.ts'
 import { append } from '../../../src/index.ts'
-import { randomFrom } from '../../storage/assert.js'
 import { dataFiles, eventually, expectNoStrayFiles, fill, noisyText, openRig, turns } from '../../support/engine.js'
+import { randomFrom } from '../../support/random.js'
 import { partlyDead, RECORD_BYTES, VALUE_BYTES, valueFileName, valueFilesOf } from './support.js'
 
 test.each(['collectGarbage', 'compact'])('%s keeps the live records alone, and stats follow', async (call) => {

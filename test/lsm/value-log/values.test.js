@@ -3,7 +3,7 @@ import { inspect } from '../../../src/addons/inspect/index.ts'
 import { append } from '../../../src/index.ts'
 import { LOCATIONS } from '../../support/api.js'
 import { dataFiles, fill, noisyText, openRig, SMALL } from '../../support/engine.js'
-import { recordsAroundCompaction } from './kit.js'
+import { recordsAroundCompaction } from '../../support/workloads/large-values.js'
 import { RECORD_BYTES, VALUE_BYTES, valueFilesOf } from './support.js'
 
 const isSeparate = async (db, key) => (await inspect(db).versions(key))[0].address !== undefined

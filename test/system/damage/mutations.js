@@ -1,20 +1,13 @@
 // Seeded damage for fuzzing. VARVE_FUZZ=100 runs a hundred times as many cases.
+import { randomFrom } from '../../support/random.js'
+
 export const SCALE = Number(process.env.VARVE_FUZZ ?? 1)
 const EDGE_BYTES = [0, 1, 0x7f, 0x80, 0xfe, 0xff]
 const HUGE_VARINT = [0xff, 0xff, 0xff, 0xff, 0x0f]
 
-/** Gives `below(n)`, a whole number under n. */
-export function seeded(seed) {
-  let state = Math.imul(seed + 1, 0x9e3779b1)
-  return (n) => {
-    state = (Math.imul(state, 1664525) + 1013904223) >>> 0
-    return Math.floor((state / 2 ** 32) * n)
-  }
-}
-
 /** `count` cases of `[label, below]`, for `faultsAmong`. */
 export function* seeds(count) {
-  for (let seed = 0; seed < count * SCALE; seed++) yield [`seed ${seed}`, seeded(seed)]
+  for (let seed = 0; seed < count * SCALE; seed++) yield [`seed ${seed}`, randomFrom(seed)]
 }
 
 /** A copy of the same length with one to three changes, of the kinds that upset lengths and counts. */

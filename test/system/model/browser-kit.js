@@ -1,12 +1,12 @@
 // The model test for any browser. Served as one module, which is both the page's script and its worker's.
 import { opfsStorage } from '../../../src/addons/opfs/index.ts'
-import { recordsAroundCompaction } from '../../lsm/value-log/kit.js'
+import { recordsAroundCompaction } from '../../support/workloads/large-values.js'
 import { makeHistory } from './history.js'
 import { watchTree } from './invariants.js'
 import { playHistory } from './run.js'
 import { seedsFor } from './seeds.js'
 
-export { filesWith } from '../../engine/table-kit.js'
+export { filesWith } from '../../support/workloads/large-jobs.js'
 
 /** Gives the names of what the background work did. */
 async function play(locationNamed, { firstSeed, seedCount, wanted, stepCount = 500, ...shape }) {

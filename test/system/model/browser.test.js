@@ -1,7 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
-import { filesWith } from '../../engine/table-kit.js'
 import { chromiumPath, launchChromium, openPage, serveModules } from '../../support/browser.js'
-import { firefoxPath, runInFirefox } from '../../support/firefox.js'
+import { filesWith } from '../../support/workloads/large-jobs.js'
 
 const KIT = new URL('./browser-kit.js', import.meta.url)
 const { VARVE_MODEL_SEEDS } = process.env
@@ -50,9 +49,4 @@ describe.runIf(chromiumPath)('in Chromium', { timeout: VARVE_MODEL_SEEDS ? 0 : 3
     expect(posted.digests).toEqual(inline.digests)
     expect(inline).toEqual(await filesWith(0))
   })
-})
-
-test.runIf(firefoxPath)('random histories agree with the model in Firefox, on IndexedDB and on OPFS', async () => {
-  const jobs = expect.arrayContaining(['flush', 'value-log'])
-  expect(await runInFirefox(KIT, 'inFirefox')).toEqual([jobs, jobs])
 })

@@ -1,5 +1,5 @@
 // Random histories, as plain data. Any sublist of a history is a history too, which is what lets one shrink.
-import { randomFrom } from '../../storage/assert.js'
+import { randomFrom } from '../../support/random.js'
 
 /** The first is the default keyspace. The last may be left undeclared by an open, and then be dropped. */
 export const KEYSPACES = ['', 'log', 'side']
@@ -38,7 +38,7 @@ const DECK = Object.entries(WEIGHTS).flatMap(([type, weight]) => Array(weight).f
  * a few keys get thousands of operands at a time, and range deletes pile up.
  */
 export function makeHistory(seed, stepCount, { large = false, crowded = false } = {}) {
-  const below = randomFrom(Math.imul(seed, 0x9e3779b1))
+  const below = randomFrom(seed)
   const pick = (...choices) => choices[below(choices.length)]
   const keyCount = large ? 2000 : pick(12, 150, 1500)
   let written = 0

@@ -1,7 +1,7 @@
 import { internalsOf } from '../../../src/api/internals.ts'
 import { fileName } from '../../../src/base/file-names.ts'
 import { startKernel } from '../../../src/kernel/load.ts'
-import { storedEntries } from '../../lsm/table/stored.js'
+import { storedEntries } from '../../support/stored-entries.js'
 import { assert, checkTree } from '../../support/tree-invariants.js'
 
 let kernelStart

@@ -1,7 +1,8 @@
 // Plays a history against a database and the model. It needs no test runner, so it runs in Node, a page or a worker.
 import { append, open } from '../../../src/index.ts'
+import { editor } from '../../support/editor.js'
 import { KEYSPACES } from './history.js'
-import { editor, ModelKeyspace } from './model.js'
+import { ModelKeyspace } from './model.js'
 
 const MAINTENANCE = ['flush', 'settle', 'compact', 'collectGarbage']
 const WRITES = ['put', 'merge', 'delete', 'update', 'batch', 'clear']

@@ -1,5 +1,5 @@
 import { memoryStorage } from '../../../src/index.ts'
-import { randomFrom } from '../../storage/assert.js'
+import { randomFrom } from '../../support/random.js'
 
 /** A paged storage without synchronous calls, whose calls end out of order. Reads lag most, so compactions pile up. */
 export function slowStorage(seed) {

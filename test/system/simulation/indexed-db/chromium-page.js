@@ -1,6 +1,6 @@
 // What the page does between the power cuts of chromium.js. Write number n is a function of n.
 import { open } from '../../../../src/index.ts'
-import { Random } from '../random.js'
+import { Random } from '../../../support/random.js'
 
 const KEY_COUNT = 50
 let db

@@ -6,7 +6,7 @@ import { existsSync, readdirSync, readFileSync, realpathSync, statSync, truncate
 import { join } from 'node:path'
 import { findTool } from '../../../../scripts/tools.js'
 import { chromiumPath, launchChromium, openPage, serveModules } from '../../../support/browser.js'
-import { Random } from '../random.js'
+import { Random } from '../../../support/random.js'
 
 const MAX_STEPS = 2000
 const CALL = /^\d+ +(write|fsync|fdatasync)\(\d+<([^>]+)>(?:, ""\.*, (\d+))?/gm

@@ -2,7 +2,7 @@
 import { appendFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { open } from '../../../../src/index.ts'
-import { Random } from '../random.js'
+import { Random } from '../../../support/random.js'
 
 const [directory, way] = process.argv.slice(2)
 const keyAt = (i) => `k${String(i).padStart(6, '0')}`

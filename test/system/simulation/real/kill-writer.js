@@ -1,7 +1,7 @@
 // Writes until it is killed, and prints how many batches are safe. Arguments: the directory and a seed.
 import { writeSync } from 'node:fs'
 import { open } from '../../../../src/index.ts'
-import { Random } from '../random.js'
+import { Random } from '../../../support/random.js'
 import { batchOf, OPTIONS } from './kill-writes.js'
 
 const [directory, seed] = process.argv.slice(2)

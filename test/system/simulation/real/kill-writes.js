@@ -1,6 +1,6 @@
 // The writes of the real kill test. Each batch follows from its number, so the count of batches gives the contents.
 import { counter } from '../../../../src/index.ts'
-import { Random } from '../random.js'
+import { Random } from '../../../support/random.js'
 
 export const OPTIONS = {
   keyspaces: { sums: { mergeOperator: counter } },

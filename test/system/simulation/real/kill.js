@@ -4,8 +4,8 @@ import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { createInterface } from 'node:readline'
 import { open } from '../../../../src/index.ts'
+import { Random } from '../../../support/random.js'
 import { withOperations } from '../machine/state.js'
-import { Random } from '../random.js'
 import { batchOf, OPTIONS } from './kill-writes.js'
 
 /** Resolves to the last count that the writer printed. */

@@ -1,6 +1,6 @@
 // One fixed workload whose every job is large enough for a worker. It runs in Node and in a page.
-import { append, counter, memoryStorage, open } from '../../src/index.ts'
-import { noise, randomFrom } from '../storage/assert.js'
+import { append, counter, memoryStorage, open } from '../../../src/index.ts'
+import { noise, randomFrom } from '../random.js'
 
 const ROUNDS = 3
 const TEXT = btoa(String.fromCharCode(...noise(30_000)))

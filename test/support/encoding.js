@@ -21,8 +21,6 @@ export function decode(encoding, bytes) {
 }
 
 export const roundTrip = (encoding, value) => decode(encoding, encode(encoding, value))
-export const toHex = (bytes) => Buffer.from(bytes).toString('hex')
-export const fromHex = (hex) => new Uint8Array(Buffer.from(hex.replaceAll(' ', ''), 'hex'))
 
 export function thrown(action) {
   try {

@@ -1,7 +1,8 @@
 // A check for every storage. It needs no test runner.
 import { inspect } from '../../../src/addons/inspect/index.ts'
 import { open } from '../../../src/index.ts'
-import { noise, same, sameBytes } from '../../storage/assert.js'
+import { same, sameBytes } from '../assert.js'
+import { noise } from '../random.js'
 
 const VALUE_BYTES = 100_000
 /** A checksum, a length, the keyspace and a key of one letter. */

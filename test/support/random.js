@@ -1,4 +1,4 @@
-/** Every choice of a simulation comes from here, so that a seed replays exactly. */
+/** The tests' one source of chance, so that a seed replays exactly. */
 export class Random {
   #state
 
@@ -42,3 +42,18 @@ export class Random {
     return letters.latin1Slice()
   }
 }
+
+/** Gives `below(count)`, for a test that needs only whole numbers. */
+export function randomFrom(seed) {
+  const random = new Random(seed)
+  return (count) => random.below(count)
+}
+
+/** Bytes that do not compress. */
+export function noise(length, seed = 1) {
+  const random = new Random(seed)
+  return new Uint8Array(length).map(() => random.below(256))
+}
+
+/** Settings for fast-check. */
+export const SEEDED = { seed: 20_240_229 }
