@@ -42,6 +42,8 @@ async function makePlace() {
   return { here: join(a, name), there: join(b, name), local: await fill(join(disk, name), [['a', 1]]) }
 }
 
+const manifestIn = (path) => fs.readdirSync(path).find((name) => name.endsWith('.manifest'))
+
 const untilStopped = ({ pid }) =>
   vi.waitFor(() => expect(fs.readFileSync(`/proc/${pid}/status`, 'utf8')).toContain('T (stopped)'), 30_000)
 
@@ -92,10 +94,7 @@ describe.runIf(mountTwice()).concurrent('through two mounts', () => {
   test('a killed writer is succeeded without a lease through the same mount', async () => {
     const { here, local } = await makePlace()
     await (await openIn(here)).kill()
-    const manifest = join(
-      local,
-      fs.readdirSync(local).find((name) => name.endsWith('.manifest')),
-    )
+    const manifest = join(local, manifestIn(local))
     const { ino } = fs.statSync(manifest)
     const db = await open(here)
     // A takeover would have replaced it with a copy.
@@ -122,11 +121,10 @@ describe.runIf(mountTwice()).concurrent('through two mounts', () => {
   ])('a writer stopped %s is deposed, acknowledges nothing and changes no file', async (_when, where, stop) => {
     const place = await makePlace()
     const owner = await openIn(place[where])
+    const manifest = join(place.local, manifestIn(place.local))
     await owner.call('put', 'a', 2, STRICT)
-    // Its work in the background must not be what stops it.
-    await owner.call('settle')
-    await owner.call('put', 'b', 2)
-    await vi.waitFor(() => expect(fs.readdirSync(place.local).join()).not.toContain('VARVE.tmp'), 30_000)
+    // Once a new manifest records the log as synced, the writer is at rest, and recovery has no cause to copy the log.
+    await vi.waitFor(() => expect(fs.existsSync(manifest)).toBe(false), 30_000)
     const lateCall = stop(owner).catch((error) => error)
     await untilStopped(owner)
 
@@ -139,7 +137,7 @@ describe.runIf(mountTwice()).concurrent('through two mounts', () => {
     await expect(owner.call('get', 'a')).rejects.toMatchObject(locked(DEPOSED))
     await Promise.allSettled([owner.call('close')])
     expect(filesIn(place.local)).toEqual(files)
-    expect(Object.fromEntries(await entriesOf(place.local))).toEqual({ a: 2, b: 2, c: 3 })
+    expect(Object.fromEntries(await entriesOf(place.local))).toEqual({ a: 2, c: 3 })
   })
 
   test('a reader does not depose a silent writer, and is told when that writes again', async () => {
