@@ -11,7 +11,8 @@ import { type FoundLockFile, findLockFiles, removeLockFile } from './lock-file.t
 
 /** What looks like a holder may be another opener that is about to give way. */
 const ATTEMPTS_WHILE_HELD = 5
-const RETRY_MS = 10
+/** It doubles with each refusal, so that openers who race on a slow machine soon miss each other. */
+const RETRY_MS = 5
 const LEASE_RETRY_MS = 100
 const LONGEST_WAIT_MS = 30_000
 
@@ -40,7 +41,7 @@ export async function acquireLock(path: string, access: Access): Promise<{ lock:
     if (refusalsInARow === ATTEMPTS_WHILE_HELD || performance.now() - startedAtMs > LONGEST_WAIT_MS) {
       throw lockedBy(path, holder, state === 'closing')
     }
-    await setTimeout((state === 'undecided' ? LEASE_RETRY_MS : RETRY_MS) * (0.5 + Math.random()))
+    await setTimeout((state === 'undecided' ? LEASE_RETRY_MS : RETRY_MS * 2 ** refusalsInARow) * (0.5 + Math.random()))
   }
 }
 
