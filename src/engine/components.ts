@@ -53,11 +53,17 @@ export function createComponents(
   const evict = (name: string): void => tables.forget(parseFileName(name)?.number ?? 0)
   const fileRefs = new FileRefs(volume, evict, (error) => events.report(error, 'Removing a file'))
   const slackBytes = Math.min(memtableBytes, 256 * KIB)
-  const manifest = new Manifest({ kernel, volume, fileRefs, slackBytes }, state, recovered.manifestFile)
+  const manifest = new Manifest(
+    { kernel, volume, fileRefs, slackBytes },
+    state,
+    recovered.manifestFile,
+    recovered.format,
+  )
   const takeNumber = (count?: number): number => manifest.takeNumber(count)
   const onFirstSync = (file: number, sequence: number): void => logUpkeep.recordFirstSync(file, sequence)
   const onBreak = (): void => logUpkeep.flushPoisonedLog()
-  const log = new WriteAheadLog({ kernel, volume, fileRefs, takeNumber, onFirstSync, onBreak }, replay)
+  const stepUpFormat = (): Promise<void> | undefined => manifest.stepUpFormat()
+  const log = new WriteAheadLog({ kernel, volume, fileRefs, takeNumber, stepUpFormat, onFirstSync, onBreak }, replay)
   const lsm = new LsmState(kernel, tables, fileRefs, state.version, state.flushedSequence)
   const keyspaces = new Keyspaces(manifest, options.readOnly)
   const stored = { kernel, volume, options, runtime, now, events, fileRefs, manifest, log, lsm, keyspaces }

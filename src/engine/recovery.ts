@@ -3,7 +3,7 @@ import { corrupt, failure } from '../base/errors.ts'
 import { CURRENT_FILE, fileName, parseFileName } from '../base/file-names.ts'
 import { sum } from '../base/sums.ts'
 import type { Kernel } from '../kernel/kernel.ts'
-import { type CurrentFile, readCurrentFile, writeCurrentFile } from '../lsm/manifest/current-file.ts'
+import { type CurrentFile, FORMAT, readCurrentFile, writeCurrentFile } from '../lsm/manifest/current-file.ts'
 import { EMPTY_STATE, filesOf } from '../lsm/manifest/edit.ts'
 import { decodeManifest } from '../lsm/manifest/file.ts'
 import type { ManifestFile } from '../lsm/manifest/manifest.ts'
@@ -21,6 +21,8 @@ const NO_MANIFEST: CurrentFile = { manifest: 0, manifestBytes: 0 }
 type Contents = ReadonlyMap<string, Uint8Array>
 
 export interface Recovered {
+  /** Older than FORMAT only after a read-only open, or where the disk was too full to step up. */
+  format: number
   state: ManifestState
   manifestFile: ManifestFile | undefined
   replay: Replay
@@ -71,17 +73,20 @@ export async function recover(
 
   const live = new Set([...listed, ...replay.files, manifestFile].map((file) => file?.name))
   const orphans = own.map((file) => file.name).filter((name) => !live.has(name) && !replay.stale.includes(name))
+  let format = found?.format ?? FORMAT
   if (!options.readOnly) {
     // The head of a database this young may be one that a killed process wrote and did not sync.
     const isYoung = !!found && state.flushedSequence + state.syncedSequence === 0
     if (manifestFile && manifestFile.bytes > current.manifestBytes)
       await secureManifest(kernel, volume, manifestFile, contents)
+    if (format < FORMAT && (await stepUp(kernel, volume, manifestFile))) format = FORMAT
     if (isYoung || orphans.length > 0) await volume.syncNames()
     for (const name of orphans) await volume.remove(name)
     await secureLogs(volume, replay, contents)
   }
   const nextNumber = Math.max(state.nextNumber, (own.at(-1)?.number ?? 0) + 1)
   return {
+    format,
     state: { ...state, nextNumber },
     manifestFile,
     replay,
@@ -127,6 +132,21 @@ async function createDatabase(kernel: Kernel, volume: Volume, files: FileInfo[])
 async function secureManifest(kernel: Kernel, volume: Volume, manifest: ManifestFile, contents: Contents) {
   if (!volume.rewritesToSync && !(await copyOver(volume, manifest, contents))) await volume.syncFile(manifest.name)
   await writeCurrentFile(kernel, volume, { manifest: manifest.number, manifestBytes: manifest.bytes }).catch(unlessFull)
+}
+
+/** One atomic replacement of the head. Returns false on a full disk, and `Manifest.stepUpFormat` then does it later. */
+async function stepUp(kernel: Kernel, volume: Volume, manifest: ManifestFile | undefined): Promise<boolean> {
+  try {
+    await writeCurrentFile(
+      kernel,
+      volume,
+      manifest ? { manifest: manifest.number, manifestBytes: manifest.bytes } : NO_MANIFEST,
+    )
+    return true
+  } catch (error) {
+    unlessFull(error)
+    return false
+  }
 }
 
 /** Copies the logs that are not known to be synced. The next record's mark then spares later opens from doing so. */

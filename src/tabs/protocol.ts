@@ -3,7 +3,7 @@
 import type { PortableError } from '../base/errors.ts'
 
 /** Goes up with every change to a message, and to the stored format, since batches travel as they are stored. */
-export const PROTOCOL = 1
+export const PROTOCOL = 2
 
 /** Every version keeps `protocol`, `ping` and `owner`, so that any two can tell that they differ. */
 export interface Notice {

@@ -89,7 +89,7 @@ test.each([
 })
 
 test('a newer format is told from damage', async () => {
-  await expectRefused(await forged({}, [], 2), 'NEWER_FORMAT', 'format 2')
+  await expectRefused(await forged({}, [], 3), 'NEWER_FORMAT', 'format 3')
 })
 
 test('it never overwrites a database, sound, damaged or open, or joins foreign files', async () => {

@@ -11,7 +11,8 @@ import { CURRENT_FILE } from '../../base/file-names.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import type { Volume } from '../../storage/storage.ts'
 
-export const FORMAT = 1
+/** What is written. Every older format is a subset of it, so stepping up changes only this file. */
+export const FORMAT = 2
 
 const MAGIC = Uint8Array.of(0x56, 0x41, 0x52, 0x56, 0x45)
 export const CURRENT_FILE_BYTES = 26
@@ -39,7 +40,7 @@ export async function readCurrentFile(
   kernel: Kernel,
   volume: Pick<Volume, 'read'>,
   fileBytes: number,
-): Promise<CurrentFile> {
+): Promise<CurrentFile & { format: number }> {
   const bytes = await volume.read(CURRENT_FILE, 0, Math.min(fileBytes, MAX_CURRENT_FILE_BYTES))
   const reader = new ByteReader(bytes)
   const isSound =
@@ -53,6 +54,6 @@ export async function readCurrentFile(
       `The database has format ${format}, and this Varve reads up to ${FORMAT}. Upgrade Varve.`,
     )
   }
-  if (format !== FORMAT || bytes.length !== CURRENT_FILE_BYTES) throw corrupt(CURRENT_FILE, 'it fails its checks')
-  return { unfinished: reader.byte() > 0, manifest: reader.fixed(6), manifestBytes: reader.fixed(6) }
+  if (format === 0 || bytes.length !== CURRENT_FILE_BYTES) throw corrupt(CURRENT_FILE, 'it fails its checks')
+  return { format, unfinished: reader.byte() > 0, manifest: reader.fixed(6), manifestBytes: reader.fixed(6) }
 }

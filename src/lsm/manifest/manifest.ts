@@ -4,7 +4,7 @@ import { fileName } from '../../base/file-names.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import type { FileWriter, Volume } from '../../storage/storage.ts'
 import type { FileRefs } from '../file-refs.ts'
-import { writeCurrentFile } from './current-file.ts'
+import { FORMAT, writeCurrentFile } from './current-file.ts'
 import { applyEdit, type Edit, wholeEdit, withRetirements } from './edit.ts'
 import { encodeEdit } from './file.ts'
 import type { ManifestState } from './version.ts'
@@ -39,8 +39,10 @@ export class Manifest {
   #rewriteAtBytes = 0
   #isLengthRecorded = true
   #nextNumber: number
+  #format: number
 
-  constructor(deps: ManifestDeps, state: ManifestState, file: ManifestFile | undefined) {
+  constructor(deps: ManifestDeps, state: ManifestState, file: ManifestFile | undefined, format: number) {
+    this.#format = format
     this.#deps = deps
     this.state = state
     this.file = file
@@ -95,6 +97,14 @@ export class Manifest {
     })
   }
 
+  /**
+   * Completes a step up that a full disk prevented at open. Only a new log has to wait for it: all else commits
+   * through a new manifest, and so through a new head.
+   */
+  stepUpFormat(): Promise<void> | undefined {
+    return this.#format < FORMAT ? this.#steps.run(() => this.#rewrite(this.state)) : undefined
+  }
+
   /** After an edit of unknown outcome, stores the state without it, and lets go of its files. */
   endDoubt(): Promise<void> {
     return this.#steps.run(() => (this.#isInDoubt ? this.#rewrite(this.state) : undefined))
@@ -147,6 +157,7 @@ export class Manifest {
     }
     fileRefs.unrefAndDeleteObsolete([...this.inDoubt.splice(0), ...(this.file ? [this.file.name] : [])])
     this.file = { name, number, bytes: record.length }
+    this.#format = FORMAT
     this.#isInDoubt = false
     this.#rewriteAtBytes = 2 * record.length + slackBytes
     this.#isLengthRecorded = true

@@ -14,6 +14,8 @@ export interface LogDeps {
   volume: Volume
   fileRefs: FileRefs
   takeNumber(): number
+  /** An older release must be locked out before a log holds values that it would misread. */
+  stepUpFormat(): Promise<void> | undefined
   /** A log has become durable for the first time, so it would now be damage if it went missing. */
   onFirstSync(log: number, sequence: number): void
   onBreak(): void
@@ -101,7 +103,8 @@ export class WriteAheadLog {
   }
 
   async #startFile(): Promise<void> {
-    const { volume, fileRefs, takeNumber } = this.#deps
+    const { volume, fileRefs, takeNumber, stepUpFormat } = this.#deps
+    await stepUpFormat()
     const number = takeNumber()
     const name = fileName('wal', number)
     fileRefs.ref([name])
