@@ -16,8 +16,9 @@ export {
   iteratorWindow,
   iteratorWrite,
 } from './iterator/db-iterator'
+export { iteratorAddKey, iteratorRunScan } from './iterator/scan-progress'
 export { memtableEnd, memtableInit } from './memtable/memtable'
-export { memtableApply, memtableReplaceNewest } from './memtable/memtable-writer'
+export { memtableApply, memtableReplaceVersion } from './memtable/memtable-writer'
 export { countBlocksSearched, lookup, mayExpire } from './read/lookup'
 export { blockList, blockPack, snappyUnpack } from './table/block-tools'
 export { tableCacheBlocks, tableCreate, tableFree, tableLoadIndex, tablePin } from './table/table'

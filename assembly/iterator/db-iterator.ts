@@ -42,6 +42,7 @@ export function iteratorCreate(
 ): DbIterator {
   const options = changetype<IteratorOptions>(allocateZeroed(offsetof<IteratorOptions>() + 2 * offsetof<Key>()))
   options.flags = flags
+  options.visibleSequence = <i64>sequence
   options.minReadBytes = minRead
   options.maxReadBytes = maxRead
   const iterator = create<DbIterator>()

@@ -40,9 +40,8 @@ function enterKey(child: ChildIterator, memtable: Memtable, leaf: Node, slot: us
   child.leaf = changetype<usize>(leaf)
   child.slot = slot
   child.changeCount = memtable.changeCount
-  let offset = load<usize>(leaf.versionAt(slot))
-  while (reverse && memtable.at<Version>(offset).older) offset = memtable.at<Version>(offset).older
-  return standOn(child, memtable, offset)
+  const firstSequence = reverse ? -1 : child.options.visibleSequence
+  return standOn(child, memtable, memtable.findVersion(load<usize>(leaf.versionAt(slot)), firstSequence))
 }
 
 export function seekMemtable(child: ChildIterator): i32 {

@@ -5,6 +5,8 @@ import { Key } from '../base/entry'
 /** Followed by the start and the end, as Keys. The end is exclusive. */
 @unmanaged
 export class IteratorOptions {
+  /** A child may leave out newer entries. */
+  visibleSequence: i64 = 0
   flags: i32 = 0
   minReadBytes: usize = 0
   maxReadBytes: usize = 0

@@ -18,6 +18,7 @@ export function memtableApply(table: Memtable, length: usize, firstSequence: f64
       version.operation = operation
       version.older = 0
       version.newer = 0
+      version.jump = 0
       table.maxSequence = sequence
       table.insert(leaf.isFull ? table.splitDownTo(scratch) : leaf, scratch, versionOffset)
     }
@@ -25,12 +26,13 @@ export function memtableApply(table: Memtable, length: usize, firstSequence: f64
   }
 }
 
-/** Puts the result of a full merge in place of its key's newest version if that still has `sequence`. */
-export function memtableReplaceNewest(table: Memtable, length: usize, sequence: f64): bool {
+/** Puts the result of a full merge in place of its key's version with `sequence`, if the memtable has that. */
+export function memtableReplaceVersion(table: Memtable, length: usize, sequence: f64): bool {
   table.readOperation(table.usedBytes, scratch)
-  const offset = table.newestVersion(scratch)
-  const version = table.at<Version>(offset)
-  if (!offset || version.trailer >> 8 !== <u64>sequence) return false
+  const newest = table.newestVersion(scratch)
+  if (!newest) return false
+  const version = table.at<Version>(table.findVersion(newest, <i64>sequence))
+  if (version.trailer >> 8 !== <u64>sequence) return false
   version.operation = table.take(length)
   version.trailer = ((<u64>sequence) << 8) | load<u8>(table.at<usize>(version.operation))
   return true

@@ -70,6 +70,9 @@ export class Version {
   operation: usize = 0
   older: usize = 0
   newer: usize = 0
+  /** Leads `2 ** (jumpRank + 1) - 1` versions back, so that a search of n versions takes about log n steps. */
+  jump: usize = 0
+  jumpRank: u8 = 0
 }
 
 /** Set by `search`: the slot where the key is or would go, and whether it is there. */
@@ -185,6 +188,27 @@ export class Memtable {
     return foundExactly ? load<usize>(leaf.versionAt(foundSlot)) : 0
   }
 
+  /** From the version at `offset` back, the first with at most `sequence`. The oldest, if all are newer. */
+  findVersion(offset: usize, sequence: i64): usize {
+    for (let version = this.at<Version>(offset); version.older && <i64>(version.trailer >> 8) > sequence; ) {
+      offset = <i64>(this.at<Version>(version.jump).trailer >> 8) > sequence ? version.jump : version.older
+      version = this.at<Version>(offset)
+    }
+    return offset
+  }
+
+  /** Two jumps of equal length, and the step to them, make one of the next rank. */
+  linkVersion(offset: usize, olderOffset: usize): void {
+    const version = this.at<Version>(offset)
+    const older = this.at<Version>(olderOffset)
+    const landing = this.at<Version>(older.jump)
+    const joins = older.jump !== 0 && landing.jump !== 0 && landing.jumpRank === older.jumpRank
+    version.jump = joins ? landing.jump : olderOffset
+    version.jumpRank = joins ? older.jumpRank + 1 : 0
+    version.older = olderOffset
+    older.newer = offset
+  }
+
   splitChild(parent: Node, slot: usize): void {
     const leftOffset = load<usize>(parent.childAt(slot))
     const left = this.at<Node>(leftOffset)
@@ -227,9 +251,7 @@ export class Memtable {
   insert(leaf: Node, key: Key, versionOffset: usize): void {
     const slot = this.searchNode(leaf, 0, key)
     if (foundExactly) {
-      const older = load<usize>(leaf.versionAt(slot))
-      this.at<Version>(versionOffset).older = older
-      this.at<Version>(older).newer = versionOffset
+      this.linkVersion(versionOffset, load<usize>(leaf.versionAt(slot)))
       store<usize>(leaf.versionAt(slot), versionOffset)
     } else {
       leaf.insertSlot(slot, changetype<usize>(key), versionOffset, 0)

@@ -42,14 +42,13 @@ let unpacked = changetype<Buffer>(0)
 let blocksSearched: f64 = 0
 
 function searchMemtable(memtable: Memtable, sequence: i64, entry: Entry): i32 {
-  for (let offset = memtable.newestVersion(target); offset; offset = memtable.at<Version>(offset).older) {
-    const version = memtable.at<Version>(offset)
-    if (<i64>(version.trailer >> 8) > sequence) continue
-    memtable.readOperation(version.operation, entry)
-    entry.trailer = version.trailer
-    return OK
-  }
-  return DONE
+  const newest = memtable.newestVersion(target)
+  if (!newest) return DONE
+  const version = memtable.at<Version>(memtable.findVersion(newest, sequence))
+  if (<i64>(version.trailer >> 8) > sequence) return DONE
+  memtable.readOperation(version.operation, entry)
+  entry.trailer = version.trailer
+  return OK
 }
 
 function searchBlock(cursor: BlockIterator, info: BlockInfo, isHit: bool): i32 {
@@ -92,6 +91,7 @@ function answer(state: ReadState, entry: Entry, sequence: i64, nowMs: f64): i32 
   if (expiresAt <= nowMs) return EXPIRED
   setResultSpan(Slot.BYTES, payload, payloadLength)
   setResult(Slot.EXPIRY, expiresAt)
+  setResult(Slot.SEQUENCE, entry.trailer >> 8)
   return kind === PUT ? FOUND : kind === ADDRESS ? FOUND_ADDRESS : FOUND_OPERAND
 }
 

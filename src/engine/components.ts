@@ -72,7 +72,7 @@ export function createComponents(
   const files = new FileReader(volume, recovered.bytesRead)
   const values = new ValueReader(kernel, options.cacheBytes / 8)
   const driver = new IteratorDriver(tables, values, keyspaces.mergerFor)
-  const reader = new PointReader(lsm, files, driver, now)
+  const reader = new PointReader(lsm, files, driver, now, options.cacheBytes / 8)
 
   // Background work.
   const accelerator = new Accelerator(kernel, runtime, options.workers)
@@ -84,18 +84,21 @@ export function createComponents(
 
   // The write path, from its end: a write goes from the queue through the disk space guard to the pipeline.
   const writeController = new WriteController(lsm, scheduler, options, runtime, events)
+  const pacer = new Pacer(runtime, () => lsm.sealed.length > 0)
   const pipeline = new CommitPipeline({
     ...stored,
     scheduler,
     writeController,
+    files,
+    driver,
     reader,
+    pacer,
     memtableBytes,
     onFirstBuffered: (): void => logUpkeep.logBufferedSoon(),
     isInWriteQueue: (): boolean => queue.isRunning,
   })
   const ballast = new Ballast(volume, recovered.ballastBytes)
   const diskSpace = new DiskSpaceGuard({ ...stored, pipeline, ballast, scheduler, manualJobs })
-  const pacer = new Pacer(runtime, () => lsm.sealed.length > 0)
   const queue = new WriteQueue(diskSpace, pacer, memtableBytes)
   const flusher = new Flusher({ ...stored, queue, pipeline, jobs, scheduler })
   const logUpkeep = new LogUpkeep({ ...stored, queue, pipeline, scheduler })

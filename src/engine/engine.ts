@@ -21,6 +21,7 @@ import type {
   StoreSnapshot,
 } from './contract/store.ts'
 import { checkConflicts } from './read/conflict-check.ts'
+import { HistorySkipper } from './read/history-skipper.ts'
 import { HAS_EXPIRED } from './read/point-reader.ts'
 import { Scan, type ScanDeps } from './read/scan.ts'
 import { gatherStats } from './stats.ts'
@@ -92,9 +93,16 @@ export class Engine implements Store {
   }
 
   scan(request: ScanRequest): StoreScan {
-    const { lsm, now } = this.#live()
-    const nowMs = lsm.readState.hasExpiry ? now() : 0
-    return new Scan(this.#scanDeps, lsm.readState, request, lsm.sequenceOf(request.snapshot), nowMs)
+    const { lsm, reader, now } = this.#live()
+    const { readState } = lsm
+    const { snapshot, reverse, keysOnly } = request
+    const sequence = lsm.sequenceOf(snapshot)
+    const nowMs = readState.hasExpiry ? now() : 0
+    const makeSkipper = (): HistorySkipper => {
+      const point = { readState, sequence, nowMs: readState.hasExpiry ? nowMs : now() }
+      return new HistorySkipper(reader, lsm.deadSpansFor(snapshot), { reverse, keysOnly }, point)
+    }
+    return new Scan(this.#scanDeps, readState, request, sequence, nowMs, makeSkipper)
   }
 
   snapshot(forConflictCheck = false): StoreSnapshot {

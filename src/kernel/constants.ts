@@ -29,7 +29,7 @@ export const LARGE_VALUE = 12
 /** The next entry of an iterator with the flag STORED. */
 export const STORED_ENTRY = 13
 
-// A lookup's answers. [For the first three: BYTES, EXPIRY]
+// A lookup's answers. [For the first three: BYTES, EXPIRY, SEQUENCE]
 export const FOUND = 14
 export const FOUND_ADDRESS = 15
 export const FOUND_OPERAND = 16
@@ -38,6 +38,9 @@ export const ABSENT = 17
 export const EXPIRED = 18
 /** The key's versions go on in the next block: use an iterator instead. */
 export const SPANS_BLOCKS = 19
+
+/** A scan has passed many entries and found nothing. [KEY: the current one; KIND: 1 if it is dealt with; COUNT] */
+export const NO_PROGRESS = 20
 
 // An iterator's flags.
 export const REVERSE = 1

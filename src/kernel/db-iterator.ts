@@ -59,6 +59,15 @@ export interface DrainedBatch {
   done: boolean
 }
 
+export interface ScanPosition {
+  /** The key whose versions the scan is passing. */
+  key: Uint8Array
+  /** The key has been delivered, or is known to be absent. */
+  isSettled: boolean
+  /** The entries in the batch so far. */
+  batchCount: number
+}
+
 /** A resumable iterator over a read state. Read the details of a status before any other kernel call. */
 export class DbIterator {
   wasRestacked = false
@@ -123,6 +132,22 @@ export class DbIterator {
   /** Returns a status. A scan pauses once it has added `wanted` entries; -1 goes on towards the last count. */
   run(wanted = MAX_SIZE): number {
     return this.#kernel.calls.iteratorRun(this.#address(), STEPS_PER_RUN, wanted)
+  }
+
+  /** Like `run`, but it may also return NO_PROGRESS. */
+  runScan(wanted: number): number {
+    return this.#kernel.calls.iteratorRunScan(this.#address(), STEPS_PER_RUN, wanted)
+  }
+
+  /** After NO_PROGRESS. */
+  takePosition(): ScanPosition {
+    const { [Slot.KIND]: kind, [Slot.COUNT]: batchCount } = this.#kernel.results
+    return { key: this.#kernel.copyResult(Slot.KEY), isSettled: kind > 0, batchCount }
+  }
+
+  /** After NO_PROGRESS: adds the current key to the batch, with an empty value. Then seek past it. */
+  addKey(): void {
+    this.#kernel.calls.iteratorAddKey(this.#address())
   }
 
   /** The address of the table that the last status is about. */

@@ -45,7 +45,7 @@ export interface KernelExports {
   memtableInit(memtable: Address): void
   memtableEnd(memtable: Address): Address
   memtableApply(memtable: Address, length: number, firstSequence: number): void
-  memtableReplaceNewest(memtable: Address, length: number, sequence: number): Flag
+  memtableReplaceVersion(memtable: Address, length: number, sequence: number): Flag
 
   lookup(state: Address, key: Address, keyLength: number, sequence: number, nowMs: number, resumeAt: number): number
   mayExpire(state: Address, key: Address, keyLength: number): Flag
@@ -71,6 +71,8 @@ export interface KernelExports {
   ): void
   iteratorSeek(iterator: Address, bounds: Address, startLength: number, endLength: number): void
   iteratorRun(iterator: Address, steps: number, wanted: number): number
+  iteratorRunScan(iterator: Address, steps: number, wanted: number): number
+  iteratorAddKey(iterator: Address): void
   iteratorWindow(iterator: Address, table: Address, offset: number, length: number): Address
   iteratorDrain(iterator: Address): void
   iteratorWrite(iterator: Address, sequence: number, type: number, value: Address, length: number): void

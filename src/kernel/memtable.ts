@@ -1,8 +1,8 @@
 import type { Kernel } from './kernel.ts'
 
-// An entry takes a 20-byte version, and its share of nodes that are at least half full: 41 bytes of a leaf and 4 of
+// An entry takes a 25-byte version, and its share of nodes that are at least half full: 41 bytes of a leaf and 4 of
 // the branches. The spare bytes hold the header and one emptier node for each level.
-const ENTRY_OVERHEAD_BYTES = 66
+const ENTRY_OVERHEAD_BYTES = 71
 const SPARE_BYTES = 8192
 /** The unused part of the newest slab of leaves. */
 const SLAB_SHARE = 1 / 64
@@ -44,10 +44,10 @@ export class MemtableRegion {
     this.#kernel.calls.memtableApply(this.address, operations.length, firstSequence)
   }
 
-  /** Puts one operation in place of its key's newest version, if that has `sequence`. */
-  replaceNewest(operation: Uint8Array, sequence: number): boolean {
+  /** Puts one operation in place of its key's version with `sequence`, if that is here. */
+  replaceVersion(operation: Uint8Array, sequence: number): boolean {
     this.#kernel.bytes.set(operation, this.#end())
-    return !!this.#kernel.calls.memtableReplaceNewest(this.address, operation.length, sequence)
+    return !!this.#kernel.calls.memtableReplaceVersion(this.address, operation.length, sequence)
   }
 
   free(): void {

@@ -70,6 +70,10 @@ export class KernelReadState {
     return this.kernel.borrowResult(Slot.BYTES)
   }
 
+  get foundSequence(): number {
+    return this.kernel.results[Slot.SEQUENCE]
+  }
+
   get foundExpiry(): number {
     return this.kernel.results[Slot.EXPIRY]
   }

@@ -85,6 +85,7 @@ describe.each([
     await db.clear({ gte: entries[3][0], lt: entries[COUNT - 3][0] })
     await db.put(entries[3000][0], entries[3000][1])
     if (stage === 'flushed') await db.flush()
+    storage.reads.length = 0
     const read = await db.entries({ reverse: direction === 'backwards' }).toArray()
     expect(read.sort()).toEqual([...entries.slice(0, 3), entries[3000], ...entries.slice(-3)])
     expect(storage.bytesReadOf('sst')).toBeLessThan(totalBytes(await dataFiles(storage)) / 8)

@@ -7,6 +7,7 @@ import { CompactionJob, type CompactionJobDeps, type JobOutput } from '../../lsm
 import type { Plan } from '../../lsm/compaction/picker/plan.ts'
 import type { Edit } from '../../lsm/manifest/edit.ts'
 import type { Manifest } from '../../lsm/manifest/manifest.ts'
+import { isSuperseded } from '../../lsm/manifest/range-tombstones.ts'
 import type { TableMeta } from '../../lsm/manifest/version.ts'
 import { copyLiveRecords } from '../../lsm/value-log/garbage-collection.ts'
 import type { GcPlan } from '../../lsm/value-log/gc-picker.ts'
@@ -17,6 +18,7 @@ import type { StoreOptions } from '../contract/store.ts'
 import type { EngineEvents } from '../state/events.ts'
 import type { Keyspaces } from '../state/keyspaces.ts'
 import type { LsmState } from '../state/lsm-state.ts'
+import type { Memtable } from '../state/memtable.ts'
 import { withReceipts } from '../state/receipts.ts'
 import { type JobInput, prepareCompaction, prepareFlush } from './prepare-subtasks.ts'
 
@@ -75,7 +77,7 @@ export class JobRunner {
     const summary: JobSummary = { kind: 'flush', reason, action: 'merge', inputs: [], outputLevel: 0, subtasks: 1 }
     await this.#run(summary, { cancellation: () => undefined }, memtables.length, async (job, input) => ({
       ...additions(await job.produce([prepareFlush(input, memtables)]), 0, input, lastSequence),
-      addClears: memtables.flatMap((memtable) => memtable.rangeTombstones),
+      ...tombstoneEdit(input, memtables),
       set: {
         flushedSequence: lastSequence,
         firstLog: nextLog,
@@ -176,4 +178,11 @@ function additions({ tables, valueFiles }: JobOutput, level: number, input: JobI
     { ...table, clearedThrough, createdAtMs: input.nowMs },
   ])
   return { addTables, addValueFiles: valueFiles }
+}
+
+/** Adds the memtables' range tombstones, and removes those that they make needless. */
+function tombstoneEdit({ version, snapshots }: JobInput, memtables: readonly Memtable[]): Edit {
+  const addClears = memtables.flatMap((memtable) => memtable.rangeTombstones)
+  const needless = [...version.clears, ...addClears].filter((older) => isSuperseded(older, addClears, snapshots))
+  return { addClears, removeClears: needless.map(({ sequence }) => sequence) }
 }

@@ -24,7 +24,7 @@ export class IteratorDriver {
     this.#mergerFor = mergerFor
   }
 
-  /** Serves the iterator's needs from `status` on. Returns DONE, PAUSED, FULL_MERGE or STORED_ENTRY. */
+  /** Serves the iterator's needs from `status` on. Returns the first status that is for the caller. */
   *advance(iterator: DbIterator, status: number, run: () => number = () => iterator.run()): ReadCoroutine<number> {
     let next = status
     for (; next === PARTIAL_MERGE_TO_STACK || needsTableCache(next); next = run()) {

@@ -9,6 +9,7 @@ import {
   EXPIRED,
   FOUND,
   FOUND_ADDRESS,
+  FOUND_OPERAND,
   FULL_MERGE,
   KEYS_ONLY,
   ONE_KEY,
@@ -16,15 +17,16 @@ import {
   STORED,
   STORED_ENTRY,
 } from '../../kernel/constants.ts'
-import { DbIterator } from '../../kernel/db-iterator.ts'
+import { DbIterator, LATEST } from '../../kernel/db-iterator.ts'
 import { KernelReadState } from '../../kernel/read-state.ts'
 import { isAnswer, needsTableCache } from '../../kernel/status.ts'
 import type { StoredValue, StoredVersion, StoreSnapshot } from '../contract/store.ts'
 import type { LsmState, ReadState } from '../state/lsm-state.ts'
 import type { FileReader } from './file-reader.ts'
 import type { IteratorDriver } from './iterator-driver.ts'
+import { MergedValues } from './merged-values.ts'
 
-/** A read that has merged this many operands leaves its result in the memtable. */
+/** A read that has merged this many operands keeps its result for the next. */
 const OPERANDS_WORTH_REMEMBERING = 8
 
 /** Stands for the expiry of a key whose newest entry has expired. */
@@ -43,8 +45,10 @@ export class PointReader {
   readonly #files: FileReader
   readonly #driver: IteratorDriver
   readonly #now: () => number
+  readonly #mergedValues: MergedValues
 
-  constructor(lsm: LsmState, files: FileReader, driver: IteratorDriver, now: () => number) {
+  constructor(lsm: LsmState, files: FileReader, driver: IteratorDriver, now: () => number, cacheBytes: number) {
+    this.#mergedValues = new MergedValues(cacheBytes)
     this.#lsm = lsm
     this.#files = files
     this.#driver = driver
@@ -66,7 +70,7 @@ export class PointReader {
     }
     if (status === FOUND) return readState.inKernel.found
     if (status === ABSENT || status === EXPIRED) return undefined
-    return this.#files.run(this.#value({ readState, key: key.slice(), sequence, nowMs }, status))
+    return this.#files.run(this.value({ readState, key: key.slice(), sequence, nowMs }, status))
   }
 
   /** Undefined where the key is absent, or HAS_EXPIRED. With `cachedOnly`, also where storage would be needed. */
@@ -90,7 +94,7 @@ export class PointReader {
   unflushedVersions(key: Uint8Array): StoredVersion[] {
     const memtables = this.#lsm.memtables.map((memtable) => memtable.region)
     const inputs = new KernelReadState(this.#lsm.readState.inKernel.kernel, { memtables })
-    const iterator = new DbIterator(inputs, STORED, 0, 0)
+    const iterator = new DbIterator(inputs, STORED, LATEST, 0)
     const versions: StoredVersion[] = []
     iterator.seek(key, keyAfter(key))
     while (iterator.run() === STORED_ENTRY) {
@@ -103,8 +107,8 @@ export class PointReader {
   }
 
   /** Fetches what the lookup lacks until it has an answer. */
-  *#finishLookup({ readState, key, sequence, nowMs }: Point, firstStatus: number): ReadCoroutine<number> {
-    let status = firstStatus
+  *#finishLookup({ readState, key, sequence, nowMs }: Point, firstStatus?: number): ReadCoroutine<number> {
+    let status = firstStatus ?? readState.inKernel.lookup(key, sequence, nowMs)
     while (needsTableCache(status)) {
       const { stop } = readState.inKernel
       yield* this.#driver.tables.serveLookup(stop, status, this.#files.pageBytes)
@@ -113,12 +117,18 @@ export class PointReader {
     return status
   }
 
-  *#value(point: Point, firstStatus: number): ReadCoroutine<StoredValue | undefined> {
+  *isPresent(point: Point): ReadCoroutine<boolean> {
+    return ((yield* this.#expiry(point)) ?? HAS_EXPIRED) !== HAS_EXPIRED
+  }
+
+  /** `firstStatus` is that of a lookup that has just been made. */
+  *value(point: Point, firstStatus?: number): ReadCoroutine<StoredValue | undefined> {
     const readState = point.readState.retain()
     try {
       const status = yield* this.#finishLookup(point, firstStatus)
       if (status === ABSENT || status === EXPIRED) return undefined
-      if (status !== FOUND && status !== FOUND_ADDRESS) return yield* this.#mergedValue(point)
+      const known = status === FOUND_OPERAND && this.#mergedValues.get(point.key, readState.inKernel.foundSequence)
+      if (status !== FOUND && status !== FOUND_ADDRESS) return known || (yield* this.#mergedValue(point))
       const { found } = readState.inKernel
       const value = status === FOUND ? found : yield* this.#driver.readValue(readState, point.key, found)
       return this.#files.isSynchronous ? value : value.slice()
@@ -127,7 +137,7 @@ export class PointReader {
     }
   }
 
-  *#expiry(point: Point, firstStatus: number): ReadCoroutine<number | undefined> {
+  *#expiry(point: Point, firstStatus?: number): ReadCoroutine<number | undefined> {
     const readState = point.readState.retain()
     let iterator: DbIterator | undefined
     try {
@@ -156,7 +166,9 @@ export class PointReader {
       const value = yield* this.#driver.fullMerge(point.readState, stack)
       const { sequences, expiresAtMs } = stack
       if (value instanceof Uint8Array && (sequences.length >= OPERANDS_WORTH_REMEMBERING || iterator.wasRestacked)) {
-        this.#lsm.active?.remember(point.key, sequences[sequences.length - 1], { type: 'put', value, expiresAtMs })
+        const newest = sequences[sequences.length - 1]
+        const isReplaced = this.#lsm.active?.remember(point.key, newest, value, expiresAtMs)
+        if (!isReplaced) this.#mergedValues.add(point.key, newest, value)
       }
       return value
     } finally {

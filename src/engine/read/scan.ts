@@ -2,15 +2,20 @@ import type { ReadCoroutine } from '../../base/async/read-coroutine.ts'
 import { compareBytes, keyAfter, type MaybePromise } from '../../base/bytes.ts'
 import { failure, toPortable } from '../../base/errors.ts'
 import { KIB, MIB } from '../../base/limits.ts'
-import { DONE, FULL_MERGE, KEYS_ONLY, PAUSED, REVERSE, SPARE_CACHE } from '../../kernel/constants.ts'
+import { DONE, FULL_MERGE, KEYS_ONLY, NO_PROGRESS, PAUSED, REVERSE, SPARE_CACHE } from '../../kernel/constants.ts'
 import { DbIterator } from '../../kernel/db-iterator.ts'
 import type { ScanBatch, ScanRequest, StoreScan } from '../contract/store.ts'
 import type { ReadState } from '../state/lsm-state.ts'
 import type { FileReader } from './file-reader.ts'
+import type { HistorySkipper } from './history-skipper.ts'
 import type { IteratorDriver } from './iterator-driver.ts'
 
 /** A batch ends once its merged and large values have reached this. */
 const OVERRIDE_BYTES = MIB
+/** Each stretch of dead entries counts for this much, so that a batch that finds nothing ends too. */
+const STRETCH_BYTES = OVERRIDE_BYTES / 32
+
+type Overrides = NonNullable<ScanBatch['overrides']>
 
 export interface ScanDeps {
   files: FileReader
@@ -28,12 +33,24 @@ export class Scan implements StoreScan {
   readonly #reverse: boolean
   /** Met behind entries that have still to be delivered. */
   #failure: { error: unknown } | undefined
+  /** Without it, the scan passes every stored entry. The skipper is made once the scan meets dead history. */
+  readonly #makeSkipper: (() => HistorySkipper) | undefined
+  #skipper: HistorySkipper | undefined
+  #foundCount = 0
   #isBusy = false
   #isClosed = false
 
-  constructor(deps: ScanDeps, readState: ReadState, request: ScanRequest, sequence: number, nowMs: number) {
+  constructor(
+    deps: ScanDeps,
+    readState: ReadState,
+    request: ScanRequest,
+    sequence: number,
+    nowMs: number,
+    makeSkipper?: () => HistorySkipper,
+  ) {
     const { files } = deps
     this.#deps = deps
+    this.#makeSkipper = makeSkipper
     this.#readState = readState.retain()
     this.#start = request.start.slice()
     this.#end = request.end.slice()
@@ -51,18 +68,15 @@ export class Scan implements StoreScan {
     // The iterator has been freed, and its memory may be another's by now.
     if (this.#isClosed) throw failure('CLOSED', 'The cursor is closed, or its transaction has ended.')
     if (this.#failure) throw this.#failure.error
-    const status = this.#iterator.run(Math.min(maxCount, 2 ** 20))
-    if (status === DONE || status === PAUSED) return this.#iterator.drain(status === DONE)
+    const status = this.#run(Math.min(maxCount, 2 ** 20))
+    if (status === DONE || status === PAUSED) return this.#drain(status)
     return this.#deps.files.run(this.#fill(status))
   }
 
   seek(key: Uint8Array): void {
     if (this.#isClosed) return
-    const start = this.#start
-    const end = this.#end
-    this.#failure = undefined
-    if (this.#reverse) this.#iterator.seek(start, compareBytes(key, end) < 0 ? keyAfter(key) : end)
-    else this.#iterator.seek(compareBytes(key, start) > 0 ? key : start, end)
+    this.#failure = this.#skipper = undefined
+    this.#resumeAt(this.#reverse ? keyAfter(key) : key)
   }
 
   close(): void {
@@ -76,16 +90,51 @@ export class Scan implements StoreScan {
     return this.#iterator.takeStats()
   }
 
+  #run(wanted: number): number {
+    return this.#makeSkipper ? this.#iterator.runScan(wanted) : this.#iterator.run(wanted)
+  }
+
+  #drain(status: number): ScanBatch {
+    const batch = this.#iterator.drain(status === DONE)
+    this.#foundCount += batch.count
+    return batch
+  }
+
+  /** Goes on from a point between keys, within the bounds. */
+  #resumeAt(point: Uint8Array): void {
+    const start = this.#start
+    const end = this.#end
+    if (this.#reverse) this.#iterator.seek(start, compareBytes(point, end) < 0 ? point : end)
+    else this.#iterator.seek(compareBytes(point, start) > 0 ? point : start, end)
+  }
+
+  /** Answers NO_PROGRESS. Returns what that adds to the size of the batch. */
+  *#skipHistory(overrides: Overrides): ReadCoroutine<number> {
+    const position = this.#iterator.takePosition()
+    this.#skipper ??= (this.#makeSkipper as () => HistorySkipper)()
+    const { value, resumeAt } = yield* this.#skipper.skip(position, this.#foundCount)
+    if (value) {
+      this.#iterator.addKey()
+      overrides.set(position.batchCount, value)
+    }
+    if (resumeAt) this.#resumeAt(resumeAt)
+    return STRETCH_BYTES + (value instanceof Uint8Array ? value.length : 0)
+  }
+
   *#fill(firstStatus: number): ReadCoroutine<ScanBatch> {
     const iterator = this.#iterator
     const { driver } = this.#deps
-    const overrides: NonNullable<ScanBatch['overrides']> = new Map()
-    const goOn = (): number => iterator.run(-1)
+    const overrides: Overrides = new Map()
+    const goOn = (): number => this.#run(-1)
     let status = firstStatus
     this.#isBusy = true
     try {
       for (let bytes = 0; bytes < OVERRIDE_BYTES; status = bytes < OVERRIDE_BYTES ? goOn() : PAUSED) {
         status = yield* driver.advance(iterator, status, goOn)
+        if (status === NO_PROGRESS) {
+          bytes += yield* this.#skipHistory(overrides)
+          continue
+        }
         if (status !== FULL_MERGE) break
         const stack = iterator.takeRequest()
         try {
@@ -99,7 +148,7 @@ export class Scan implements StoreScan {
     } catch (error) {
       this.#failure = { error }
     }
-    const batch: ScanBatch = iterator.drain(status === DONE)
+    const batch: ScanBatch = this.#drain(status)
     if (overrides.size > 0) batch.overrides = overrides
     this.#isBusy = false
     if (this.#isClosed) this.#free()

@@ -6,10 +6,12 @@ import type { Kernel } from '../../kernel/kernel.ts'
 import { KernelReadState } from '../../kernel/read-state.ts'
 import type { FileRefs } from '../../lsm/file-refs.ts'
 import { filesOf } from '../../lsm/manifest/edit.ts'
+import { isSuperseded } from '../../lsm/manifest/range-tombstones.ts'
 import type { RangeTombstone, TableMeta, Version } from '../../lsm/manifest/version.ts'
 import type { TableCache } from '../../lsm/table/table-cache.ts'
 import { type Batch, HAS_EXPIRY, HAS_RANGE_DELETE } from '../../lsm/wal/write-batch.ts'
 import type { StoreSnapshot } from '../contract/store.ts'
+import { DeadSpans } from './dead-spans.ts'
 import { batchCost, Memtable } from './memtable.ts'
 
 /** Keeps a version's files. Releasing its last reference deletes those that no other version has. */
@@ -65,6 +67,8 @@ export interface EngineSnapshot extends StoreSnapshot {
   sequence: number
   /** For a conflict check, the state as it was, if anything in it could expire. */
   expiringState: ReadState | undefined
+  /** Those that hold for this snapshot alone, since they may have keys that were written after it. */
+  deadSpans?: DeadSpans
 }
 
 export class LsmState {
@@ -74,6 +78,7 @@ export class LsmState {
   /** Waiting to be flushed, oldest first. */
   sealed: Memtable[] = []
   pinned: PinnedVersion
+  readonly #deadSpans: DeadSpans
   readonly #kernel: Kernel
   readonly #tables: TableCache
   readonly #fileRefs: FileRefs
@@ -87,6 +92,7 @@ export class LsmState {
     this.#fileRefs = fileRefs
     this.pinned = new PinnedVersion(fileRefs, version)
     this.lastSequence = lastSequence
+    this.#deadSpans = new DeadSpans(lastSequence)
   }
 
   get version(): Version {
@@ -111,6 +117,13 @@ export class LsmState {
 
   sequenceOf(snapshot: StoreSnapshot | undefined): number {
     return snapshot ? (snapshot as EngineSnapshot).sequence : this.lastSequence
+  }
+
+  deadSpansFor(snapshot: StoreSnapshot | undefined): DeadSpans[] {
+    const own = snapshot as EngineSnapshot | undefined
+    if (!own) return [this.#deadSpans]
+    own.deadSpans ??= new DeadSpans(own.sequence)
+    return [this.#deadSpans, own.deadSpans]
   }
 
   snapshot(onRelease: () => void, forConflictCheck = false): EngineSnapshot {
@@ -139,8 +152,16 @@ export class LsmState {
     const { active } = this
     assert(active, 'a write finds an active memtable')
     if (batch.traits & (HAS_RANGE_DELETE | (HAS_EXPIRY & ~active.traits))) this.#dropReadState()
+    const tombstoneCount = active.rangeTombstones.length
     active.apply(batch, this.lastSequence + 1)
     this.lastSequence += batch.count
+    this.#deadSpans.noteWrite(batch)
+    if (batch.traits & HAS_RANGE_DELETE) {
+      const known = active.rangeTombstones.slice(0, tombstoneCount)
+      const added = active.rangeTombstones.slice(tombstoneCount)
+      const { snapshotSequences } = this
+      active.rangeTombstones = [...known.filter((older) => !isSuperseded(older, added, snapshotSequences)), ...added]
+    }
   }
 
   /** What recovery found in the logs goes into one memtable, however much it is. */

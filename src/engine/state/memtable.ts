@@ -2,7 +2,6 @@ import { assert } from '../../base/assert.ts'
 import { ByteReader } from '../../base/byte-reader.ts'
 import { ByteWriter } from '../../base/byte-writer.ts'
 import { compareBytes } from '../../base/bytes.ts'
-import type { ParsedEntry } from '../../base/entry.ts'
 import { RefCounted } from '../../base/ref-counted.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { MemtableRegion, memtableCost } from '../../kernel/memtable.ts'
@@ -25,7 +24,7 @@ export function batchCost({ operations, count }: Batch): number {
 /** The writes that are not in a table yet: entries in the kernel, range tombstones and receipts beside them. */
 export class Memtable extends RefCounted {
   readonly region: MemtableRegion
-  readonly rangeTombstones: RangeTombstone[] = []
+  rangeTombstones: RangeTombstone[] = []
   readonly receipts = new Map<string, number>()
   bytes = 0
   /** Set aside for the write that is being logged, so that `remember` cannot take its place. */
@@ -59,12 +58,15 @@ export class Memtable extends RefCounted {
       this.#noteTombstonesAndReceipts(new ByteReader(operations), firstSequence)
   }
 
-  /** Replaces the newest operand with the value that a read has merged, so that the next read starts from there. */
-  remember(key: Uint8Array, sequence: number, merged: ParsedEntry): void {
-    if (!this.fits(this.promisedBytes + key.length + merged.value.length + 32)) return
-    const batch = new WriteBatch(new ByteWriter(key.length + merged.value.length + 48))
-    const { operations } = batch.put(key, merged.value, merged.expiresAtMs).view()
-    if (this.region.replaceNewest(operations, sequence)) this.bytes += operations.length
+  /** Replaces an operand with the value that a read has merged up to it, if it is here and there is space. */
+  remember(key: Uint8Array, sequence: number, value: Uint8Array, expiresAtMs: number): boolean {
+    if (!this.fits(this.promisedBytes + key.length + value.length + 32)) return false
+    const { operations } = new WriteBatch(new ByteWriter(key.length + value.length + 48))
+      .put(key, value, expiresAtMs)
+      .view()
+    const isReplaced = this.region.replaceVersion(operations, sequence)
+    if (isReplaced) this.bytes += operations.length
+    return isReplaced
   }
 
   /** Every batch from another tab ends in a receipt, so the entries are stepped over without making anything. */

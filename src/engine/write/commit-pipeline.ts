@@ -10,20 +10,19 @@ import type { Scheduler } from '../background/scheduler.ts'
 import type { Durability } from '../contract/store.ts'
 import type { PointReader } from '../read/point-reader.ts'
 import type { EngineEvents } from '../state/events.ts'
-import type { LsmState } from '../state/lsm-state.ts'
 import { batchCost } from '../state/memtable.ts'
 import { decideExpiries } from './operand-expiry.ts'
+import { expandSmallRangeDeletes, type SmallRangeDeps } from './small-range-deletes.ts'
 import type { WriteController } from './write-controller.ts'
 
 const MAX_WAL_BUFFER_BYTES = 1024 * 1024
-// A scan can skip a deleted range in one step only in a memtable that has no entry newer than the range tombstone.
-// Each range tombstone also makes the next read rebuild the read state. So one seals a memtable that already has many
-// entries, or many range tombstones.
-const ENTRIES_SEALED_BY_A_TOMBSTONE = 1024
+/** Each range tombstone makes the next read sort them all again, so this many seal the memtable. */
 const MAX_RANGE_TOMBSTONES = 64
 
-export interface CommitPipelineDeps {
-  lsm: LsmState
+/** With `low-space`, range deletes stay as they are, since they take the least space. With `urgent`, nothing stalls either. */
+export type CommitMode = 'normal' | 'low-space' | 'urgent'
+
+export interface CommitPipelineDeps extends SmallRangeDeps {
   log: WriteAheadLog
   manifest: Manifest
   scheduler: Scheduler
@@ -44,7 +43,6 @@ export class CommitPipeline {
   /** Buffered writes that are in the memtable, and not in the log yet. */
   readonly #walBuffer = new LogRecord()
   #isWalBufferStuck = false
-  #sealBeforeNextWrite = false
 
   constructor(deps: CommitPipelineDeps) {
     this.#deps = deps
@@ -54,20 +52,20 @@ export class CommitPipeline {
     return this.#walBuffer
   }
 
-  /** Returns no promise where the commit is already over. An urgent commit is never stalled. */
-  commit(record: LogRecord, durability: Durability, isUrgent = false): Promise<void> | undefined {
+  /** Returns no promise where the commit is already over. */
+  commit(record: LogRecord, durability: Durability, mode: CommitMode = 'normal'): Promise<void> | undefined {
     const { lsm, log, writeController } = this.#deps
     assert(this.#deps.isInWriteQueue(), 'the commit pipeline runs inside the write queue')
     const bufferedBytes = this.#walBuffer.operationBytes
     const isSimple =
       record.count > 0 &&
+      !(record.traits & HAS_RANGE_DELETE) &&
       !this.#mayInheritExpiry(record) &&
       lsm.active?.fits(batchCost(record)) &&
-      !this.#sealBeforeNextWrite &&
       !writeController.isStalling &&
       !log.poisonedBy &&
       (bufferedBytes === 0 || this.#mayBuffer(durability))
-    return isSimple ? this.#logAndApply(record, record, durability) : this.#commitSlowly(record, durability, isUrgent)
+    return isSimple ? this.#logAndApply(record, record, durability) : this.#commitSlowly(record, durability, mode)
   }
 
   /** The log keeps call order, so no later write is logged first: while this fails, so does every write. */
@@ -93,7 +91,6 @@ export class CommitPipeline {
     if (!log.poisonedBy) await this.logBuffered()
     await log.endFile()
     lsm.seal(manifest.takeNumber())
-    this.#sealBeforeNextWrite = false
     scheduler.wake()
   }
 
@@ -105,16 +102,23 @@ export class CommitPipeline {
     return durability === 'buffered' && !this.#isWalBufferStuck && this.#walBuffer.operationBytes < MAX_WAL_BUFFER_BYTES
   }
 
-  /** `asked` is what the callers wrote. The record that is logged differs from it where an operand inherits an expiry. */
-  async #commitSlowly(asked: LogRecord, durability: Durability, isUrgent: boolean): Promise<void> {
+  /** `asked` is what the callers wrote. What is logged differs from it in expiries and in small range deletes. */
+  async #commitSlowly(asked: LogRecord, durability: Durability, mode: CommitMode): Promise<void> {
     const { lsm, log, writeController, memtableBytes, reader, now } = this.#deps
     if (log.poisonedBy) await this.#replacePoisonedLog()
     if (!this.#mayBuffer(durability)) await this.logBuffered()
-    if (asked.count === 0) return durability === 'strict' ? log.sync() : undefined
+    const isUrgent = mode === 'urgent'
+    const mayExpand = asked.traits & HAS_RANGE_DELETE && mode === 'normal'
+    let record = mayExpand ? await expandSmallRangeDeletes(asked, this.#deps) : asked
+    if (record.count === 0) {
+      if (durability === 'strict') await log.sync()
+      if (asked.count > 0) this.#deps.events.emit('commit', asked.operations)
+      return
+    }
     if (writeController.isStalling && !isUrgent) await writeController.stall(asked.operationBytes)
-    const record = this.#mayInheritExpiry(asked) ? await decideExpiries(asked, lsm, reader, now()) : asked
+    if (this.#mayInheritExpiry(record)) record = await decideExpiries(record, lsm, reader, now())
     const cost = batchCost(record)
-    if (this.#sealBeforeNextWrite || !lsm.active?.fits(cost)) {
+    if (!lsm.active?.fits(cost) || lsm.active.rangeTombstones.length >= MAX_RANGE_TOMBSTONES) {
       await this.seal()
       if (!isUrgent) await writeController.stallForFlush()
       lsm.startMemtable(Math.max(memtableBytes, cost))
@@ -147,10 +151,6 @@ export class CommitPipeline {
     const { lsm, scheduler, events } = this.#deps
     lsm.apply(record)
     this.acceptedBytes += asked.operationBytes
-    if (record.traits & HAS_RANGE_DELETE && lsm.active) {
-      this.#sealBeforeNextWrite =
-        lsm.active.count > ENTRIES_SEALED_BY_A_TOMBSTONE || lsm.active.rangeTombstones.length >= MAX_RANGE_TOMBSTONES
-    }
     scheduler.noteActivity()
     events.emit('commit', asked.operations)
   }

@@ -142,7 +142,8 @@ export class DiskSpaceGuard {
 
   async #commitDeletes(record: LogRecord, durability: Durability): Promise<void> {
     const { volume, log, pipeline, events } = this.#deps
-    const commit = (): unknown => pipeline.commit(record, durability, this.#state === 'no-ballast')
+    const commit = (): unknown =>
+      pipeline.commit(record, durability, this.#state === 'no-ballast' ? 'urgent' : 'low-space')
     await withRemedies(commit, [() => this.#deleteBallast(), () => this.reclaim()])
 
     // The log of many deletes must not take the space that their flush needs.

@@ -79,7 +79,7 @@ export function withRetirements(state: ManifestState, edit: Edit): Edit {
   const dead = version.valueFiles.filter((file) => !file.segments.some((segment) => live.has(segment)))
   return {
     ...edit,
-    removeClears: spent.map((tombstone) => tombstone.sequence),
+    removeClears: [...(edit.removeClears ?? []), ...spent.map((tombstone) => tombstone.sequence)],
     removeValueFiles: [...(edit.removeValueFiles ?? []), ...dead.map((file) => file.number)],
   }
 }

@@ -1,5 +1,5 @@
 import { compareBytes, type KeyRange, keyAfter } from '../../../base/bytes.ts'
-import { sum } from '../../../base/sums.ts'
+import { partitionPoint, sum } from '../../../base/sums.ts'
 import { touches } from '../../manifest/range-tombstones.ts'
 import type { TableMeta, Version } from '../../manifest/version.ts'
 import type { PlanOptions } from './plan.ts'
@@ -41,15 +41,8 @@ export function span(tables: Tables, range?: KeyRange): KeyRange {
 
 /** The slice of a sorted level that overlaps the range. Where it is empty, it marks the gap that the range lies in. */
 export function overlapBounds(tables: Tables, range: KeyRange): [from: number, to: number] {
-  const countBelow = (edge: 'smallest' | 'largest', key: Uint8Array): number => {
-    let low = 0
-    for (let high = tables.length; low < high; ) {
-      const middle = (low + high) >> 1
-      if (compareBytes(tables[middle][edge], key) < 0) low = middle + 1
-      else high = middle
-    }
-    return low
-  }
+  const countBelow = (edge: 'smallest' | 'largest', key: Uint8Array): number =>
+    partitionPoint(tables, (table) => compareBytes(table[edge], key) < 0)
   return [countBelow('largest', range.start), countBelow('smallest', range.end)]
 }
 
