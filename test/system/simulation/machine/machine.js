@@ -20,11 +20,20 @@ import { simulatedVolume } from './volume.js'
 const DEFAULTS = { memtableBytes: 4096, cacheBytes: 65_536, workers: 0 }
 const TINY = { tableBytes: 512, baseLevelBytes: 2048, blockBytes: 128, valueLogThreshold: 100 }
 
-// Loading a kernel is the one step that takes real time. From here on it takes none, so it cannot disturb a history.
 await startKernel()
-WebAssembly.instantiate = async (module, imports) => new WebAssembly.Instance(module, imports)
-// A dead process never lets go of its cursors, and finalizers would run at times that no seed decides.
-FinalizationRegistry.prototype.register = () => {}
+
+/** Takes out what runs at times that no seed decides. Returns a function that puts it back, for other tests. */
+function removeRealTime() {
+  const [{ instantiate }, { register }] = [WebAssembly, FinalizationRegistry.prototype]
+  // Starting a kernel is the one step that takes real time.
+  WebAssembly.instantiate = async (module, imports) => new WebAssembly.Instance(module, imports)
+  // A dead process never lets go of its cursors, so their finalizers would run.
+  FinalizationRegistry.prototype.register = () => {}
+  return () => {
+    WebAssembly.instantiate = instantiate
+    FinalizationRegistry.prototype.register = register
+  }
+}
 
 function storageOn(process) {
   if (process.kind === 'indexeddb') {
@@ -99,6 +108,7 @@ export class Machine {
     })
 
     let session
+    const restoreRealTime = removeRealTime()
     const opened = this.#open(storage, process, options)
     const main = async () => {
       const db = await opened.catch(process.excuse)
@@ -113,7 +123,7 @@ export class Machine {
       if (session.isClosed) await session.drain()
       if (!loop.isStopped) phase = 'ended'
     }
-    await loop.run(main()).finally(uninstall)
+    await loop.run(main()).finally(uninstall).finally(restoreRealTime)
     if (!loop.isStopped && session && !session.isClosed) crash = ending
     loop.isStopped = true
     if (problems.length > 0) throw problems[0]
