@@ -49,9 +49,9 @@ function startWorker(source: string): WorkerHandle {
 const runtime: Runtime = {
   elapsedMs: () => performance.now(),
   nextTurn: () => new Promise((resolve) => setImmediate(resolve)),
-  setTimer(callback, delayMs, keepAlive) {
+  setTimer(callback, delayMs, isAwaited) {
     const timer = setTimeout(callback, Math.min(delayMs, MAX_TIMER_MS))
-    if (!keepAlive) timer.unref()
+    if (!isAwaited) timer.unref()
     return () => clearTimeout(timer)
   },
   startWorker,

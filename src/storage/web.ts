@@ -1,4 +1,6 @@
 // What the two browser storages share.
+
+import { setWebTimer } from '../base/async/timer.ts'
 import { asFailure, failure, type VarveError } from '../base/errors.ts'
 import { locked } from './faults.ts'
 
@@ -17,7 +19,7 @@ export function webFailure(error: unknown, doing: string): VarveError {
 }
 
 export function pause(delayMs: number): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve, delayMs))
+  return new Promise((resolve) => setWebTimer(resolve, delayMs, true))
 }
 
 export type Unlock = () => Promise<unknown>

@@ -1,6 +1,8 @@
 // Who owns the engine. Every opener queues for one Web Lock, and its holder is the owner. An opener that waits on a
 // silent owner steals the lock. Without Web Locks, silence alone decides, and two may claim at once; the storage's
 // epoch then lets only the later one write.
+
+import { setWebTimer } from '../base/async/timer.ts'
 import { failure, fromPortable, toPortable, type VarveError } from '../base/errors.ts'
 import { lockNameOf } from '../storage/indexed-db/storage.ts'
 import { isNamed } from '../storage/web.ts'
@@ -38,8 +40,8 @@ export class Election {
   readonly #listener: ElectionListener
   #channel: BroadcastChannel | undefined
   #release: Release | undefined
-  #watchdog: ReturnType<typeof setInterval> | undefined
-  #vacancy: ReturnType<typeof setTimeout> | undefined
+  #cancelWatchdog: (() => void) | undefined
+  #cancelVacancy: (() => void) | undefined
   #silentPings = 0
 
   constructor(name: string, listener: ElectionListener) {
@@ -86,14 +88,19 @@ export class Election {
 
   noteAnswer(): void {
     this.#silentPings = 0
-    clearTimeout(this.#vacancy)
+    this.#cancelVacancy?.()
+  }
+
+  /** This opener has begun to wait for the owner. The watchdog runs only until it stops, so an idle tab never wakes. */
+  noteWaiting(): void {
+    if (this.role || !this.#channel) return
+    // The jitter keeps two waiters from stealing at once.
+    this.#cancelWatchdog ??= setWebTimer(() => this.#watch(), PING_MS * (1 + Math.random() / 4), true)
   }
 
   #joinQueue(): void {
     this.#claim(false)
     this.#search()
-    // The jitter keeps two waiters from stealing at once.
-    this.#watchdog = setInterval(() => this.#watch(), PING_MS * (1 + Math.random() / 4))
   }
 
   #claim(steal: boolean): void {
@@ -105,14 +112,20 @@ export class Election {
 
   #search(): void {
     this.noteAnswer()
+    this.noteWaiting()
     this.post('ping')
     const delayMs = VACANCY_MS * (1 + Math.random() + (this.#listener.readOnly ? 2 : 0))
-    if (!navigator.locks) this.#vacancy = setTimeout(() => this.#lead(), delayMs)
+    if (!navigator.locks) this.#cancelVacancy = setWebTimer(() => this.#lead(), delayMs, true)
   }
 
   #watch(): void {
-    if (!this.#listener.isWaiting()) this.#silentPings = 0
-    else if (this.#silentPings++ < MAX_SILENT_PINGS) this.post('ping')
+    this.#cancelWatchdog = undefined
+    if (!this.#listener.isWaiting()) {
+      this.#silentPings = 0
+      return
+    }
+    this.noteWaiting()
+    if (this.#silentPings++ < MAX_SILENT_PINGS) this.post('ping')
     else if (navigator.locks) this.#claim(true)
     else this.#lead()
   }
@@ -134,7 +147,8 @@ export class Election {
 
   #stopTimers(): void {
     this.noteAnswer()
-    clearInterval(this.#watchdog)
+    this.#cancelWatchdog?.()
+    this.#cancelWatchdog = undefined
   }
 
   #hear(notice: Notice): void {

@@ -147,7 +147,10 @@ export class Peer {
       return
     }
     const join = (line: string): void => election.post('join', { client: this.#client, line })
-    this.#connect(remoteConnection({ join, noteAnswer: () => election.noteAnswer(), emit: this.#caller.emit }))
+    const noteRequest = (): void => election.noteWaiting()
+    this.#connect(
+      remoteConnection({ join, noteRequest, noteAnswer: () => election.noteAnswer(), emit: this.#caller.emit }),
+    )
   }
 
   #connect(connection: Connection): void {

@@ -30,12 +30,13 @@ export function localConnection(session: Session): Connection {
 export interface ChannelListener {
   /** Asks the owner to listen to the channel. */
   join(channelId: string): void
+  noteRequest(): void
   /** Anything at all has come from the owner. */
   noteAnswer(): void
   emit: Emit
 }
 
-export function remoteConnection({ join, noteAnswer, emit }: ChannelListener): Connection {
+export function remoteConnection({ join, noteRequest, noteAnswer, emit }: ChannelListener): Connection {
   const id = randomId()
   const unanswered = new Map<number, Call>()
   let count = 0
@@ -61,6 +62,7 @@ export function remoteConnection({ join, noteAnswer, emit }: ChannelListener): C
     send(call) {
       const request: Request = [++count, call.name, call.args]
       unanswered.set(count, call)
+      noteRequest()
       if (early) early.push(request)
       else channel.send(request)
     },

@@ -5,6 +5,7 @@
 // logged: the unanswered one has the highest number, and those before it that failed are known to have failed.
 
 import { assert } from '../../base/assert.ts'
+import { setWebTimer } from '../../base/async/timer.ts'
 import { ByteWriter } from '../../base/byte-writer.ts'
 import { failure, messageOf, type VarveError } from '../../base/errors.ts'
 import type { Durability } from '../../engine/contract/store.ts'
@@ -14,7 +15,7 @@ import type { SentCheck } from '../owner/session.ts'
 import type { Connection } from './connection.ts'
 import { callOver, type RpcClient } from './rpc-client.ts'
 
-/** The owner logs sooner by itself, unless it is hidden and its timers are slowed. */
+/** By then the owner has logged a buffered write by itself, so asking costs no write. */
 const CONFIRM_AFTER_MS = 20
 const UNSENT = Infinity
 
@@ -30,7 +31,7 @@ export class Outbox {
   #unlogged: Delivery[] = []
   #unanswered: Delivery | undefined
   #count = 0
-  #timer: ReturnType<typeof setTimeout> | undefined
+  #cancelConfirm: (() => void) | undefined
 
   constructor(client: string, rpc: RpcClient) {
     this.#client = new TextEncoder().encode(client)
@@ -77,7 +78,7 @@ export class Outbox {
   }
 
   end(error: VarveError): void {
-    clearTimeout(this.#timer)
+    this.#cancelConfirm?.()
     const inDoubt = failure('IO', `The write may or may not be stored: ${messageOf(error)}`, error)
     for (const { number = UNSENT, reject } of this.#unlogged.splice(0)) reject?.(number === UNSENT ? error : inDoubt)
   }
@@ -124,11 +125,12 @@ export class Outbox {
   }
 
   #confirmSoon(delayMs = CONFIRM_AFTER_MS): void {
-    this.#timer ??= setTimeout(async () => {
+    const confirm = async (): Promise<void> => {
       // The owner reports a failure to every opener, and the writes stay here.
       const [{ status }] = await Promise.allSettled([this.confirm()])
-      this.#timer = undefined
+      this.#cancelConfirm = undefined
       if (!this.isEmpty) this.#confirmSoon(status === 'rejected' ? 1000 : CONFIRM_AFTER_MS)
-    }, delayMs)
+    }
+    this.#cancelConfirm ??= setWebTimer(confirm, delayMs, true)
   }
 }

@@ -1,6 +1,7 @@
 // The owner's side: an engine, and a session for each opener that calls it, the owner itself among them.
 
 import { ignoreFailure } from '../../base/async/serial.ts'
+import { setWebTimer } from '../../base/async/timer.ts'
 import { isFailure, toPortable } from '../../base/errors.ts'
 import type { Durability } from '../../engine/contract/store.ts'
 import type { Engine } from '../../engine/engine.ts'
@@ -90,7 +91,7 @@ export class OwnerServer implements Owner {
       // A commit's bytes are borrowed, and a view would be sent with its whole buffer.
       else channel.send([name, name === 'commit' ? (event as Uint8Array).slice() : event])
     })
-    const dismissSoon = (): unknown => setTimeout(dismiss, DISMISS_DELAY_MS)
+    const dismissSoon = (): unknown => setWebTimer(dismiss, DISMISS_DELAY_MS, true)
     const release = claimLock(channelName(channelId), dismissSoon, dismissSoon)
     this.#dismissals.set(client, dismiss)
     channel.send([GREETING])
