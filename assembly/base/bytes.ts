@@ -7,6 +7,10 @@ export const SLACK_BYTES: usize = 32
 /** Keeps the compilers from removing the loads of a prefetch. */
 const prefetchSink = memory.data(4, 4)
 
+/** For each distance below 16, the sixteen numbers `i % distance`. */
+const repeatOrders = memory.data(256, 16)
+for (let i: usize = 16; i < 256; i++) store<u8>(repeatOrders + i, (i & 15) % (i >> 4))
+
 /** Static methods, because the formatter cannot parse `@inline` on a free function. */
 @unmanaged
 export class Bytes {
@@ -22,6 +26,23 @@ export class Bytes {
       v128.store(target + at, v128.load(input + at))
       at += 16
     } while (at < length)
+  }
+
+  /** Copies from `distance` bytes before `target`, which needs slack. Where the two overlap, the pattern repeats. */
+  @inline
+  static repeat(target: usize, distance: usize, length: usize): void {
+    let at: usize = 0
+    if (distance >= 16) {
+      do {
+        v128.store(target + at, v128.load(target + at - distance))
+        at += 16
+      } while (at < length)
+    } else {
+      const order = v128.load(repeatOrders + (distance << 4))
+      const pattern = i8x16.swizzle(v128.load(target - distance), order)
+      const wholeRepeats = <usize>15 - <usize>i8x16.extract_lane_u(order, 15)
+      for (; at < length; at += wholeRepeats) v128.store(target + at, pattern)
+    }
   }
 
   @inline

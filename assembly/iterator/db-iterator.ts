@@ -29,7 +29,6 @@ export class DbIterator extends VisibilityRules {
   /** More versions of the current key may follow. */
   keyIsOpen: bool = false
   lastSequence: i64 = 0
-  tableBytes: usize = 0
 }
 
 export function iteratorCreate(
@@ -71,7 +70,7 @@ export function iteratorSetTarget(
   zeroesSequences: bool,
 ): void {
   iterator.builder = builder
-  iterator.tableBytes = tableBytes
+  builder.writer.tableBytes = tableBytes
   iterator.largeValueBytes = largeValueBytes
   iterator.snapshots = snapshots
   iterator.snapshotCount = snapshotCount
@@ -140,7 +139,7 @@ export function iteratorRun(iterator: DbIterator, steps: i32, wanted: i32): i32 
     if (!iterator.keyIsOpen) {
       if (top.ended || children.options.isPast(top)) return DONE
       // Tables are cut between keys only, so that all the versions of a key move down together.
-      if (flags & COMPACT && iterator.builder.fileBytes >= iterator.tableBytes) return TABLE_FULL
+      if (flags & COMPACT && iterator.builder.isFull) return TABLE_FULL
       if (flags & COMPACT && iterator.builder.isWorthDraining) return OUTPUT_READY
       iterator.beginKey(top)
       iterator.keyIsOpen = true

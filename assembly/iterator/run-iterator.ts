@@ -11,14 +11,14 @@ import {
   OK,
   ONE_KEY,
   SPARE_CACHE,
+  UNCOMPRESSED,
 } from '../../src/kernel/constants'
 import * as Slot from '../../src/kernel/result-slots'
 import { CacheItem, countMiss } from '../base/block-cache'
 import { compareBytes } from '../base/bytes'
 import { xxHash64 } from '../base/hash'
 import { setResult } from '../base/result'
-import { BlockInfo } from '../table/block-info'
-import { checkStoredBlock, isCompressed, readStoredBlock } from '../table/stored-block'
+import { compressionOf, isIntact, unpackStoredBlock } from '../table/stored-block'
 import { Table, TableIndex } from '../table/table'
 import { ChildIterator } from './child-iterator'
 
@@ -83,12 +83,12 @@ function requestWindow(child: ChildIterator, index: TableIndex): i32 {
   return NEED_BLOCKS
 }
 
-function openUncached(child: ChildIterator, info: BlockInfo, stored: usize): i32 {
-  if (!isCompressed(stored, info.size)) {
-    return checkStoredBlock(stored, info.size) < 0 ? CORRUPT : child.open(stored, info.size)
-  }
+function openUncached(child: ChildIterator, index: TableIndex, stored: usize, size: usize): i32 {
+  if (!isIntact(stored, size)) return CORRUPT
+  if (compressionOf(stored, size) === UNCOMPRESSED) return child.open(stored, size)
   const unpacked = child.unpacked
-  return readStoredBlock(stored, info.size, unpacked) ? child.open(unpacked.start, unpacked.length) : CORRUPT
+  if (!unpackStoredBlock(stored, size, index.dictionary, unpacked)) return CORRUPT
+  return child.open(unpacked.start, unpacked.length)
 }
 
 function openBlock(child: ChildIterator, table: Table, index: TableIndex): i32 {
@@ -100,17 +100,17 @@ function openBlock(child: ChildIterator, table: Table, index: TableIndex): i32 {
     if (child.windowTable !== changetype<usize>(table) || !inWindow) return requestWindow(child, index)
     const stored = child.window.start + info.offset - offset
     const options = child.options
-    if (options.flags & BYPASS_CACHE) return openUncached(child, info, stored)
+    if (options.flags & BYPASS_CACHE) return openUncached(child, index, stored, info.size)
     countMiss()
     if (options.flags & SPARE_CACHE && child.readBytes === options.maxReadBytes)
-      return openUncached(child, info, stored)
+      return openUncached(child, index, stored, info.size)
     if (!info.cache(index, stored)) return CORRUPT
   }
   if (!info.isPacked) {
     child.pinnedBlock = info.cached
     changetype<CacheItem>(info.cached).pins++
   }
-  return info.open(child, child.unpacked, isHit)
+  return info.open(child, index.dictionary, child.unpacked, isHit)
 }
 
 function enterBlock(child: ChildIterator): i32 {

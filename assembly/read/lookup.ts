@@ -51,10 +51,10 @@ function searchMemtable(memtable: Memtable, sequence: i64, entry: Entry): i32 {
   return OK
 }
 
-function searchBlock(cursor: BlockIterator, info: BlockInfo, isHit: bool): i32 {
+function searchBlock(cursor: BlockIterator, info: BlockInfo, dictionary: usize, isHit: bool): i32 {
   if (isHit && !info.isPacked) return info.hit().search(cursor, info.plainLength, target)
   if (!changetype<usize>(unpacked)) unpacked = Buffer.create()
-  return info.open(cursor, unpacked, isHit) === OK ? cursor.seek(target) : CORRUPT
+  return info.open(cursor, dictionary, unpacked, isHit) === OK ? cursor.seek(target) : CORRUPT
 }
 
 /** Leaves the entry in the borrowed cursor. */
@@ -74,7 +74,7 @@ function searchTable(table: Table, hash: u64, sequence: i64, resumed: bool): i32
   }
   blocksSearched++
   const cursor = borrowBlockIterator()
-  let status = searchBlock(cursor, info, !resumed)
+  let status = searchBlock(cursor, info, index.dictionary, !resumed)
   for (; status === OK; status = cursor.step()) {
     if (cursor.compare(target) !== 0) return DONE
     if (<i64>(cursor.trailer >> 8) <= sequence) return OK

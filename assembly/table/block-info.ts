@@ -4,13 +4,12 @@
 // cheaper than reading it from a file, and hundreds of times cheaper than from IndexedDB, so a full cache does best to
 // hold many blocks this way. A block that is read again is kept unpacked if it is hot, or the cache is not full.
 
-import { CORRUPT } from '../../src/kernel/constants'
+import { CORRUPT, UNCOMPRESSED } from '../../src/kernel/constants'
 import { CacheItem, cacheAdd, cacheEvictFor, cacheRemove, countHit, deservesUnpacking } from '../base/block-cache'
 import { Buffer, Bytes } from '../base/bytes'
-import { decompress, plainLength } from '../base/snappy'
 import { BlockIterator } from './block-iterator'
 import { MARKS_BYTES, PlainBlock } from './plain-block'
-import { BLOCK_TRAILER_BYTES, checkStoredBlock, isCompressed } from './stored-block'
+import { BLOCK_TRAILER_BYTES, compressionOf, isIntact, unpackStoredBlock } from './stored-block'
 
 const PACKED: usize = 0xffffffff
 
@@ -37,9 +36,10 @@ export class BlockInfo {
 
   /** `index` is pinned. False where the block is damaged. */
   cache(index: CacheItem, stored: usize): bool {
-    if (checkStoredBlock(stored, this.size) < 0) return false
-    if (isCompressed(stored, this.size)) {
-      memory.copy(this.addItem(index, this.size).contents, stored, this.size)
+    if (!isIntact(stored, this.size)) return false
+    if (compressionOf(stored, this.size) !== UNCOMPRESSED) {
+      // With its compression byte.
+      memory.copy(this.addItem(index, this.size + 1).contents, stored, this.size + 1)
       this.plainLength = PACKED
     } else {
       this.keepPlain(index, stored, this.size)
@@ -55,7 +55,7 @@ export class BlockInfo {
   }
 
   /** Opens the cached block: in place, or else in `unpacked`. `isHit` is false for the read that brought it in. */
-  open(cursor: BlockIterator, unpacked: Buffer, isHit: bool): i32 {
+  open(cursor: BlockIterator, dictionary: usize, unpacked: Buffer, isHit: bool): i32 {
     if (!this.isPacked) {
       const plain = isHit ? this.hit() : changetype<PlainBlock>(this.cached)
       plain.fetch(this.plainLength)
@@ -63,8 +63,7 @@ export class BlockInfo {
     }
     const item = changetype<CacheItem>(this.cached)
     Bytes.prefetch(this.cached, item.contents + this.size)
-    unpacked.length = 0
-    if (!decompress(item.contents, this.size, unpacked.extend(plainLength(item.contents, this.size)))) return CORRUPT
+    if (!unpackStoredBlock(item.contents, this.size, dictionary, unpacked)) return CORRUPT
     if (isHit) {
       if (deservesUnpacking(item)) this.replacePacked(item, unpacked)
       countHit(changetype<CacheItem>(this.cached))

@@ -5,9 +5,8 @@ import { DONE, OK } from '../../src/kernel/constants'
 import * as Slot from '../../src/kernel/result-slots'
 import { Buffer } from '../base/bytes'
 import { setResultSpan } from '../base/result'
-import { decompress, plainLength } from '../base/snappy'
 import { borrowBlockIterator } from './block-iterator'
-import { appendStoredBlock } from './stored-block'
+import { appendStoredBlock, unpackBlock } from './stored-block'
 
 // Keys share prefixes, so a small block can expand to a huge list.
 const MAX_LIST_BYTES: usize = 1 << 28
@@ -44,15 +43,14 @@ export function blockList(block: usize, length: usize): bool {
 }
 
 /** Adds the trailer, after compressing if that is wanted and pays. */
-export function blockPack(contents: usize, length: usize, tryCompression: bool): void {
+export function blockPack(contents: usize, length: usize, compression: i32): void {
   resetResult()
-  appendStoredBlock(result, contents, length, tryCompression)
+  appendStoredBlock(result, contents, length, compression)
   publishResult()
 }
 
-/** False where the stream is damaged. */
-export function snappyUnpack(stream: usize, length: usize): bool {
+/** The dictionary, which may be empty, follows the stream. False where the stream is damaged. */
+export function blockUnpack(stream: usize, length: usize, compression: i32, dictionaryBytes: usize): bool {
   resetResult()
-  const plain = plainLength(stream, length)
-  return plain >= 0 && decompress(stream, length, result.extend(plain)) && publishResult()
+  return unpackBlock(stream, length, compression, stream + length, dictionaryBytes, result) && publishResult()
 }

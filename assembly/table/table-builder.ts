@@ -1,39 +1,35 @@
 // Turns sorted entries into the front of a table. The host drains `output` as it fills, and adds the rest.
 //
-//   data block*, filter, index | properties, metaindex, footer
+//   data block*, filter, index, dictionary? | properties, metaindex, footer
 //
 // The index is a block with an entry for each data block: its last key, then varint offset and varint size.
 // A bare builder makes only data blocks, each as a u32 length and its contents.
 
+import { BARE } from '../../src/kernel/constants'
 import * as Slot from '../../src/kernel/result-slots'
-import { Buffer, Bytes, readVarint, varintEnd } from '../base/bytes'
+import { Buffer, readVarint, varintEnd } from '../base/bytes'
 import { ADDRESS, DELETE, expiresAt, MERGE, NEVER, PUT, payload, payloadLength, ValueKind } from '../base/entry'
 import { xxHash64 } from '../base/hash'
 import { create, release } from '../base/heap'
 import { setResult, setResultSpan } from '../base/result'
 import { BlockBuilder } from './block-builder'
+import { BlockWriter } from './block-writer'
 import { buildFilter, filterBytesFor } from './bloom'
-import { appendStoredBlock, BLOCK_TRAILER_BYTES } from './stored-block'
 
-export const BARE = 2
-const SNAPPY = 1
 /** The host copies each chunk into a buffer of its own, and Chromium allocates a few large ones faster than many. */
 const CHUNK_BYTES: usize = 1 << 20
 
 @unmanaged
 export class TableBuilder {
   data: BlockBuilder = changetype<BlockBuilder>(0)
-  index: BlockBuilder = changetype<BlockBuilder>(0)
-  output: Buffer = changetype<Buffer>(0)
+  writer: BlockWriter = changetype<BlockWriter>(0)
   keyHashes: Buffer = changetype<Buffer>(0)
   firstKey: Buffer = changetype<Buffer>(0)
   /** Three f64 for each entry with an expiry or an address: the expiry, the segment or -1, and its bytes. */
   notes: Buffer = changetype<Buffer>(0)
   blockBytes: usize = 0
-  /** 0, SNAPPY or BARE. */
-  packing: i32 = 0
+  isBare: bool = false
 
-  fileBytes: usize = 0
   blockCount: u32 = 0
   entries: u32 = 0
   deletes: u32 = 0
@@ -47,14 +43,19 @@ export class TableBuilder {
 
   @inline
   get isWorthDraining(): bool {
-    return this.output.length >= CHUNK_BYTES
+    return this.writer.output.length >= CHUNK_BYTES
+  }
+
+  @inline
+  get isFull(): bool {
+    return this.writer.fileBytes >= this.writer.tableBytes
   }
 
   /** `sequence` is the entry's true one; the trailer may carry zero instead. */
   add(key: usize, keyLength: usize, trailer: u64, sequence: u64, value: usize, valueLength: usize): void {
     const first = this.entries === 0
     const repeated = this.data.add(key, keyLength, trailer, value, valueLength) && !first
-    if (this.packing !== BARE) {
+    if (!this.isBare) {
       if (first) {
         this.firstKey.assign(key, keyLength)
         this.minSequence = sequence
@@ -93,60 +94,45 @@ export class TableBuilder {
     const contents = data.contents
     if (contents.length === 0) return
     data.finish()
-    if (this.packing === BARE) {
-      store<u32>(this.output.extend(4), contents.length)
-      this.output.append(contents.start, contents.length)
+    if (this.isBare) {
+      store<u32>(this.writer.output.extend(4), contents.length)
+      this.writer.output.append(contents.start, contents.length)
     } else {
-      const offset = this.fileBytes
-      const size = this.write(contents, this.packing === SNAPPY)
-      // The block has been written out, so its buffer can hold the handle.
-      const handleEnd = Bytes.writeVarint(Bytes.writeVarint(contents.start, offset), size)
-      this.index.add(
-        data.lastKey.start,
-        data.lastKey.length,
-        this.lastTrailer,
-        contents.start,
-        handleEnd - contents.start,
-      )
+      this.writer.addDataBlock(contents, data.lastKey, this.lastTrailer)
       this.blockCount++
     }
     data.reset()
   }
 
-  write(contents: Buffer, tryCompression: bool): usize {
-    const size = appendStoredBlock(this.output, contents.start, contents.length, tryCompression)
-    this.fileBytes += size + BLOCK_TRAILER_BYTES
-    return size
-  }
-
-  writeFilterAndIndex(): void {
-    const contents = this.data.contents
+  writeMetaBlocks(): void {
+    const writer = this.writer
+    const filter = this.data.contents
     const keyCount = this.keyHashes.length >> 3
-    buildFilter(contents.extend(filterBytesFor(keyCount)), this.keyHashes.start, keyCount)
-    setResult(Slot.DATA_BYTES, this.fileBytes)
-    setResult(Slot.FILTER_BYTES, this.write(contents, false))
-    this.index.finish()
-    setResult(Slot.INDEX_BYTES, this.write(this.index.contents, this.packing === SNAPPY))
+    writer.endData()
+    setResult(Slot.DATA_BYTES, writer.fileBytes)
+    buildFilter(filter.extend(filterBytesFor(keyCount)), this.keyHashes.start, keyCount)
+    setResult(Slot.FILTER_BYTES, writer.writeMetaBlock(filter.start, filter.length, false))
+    writer.index.finish()
+    setResult(Slot.INDEX_BYTES, writer.writeMetaBlock(writer.index.contents.start, writer.index.contents.length, true))
+    setResult(Slot.DICTIONARY_SIZE, writer.writeDictionary())
   }
 }
 
-export function builderCreate(blockBytes: usize, restartInterval: i32, packing: i32): TableBuilder {
+export function builderCreate(blockBytes: usize, restartInterval: i32, compression: i32): TableBuilder {
   const builder = create<TableBuilder>()
   builder.data = BlockBuilder.create(restartInterval)
-  builder.index = BlockBuilder.create(1)
-  builder.output = Buffer.create()
+  builder.writer = BlockWriter.create(compression)
   builder.keyHashes = Buffer.create()
   builder.firstKey = Buffer.create()
   builder.notes = Buffer.create()
   builder.blockBytes = blockBytes
-  builder.packing = packing
+  builder.isBare = compression === BARE
   return builder
 }
 
 export function builderFree(builder: TableBuilder): void {
   builder.data.free()
-  builder.index.free()
-  builder.output.free()
+  builder.writer.free()
   builder.keyHashes.free()
   builder.firstKey.free()
   builder.notes.free()
@@ -163,20 +149,20 @@ export function builderAdd(
   type: u32,
 ): usize {
   builder.add(key, keyLength, ((<u64>sequence) << 8) | type, <u64>sequence, key + keyLength, valueLength)
-  return builder.output.length
+  return builder.writer.output.length
 }
 
 /** Puts the output in the result slots, and empties it. */
 export function builderDrain(builder: TableBuilder): void {
-  setResultSpan(Slot.BYTES, builder.output.start, builder.output.length)
-  builder.output.length = 0
+  setResultSpan(Slot.BYTES, builder.writer.output.start, builder.writer.output.length)
+  builder.writer.output.length = 0
 }
 
 /** Ends the table, puts its counts in the result slots and starts the next. False, doing nothing, if it is empty. */
 export function builderFinish(builder: TableBuilder): bool {
   if (builder.entries === 0) return false
   builder.endBlock()
-  if (builder.packing !== BARE) builder.writeFilterAndIndex()
+  if (!builder.isBare) builder.writeMetaBlocks()
   setResult(Slot.BLOCK_COUNT, builder.blockCount)
   setResult(Slot.COUNT, builder.entries)
   setResult(Slot.DELETES, builder.deletes)
@@ -191,10 +177,10 @@ export function builderFinish(builder: TableBuilder): bool {
   setResultSpan(Slot.BYTES, builder.notes.start, builder.notes.length)
 
   builder.data.reset()
-  builder.index.reset()
+  builder.writer.startTable()
   builder.keyHashes.length = 0
   builder.notes.length = 0
-  const counters = offsetof<TableBuilder>('fileBytes')
+  const counters = offsetof<TableBuilder>('blockCount')
   memory.fill(changetype<usize>(builder) + counters, 0, offsetof<TableBuilder>() - counters)
   return true
 }

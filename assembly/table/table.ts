@@ -1,10 +1,11 @@
-// A table as reads see it: its key range always, its filter and index while they are cached.
+// A table as reads see it: its key range always, its filter, index and dictionary while they are cached.
 //
-//   cached index = u32 block count, u32 filter bytes, u64 prefix length, u64 digest*, BlockInfo*, filter, last keys
+//   cached index = u32 block count, u32 filter bytes, u32 prefix length, u32 address of the dictionary or 0,
+//                  u64 digest*, BlockInfo*, filter, dictionary?, last keys
 //
 // The prefix is what all the table's keys share. A digest is that of a block's last key, after the prefix.
 
-import { DONE, OK } from '../../src/kernel/constants'
+import { DICTIONARY_BYTES, DONE, OK, UNCOMPRESSED } from '../../src/kernel/constants'
 import { CacheItem, cacheAdd, cacheEvictFor, cacheRemove, countMiss } from '../base/block-cache'
 import { Buffer, Bytes, compareBytes, readVarint, varintEnd } from '../base/bytes'
 import { Key } from '../base/entry'
@@ -12,7 +13,7 @@ import { allocateZeroed, release } from '../base/heap'
 import { BlockInfo } from './block-info'
 import { borrowBlockIterator } from './block-iterator'
 import { filterMayHold, LINE_BYTES } from './bloom'
-import { BLOCK_TRAILER_BYTES, checkStoredBlock, readStoredBlock } from './stored-block'
+import { BLOCK_TRAILER_BYTES, compressionOf, isIntact, unpackStoredBlock } from './stored-block'
 
 const INDEX_HEADER_BYTES: usize = 16
 
@@ -36,6 +37,11 @@ export class TableIndex extends CacheItem {
   @inline
   get filter(): usize {
     return changetype<usize>(this.block(this.blockCount))
+  }
+
+  @inline
+  get dictionary(): usize {
+    return load<usize>(this.contents, 12)
   }
 
   mayHold(hash: u64): bool {
@@ -130,19 +136,31 @@ export function tablePin(table: Table, change: i32): void {
   changetype<TableIndex>(table.index).pins += change
 }
 
-/** `filter` is the stored filter block, and the stored index block follows it. False where either is damaged. */
-export function tableLoadIndex(table: Table, filter: usize, filterBytes: usize, indexSize: usize): bool {
+function isIntactAndPlain(stored: usize, size: usize): bool {
+  return isIntact(stored, size) && compressionOf(stored, size) === UNCOMPRESSED
+}
+
+/** `filter` is the stored filter block. The index block and any dictionary follow it. False where one is damaged. */
+export function tableLoadIndex(
+  table: Table,
+  filter: usize,
+  filterBytes: usize,
+  indexSize: usize,
+  hasDictionary: bool,
+): bool {
   if (table.index) return true
-  if (filterBytes < LINE_BYTES || checkStoredBlock(filter, filterBytes) !== <i32>filterBytes) return false
+  const index = filter + filterBytes + BLOCK_TRAILER_BYTES
+  const dictionary = hasDictionary ? index + indexSize + BLOCK_TRAILER_BYTES : 0
+  if (filterBytes < LINE_BYTES || !isIntactAndPlain(filter, filterBytes) || !isIntact(index, indexSize)) return false
+  if (dictionary && !isIntactAndPlain(dictionary, DICTIONARY_BYTES)) return false
   const contents = Buffer.create()
   const sound =
-    readStoredBlock(filter + filterBytes + BLOCK_TRAILER_BYTES, indexSize, contents) &&
-    decodeIndex(table, contents, filter, filterBytes)
+    unpackStoredBlock(index, indexSize, 0, contents) && decodeIndex(table, contents, filter, filterBytes, dictionary)
   contents.free()
   return sound
 }
 
-function decodeIndex(table: Table, contents: Buffer, filter: usize, filterBytes: usize): bool {
+function decodeIndex(table: Table, contents: Buffer, filter: usize, filterBytes: usize, dictionary: usize): bool {
   const cursor = borrowBlockIterator()
   let blockCount: usize = 0
   let keyBytes: usize = 0
@@ -162,16 +180,20 @@ function decodeIndex(table: Table, contents: Buffer, filter: usize, filterBytes:
     table.largest.key,
     min(smallest.keyLength, table.largest.keyLength),
   )
-  const length: usize = INDEX_HEADER_BYTES + blockCount * (8 + offsetof<BlockInfo>()) + filterBytes + keyBytes
+  const dictionaryBytes: usize = dictionary ? DICTIONARY_BYTES : 0
+  const blockBytes = blockCount * (8 + offsetof<BlockInfo>())
+  const length: usize = INDEX_HEADER_BYTES + blockBytes + filterBytes + dictionaryBytes + keyBytes
   cacheEvictFor(length)
   const index = changetype<TableIndex>(cacheAdd(changetype<usize>(table), 0, length))
   store<usize>(index.contents, blockCount)
   store<usize>(index.contents, filterBytes, 4)
   store<usize>(index.contents, prefixLength, 8)
+  store<usize>(index.contents, dictionary ? index.filter + filterBytes : 0, 12)
   memory.copy(index.filter, filter, filterBytes)
+  memory.copy(index.dictionary, dictionary, dictionaryBytes)
 
   // The blocks must tile the data exactly, which keeps every later read inside the file.
-  let keyAt = index.filter + filterBytes
+  let keyAt = index.filter + filterBytes + dictionaryBytes
   let expectedOffset: u64 = 0
   let isSound = true
   cursor.open(contents.start, contents.length)

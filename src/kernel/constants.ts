@@ -64,3 +64,13 @@ export const MEMTABLE = 0
 export const RUN = 1
 /** Bare blocks that the host supplies as they are needed. */
 export const STREAM = 2
+
+// A stored block's compression, numbered as RocksDB numbers it.
+export const UNCOMPRESSED = 0
+export const SNAPPY = 1
+export const LZ4 = 4
+/** In place of a compression, for a table builder: it makes data blocks alone, each after its u32 length. */
+export const BARE = -1
+
+/** The size of every LZ4 dictionary that Varve writes. It is part of the format. */
+export const DICTIONARY_BYTES = 16384

@@ -11,10 +11,10 @@ export interface KernelExports {
   checksum(at: Address, length: number): number
 
   blockList(block: Address, length: number): Flag
-  blockPack(contents: Address, length: number, tryCompression: Flag): void
-  snappyUnpack(stream: Address, length: number): Flag
+  blockPack(contents: Address, length: number, compression: number): void
+  blockUnpack(stream: Address, length: number, compression: number, dictionaryBytes: number): Flag
 
-  builderCreate(blockBytes: number, restartInterval: number, packing: number): Address
+  builderCreate(blockBytes: number, restartInterval: number, compression: number): Address
   builderAdd(
     builder: Address,
     key: Address,
@@ -37,7 +37,7 @@ export interface KernelExports {
     maxSequence: number,
     hasExpiry: Flag,
   ): Address
-  tableLoadIndex(table: Address, filter: Address, filterBytes: number, indexSize: number): Flag
+  tableLoadIndex(table: Address, filter: Address, filterBytes: number, indexSize: number, hasDictionary: Flag): Flag
   tableCacheBlocks(table: Address, wanted: number, bytes: Address, offset: number, length: number): Flag
   tablePin(table: Address, change: number): void
   tableFree(table: Address): void

@@ -43,9 +43,10 @@ export const DELETES = 30
 export const OPERANDS = 31
 export const SHADOWED = 32
 export const MIN_SEQUENCE = 33
+export const DICTIONARY_SIZE = 34
 
 // The cache.
-export const HITS = 34
-export const MISSES = 35
+export const HITS = 35
+export const MISSES = 36
 
-export const SLOT_COUNT = 36
+export const SLOT_COUNT = 37

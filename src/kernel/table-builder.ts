@@ -1,10 +1,9 @@
+import { COMPRESSIONS, type Compression } from './blocks.ts'
+import { BARE } from './constants.ts'
 import { type Kernel, MAX_SIZE } from './kernel.ts'
 import * as Slot from './result-slots.ts'
 
 export const RESTART_INTERVAL = 16
-
-/** `bare` makes data blocks alone, each after its u32 length. */
-export type Packing = 'none' | 'snappy' | 'bare'
 
 /** What the kernel knows of a table that it has just ended. */
 export interface BuiltTable {
@@ -12,6 +11,8 @@ export interface BuiltTable {
   /** Stored sizes, without the blocks' trailers. */
   filterBytes: number
   indexBytes: number
+  /** 0 where the table has no dictionary. */
+  dictionaryBytes: number
   blockCount: number
   entries: number
   deletes: number
@@ -27,15 +28,16 @@ export interface BuiltTable {
   notes: Float64Array
 }
 
-/** Builds tables up to their index, one after another, from sorted entries. */
+/** Builds tables up to their index and dictionary, one after another, from sorted entries. */
 export class TableBuilder {
   readonly address: number
   readonly #kernel: Kernel
 
-  constructor(kernel: Kernel, blockBytes: number, packing: Packing, restartInterval = RESTART_INTERVAL) {
+  /** `bare` makes data blocks alone, each after its u32 length. */
+  constructor(kernel: Kernel, blockBytes: number, packing: Compression | 'bare', restartInterval = RESTART_INTERVAL) {
     this.#kernel = kernel
-    const packingId = ['none', 'snappy', 'bare'].indexOf(packing)
-    this.address = kernel.calls.builderCreate(Math.min(blockBytes, MAX_SIZE), restartInterval, packingId)
+    const compression = packing === 'bare' ? BARE : COMPRESSIONS[packing]
+    this.address = kernel.calls.builderCreate(Math.min(blockBytes, MAX_SIZE), restartInterval, compression)
   }
 
   /** Returns how many bytes wait to be drained. */
@@ -64,6 +66,7 @@ export class TableBuilder {
       dataBytes: results[Slot.DATA_BYTES],
       filterBytes: results[Slot.FILTER_BYTES],
       indexBytes: results[Slot.INDEX_BYTES],
+      dictionaryBytes: results[Slot.DICTIONARY_SIZE],
       blockCount: results[Slot.BLOCK_COUNT],
       entries: results[Slot.COUNT],
       deletes: results[Slot.DELETES],

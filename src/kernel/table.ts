@@ -20,9 +20,10 @@ export class TableHandle {
       kernel.calls.tableCreate(keys, smallest.length, largest.length, dataBytes, maxSequence, expiringBytes > 0) >>> 0
   }
 
-  /** `stored` is the filter block and then the index block. False where either is damaged. */
-  loadIndex(stored: Uint8Array, filterBytes: number, indexBytes: number): boolean {
-    return !!this.#kernel.calls.tableLoadIndex(this.address, this.#kernel.stage(stored), filterBytes, indexBytes)
+  /** `stored` is the filter block, the index block and any dictionary. False where one is damaged. */
+  loadIndex(stored: Uint8Array, filterBytes: number, indexBytes: number, hasDictionary: boolean): boolean {
+    const staged = this.#kernel.stage(stored)
+    return !!this.#kernel.calls.tableLoadIndex(this.address, staged, filterBytes, indexBytes, hasDictionary)
   }
 
   /** Caches the whole blocks in `stored`, which was read from `offset`. False where block `wanted` is damaged. */

@@ -9,7 +9,15 @@ import { type BlockEntry, listBlock } from '../kernel/blocks.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import type { TableMeta } from '../lsm/manifest/version.ts'
 import { unpackBlock, withReadAhead } from '../lsm/table/block-reader.ts'
-import { type BlockHandle, decodeFooter, endOf, FOOTER_BYTES, readHandle } from '../lsm/table/format.ts'
+import {
+  type BlockHandle,
+  decodeFooter,
+  dictionaryOf,
+  endOf,
+  FOOTER_BYTES,
+  type Footer,
+  readHandle,
+} from '../lsm/table/format.ts'
 import { compareEntries } from '../lsm/table/merge-runs.ts'
 import type { FileInfo } from '../storage/storage.ts'
 import { between, type Findings } from './damage.ts'
@@ -23,21 +31,27 @@ type Reader = Pick<ToolContext, 'kernel' | 'read'>
 
 export const fileOf = ({ number, bytes }: TableMeta): FileInfo => ({ name: fileName('sst', number), bytes })
 
-export async function readBlock({ kernel, read }: Reader, file: FileInfo, block: BlockHandle): Promise<Uint8Array> {
+export async function readBlock(
+  { kernel, read }: Reader,
+  file: FileInfo,
+  block: BlockHandle,
+  dictionary?: Uint8Array,
+): Promise<Uint8Array> {
   const end = endOf(block)
-  const contents =
-    block.size > 0 && end <= file.bytes && unpackBlock(kernel, await read(file.name, block.offset, end - block.offset))
-  if (!contents || typeof contents === 'string') throw badBlock(file, block)
+  const stored = block.size > 0 && end <= file.bytes && (await read(file.name, block.offset, end - block.offset))
+  const contents = stored && unpackBlock(kernel, stored, dictionary)
+  if (!contents) throw badBlock(file, block)
   return contents
 }
 
-export function entriesOf(
-  kernel: Kernel,
-  file: FileInfo,
-  block: BlockHandle,
-  contents: Uint8Array | string,
-): BlockEntry[] {
-  const entries = typeof contents === 'string' ? undefined : listBlock(kernel, contents)
+/** Undefined where the table has none. */
+export async function readDictionary(context: Reader, file: FileInfo, footer: Footer): Promise<Uint8Array | undefined> {
+  const block = dictionaryOf(footer)
+  return block && readBlock(context, file, block)
+}
+
+export function entriesOf(kernel: Kernel, file: FileInfo, block: BlockHandle, contents?: Uint8Array): BlockEntry[] {
+  const entries = contents && listBlock(kernel, contents)
   if (!entries?.length) throw badBlock(file, block)
   return entries
 }
@@ -75,7 +89,7 @@ function handleIn(value: Uint8Array): BlockHandle {
 export async function* soundBlocks(
   context: ToolContext,
   file: FileInfo,
-  blocks: readonly IndexedBlock[],
+  { blocks, dictionary }: { blocks: readonly IndexedBlock[]; dictionary: Uint8Array | undefined },
   smallest: Uint8Array,
   findings: Findings,
 ): AsyncGenerator<BlockEntry[]> {
@@ -86,7 +100,8 @@ export async function* soundBlocks(
     // A key's versions may run on from the block before.
     const range = between(blocks[i - 1]?.lastKey ?? smallest, block.lastKey)
     const list = async () => {
-      const entries = entriesOf(context.kernel, file, block, await readBlock({ ...context, read }, file, block))
+      const contents = await readBlock({ ...context, read }, file, block, dictionary)
+      const entries = entriesOf(context.kernel, file, block, contents)
       if (!isWellFormed(entries, range.start, block.lastKey)) throw badBlock(file, block)
       return entries
     }

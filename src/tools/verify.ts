@@ -13,11 +13,11 @@ import { CURRENT_FILE_BYTES, readCurrentFile } from '../lsm/manifest/current-fil
 import { filesOf } from '../lsm/manifest/edit.ts'
 import { decodeManifest } from '../lsm/manifest/file.ts'
 import type { TableMeta, ValueFile } from '../lsm/manifest/version.ts'
-import { endOf } from '../lsm/table/format.ts'
+import { dictionaryOf, endOf } from '../lsm/table/format.ts'
 import { ValueReader } from '../lsm/value-log/reader.ts'
 import type { FileInfo } from '../storage/storage.ts'
 import { between, type Damage, Findings } from './damage.ts'
-import { fileOf, readBlock, readIndex, soundBlocks } from './table-file.ts'
+import { fileOf, readBlock, readDictionary, readIndex, soundBlocks } from './table-file.ts'
 import { numberOf, progressOver, replayPinned, type ToolContext } from './tool-context.ts'
 
 export async function verifyFiles(
@@ -33,13 +33,13 @@ export async function verifyFiles(
   const values = new ValueReader(kernel, 16 * MIB)
 
   async function verifyTable(table: TableMeta, file: FileInfo): Promise<void> {
-    const { blocks, dataBytes } = await readTail(context, file)
+    const { blocks, dataBytes, dictionary } = await readTail(context, file)
     const foundBefore = findings.count
     // What the manifest says of the table, less what is found in it.
     const unmetBytes = new Map(table.segmentBytes)
     let unmetEntries = table.entries
     let fits = dataBytes === table.dataBytes && compareBytes(blocks[blocks.length - 1].lastKey, table.largest) === 0
-    for await (const entries of soundBlocks(context, file, blocks, table.smallest, findings)) {
+    for await (const entries of soundBlocks(context, file, { blocks, dictionary }, table.smallest, findings)) {
       unmetEntries -= entries.length
       for (const { key, sequence, type, value } of entries) {
         fits &&= sequence >= table.minSequence && sequence <= table.maxSequence
@@ -86,15 +86,16 @@ export async function verifyFiles(
   return findings.all
 }
 
-/** The index, once the blocks round it have passed: the filter before it, the properties and the metaindex after. */
+/** The index and the dictionary, once the filter, the properties and the metaindex have passed too. */
 async function readTail(context: ToolContext, file: FileInfo) {
   const tail = await readIndex(context, file)
   const { dataBytes, index, metaindex } = tail
-  const edges = [dataBytes, index.offset, endOf(index), metaindex.offset, metaindex.offset, endOf(metaindex)]
+  const propertiesAt = endOf(dictionaryOf(tail) ?? index)
+  const edges = [dataBytes, index.offset, propertiesAt, metaindex.offset, metaindex.offset, endOf(metaindex)]
   for (let i = 0; i < edges.length; i += 2) {
     await readBlock(context, file, { offset: edges[i], size: edges[i + 1] - edges[i] - BLOCK_TRAILER_BYTES })
   }
-  return tail
+  return { ...tail, dictionary: await readDictionary(context, file, tail) }
 }
 
 function valueFileName(files: readonly ValueFile[], segment: number): string | undefined {

@@ -118,7 +118,7 @@ describe('Snappy', () => {
     const check = (stretches) => {
       // The zeros make compression pay, whatever precedes them.
       const plain = Buffer.concat([...stretches, Buffer.alloc(Buffer.concat(stretches).length + 64)])
-      const packed = packBlock(kernel, plain, true)
+      const packed = packBlock(kernel, plain, 'snappy')
       expect(packed.at(-5)).toBe(1)
       expect(plain.equals(unpackSnappy(kernel, packed.subarray(0, -5)))).toBe(true)
     }
@@ -127,11 +127,11 @@ describe('Snappy', () => {
 
   test('is left out where it saves less than an eighth', () => {
     const plain = Buffer.concat([noise(4000), Buffer.alloc(400)])
-    expect(toHex(packBlock(kernel, plain, true))).toBe(toHex(packBlock(kernel, plain, false)))
+    expect(toHex(packBlock(kernel, plain, 'snappy'))).toBe(toHex(packBlock(kernel, plain, 'none')))
   })
 
   test('never gives more or less than a damaged stream claims', () => {
-    const stream = packBlock(kernel, bytesOf('to be or not to be, '.repeat(6)), true).slice(0, -5)
+    const stream = packBlock(kernel, bytesOf('to be or not to be, '.repeat(6)), 'snappy').slice(0, -5)
     const check = (bytes) => [undefined, bytes[0]].includes(unpackSnappy(kernel, bytes)?.length) || bytes[0] > 127
     fc.assert(fc.property(damaged(stream), check), { ...SEEDED, numRuns: 3000 })
   })

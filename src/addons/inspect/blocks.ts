@@ -4,10 +4,11 @@ import { parseEntry } from '../../base/entry.ts'
 import { failure } from '../../base/errors.ts'
 import { sum } from '../../base/sums.ts'
 import { BLOCK_TRAILER_BYTES } from '../../kernel/blocks.ts'
+import { LZ4 } from '../../kernel/constants.ts'
 import type { Version } from '../../lsm/manifest/version.ts'
 import { unpackBlock } from '../../lsm/table/block-reader.ts'
 import type { FileInfo } from '../../storage/storage.ts'
-import { entriesOf, fileOf, type IndexedBlock, readIndex } from '../../tools/table-file.ts'
+import { entriesOf, fileOf, type IndexedBlock, readDictionary, readIndex } from '../../tools/table-file.ts'
 import type { ToolContext } from '../../tools/tool-context.ts'
 import { type CodecsById, codecOf, decodeEntry, decodeKey } from './decode.ts'
 import type { BlockContents, BlockEntryInfo, BlockInfo } from './types.ts'
@@ -27,6 +28,10 @@ export async function listBlocks(context: ToolContext, file: FileInfo, codecs: C
   return (await readIndex(context, file)).blocks.map((block) => outline(block, codecs))
 }
 
+export async function findDictionary(context: ToolContext, file: FileInfo): Promise<Uint8Array | undefined> {
+  return readDictionary(context, file, await readIndex(context, file))
+}
+
 /** A block ends with the u32 offsets of its restarts, and their count. */
 function restartsOf(contents: Uint8Array): Set<number> {
   const countAt = contents.length - 4
@@ -40,11 +45,12 @@ export async function openBlock(
   index: number,
   codecs: CodecsById,
 ): Promise<BlockContents> {
-  const { blocks } = await readIndex(context, file)
+  const { blocks, ...footer } = await readIndex(context, file)
+  const dictionary = await readDictionary(context, file, footer)
   const block = blocks[checkCount(index, 'The index of a block', 0, blocks.length - 1)]
   const info = outline(block, codecs)
   const stored = await context.read(file.name, block.offset, info.storedBytes)
-  const unpacked = unpackBlock(context.kernel, stored)
+  const unpacked = unpackBlock(context.kernel, stored, dictionary)
   const listed = entriesOf(context.kernel, file, block, unpacked)
   const contents = unpacked as Uint8Array
   const restarts = restartsOf(contents)
@@ -58,5 +64,6 @@ export async function openBlock(
     }),
   )
   const savedBytes = sum(entries, (entry) => entry.sharedBytes)
-  return { ...info, compression: stored[block.size] ? 'snappy' : 'none', contents, savedBytes, entries }
+  const compression = stored[block.size] === LZ4 ? 'lz4' : stored[block.size] ? 'snappy' : 'none'
+  return { ...info, compression, dictionaryBytes: dictionary?.length ?? 0, contents, savedBytes, entries }
 }

@@ -6,7 +6,7 @@ import type { Database } from '../../api/types.ts'
 import { unknownName, wrong } from '../../base/checks.ts'
 import type { PinnedFiles } from '../../engine/contract/store.ts'
 import { pinAllWrites, type ToolContext, toolContextOf } from '../../tools/tool-context.ts'
-import { findTable, listBlocks, openBlock } from './blocks.ts'
+import { findDictionary, findTable, listBlocks, openBlock } from './blocks.ts'
 import type { CodecsById } from './decode.ts'
 import { liveEntries } from './live-entries.ts'
 import { describeTree } from './tree.ts'
@@ -47,6 +47,8 @@ export function inspect(db: Pick<Database, 'stats'>): Inspector {
       withFiles(async (files, codecs) =>
         openBlock(await reading(files), findTable(files.manifest.version, table), index, codecs),
       ),
+    dictionary: (table) =>
+      withFiles(async (files) => findDictionary(await reading(files), findTable(files.manifest.version, table))),
     async versions(key, keyspace) {
       const codec = await spaceNamed(keyspace)
       const storedKey = codec.storedKey(key)

@@ -97,7 +97,9 @@ export interface BlockEntryInfo extends StoredEntry {
 }
 
 export interface BlockContents extends BlockInfo {
-  compression: 'snappy' | 'none'
+  compression: 'lz4' | 'snappy' | 'none'
+  /** The size of the table's compression dictionary, or 0 where it has none. */
+  dictionaryBytes: number
   /** The plain block, as `varve/kernel` takes it. */
   contents: Uint8Array
   /** What shared prefixes save, before compression. */
@@ -132,6 +134,8 @@ export interface Inspector {
   /** Rejects with VARVE_NOT_FOUND once compaction has replaced the table. So does `block`. */
   blocks(table: number): Promise<BlockInfo[]>
   block(table: number, index: number): Promise<BlockContents>
+  /** The bytes that the table's LZ4 blocks may refer to. Undefined where it has no dictionary. */
+  dictionary(table: number): Promise<Uint8Array | undefined>
   /** Every stored version of a key, hidden and expired ones too, newest first. */
   versions(key: unknown, keyspace?: string): Promise<KeyVersion[]>
   /** Like a keyspace's `entries`, with expiries and unfolded operands. It starts reading at the first step. */

@@ -10,16 +10,18 @@ import { touches } from '../../lsm/manifest/range-tombstones.ts'
 import { ValueReader } from '../../lsm/value-log/reader.ts'
 import { HAS_RANGE_DELETE, RANGE_DELETE, readOperations } from '../../lsm/wal/write-batch.ts'
 import type { FileInfo } from '../../storage/storage.ts'
-import { entriesOf, fileOf, readBlock, readIndex } from '../../tools/table-file.ts'
+import { entriesOf, fileOf, readBlock, readDictionary, readIndex } from '../../tools/table-file.ts'
 import { replayPinned, type ToolContext } from '../../tools/tool-context.ts'
 import { decodeEntry } from './decode.ts'
 import type { KeyVersion, StoredEntry } from './types.ts'
 
 async function* entriesInTable(context: ToolContext, file: FileInfo, key: Uint8Array): AsyncGenerator<BlockEntry> {
-  for (const block of (await readIndex(context, file)).blocks) {
+  const index = await readIndex(context, file)
+  const dictionary = await readDictionary(context, file, index)
+  for (const block of index.blocks) {
     const order = compareBytes(block.lastKey, key)
     if (order < 0) continue
-    const entries = entriesOf(context.kernel, file, block, await readBlock(context, file, block))
+    const entries = entriesOf(context.kernel, file, block, await readBlock(context, file, block, dictionary))
     yield* entries.filter((entry) => compareBytes(entry.key, key) === 0)
     if (order > 0) return
     await context.pause()

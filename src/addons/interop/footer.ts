@@ -19,16 +19,25 @@ const OTHER_FORMATS = new Map([
   [0x926789d0c5f17873n, 'cuckoo'],
 ])
 
-export async function readFooter({ name, bytes, read }: SourceFile): Promise<Footer & { checksumId: number }> {
+export async function readFooter({
+  name,
+  bytes,
+  read,
+}: SourceFile): Promise<Footer & { checksumId: number; version: number }> {
   const length = Math.min(bytes, FOOTER_BYTES)
   const tail = await read(bytes - length, length)
   const magic =
     length < LEVELDB_FOOTER_BYTES ? 0n : new DataView(tail.buffer, tail.byteOffset).getBigUint64(length - 8, true)
-  const footerAt = (at: number, checksumId: number) => {
+  const footerAt = (at: number, checksumId: number, version: number) => {
     const reader = new ByteReader(tail, at)
-    return parsed(name, 'its footer', () => ({ checksumId, metaindex: readHandle(reader), index: readHandle(reader) }))
+    return parsed(name, 'its footer', () => ({
+      checksumId,
+      version,
+      metaindex: readHandle(reader),
+      index: readHandle(reader),
+    }))
   }
-  if (magic === LEVELDB_MAGIC) return footerAt(length - LEVELDB_FOOTER_BYTES, CRC32C)
+  if (magic === LEVELDB_MAGIC) return footerAt(length - LEVELDB_FOOTER_BYTES, CRC32C, 0)
   const other = OTHER_FORMATS.get(magic)
   if (other) throw unsupported(name, `the ${other} table format`, 'Write a block-based table')
   if (magic !== BLOCK_BASED_MAGIC || length < FOOTER_BYTES) {
@@ -41,5 +50,5 @@ export async function readFooter({ name, bytes, read }: SourceFile): Promise<Foo
   if (version > NEWEST_VERSION) {
     throw unsupported(name, `format_version ${version}`, `Write it with format_version ${NEWEST_VERSION} or lower`)
   }
-  return footerAt(1, tail[0])
+  return footerAt(1, tail[0], version)
 }

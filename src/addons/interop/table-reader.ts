@@ -1,13 +1,15 @@
 // Reads a LevelDB or RocksDB table from front to back, and checks every block that it uses.
 
-import { ByteReader } from '../../base/byte-reader.ts'
+import { ByteReader, readFixed } from '../../base/byte-reader.ts'
+import { concatBytes } from '../../base/bytes.ts'
 import { failure } from '../../base/errors.ts'
-import { type BlockEntry, listBlock } from '../../kernel/blocks.ts'
+import { type BlockEntry, decompress, listBlock } from '../../kernel/blocks.ts'
+import { LZ4, SNAPPY, UNCOMPRESSED } from '../../kernel/constants.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { startKernel } from '../../kernel/load.ts'
-import { MAX_READ_AHEAD_BYTES, unpackBlock, withReadAhead } from '../../lsm/table/block-reader.ts'
-import { FILTER_BLOCK, PROPERTIES_BLOCK } from '../../lsm/table/finish-table.ts'
-import { type BlockHandle, endOf, readHandle } from '../../lsm/table/format.ts'
+import { isIntact, MAX_READ_AHEAD_BYTES, withReadAhead } from '../../lsm/table/block-reader.ts'
+import { DICTIONARY_BLOCK, FILTER_BLOCK, PROPERTIES_BLOCK } from '../../lsm/table/finish-table.ts'
+import { type BlockHandle, encodeVarints, endOf, readHandle } from '../../lsm/table/format.ts'
 import { type Checksum, loadChecksums } from './checksums.ts'
 import { readFooter } from './footer.ts'
 import { readIndex, readNamedBlock } from './meta-blocks.ts'
@@ -17,6 +19,9 @@ import { checkComparator, damaged, parsed, type SourceFile, unsupported } from '
 export const EXTERNAL_VERSION = 'rocksdb.external_sst_file.version'
 
 const CODECS = ['no', 'Snappy', 'zlib', 'bzip2', 'LZ4', 'LZ4HC', 'Xpress', 'zstd']
+/** Made with more effort, and read as LZ4 is. */
+const LZ4HC = 5
+const MAX_LZ4_DISTANCE = 0xffff
 const INDEX_TYPES = ['binary search', 'hash search', 'partitioned', 'binary search with first key']
 
 /** What the tables of one import share. */
@@ -35,10 +40,13 @@ export class TableReader {
   readonly #kernel: Kernel
   readonly #checksum: Checksum
   readonly #read: SourceFile['read']
+  readonly #version: number
+  #dictionary: Uint8Array | undefined
   #metaBlocks = new Map<string, Uint8Array>()
   #dataBlocks: BlockHandle[] = []
 
-  private constructor(file: SourceFile, kernel: Kernel, checksum: Checksum) {
+  private constructor(file: SourceFile, kernel: Kernel, checksum: Checksum, version: number) {
+    this.#version = version
     this.#file = file
     this.#kernel = kernel
     this.#checksum = checksum
@@ -46,15 +54,16 @@ export class TableReader {
   }
 
   static async open(file: SourceFile, { kernel, checksums }: Decoders): Promise<TableReader> {
-    const { checksumId, metaindex, index } = await readFooter(file)
+    const { checksumId, version, metaindex, index } = await readFooter(file)
     const checksum = checksums[checksumId]
     if (!checksum) throw unsupported(file.name, `checksum type ${checksumId}`, 'Write it with kCRC32c or kXXH3')
-    const table = new TableReader(file, kernel, checksum)
+    const table = new TableReader(file, kernel, checksum, version)
     table.#metaBlocks = await table.#parse(metaindex, readNamedBlock)
     const properties = (await table.#parseMeta(PROPERTIES_BLOCK, readNamedBlock)) ?? new Map<string, Uint8Array>()
     table.#checkReadable(properties)
     const isDeltaEncoded = properties.get('rocksdb.index.value.is.delta.encoded')?.[0] === 1
     table.#dataBlocks = await table.#parse(index, (block) => readIndex(block, isDeltaEncoded))
+    table.#dictionary = await table.#parseMeta(DICTIONARY_BLOCK, (block) => block.subarray(-MAX_LZ4_DISTANCE))
     return table
   }
 
@@ -84,9 +93,6 @@ export class TableReader {
     if (indexType > 1) {
       throw unsupported(name, `the index type "${INDEX_TYPES[indexType] ?? indexType}"`, 'Write it with kBinarySearch')
     }
-    if (this.#metaBlocks.has('rocksdb.compression_dict')) {
-      throw unsupported(name, 'a compression dictionary', 'Write it with max_dict_bytes 0')
-    }
     if (this.#metaBlocks.has(FILTER_BLOCK) && !properties.has(EXTERNAL_VERSION)) {
       const advice = 'Copy a keyspace with exportSst, or the database with backup().'
       throw failure('NOT_SUPPORTED', `${name} is part of a Varve database, and has no meaning alone. ${advice}`)
@@ -111,11 +117,24 @@ export class TableReader {
     const bad = (what: string) => damaged(name, `the block at byte ${offset} ${what}`)
     if (size < 0 || endOf(handle) > bytes) throw bad('lies outside it')
     const stored = await this.#read(offset, endOf(handle) - offset)
-    const contents = unpackBlock(this.#kernel, stored, this.#checksum)
-    if (typeof contents !== 'string') return contents
-    if (contents !== 'compression') throw bad(contents === 'checksum' ? 'fails its checksum' : 'does not decompress')
-    const codec = CODECS[stored[size]] ?? `type ${stored[size]}`
-    throw unsupported(name, `${codec} compression`, 'Write it with Snappy or with none')
+    if (!isIntact(stored, this.#checksum)) throw bad('fails its checksum')
+    const contents = this.#decompress(stored[size], stored.subarray(0, size))
+    if (!contents) throw bad('does not decompress')
+    return contents
+  }
+
+  #decompress(codec: number, stream: Uint8Array): Uint8Array | undefined {
+    if (codec === UNCOMPRESSED) return stream
+    if (codec === SNAPPY) return decompress(this.#kernel, SNAPPY, stream)
+    if (codec !== LZ4 && codec !== LZ4HC) {
+      const advice = 'Write it with LZ4, Snappy or none'
+      throw unsupported(this.#file.name, `${CODECS[codec] ?? `type ${codec}`} compression`, advice)
+    }
+    if (this.#version >= 2) return decompress(this.#kernel, LZ4, stream, this.#dictionary)
+    // Before format_version 2, the plain length is a u64 and not a varint.
+    if (stream.length < 8) return undefined
+    const restated = concatBytes([encodeVarints(readFixed(stream, 0, 4)), stream.subarray(8)])
+    return decompress(this.#kernel, LZ4, restated, this.#dictionary)
   }
 
   #list(block: Uint8Array): BlockEntry[] {

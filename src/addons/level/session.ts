@@ -50,7 +50,7 @@ export async function openSession(location: string | Storage, options: VarveLeve
     return new Session(
       await open(location, {
         ...Object.fromEntries(PASSED_ON.map((name) => [name, options[name]])),
-        compression: typeof compression === 'string' ? compression : compression ? 'snappy' : 'none',
+        compression: typeof compression === 'string' ? compression : compression ? 'lz4' : 'none',
         keyEncoding: 'bytes',
         valueEncoding: 'bytes',
       }),

@@ -16,7 +16,7 @@ type Tuning = Pick<
 >
 
 export interface VarveLevelOpenOptions extends AbstractOpenOptions, Tuning {
-  compression?: boolean | 'snappy' | 'none'
+  compression?: boolean | 'lz4' | 'snappy' | 'none'
   /** In browsers, goes before the location in the name of the IndexedDB database. */
   prefix?: string
 }

@@ -29,8 +29,8 @@ export interface Options extends KeyspaceOptions {
   durability?: Durability
   /** Default `leveled`. It may change from one open to the next. */
   compaction?: 'leveled' | 'tiered' | 'manual'
-  /** Default `snappy`. */
-  compression?: 'snappy' | 'none'
+  /** Of new tables. Default `lz4`, which gives a table a dictionary where that pays. */
+  compression?: 'lz4' | 'snappy' | 'none'
   /** With 0, background work runs on the calling thread, in slices. */
   workers?: number
   /** Writes gather in memory up to this size before they go to a table. */

@@ -68,7 +68,7 @@ const OPTIONS = [
 /** Refuses what `open` cannot take, before anything is touched, and fills in the defaults. */
 export function checkOptions(given: unknown, platform: Pick<Platform, 'runtime' | 'defaults'>): CheckedOptions {
   const fields = checkFields(given, 'option', OPTIONS)
-  const { compaction = 'leveled', compression = 'snappy', now, keyspaces = {} } = fields
+  const { compaction = 'leveled', compression = 'lz4', now, keyspaces = {} } = fields
   const counts: Record<Count, number> = { ...DEFAULT_COUNTS, ...platform.defaults }
   for (const [name, [least, most]] of Object.entries(COUNTS)) {
     if (fields[name] !== undefined) counts[name as Count] = checkCount(fields[name], name, least, most)
@@ -83,7 +83,7 @@ export function checkOptions(given: unknown, platform: Pick<Platform, 'runtime' 
       errorIfExists: checkFlag(fields.errorIfExists, 'errorIfExists'),
       readOnly,
       compaction: checkChoice(compaction, 'compaction', ['leveled', 'tiered', 'manual']),
-      compression: checkChoice(compression, 'compression', ['snappy', 'none']),
+      compression: checkChoice(compression, 'compression', ['lz4', 'snappy', 'none']),
       now: now === undefined ? () => Date.now() : checkClock(now),
     },
     runtime: platform.runtime,

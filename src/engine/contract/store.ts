@@ -1,8 +1,10 @@
 // The database as bytes: what the public API calls, and what one tab forwards to another.
 // Keys are stored keys: the keyspace's id as a varint, then the user's key. Arguments are copied during the call.
+
 import type { KeyRange, MaybePromise } from '../../base/bytes.ts'
 import type { ParsedEntry } from '../../base/entry.ts'
 import type { PortableError } from '../../base/errors.ts'
+import type { Compression } from '../../kernel/blocks.ts'
 import type { PlanOptions } from '../../lsm/compaction/picker/plan.ts'
 import type { KeyspaceRecord, ManifestState } from '../../lsm/manifest/version.ts'
 import type { Batch } from '../../lsm/wal/write-batch.ts'
@@ -15,7 +17,7 @@ export interface StoreOptions extends PlanOptions {
   createIfMissing: boolean
   errorIfExists: boolean
   readOnly: boolean
-  compression: 'snappy' | 'none'
+  compression: Compression
   workers: number
   blockBytes: number
   cacheBytes: number

@@ -1,5 +1,6 @@
 import type { ReadRequest } from '../../base/async/read-coroutine.ts'
 import type { KeyRange } from '../../base/bytes.ts'
+import type { Compression } from '../../kernel/blocks.ts'
 import type { RangeTombstone, TableMeta, ValueFile } from '../manifest/version.ts'
 import type { TableSummary } from '../table/summary.ts'
 import type { SegmentRange, WrittenSegment } from '../value-log/segment-writer.ts'
@@ -17,7 +18,7 @@ export interface Subtask {
   zeroesSequences: boolean
   tableBytes: number
   blockBytes: number
-  compression: 'snappy' | 'none'
+  compression: Compression
   valueLogThreshold: number
   segments: SegmentRange
 }

@@ -1,4 +1,4 @@
-// Ends a table that the kernel has built up to its index.
+// Ends a table that the kernel has built up to its index and dictionary.
 
 import { ByteWriter } from '../../base/byte-writer.ts'
 import { takeChunk } from '../../base/chunks.ts'
@@ -6,11 +6,12 @@ import { NEVER } from '../../base/entry.ts'
 import { BLOCK_TRAILER_BYTES, packBlock } from '../../kernel/blocks.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import type { BuiltTable, TableBuilder } from '../../kernel/table-builder.ts'
-import { type BlockHandle, encodeFooter, encodeVarints } from './format.ts'
+import { type BlockHandle, encodeFooter, encodeVarints, endOf } from './format.ts'
 import type { TableSummary } from './summary.ts'
 
 /** RocksDB's verifier aborts on a meta block unless it knows the start of its name. */
 export const FILTER_BLOCK = 'fullfilter.varve.Bloom'
+export const DICTIONARY_BLOCK = 'rocksdb.compression_dict'
 export const PROPERTIES_BLOCK = 'rocksdb.properties'
 
 const EXPIRY_STEPS = 8
@@ -61,7 +62,7 @@ function expirySteps(notes: Float64Array, expiringBytes: number): number[] {
 }
 
 function summarize(built: BuiltTable, bytes: number): TableSummary {
-  const { notes, filterBytes, indexBytes, blockCount, keyBytes, valueBytes, ...counts } = built
+  const { notes, filterBytes, indexBytes, dictionaryBytes, blockCount, keyBytes, valueBytes, ...counts } = built
   const segments = new Map<number, number>()
   let logicalBytes = keyBytes + valueBytes
   let expiringBytes = 0
@@ -88,7 +89,8 @@ export function finishTable(
   out.raw(drained)
 
   const index = { offset: built.dataBytes + built.filterBytes + BLOCK_TRAILER_BYTES, size: built.indexBytes }
-  const tailOffset = index.offset + index.size + BLOCK_TRAILER_BYTES - out.length
+  const dictionary = built.dictionaryBytes ? { offset: endOf(index), size: built.dictionaryBytes } : undefined
+  const tailOffset = endOf(dictionary ?? index) - out.length
   const addBlock = (entries: Record<string, Uint8Array>): BlockHandle => {
     const contents = namedBlock(entries)
     const handle = { offset: tailOffset + out.length, size: contents.length }
@@ -98,6 +100,7 @@ export function finishTable(
   const properties = addBlock({ ...propertiesOf(built), ...extraProperties })
   const metaindex = addBlock({
     [FILTER_BLOCK]: encodeVarints(built.dataBytes, built.filterBytes),
+    ...(dictionary && { [DICTIONARY_BLOCK]: encodeVarints(dictionary.offset, dictionary.size) }),
     [PROPERTIES_BLOCK]: encodeVarints(properties.offset, properties.size),
   })
   out.raw(encodeFooter({ metaindex, index }))

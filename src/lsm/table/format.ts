@@ -1,12 +1,13 @@
 // A table is a RocksDB block-based table, format_version 2, with xxHash64 checksums.
 //
-//   data block*, filter, index, properties, metaindex, footer
+//   data block*, filter, index, dictionary?, properties, metaindex, footer
 //   footer = u8 checksum kind, metaindex handle, index handle, zeros up to byte 41, u32 version, u64 magic number
 //   handle = varint offset, varint size without the block's trailer
 import { ByteReader } from '../../base/byte-reader.ts'
 import { ByteWriter } from '../../base/byte-writer.ts'
 import { compareBytes } from '../../base/bytes.ts'
 import { BLOCK_TRAILER_BYTES } from '../../kernel/blocks.ts'
+import { DICTIONARY_BYTES } from '../../kernel/constants.ts'
 
 export const FOOTER_BYTES = 53
 
@@ -24,6 +25,12 @@ export interface Footer {
 }
 
 export const endOf = ({ offset, size }: BlockHandle): number => offset + size + BLOCK_TRAILER_BYTES
+
+/** Only a dictionary makes the gap between the index and the metaindex this wide: the properties are far smaller. */
+export function dictionaryOf({ index, metaindex }: Footer): BlockHandle | undefined {
+  const dictionary = { offset: endOf(index), size: DICTIONARY_BYTES }
+  return endOf(dictionary) <= metaindex.offset ? dictionary : undefined
+}
 
 export function encodeVarints(...numbers: number[]): Uint8Array {
   const out = new ByteWriter(32)

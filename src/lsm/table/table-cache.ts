@@ -7,7 +7,7 @@ import type { DbIterator } from '../../kernel/db-iterator.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import type { LookupStop } from '../../kernel/read-state.ts'
 import { TableHandle } from '../../kernel/table.ts'
-import { decodeFooter } from './format.ts'
+import { decodeFooter, dictionaryOf, endOf } from './format.ts'
 import type { TableSummary } from './summary.ts'
 
 type StoredTable = TableSummary & { number: number }
@@ -91,10 +91,12 @@ function damaged(table: OpenTable | undefined): VarveError {
 
 function* loadIndex({ name, stored, handle }: OpenTable): ReadCoroutine<void> {
   const tail = yield { name, offset: stored.dataBytes, length: stored.bytes - stored.dataBytes }
-  const index = decodeFooter(tail)?.index
-  if (!index) throw corrupt(name, 'its footer is not valid')
+  const footer = decodeFooter(tail)
+  if (!footer) throw corrupt(name, 'its footer is not valid')
+  const { index } = footer
+  const dictionary = dictionaryOf(footer)
   const filterBytes = index.offset - stored.dataBytes - BLOCK_TRAILER_BYTES
-  const fits = filterBytes > 0 && index.offset + index.size + BLOCK_TRAILER_BYTES <= stored.bytes
-  if (!fits || !handle.loadIndex(tail, filterBytes, index.size))
-    throw corrupt(name, 'its index or filter fails its checks')
+  const fits = filterBytes > 0 && endOf(dictionary ?? index) <= stored.bytes
+  if (!fits || !handle.loadIndex(tail, filterBytes, index.size, !!dictionary))
+    throw corrupt(name, 'its index, filter or dictionary fails its checks')
 }

@@ -31,7 +31,7 @@ export class LevelWriter {
   constructor(kernel: Kernel, append: Append) {
     this.#kernel = kernel
     this.#append = append
-    this.#builder = new TableBuilder(kernel, BLOCK_BYTES, 'snappy')
+    this.#builder = new TableBuilder(kernel, BLOCK_BYTES, 'lz4')
   }
 
   /** Returns a promise where there is something to write. */

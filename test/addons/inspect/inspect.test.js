@@ -44,7 +44,7 @@ test('the tree shows tables with decoded edges, range deletes and the value log'
   expect(valueFiles[0].segments).toMatchObject([{ liveBytes: stats.valueLog.liveBytes }])
 })
 
-test.each(['snappy', 'none'])(
+test.each(['lz4', 'snappy', 'none'])(
   'blocks show every entry, its shared prefix and the restarts (%s)',
   async (compression) => {
     const db = await openForTest({ ...MANUAL, compression, blockBytes: 1024, valueEncoding: 'utf8' })
@@ -61,7 +61,7 @@ test.each(['snappy', 'none'])(
     expect(blocks.flatMap((block) => block.entries.map((entry) => entry.key.key))).toEqual(keys)
     const [{ entries, contents, storedBytes, savedBytes, lastKey }] = blocks
     expect(blocks[0].compression).toBe(compression)
-    expect(storedBytes < contents.length).toBe(compression === 'snappy')
+    expect(storedBytes < contents.length).toBe(compression !== 'none')
     expect(blocks[1].offset).toBe(storedBytes)
     expect(lastKey).toEqual(entries.at(-1).key)
     expect(entries[1]).toMatchObject({ type: 'put', sequence: 2, value: 'the same value', sharedBytes: 6 })

@@ -53,9 +53,15 @@ describe.runIf(ldbPath)('importSst', () => {
     ['xxHash64 and format 4', [], { checksum: 'kxxHash64', format_version: 4 }],
     ['a hash index', ['--fix_prefix_len=1'], { index_type: 'kHashSearch' }],
     ['no checksum', [], { checksum: 'kNoChecksum' }],
+    ['LZ4', ['--compression_type=lz4'], {}],
+    ['LZ4HC', ['--compression_type=lz4hc'], {}],
+    ['LZ4 and format 1', ['--compression_type=lz4'], { checksum: 'kCRC32c', format_version: 1 }],
+    ['LZ4 and a dictionary', ['--compression_type=lz4', '--compression_max_dict_bytes=4096'], {}],
+    ['LZ4 and a dictionary above 64 KiB', ['--compression_type=lz4', '--compression_max_dict_bytes=100000'], {}],
   ])('reads every entry of a table with %s', async (_, flags, options) => {
     const entries = sample(3000)
     const [table] = compacted(entries, flags, options).tables()
+    expect(table.includes('rocksdb.compression_dict')).toBe(flags.join().includes('dict'))
     if (options.format_version) expect(table.readUInt32LE(table.length - 12)).toBe(options.format_version)
     const db = await openInMemory(BYTES)
     expect(await importSst(table, db)).toEqual({ puts: 3000, merges: 0, deletes: 0, rangeDeletes: 0 })
@@ -92,9 +98,8 @@ describe.runIf(ldbPath)('importSst', () => {
 
   test.each([
     ['zlib compression', ['--compression_type=zlib'], {}],
-    ['LZ4 compression', ['--compression_type=lz4'], {}],
     ['zstd compression', ['--compression_type=zstd'], {}],
-    ['a compression dictionary', ['--compression_type=zstd', '--compression_max_dict_bytes=4096'], {}],
+    ['zstd compression', ['--compression_type=zstd', '--compression_max_dict_bytes=4096'], {}],
     ['values in blob files', ['--enable_blob_files', '--min_blob_size=10'], {}],
     ['the index type "partitioned"', [], { index_type: 'kTwoLevelIndexSearch' }],
     ['the index type "binary search with first key"', [], { index_type: 'kBinarySearchWithFirstKey' }],

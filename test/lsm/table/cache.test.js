@@ -18,7 +18,7 @@ describe('a cached block', () => {
   test('answers a first, a second and a third search alike, for every version', async () => {
     const shapes = fc.record({
       blockBytes: fc.constantFrom(256, 4096, 100_000),
-      compression: fc.constantFrom('none', 'snappy'),
+      compression: fc.constantFrom('none', 'snappy', 'lz4'),
     })
     const check = async (keys, shape, valueLength) => {
       const db = await open(memoryStorage(), { keyEncoding: 'bytes', valueEncoding: 'utf8', workers: 0, ...shape })

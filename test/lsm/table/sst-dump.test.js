@@ -9,6 +9,7 @@ import { bytesOf, toHex } from '../../support/bytes.js'
 import { fill, noisyText } from '../../support/engine.js'
 import { tempDirectory } from '../../support/temp.js'
 import { tool } from '../../support/tools.js'
+import { records } from '../../support/workloads/records.js'
 
 const sstDump = tool('sst_dump')
 const TEXT = { valueEncoding: 'utf8', compaction: 'manual' }
@@ -43,6 +44,9 @@ const tablesIn = (directory) =>
 
 describe.runIf(sstDump)('sst_dump', () => {
   test.each([
+    ['lz4', 4096],
+    ['lz4', 32],
+    ['lz4', 2 ** 20],
     ['snappy', 4096],
     ['snappy', 32],
     ['snappy', 2 ** 20],
@@ -69,13 +73,25 @@ describe.runIf(sstDump)('sst_dump', () => {
     const [table] = tablesIn(directory)
     expect(verifies(table)).toBe(true)
     expect(scan(table)).toEqual(expected.map((entry) => line(...entry)))
-    expect(readFileSync(table).length < 400_000).toBe(compression === 'snappy')
+    expect(readFileSync(table).length < 400_000).toBe(compression !== 'none')
 
     const properties = dump(table, '--command=none', '--show_properties')
     const countOf = (type) => expected.filter((entry) => entry[2] === type).length
     expect(properties).toContain(`# entries: ${expected.length}\n`)
     expect(properties).toContain(`# deletions: ${countOf(0)}\n`)
     expect(properties).toContain(`# merge operands: ${countOf(2)}\n`)
+  })
+
+  test('reads a table with a dictionary row for row', async () => {
+    const directory = tempDirectory()
+    const db = await openForTest(TEXT, directory)
+    const entries = records(3000)
+    await db.batch(entries.map(([key, value]) => ({ type: 'put', key, value })))
+    await db.flush()
+    const [table] = tablesIn(directory)
+    expect(readFileSync(table).includes('rocksdb.compression_dict')).toBe(true)
+    expect(verifies(table)).toBe(true)
+    expect(scan(table)).toEqual(entries.map(([key, value], i) => line(key, i + 1, 1, value)))
   })
 
   test('verifies compacted tables, lists their entries and seeks through our index', async () => {

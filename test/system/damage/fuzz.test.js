@@ -5,7 +5,8 @@ import { describe, expect, test, vi } from 'vitest'
 import { loadKernel } from '../../../src/addons/block-merge/index.ts'
 import { MIB } from '../../../src/base/limits.ts'
 import { open, VarveError } from '../../../src/index.ts'
-import { borrowSnappy, unpackSnappy } from '../../../src/kernel/blocks.ts'
+import { borrowSnappy, decompress, packBlock, unpackSnappy } from '../../../src/kernel/blocks.ts'
+import { LZ4 } from '../../../src/kernel/constants.ts'
 import { startKernel } from '../../../src/kernel/load.ts'
 import { namesOf, watchedStorage, withFile } from './files.js'
 import { mutatedOrCut, SCALE, seeds } from './mutations.js'
@@ -91,6 +92,20 @@ test('a changed Snappy stream is refused, or unpacks to at most what its size al
   })
   expect([faults, outcomes.size]).toEqual([[], 2])
   expect(unpackSnappy(kernel, stream)).toEqual(plain)
+  expect(kernel.memoryBytes).toBeLessThan(MAX_WASM_BYTES)
+})
+
+test('a changed LZ4 stream is refused, or unpacks to at most what its size allows', async () => {
+  const plain = utf8(`${'abcabc'.repeat(30)}${[...Array(90).keys()].join()}${'-'.repeat(300)}`.repeat(3))
+  const stream = packBlock(kernel, plain, 'lz4').subarray(0, -5)
+  const outcomes = new Set()
+  const faults = await faultsAmong(seeds(20_000), async (below) => {
+    const unpacked = decompress(kernel, LZ4, mutatedOrCut(stream, below), plain.subarray(0, below(2) * below(900)))
+    assert.ok(!unpacked || unpacked.length <= 255 * stream.length, 'too long')
+    outcomes.add(!unpacked)
+  })
+  expect([faults, outcomes.size]).toEqual([[], 2])
+  expect(decompress(kernel, LZ4, stream)).toEqual(plain)
   expect(kernel.memoryBytes).toBeLessThan(MAX_WASM_BYTES)
 })
 

@@ -85,7 +85,7 @@ export function makeHistory(seed, stepCount, { large = false, crowded = false } 
     cacheBytes: pick(0, 600, 20_000, 2 ** 20),
     valueLogThreshold: large ? pick(15_000, 2 ** 30) : pick(1, 20, 100, 2 ** 30),
     compaction: pick('leveled', 'leveled', 'leveled', 'tiered', 'tiered', 'manual'),
-    compression: pick('snappy', 'none'),
+    compression: pick('lz4', 'snappy', 'none'),
     durability: pick('relaxed', 'relaxed', 'buffered', 'buffered', 'strict'),
     workers: large ? 2 : pick(0, 2),
   })

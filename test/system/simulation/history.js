@@ -12,7 +12,7 @@ function randomOptions(random, { scale }) {
   return {
     durability: random.pick(DURABILITIES),
     compaction: random.pick(['leveled', 'leveled', 'tiered', 'manual']),
-    compression: random.pick(['snappy', 'none']),
+    compression: random.pick(['lz4', 'snappy', 'none']),
     memtableBytes: scale * random.pick([256, 1024, 4096, 16_384]),
     tableBytes: scale * random.pick([256, 1024, 8192]),
     baseLevelBytes: scale * random.pick([256, 2048]),

@@ -4,14 +4,14 @@
 //   1  copy     length 4 + (tag >> 2 & 7), distance (tag >> 5) * 256 + one byte
 //   2  copy     length (tag >> 2) + 1, u16 distance
 //   3  copy     length (tag >> 2) + 1, u32 distance
-import { Bytes, readVarint, varintEnd } from './bytes'
+import { Bytes, readVarint, varintEnd } from '../base/bytes'
 
 // Input is compressed in pieces, so that a position fits 16 bits.
 const PIECE_BYTES: usize = 65536
 const HASH_BITS: u32 = 12
 const lastSeen = memory.data(2 << HASH_BITS, 16)
-// No element makes more than 64 bytes of three.
-const MAX_EXPANSION: u64 = 22
+/** No element makes more than 64 bytes of three. */
+export const SNAPPY_MAX_EXPANSION: u64 = 22
 
 @unmanaged
 class Emit {
@@ -40,10 +40,6 @@ class Emit {
     store<u32>(out, tag | (distance << 8))
     return out + 3 - <usize>short
   }
-}
-
-export function maxCompressedBytes(length: usize): usize {
-  return length + length / 6 + 32
 }
 
 function compressPiece(start: usize, length: usize, out: usize): usize {
@@ -76,8 +72,8 @@ function compressPiece(start: usize, length: usize, out: usize): usize {
   return pending < end ? Emit.literal(out, pending, end - pending) : out
 }
 
-/** `target` has `maxCompressedBytes` and slack. Returns the compressed length. */
-export function compress(input: usize, length: usize, target: usize): usize {
+/** `target` comes from `reserveStoredBlock`. Returns the compressed length. */
+export function snappyCompress(input: usize, length: usize, target: usize): usize {
   let out = Bytes.writeVarint(target, length)
   for (let at: usize = 0; at < length; at += PIECE_BYTES) {
     out = compressPiece(input + at, min(PIECE_BYTES, length - at), out)
@@ -85,15 +81,8 @@ export function compress(input: usize, length: usize, target: usize): usize {
   return out - target
 }
 
-/** The plain length that a stream claims, or -1 where it cannot be true. */
-export function plainLength(input: usize, length: usize): i32 {
-  const claimed = readVarint(input, input + length)
-  const possible = varintEnd <= input + length && claimed <= min<u64>(<u64>length * MAX_EXPANSION, 1 << 29)
-  return possible ? <i32>claimed : -1
-}
-
-/** `target` has `plainLength` and slack. False where the stream is damaged. */
-export function decompress(input: usize, inputLength: usize, target: usize): bool {
+/** `target` has the plain length and slack. False where the stream is damaged. */
+export function snappyDecompress(input: usize, inputLength: usize, target: usize): bool {
   const inputEnd = input + inputLength
   const targetEnd = target + <usize>readVarint(input, inputEnd)
   let at = varintEnd
@@ -122,9 +111,7 @@ export function decompress(input: usize, inputLength: usize, target: usize): boo
         at += kind
       }
       if (distance - 1 >= out - target || length > targetEnd - out) return false
-      // A copy may overlap its own output, which repeats the pattern.
-      if (distance >= 16 || distance >= length) Bytes.copy(out, out - distance, length)
-      else for (let i: usize = 0; i < length; i++) store<u8>(out + i, load<u8>(out + i - distance))
+      Bytes.repeat(out, distance, length)
     }
     out += length
   }
