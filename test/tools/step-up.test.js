@@ -1,11 +1,15 @@
 // From format 1 to format 2. Release 0.1.0 refuses a head or an archive whose format is above 1.
-import { expect, test } from 'vitest'
+import { pathToFileURL } from 'node:url'
+import { describe, expect, test } from 'vitest'
 import { readFixed } from '../../src/base/byte-reader.ts'
 import { failure } from '../../src/base/errors.ts'
-import { open } from '../../src/index.ts'
+import { open, restore } from '../../src/index.ts'
 import { RECORD_HEADER_BYTES } from '../../src/lsm/wal/record.ts'
 import { FORMAT_1_OPTIONS } from '../fixtures/format-1-options.js'
 import { openForTest, rejectsWith } from '../support/api.js'
+import { hasRelease, writeRelease } from '../support/release.js'
+import { tempDirectory } from '../support/temp.js'
+import { records } from '../support/workloads/records.js'
 import { readFiles, watchedStorage } from '../system/damage/files.js'
 import { copyOfFormat1, entriesByKeyspace, FORMAT_1_ENTRIES } from './format-1.js'
 
@@ -66,4 +70,32 @@ test('on a full disk the database opens, and logs nothing until it has stepped u
   storage.beforeChange = async () => {}
   await db.put('new', { form: 2 })
   expect(formatOf(await storage.copyOpen())).toBe(2)
+})
+
+describe.runIf(hasRelease())('release 0.1.0', () => {
+  test('writes databases and backups that open whole, and refuses them once they have format 2', async () => {
+    const release = await import(pathToFileURL(await writeRelease(tempDirectory())).href)
+    const entries = records(6000).map(([key, text]) => [key, JSON.parse(text)])
+    const putsOf = (parity) =>
+      entries.filter((_, i) => i % 2 === parity).map(([key, value]) => ({ type: 'put', key, value }))
+    const [directory, restored] = [tempDirectory(), tempDirectory()]
+    const old = await release.open(directory, { workers: 0 })
+    await old.batch(putsOf(0))
+    await old.flush()
+    await restore(restored, old.backup())
+    await old.close()
+
+    for (const location of [directory, restored]) {
+      const db = await openForTest({ compaction: 'manual' }, location)
+      await db.batch(putsOf(1))
+      await db.flush()
+      expect(await db.entries().toArray()).toEqual(entries)
+      await rejectsWith(release.restore(tempDirectory(), db.backup()), 'NEWER_FORMAT')
+      await db.close()
+      const before = readFiles(location)
+      for (const readOnly of [false, true]) await rejectsWith(release.open(location, { readOnly }), 'NEWER_FORMAT')
+      await rejectsWith(release.repair(location, tempDirectory()), 'NEWER_FORMAT')
+      expect(readFiles(location)).toEqual(before)
+    }
+  })
 })
