@@ -2,7 +2,6 @@
 // field, the item's `slot`. Eviction sets that field to 0, so a hit needs no search.
 
 import * as Slot from '../../src/kernel/result-slots'
-import { SLACK_BYTES } from './bytes'
 import { allocateExpecting, release } from './heap'
 import { setResult } from './result'
 
@@ -60,7 +59,7 @@ export function countMiss(): void {
 export function cacheAdd(slot: usize, parent: usize, length: usize): CacheItem {
   // Growing memory is slow, so reserve for the cache's further growth: up to its limit, or 16 times its size.
   const laterBytes = usedBytes < limitBytes ? <usize>min<u64>(limitBytes - usedBytes, (<u64>usedBytes) << 4) : 0
-  const item = changetype<CacheItem>(allocateExpecting(ITEM_HEADER_BYTES + length + SLACK_BYTES, laterBytes))
+  const item = changetype<CacheItem>(allocateExpecting(ITEM_HEADER_BYTES + length, laterBytes))
   item.slot = slot
   item.parent = parent
   item.length = length

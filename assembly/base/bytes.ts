@@ -1,8 +1,8 @@
-// Copying and comparing, sixteen bytes at a time. Any of these may read up to 15 bytes past its input.
+// Copying and comparing, sixteen bytes at a time. Any of these may read up to 64 bytes past its input.
 import { allocate, create, release } from './heap'
 
 /** What `Bytes.copy` may overwrite past its target's end, plus space for a trailer. */
-export const SLACK_BYTES: usize = 32
+export const SLACK_BYTES: usize = 80
 
 /** Keeps the compilers from removing the loads of a prefetch. */
 const prefetchSink = memory.data(4, 4)
@@ -11,21 +11,39 @@ const prefetchSink = memory.data(4, 4)
 const repeatOrders = memory.data(256, 16)
 for (let i: usize = 16; i < 256; i++) store<u8>(repeatOrders + i, (i & 15) % (i >> 4))
 
+/** For each length up to 16, the order of bytes that `abbreviate` wants. 0x80 stands for a zero. */
+const abbreviationOrders = memory.data(17 * 16, 16)
+for (let i: usize = 0; i < 17 * 16; i++)
+  store<u8>(abbreviationOrders + i, ((i & 15) ^ 7) < i >> 4 ? (i & 15) ^ 7 : 0x80)
+
+const onesThenZeros = memory.data<i64>([-1, -1, 0, 0], 16)
+
 /** Static methods, because the formatter cannot parse `@inline` on a free function. */
 @unmanaged
 export class Bytes {
-  /** The target needs slack. */
+  /** The target needs slack, and must not overlap the input. */
   @inline
   static copy(target: usize, input: usize, length: usize): void {
-    if (length > 512) {
+    v128.store(target, v128.load(input))
+    if (length > 16) Bytes.copyLong(target + 16, input + 16, length - 16)
+  }
+
+  /** The same, for lengths that are mostly above 16. */
+  @inline
+  static copyLong(target: usize, input: usize, length: usize): void {
+    if (length > 1024) {
       memory.copy(target, input, length)
       return
     }
-    let at: usize = 0
+    const end = input + length
     do {
-      v128.store(target + at, v128.load(input + at))
-      at += 16
-    } while (at < length)
+      v128.store(target, v128.load(input))
+      v128.store(target, v128.load(input, 16), 16)
+      v128.store(target, v128.load(input, 32), 32)
+      v128.store(target, v128.load(input, 48), 48)
+      target += 64
+      input += 64
+    } while (input < end)
   }
 
   /** Copies from `distance` bytes before `target`, which needs slack. Where the two overlap, the pattern repeats. */
@@ -47,24 +65,36 @@ export class Bytes {
 
   @inline
   static sharedLength(a: usize, b: usize, limit: usize): usize {
-    let at: usize = 0
-    while (at < limit) {
-      const differing = i8x16.bitmask(i8x16.ne(v128.load(a + at), v128.load(b + at)))
-      if (differing) {
-        at += <usize>ctz(differing)
-        break
-      }
-      at += 16
+    let shared = Bytes.sharedOfSixteen(a, b)
+    if (shared === 16) {
+      for (let more = shared; more === 16 && shared < limit; shared += more)
+        more = Bytes.sharedOfSixteen(a + shared, b + shared)
     }
-    return min(at, limit)
+    return min(shared, limit)
+  }
+
+  @inline
+  static sharedOfSixteen(a: usize, b: usize): usize {
+    return <usize>ctz(~i8x16.bitmask(i8x16.eq(v128.load(a), v128.load(b))))
+  }
+
+  @inline
+  static compare(a: usize, aLength: usize, b: usize, bLength: usize): i32 {
+    const limit = min(aLength, bLength)
+    const shared = Bytes.sharedLength(a, b, limit)
+    return shared < limit ? <i32>load<u8>(a + shared) - <i32>load<u8>(b + shared) : <i32>aLength - <i32>bLength
   }
 
   /** An abbreviated key: the first 16 bytes, padded with zeros, as two big-endian words that compare as they do. */
   @inline
-  static abbreviate(key: usize, length: usize): v128 {
-    const order = i8x16(7, 6, 5, 4, 3, 2, 1, 0, 15, 14, 13, 12, 11, 10, 9, 8)
-    const present = i8x16.lt_s(order, i8x16.splat(<i8>min<usize>(length, 16)))
-    return v128.and(i8x16.swizzle(v128.load(key), order), present)
+  static abbreviate(first: v128, length: usize): v128 {
+    return i8x16.swizzle(first, v128.load(abbreviationOrders + (min<usize>(length, 16) << 4)))
+  }
+
+  /** The first `count` bytes of `a`, and the rest of `b`. `count` is at most 16. */
+  @inline
+  static splice(a: v128, b: v128, count: usize): v128 {
+    return v128.bitselect(a, b, v128.load(onesThenZeros + 16 - count))
   }
 
   /**
@@ -91,9 +121,7 @@ export class Bytes {
 }
 
 export function compareBytes(a: usize, aLength: usize, b: usize, bLength: usize): i32 {
-  const limit = min(aLength, bLength)
-  const shared = Bytes.sharedLength(a, b, limit)
-  return shared < limit ? <i32>load<u8>(a + shared) - <i32>load<u8>(b + shared) : <i32>aLength - <i32>bLength
+  return Bytes.compare(a, aLength, b, bLength)
 }
 
 export function isAscii(start: usize, length: usize): bool {
@@ -142,8 +170,9 @@ export class Buffer {
   /** Grows, if need be, to hold `bytes` more. Returns where they go. */
   @inline
   reserve(bytes: usize): usize {
-    if (this.length + bytes > this.capacity) this.grow(this.length + bytes)
-    return this.start + this.length
+    const length = this.length
+    if (length + bytes > this.capacity) this.grow(length + bytes)
+    return this.start + length
   }
 
   /** Like `reserve`, and counts them as written. */
@@ -160,8 +189,9 @@ export class Buffer {
 
   @inline
   assign(input: usize, length: usize): void {
-    this.length = 0
-    Bytes.copy(this.extend(length), input, length)
+    if (length > this.capacity) this.grow(length)
+    this.length = length
+    Bytes.copy(this.start, input, length)
   }
 
   grow(needed: usize): void {

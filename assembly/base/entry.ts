@@ -28,7 +28,15 @@ export class Key {
 
   @inline
   setKey(key: usize, length: usize): void {
-    v128.store(changetype<usize>(this), Bytes.abbreviate(key, length))
+    this.setLoadedKey(v128.load(key), key, length)
+  }
+
+  /** `first` is the key's first 16 bytes. */
+  @inline
+  setLoadedKey(first: v128, key: usize, length: usize): void {
+    const abbreviated = Bytes.abbreviate(first, length)
+    this.high = <u64>i64x2.extract_lane(abbreviated, 0)
+    this.low = <u64>i64x2.extract_lane(abbreviated, 1)
     this.key = key
     this.keyLength = length
   }
@@ -36,7 +44,7 @@ export class Key {
   /** The eight bytes after the first `skipped`, as a number. Keys that share those bytes are in their digests' order. */
   @inline
   digest(skipped: usize): u64 {
-    return <u64>i64x2.extract_lane(Bytes.abbreviate(this.key + skipped, this.keyLength - skipped), 0)
+    return <u64>i64x2.extract_lane(Bytes.abbreviate(v128.load(this.key + skipped), this.keyLength - skipped), 0)
   }
 
   /** `abbreviated` is the address of another key's two words. Zero where they equal this key's. */
@@ -56,6 +64,14 @@ export class Key {
     return (
       0 - (<usize>(this.high > high) | (<usize>(this.high === high) & <usize>(this.low > load<u64>(abbreviated, 8))))
     )
+  }
+
+  /** Faster than `compare` where the answer can be predicted. */
+  @inline
+  isBefore(other: Key): bool {
+    if (this.high !== other.high) return this.high < other.high
+    if (this.low !== other.low) return this.low < other.low
+    return Bytes.compare(this.key, this.keyLength, other.key, other.keyLength) < 0
   }
 
   @inline

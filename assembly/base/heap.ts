@@ -3,11 +3,11 @@
 //   chunk = u32 size (bit 0: free), u32 size of the chunk before, payload
 //
 // A free chunk's payload holds its two list links. A used chunk of size 0 ends the heap. Some memory always
-// follows it, so that a 16-byte load may start at any allocated byte.
+// follows it, so that 64 bytes may be read from any allocated byte on.
 
 const HEADER_BYTES: usize = 8
 const MIN_CHUNK_BYTES: usize = 32
-const END_PADDING_BYTES: usize = 64
+const END_PADDING_BYTES: usize = 128
 const PAGE_BYTES: usize = 65536
 const MAX_REQUEST_BYTES: usize = 1 << 30
 const FREE: usize = 1

@@ -1,5 +1,6 @@
 // The one loop behind scans, flushes and compactions. It takes entries in order from the merging iterator and passes
-// each to the visibility rules. When it needs the host it returns a status, and the next call goes on from there.
+// each to the visibility rules, or in the common case lets short-path.ts do both. When it needs the host it returns a
+// status, and the next call goes on from there.
 //
 // Three fields hold its state between entries and between calls. "Top" is the merging iterator's current entry.
 //
@@ -10,7 +11,17 @@
 //   yes        yes       no        older versions may still count         advance; at another key, end this one
 //   yes        yes       yes       the rest of the stripe is hidden       the same, but a scan may skip the versions
 
-import { COMPACT, DONE, OK, ONE_KEY, OUTPUT_READY, PAUSED, STORED, TABLE_FULL } from '../../src/kernel/constants'
+import {
+  COMPACT,
+  DONE,
+  OK,
+  ONE_KEY,
+  OUTPUT_READY,
+  PAUSED,
+  REVERSE,
+  STORED,
+  TABLE_FULL,
+} from '../../src/kernel/constants'
 import * as Slot from '../../src/kernel/result-slots'
 import { Buffer } from '../base/bytes'
 import { Key, NEVER } from '../base/entry'
@@ -22,13 +33,31 @@ import { MergingIterator } from './merging-iterator'
 import { OperandStack } from './operand-stack'
 import { IteratorOptions } from './options'
 import { ScanOutput } from './scan-output'
+import { runShortPath, ShortPath, stepsLeft } from './short-path'
 import { VisibilityRules } from './visibility-rules'
 
 @unmanaged
 export class DbIterator extends VisibilityRules {
   /** More versions of the current key may follow. */
   keyIsOpen: bool = false
-  lastSequence: i64 = 0
+
+  /** Top has just advanced: checks that it is in order, and ends the open key unless top is an older version of it. */
+  arrive(): i32 {
+    this.consumed = false
+    if (!this.keyIsOpen) return OK
+    const top = this.children.top
+    const direction = this.flags & REVERSE ? -1 : 1
+    const order = top.ended ? 1 : top.compare(this) * direction
+    if (order > 0) {
+      this.keyIsOpen = false
+      return this.endKey()
+    }
+    const age = (this.lastSequence - <i64>(top.trailer >> 8)) * direction
+    if (order < 0 || age < 0) return this.children.corrupt()
+    // The same version in two inputs counts once.
+    this.consumed = age === 0
+    return OK
+  }
 }
 
 export function iteratorCreate(
@@ -48,6 +77,8 @@ export function iteratorCreate(
   iterator.children = MergingIterator.create(state, options)
   iterator.flags = flags
   iterator.visibleSequence = <i64>sequence
+  iterator.shortPathSequence = flags & (REVERSE | STORED | ONE_KEY) ? -1 : <i64>sequence
+  iterator.largeValueBytes = usize.MAX_VALUE
   iterator.nowMs = nowMs
   iterator.tombstones = state.tombstones
   iterator.earliestExpiry = NEVER
@@ -74,6 +105,7 @@ export function iteratorSetTarget(
   iterator.largeValueBytes = largeValueBytes
   iterator.snapshots = snapshots
   iterator.snapshotCount = snapshotCount
+  if (snapshotCount) iterator.shortPathSequence = iterator.snapshot(0)
   iterator.inUseRanges = inUseRanges
   iterator.zeroesSequences = zeroesSequences
 }
@@ -108,41 +140,32 @@ export function iteratorSeek(iterator: DbIterator, bounds: usize, startLength: u
 export function iteratorRun(iterator: DbIterator, steps: i32, wanted: i32): i32 {
   const children = iterator.children
   const flags = iterator.flags
-  const direction = children.options.reverse ? -1 : 1
   if (wanted >= 0) iterator.output.wanted = wanted
   if (iterator.output.isFull) return PAUSED
   for (; steps > 0; steps--) {
     if (iterator.consumed) {
       const answered = iterator.settled && iterator.keyIsOpen && !(flags & COMPACT)
       if (answered && flags & ONE_KEY) return DONE
-      const status = children.advance(answered)
+      let status = children.advance(answered)
+      if (status === OK) status = iterator.arrive()
       if (status !== OK) return status
-      iterator.consumed = false
-      if (iterator.keyIsOpen) {
-        const next = children.top
-        const order = next.ended ? 1 : next.compare(iterator) * direction
-        const age = (iterator.lastSequence - <i64>(next.trailer >> 8)) * direction
-        if (order < 0 || (order === 0 && age < 0)) return children.corrupt()
-        if (order === 0 && age === 0) {
-          // The same version in two inputs counts once.
-          iterator.consumed = true
-          continue
-        }
-        if (order > 0) {
-          iterator.keyIsOpen = false
-          const ending = iterator.endKey()
-          if (ending !== OK) return ending
-        }
-      }
+      if (iterator.consumed) continue
     }
     const top = children.top
     if (!iterator.keyIsOpen) {
       if (top.ended || children.options.isPast(top)) return DONE
       // Tables are cut between keys only, so that all the versions of a key move down together.
-      if (flags & COMPACT && iterator.builder.isFull) return TABLE_FULL
-      if (flags & COMPACT && iterator.builder.isWorthDraining) return OUTPUT_READY
-      iterator.beginKey(top)
+      if (flags & COMPACT && iterator.builder.needsHost) return iterator.builder.isFull ? TABLE_FULL : OUTPUT_READY
       iterator.keyIsOpen = true
+      if (ShortPath.admits(iterator, top)) {
+        iterator.consumed = true
+        let status = runShortPath(iterator, steps)
+        if (status === OK) status = iterator.arrive()
+        if (status !== OK) return status
+        steps = stepsLeft
+        continue
+      }
+      iterator.beginKey(top)
     }
     iterator.lastSequence = <i64>(top.trailer >> 8)
     const status = flags & STORED ? iterator.expose(top) : iterator.processEntry(top)

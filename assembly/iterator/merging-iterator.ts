@@ -3,7 +3,7 @@
 
 import { CORRUPT, DONE, MEMTABLE, OK, RUN } from '../../src/kernel/constants'
 import * as Slot from '../../src/kernel/result-slots'
-import { Buffer, compareBytes } from '../base/bytes'
+import { Buffer, Bytes } from '../base/bytes'
 import { Key } from '../base/entry'
 import { allocateZeroed, release } from '../base/heap'
 import { setResult } from '../base/result'
@@ -18,7 +18,7 @@ const CHILD_BYTES: usize = (offsetof<ChildIterator>() + offsetof<Key>() + 15) & 
 
 function precedesOnTie(a: ChildIterator, b: ChildIterator): bool {
   if (a.ended || b.ended) return !a.ended
-  let order = compareBytes(a.key, a.keyLength, b.key, b.keyLength)
+  let order = Bytes.compare(a.key, a.keyLength, b.key, b.keyLength)
   if (order === 0) order = a.trailer === b.trailer ? a.position - b.position : a.trailer > b.trailer ? -1 : 1
   return a.options.reverse ? order > 0 : order < 0
 }
@@ -96,8 +96,18 @@ export class MergingIterator {
     this.waiting = false
   }
 
-  /** Brings `top` to the next entry: the first after a rewind, else the one after its own. */
+  /** Does what `advance` does, and faster where `child`, which is `top`, moves forwards within a block. */
   @inline
+  advanceForwards(child: ChildIterator, leaveKey: bool): i32 {
+    // A memtable's iterator has no block, so this step fails for it too. A step that fails changes nothing.
+    if (child.stepInline() !== OK) return this.advance(leaveKey)
+    child.rankHigh = child.high
+    child.rankLow = child.low
+    this.replay(child)
+    return OK
+  }
+
+  /** Brings `top` to the next entry: the first after a rewind, else the one after its own. */
   advance(leaveKey: bool): i32 {
     if (this.startedCount < this.count) return this.start()
     const child = this.top
@@ -107,7 +117,7 @@ export class MergingIterator {
     } else if (child.input.kind === MEMTABLE) {
       status = stepMemtable(child, leaveKey)
     } else {
-      status = this.inversion ? child.stepBack() : child.stepInline()
+      status = this.inversion ? child.stepBack() : child.step()
       if (status === DONE) {
         if (child.input.kind === RUN) leaveBlock(child)
         status = resume(child)
@@ -132,11 +142,20 @@ export class MergingIterator {
   /** Finds the new `top` after the old one has moved. */
   @inline
   replay(winner: ChildIterator): void {
-    for (let node = (this.count + winner.position) >> 1; node > 0; node >>= 1) {
-      const rival = load<ChildIterator>(this.nodeAt(node))
-      const rivalWins = MergingIterator.precedes(rival, winner)
-      store<usize>(this.nodeAt(node), select(changetype<usize>(winner), changetype<usize>(rival), rivalWins))
+    const tree = this.nodeAt(0)
+    let high = winner.rankHigh
+    let low = winner.rankLow
+    // No branch depends on who wins, since that cannot be predicted.
+    for (let node = <usize>(this.count + winner.position) >> 1; node > 0; node >>= 1) {
+      const rival = load<ChildIterator>(tree + (node << 2))
+      const rivalHigh = rival.rankHigh
+      const rivalLow = rival.rankLow
+      let rivalWins = select(<i32>(rivalLow < low), <i32>(rivalHigh < high), rivalHigh === high)
+      if (((rivalHigh ^ high) | (rivalLow ^ low)) === 0) rivalWins = <i32>precedesOnTie(rival, winner)
+      store<usize>(tree + (node << 2), select(changetype<usize>(winner), changetype<usize>(rival), rivalWins))
       winner = changetype<ChildIterator>(select(changetype<usize>(rival), changetype<usize>(winner), rivalWins))
+      high = select(rivalHigh, high, rivalWins)
+      low = select(rivalLow, low, rivalWins)
     }
     this.top = winner
   }

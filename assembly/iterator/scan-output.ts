@@ -41,12 +41,20 @@ export class ScanOutput {
   }
 
   add(key: Key, value: usize, valueLength: usize): void {
-    Bytes.copy(this.keys.extend(key.keyLength), key.key, key.keyLength)
-    Bytes.copy(this.values.extend(valueLength), value, valueLength)
+    this.addInline(key, value, valueLength)
+  }
+
+  /** Returns the key's copy, which lasts until the next entry is added. */
+  @inline
+  addInline(key: Key, value: usize, valueLength: usize): usize {
+    const keyCopy = this.keys.extend(key.keyLength)
+    Bytes.copy(keyCopy, key.key, key.keyLength)
+    Bytes.copyLong(this.values.extend(valueLength), value, valueLength)
     const at = this.ends.extend(8)
     store<u32>(at, this.keys.length)
     store<u32>(at, this.values.length, 4)
     this.wanted--
+    return keyCopy
   }
 
   /** Puts the batch in the result slots, and starts a new one. */

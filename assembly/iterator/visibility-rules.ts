@@ -72,6 +72,8 @@ export class VisibilityRules extends Key {
   /** Newer entries are not seen. */
   visibleSequence: i64 = 0
   tombstones: usize = 0
+  /** The short path takes entries up to this sequence: those in the oldest stripe. -1 turns it off. */
+  shortPathSequence: i64 = 0
 
   // For a scan.
   output: ScanOutput = changetype<ScanOutput>(0)
@@ -93,6 +95,8 @@ export class VisibilityRules extends Key {
   // For the current key.
   /** The fragment of range tombstones that holds the key, or 0. */
   fragment: usize = 0
+  /** Of the version that was processed last. */
+  lastSequence: i64 = 0
   /** The stripe holds the sequences above this one. */
   stripeFloor: i64 = 0
   /** Entries of the stripe with a lower sequence are covered by a range tombstone. */
@@ -119,6 +123,17 @@ export class VisibilityRules extends Key {
     this.baseKind = DELETE
   }
 
+  /** Leaves the state as `processEntry` would have, for the last key that the short path has passed on. */
+  settleAfterShortPath(): void {
+    this.keyCopy.assign(this.key, this.keyLength)
+    this.key = this.keyCopy.start
+    this.fragment = 0
+    this.tombstoneSequence = 0
+    this.stripeFloor = NO_SNAPSHOT
+    this.settled = true
+    this.baseKind = DELETE
+  }
+
   @inline
   enterStripe(sequence: i64): void {
     let first: usize = 0
@@ -139,8 +154,9 @@ export class VisibilityRules extends Key {
   }
 
   /** No table outside the job holds an older version of the key. */
-  isBottommost(): bool {
-    return !this.inUseRanges || !findFragment(this.inUseRanges, this)
+  @inline
+  isBottommost(key: Key = this): bool {
+    return !this.inUseRanges || !findFragment(this.inUseRanges, key)
   }
 
   /** Processes the next version of the key. */

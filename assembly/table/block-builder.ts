@@ -42,11 +42,13 @@ export class BlockBuilder {
   }
 
   /** Returns whether the key is the same as the one before. */
+  @inline
   add(key: usize, keyLength: usize, trailer: u64, value: usize, valueLength: usize): bool {
     const contents = this.contents
     const lastKey = this.lastKey
     let shared = Bytes.sharedLength(key, lastKey.start, min(keyLength, lastKey.length))
     const repeated = shared === keyLength && shared === lastKey.length
+    lastKey.assign(key, keyLength)
     if (this.untilRestart === 0) {
       store<u32>(this.restarts.extend(4), contents.length)
       this.untilRestart = this.restartInterval
@@ -65,9 +67,8 @@ export class BlockBuilder {
     }
     Bytes.copy(at, key + shared, suffixLength)
     store<u64>(at + suffixLength, trailer)
-    Bytes.copy(at + unshared, value, valueLength)
+    Bytes.copyLong(at + unshared, value, valueLength)
     contents.length = at + unshared + valueLength - contents.start
-    lastKey.assign(key, keyLength)
     return repeated
   }
 

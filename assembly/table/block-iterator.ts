@@ -40,26 +40,39 @@ export class BlockIterator extends Entry {
     let shared = <usize>(header & 0xff)
     let unshared = <usize>((header >> 8) & 0xff)
     let valueLength = <usize>((header >> 16) & 0xff)
-    if (header & 0x808080) {
+    if ((header & 0x808080) === 0) {
+      at += 3
+    } else if ((header & 0x80008080) === 0) {
+      // Only the value's length takes two bytes.
+      valueLength = (valueLength & 0x7f) | ((<usize>(header >> 24)) << 7)
+      at += 4
+    } else {
       shared = readLength(at, end)
       unshared = readLength(varintEnd, end)
       valueLength = readLength(varintEnd, end)
       at = varintEnd
-    } else {
-      at += 3
     }
     const keyBuffer = this.keyBuffer
+    const length = shared + unshared
     if (<u64>at + <u64>unshared + <u64>valueLength > <u64>end) return CORRUPT
-    if (shared > keyBuffer.length || shared + unshared < TRAILER_BYTES) return CORRUPT
-
-    keyBuffer.length = shared
-    Bytes.copy(keyBuffer.extend(unshared), at, unshared)
-    const keyLength = shared + unshared - TRAILER_BYTES
-    this.setKey(keyBuffer.start, keyLength)
-    this.trailer = load<u64>(keyBuffer.start + keyLength)
-    this.value = at + unshared
+    if (shared > keyBuffer.length) return CORRUPT
+    if (length < TRAILER_BYTES) return CORRUPT
+    if (length > keyBuffer.capacity) keyBuffer.grow(length)
+    const value = at + unshared
+    this.value = value
     this.valueLength = valueLength
-    this.nextAt = at + unshared + valueLength
+    this.nextAt = value + valueLength
+
+    // A load that spans two recent stores stalls. So the key's first 16 bytes are put together in a register and
+    // stored last, in one piece, and the trailer is read from the block where that holds all of it.
+    const key = keyBuffer.start
+    const kept = min<usize>(shared, 16)
+    const first = Bytes.splice(v128.load(key), v128.load(at - kept), kept)
+    Bytes.copy(key + shared, at, unshared)
+    v128.store(key, first)
+    keyBuffer.length = length
+    this.setLoadedKey(first, key, length - TRAILER_BYTES)
+    this.trailer = load<u64>(select(value, key + length, unshared >= TRAILER_BYTES) - TRAILER_BYTES)
     return OK
   }
 

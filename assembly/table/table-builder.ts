@@ -18,6 +18,8 @@ import { buildFilter, filterBytesFor } from './bloom'
 
 /** The host copies each chunk into a buffer of its own, and Chromium allocates a few large ones faster than many. */
 const CHUNK_BYTES: usize = 1 << 20
+/** Bare blocks go to no file, so their chunks are small enough to stay in the processor's cache until they are copied. */
+const BARE_CHUNK_BYTES: usize = 1 << 17
 
 @unmanaged
 export class TableBuilder {
@@ -29,6 +31,8 @@ export class TableBuilder {
   notes: Buffer = changetype<Buffer>(0)
   blockBytes: usize = 0
   isBare: bool = false
+  /** Whether the table is full or its output is worth draining. */
+  needsHost: bool = false
 
   blockCount: u32 = 0
   entries: u32 = 0
@@ -42,17 +46,17 @@ export class TableBuilder {
   lastTrailer: u64 = 0
 
   @inline
-  get isWorthDraining(): bool {
-    return this.writer.output.length >= CHUNK_BYTES
-  }
-
-  @inline
   get isFull(): bool {
     return this.writer.fileBytes >= this.writer.tableBytes
   }
 
-  /** `sequence` is the entry's true one; the trailer may carry zero instead. */
   add(key: usize, keyLength: usize, trailer: u64, sequence: u64, value: usize, valueLength: usize): void {
+    this.addInline(key, keyLength, trailer, sequence, value, valueLength)
+  }
+
+  /** `sequence` is the entry's true one; the trailer may carry zero instead. */
+  @inline
+  addInline(key: usize, keyLength: usize, trailer: u64, sequence: u64, value: usize, valueLength: usize): void {
     const first = this.entries === 0
     const repeated = this.data.add(key, keyLength, trailer, value, valueLength) && !first
     if (!this.isBare) {
@@ -102,6 +106,7 @@ export class TableBuilder {
       this.blockCount++
     }
     data.reset()
+    this.needsHost = this.isFull || this.writer.output.length >= (this.isBare ? BARE_CHUNK_BYTES : CHUNK_BYTES)
   }
 
   writeMetaBlocks(): void {
@@ -156,6 +161,7 @@ export function builderAdd(
 export function builderDrain(builder: TableBuilder): void {
   setResultSpan(Slot.BYTES, builder.writer.output.start, builder.writer.output.length)
   builder.writer.output.length = 0
+  builder.needsHost = builder.isFull
 }
 
 /** Ends the table, puts its counts in the result slots and starts the next. False, doing nothing, if it is empty. */
@@ -178,6 +184,7 @@ export function builderFinish(builder: TableBuilder): bool {
 
   builder.data.reset()
   builder.writer.startTable()
+  builder.needsHost = false
   builder.keyHashes.length = 0
   builder.notes.length = 0
   const counters = offsetof<TableBuilder>('blockCount')

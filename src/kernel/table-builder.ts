@@ -48,7 +48,8 @@ export class TableBuilder {
 
   /** The bytes made since the last call. */
   drain(): Uint8Array {
-    return this.borrowOutput().slice()
+    // Unlike `slice`, this does not first fill the copy with zeros.
+    return new Uint8Array(this.borrowOutput())
   }
 
   /** Like `drain`, but valid only until the next kernel call. */
