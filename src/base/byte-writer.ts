@@ -24,12 +24,15 @@ export class ByteWriter {
   /** Seven bits a byte, low group first. Takes any safe integer from zero up. */
   varint(value: number): void {
     this.reserve(8)
+    const { bytes } = this
+    let at = this.length
     let rest = value
-    while (rest >= 0x80) {
-      this.bytes[this.length++] = (rest % 0x80) | 0x80
-      rest = Math.floor(rest / 0x80)
-    }
-    this.bytes[this.length++] = rest
+    // A shift takes only 32 bits, but a mask is right for the low bits of any integer.
+    for (; rest > 0x7fffffff; rest = Math.floor(rest / 0x80)) bytes[at++] = (rest & 0x7f) | 0x80
+    let low = rest | 0
+    for (; low >= 0x80; low >>= 7) bytes[at++] = low | 0x80
+    bytes[at] = low
+    this.length = at + 1
   }
 
   /** A little-endian unsigned integer of `width` bytes. */

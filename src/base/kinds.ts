@@ -31,8 +31,15 @@ export function copyBytes(bytes: Uint8Array, start: number, end: number): Uint8A
   return bytes.constructor === Uint8Array ? bytes.slice(start, end) : new Uint8Array(bytes.subarray(start, end))
 }
 
-/** Assigning to `__proto__` would change the prototype instead. */
+/** Assigning to `__proto__` would change the prototype, and to `toString` would throw where that is frozen. */
 export function setProperty(target: Record<string, unknown>, name: string, value: unknown): void {
-  if (name !== '__proto__') target[name] = value
-  else Object.defineProperty(target, name, { value, writable: true, enumerable: true, configurable: true })
+  try {
+    if (name !== '__proto__') {
+      target[name] = value
+      return
+    }
+  } catch {
+    // Defined below. Asking first whether the name is inherited would slow every assignment.
+  }
+  Object.defineProperty(target, name, { value, writable: true, enumerable: true, configurable: true })
 }

@@ -1,112 +1,232 @@
 // Reads the format of structured-tags.ts. Little is allocated on the word of a count: containers grow as their
 // items are read, so bad bytes run out before memory does.
-import type { ByteReader } from '../base/byte-reader.ts'
+import { ByteReader } from '../base/byte-reader.ts'
 import { copyBytes, setProperty } from '../base/kinds.ts'
+import {
+  forgetLists,
+  hashOf,
+  headerOf,
+  LIST_HEADER_BYTES,
+  listWithHeader,
+  MAX_LIST_BYTES,
+  MAX_NAMES,
+  noteList,
+  type RecordConstructor,
+} from './name-lists.ts'
 import { checkDepth, malformed } from './refusal.ts'
 import * as Tag from './structured-tags.ts'
-import { readUtf8, textOfUnits } from './text.ts'
+import { readName, readUtf8, textOfUnits } from './text.ts'
 
-const NAME_SLOTS = 1024
 const TRUSTED_COUNT = 64
+/** Generating a reader costs about as much as this many plain reads. */
+const READS_BEFORE_GENERATING = 100
 
-const float = new DataView(new ArrayBuffer(8))
+type ReaderGenerator = (names: string[]) => RecordConstructor | undefined
 
-/** Recent ASCII property names, by hash. The engine has interned these already, which a new string would need. */
-const recentNames: string[] = new Array(NAME_SLOTS).fill('')
+let generateReader: ReaderGenerator | undefined
 
-function readFloat(reader: ByteReader): number {
-  const at = reader.skip(8)
-  for (let i = 0; i < 8; i++) float.setUint8(i, reader.bytes[at + i])
-  return float.getFloat64(0, true)
+/** The platform says whether readers may be generated. Without a generator, the plain loop reads every record. */
+export function setReaderGenerator(generator: ReaderGenerator | undefined): void {
+  generateReader = generator
+  forgetLists()
 }
 
-function readInteger(reader: ByteReader): number {
-  const value = reader.varint()
-  return Number.isSafeInteger(value) ? value : malformed()
-}
+/** Values are read from a few long-lived buffers, and finding a view costs less than making one. */
+const views = new WeakMap<ArrayBufferLike, DataView>()
 
-function readBuffer(reader: ByteReader, length: number): Uint8Array<ArrayBuffer> {
-  return copyBytes(reader.bytes, reader.skip(length), reader.at)
-}
-
-function readText(tag: number, reader: ByteReader): string {
-  if (tag === Tag.UTF16_TEXT) return textOfUnits(new Uint16Array(readBuffer(reader, reader.varint() * 2).buffer))
-  const length = tag >= Tag.SHORT_TEXT ? tag - Tag.SHORT_TEXT : tag === Tag.LONG_TEXT ? reader.fixed(4) : malformed()
-  return readUtf8(reader.bytes, reader.skip(length), reader.at)
-}
-
-function readName(reader: ByteReader): string {
-  const tag = reader.byte()
-  if (tag < Tag.SHORT_TEXT) return readText(tag, reader)
-  const { bytes } = reader
-  const length = tag - Tag.SHORT_TEXT
-  const start = reader.skip(length)
-  let slot = length
-  for (let i = 0; i < length; i++) slot = (slot * 31 + bytes[start + i]) & (NAME_SLOTS - 1)
-  const recent = recentNames[slot]
-  if (recent.length === length) {
-    let same = 0
-    while (same < length && recent.charCodeAt(same) === bytes[start + same]) same++
-    if (same === length) return recent
+function viewOf(buffer: ArrayBufferLike): DataView {
+  let view = views.get(buffer)
+  if (!view) {
+    view = new DataView(buffer)
+    views.set(buffer, view)
   }
-  const name = readUtf8(bytes, start, reader.at)
-  if (name.length === length) recentNames[slot] = name
-  return name
+  return view
 }
 
-function readBinary(kind: string | undefined, reader: ByteReader): unknown {
-  if (!kind) malformed()
-  const bytes = readBuffer(reader, reader.varint())
-  if (kind === 'Uint8Array') return bytes
-  return kind === 'ArrayBuffer' ? bytes.buffer : new (Reflect.get(globalThis, kind))(bytes.buffer)
+/** Reads one whole value. */
+export function readStructured(bytes: Uint8Array, start: number, end: number): unknown {
+  const first = bytes[start]
+  if (first !== Tag.WITH_TEXT && first !== Tag.WITH_UTF16_TEXT)
+    return new StructuredReader(bytes, start, end, '').whole()
+  const textEnd = end - 2
+  const textStart = textEnd - (bytes[textEnd] | (bytes[textEnd + 1] << 8))
+  if (textStart <= start) malformed()
+  const text = (first === Tag.WITH_TEXT ? readUtf8 : readUtf16)(bytes, textStart, textEnd)
+  return new StructuredReader(bytes, start + 1, textStart, text).whole()
 }
 
-function readContainer(tag: number, reader: ByteReader, depth: number): unknown {
-  checkDepth(depth)
-  let count = reader.varint()
-  if (tag === Tag.OBJECT || tag === Tag.BARE_OBJECT) {
-    const object = tag === Tag.OBJECT ? {} : Object.create(null)
-    while (count--) setProperty(object, readName(reader), readStructured(reader, depth + 1))
-    return object
+function readUtf16(bytes: Uint8Array, start: number, end: number): string {
+  return textOfUnits(new Uint16Array(copyBytes(bytes, start, end).buffer))
+}
+
+class StructuredReader {
+  readonly #input: ByteReader
+  /** The short strings, joined. Once it is used up they are in the input. */
+  readonly #text: string
+  #textAt = 0
+  #view: DataView | undefined
+  #viewOffset = 0
+
+  constructor(bytes: Uint8Array, start: number, end: number, text: string) {
+    this.#input = new ByteReader(bytes, start, end)
+    this.#text = text
   }
-  if (tag === Tag.MAP) {
+
+  whole(): unknown {
+    const value = this.value(0)
+    return this.#input.done && this.#textAt === this.#text.length && value !== undefined ? value : malformed()
+  }
+
+  value(depth: number): unknown {
+    const input = this.#input
+    const tag = input.byte()
+    if (tag >= Tag.SHORT_TEXT) {
+      const start = this.#textAt
+      if (start >= this.#text.length) return this.#inlineText(tag)
+      this.#textAt = start + tag - Tag.SHORT_TEXT
+      return this.#text.substring(start, this.#textAt)
+    }
+    if (tag >= Tag.SMALL_INTEGER) return tag - Tag.SMALL_INTEGER
+    switch (tag) {
+      case Tag.UNDEFINED:
+        return undefined
+      case Tag.NULL:
+        return null
+      case Tag.FALSE:
+      case Tag.TRUE:
+        return tag === Tag.TRUE
+      case Tag.INTEGER:
+        return this.#integer()
+      case Tag.NEGATIVE_INTEGER:
+        return -this.#integer()
+      case Tag.FLOAT:
+        return this.#float()
+      case Tag.DATE:
+        return new Date(this.#float())
+      case Tag.RECORD:
+        return this.#record(depth)
+      case Tag.ARRAY:
+        return this.#items(depth)
+      default:
+        return this.#rareValue(tag, depth)
+    }
+  }
+
+  #rareValue(tag: number, depth: number): unknown {
+    switch (tag) {
+      case Tag.BIGINT:
+      case Tag.NEGATIVE_BIGINT: {
+        const magnitude = BigInt(`0x${this.#inlineText(this.#input.byte())}`)
+        return tag === Tag.BIGINT ? magnitude : -magnitude
+      }
+      case Tag.SET:
+        return new Set(this.#items(depth))
+      case Tag.MAP:
+        return this.#map(depth)
+      case Tag.OBJECT:
+      case Tag.BARE_OBJECT:
+        return this.#pairs(tag === Tag.OBJECT ? {} : Object.create(null), depth)
+      default:
+        return tag >= Tag.BINARY ? this.#binary(Tag.BINARY_KINDS[tag - Tag.BINARY]) : this.#inlineText(tag)
+    }
+  }
+
+  /** A view of the input's whole buffer, in which the input starts at `#viewOffset`. */
+  #dataView(): DataView {
+    if (this.#view) return this.#view
+    const { bytes } = this.#input
+    this.#viewOffset = bytes.byteOffset
+    this.#view = viewOf(bytes.buffer)
+    return this.#view
+  }
+
+  #float(): number {
+    return this.#dataView().getFloat64(this.#viewOffset + this.#input.skip(8), true)
+  }
+
+  #integer(): number {
+    const value = this.#input.varint()
+    return value <= Number.MAX_SAFE_INTEGER ? value : malformed()
+  }
+
+  #inlineText(tag: number): string {
+    const input = this.#input
+    if (tag === Tag.UTF16_TEXT) return readUtf16(input.bytes, input.skip(input.varint() * 2), input.at)
+    const length = tag >= Tag.SHORT_TEXT ? tag - Tag.SHORT_TEXT : tag === Tag.LONG_TEXT ? input.fixed(4) : malformed()
+    return readUtf8(input.bytes, input.skip(length), input.at)
+  }
+
+  #name(): string {
+    const input = this.#input
+    const tag = input.byte()
+    if (tag < Tag.SHORT_TEXT) return this.#inlineText(tag)
+    return readName(input.bytes, input.skip(tag - Tag.SHORT_TEXT), input.at)
+  }
+
+  #binary(kind: string | undefined): unknown {
+    if (!kind) malformed()
+    const input = this.#input
+    const bytes = copyBytes(input.bytes, input.skip(input.varint()), input.at)
+    if (kind === 'Uint8Array') return bytes
+    return kind === 'ArrayBuffer' ? bytes.buffer : new (Reflect.get(globalThis, kind))(bytes.buffer)
+  }
+
+  #items(depth: number): unknown[] {
+    checkDepth(depth)
+    const count = this.#input.varint()
+    const items: unknown[] = new Array(Math.min(count, TRUSTED_COUNT))
+    for (let i = 0; i < count; i++) items[i] = this.value(depth + 1)
+    return items
+  }
+
+  #map(depth: number): Map<unknown, unknown> {
+    checkDepth(depth)
     const map = new Map()
-    while (count--) map.set(readStructured(reader, depth + 1), readStructured(reader, depth + 1))
+    for (let count = this.#input.varint(); count > 0; count--) map.set(this.value(depth + 1), this.value(depth + 1))
     return map
   }
-  const items: unknown[] = new Array(Math.min(count, TRUSTED_COUNT))
-  for (let i = 0; i < count; i++) items[i] = readStructured(reader, depth + 1)
-  return tag === Tag.SET ? new Set(items) : items
-}
 
-export function readStructured(reader: ByteReader, depth: number): unknown {
-  const tag = reader.byte()
-  if (tag >= Tag.SHORT_TEXT) return readText(tag, reader)
-  if (tag >= Tag.SMALL_INTEGER) return tag - Tag.SMALL_INTEGER
-  if (tag > Tag.BARE_OBJECT) return readBinary(Tag.BINARY_KINDS[tag - Tag.BINARY], reader)
-  if (tag >= Tag.ARRAY) return readContainer(tag, reader, depth)
-  switch (tag) {
-    case Tag.UNDEFINED:
-      return undefined
-    case Tag.NULL:
-      return null
-    case Tag.FALSE:
-    case Tag.TRUE:
-      return tag === Tag.TRUE
-    case Tag.INTEGER:
-      return readInteger(reader)
-    case Tag.NEGATIVE_INTEGER:
-      return -readInteger(reader)
-    case Tag.FLOAT:
-      return readFloat(reader)
-    case Tag.DATE:
-      return new Date(readFloat(reader))
-    case Tag.BIGINT:
-    case Tag.NEGATIVE_BIGINT: {
-      const magnitude = BigInt(`0x${readText(reader.byte(), reader)}`)
-      return tag === Tag.BIGINT ? magnitude : -magnitude
-    }
-    default:
-      return readText(tag, reader)
+  #pairs(object: Record<string, unknown>, depth: number): object {
+    checkDepth(depth)
+    for (let count = this.#input.varint(); count > 0; count--) setProperty(object, this.#name(), this.value(depth + 1))
+    return object
+  }
+
+  #record(depth: number): object {
+    checkDepth(depth)
+    const input = this.#input
+    const view = this.#dataView()
+    const at = input.skip(LIST_HEADER_BYTES)
+    const header = view.getInt32(this.#viewOffset + at, true)
+    input.skip(header >>> 16)
+    const list = listWithHeader(header)
+    if (!list?.isAt(view, this.#viewOffset + at)) return this.#fields(this.#newNames(header, at), depth)
+    if (list.generated) return new list.generated(this, depth + 1)
+    const { names } = list
+    if (!list.isAssignable) return this.#fields(names, depth)
+    if (++list.reads === READS_BEFORE_GENERATING) list.generated = generateReader?.(names)
+    const object: Record<string, unknown> = {}
+    for (let i = 0; i < names.length; i++) object[names[i]] = this.value(depth + 1)
+    return object
+  }
+
+  /** Goes back and reads the list whose header is at `at`. The writer reuses a cached list, so it must be sound. */
+  #newNames(header: number, at: number): string[] {
+    const input = this.#input
+    const end = input.at
+    const names: string[] = []
+    input.at = at + LIST_HEADER_BYTES
+    const hash = hashOf(input.bytes, input.at, end)
+    if (end - input.at > MAX_LIST_BYTES || headerOf(hash, end - input.at) !== header) malformed()
+    while (input.at < end && names.length < MAX_NAMES) names.push(this.#name())
+    if (input.at !== end) malformed()
+    noteList(header, hash, names, input.bytes, at)
+    return names
+  }
+
+  #fields(names: string[], depth: number): object {
+    const object = {}
+    for (let i = 0; i < names.length; i++) setProperty(object, names[i], this.value(depth + 1))
+    return object
   }
 }

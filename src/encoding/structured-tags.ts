@@ -27,6 +27,19 @@ export const SET = 14
 export const MAP = 15
 export const OBJECT = 16
 export const BARE_OBJECT = 17
+/**
+ * Format 2. An object as its list of names, and then a value for each. The list is a header (see name-lists.ts) and the
+ * names as strings. It is the same run of bytes in every such object, so it is recognised at once and compresses away.
+ */
+export const RECORD = 18
+/**
+ * Format 2, and only as the whole value: a value, a text, and the text's length in bytes as a u16. The text joins the
+ * value's first short strings, so that one call decodes them all. While any of it is left, a SHORT_TEXT value has no
+ * body, and takes its length in UTF-16 units from the text. Names and a bigint's digits never do.
+ */
+export const WITH_TEXT = 19
+/** The same, with the text in UTF-16 because it has a lone surrogate. */
+export const WITH_UTF16_TEXT = 20
 /** Plus an index into BINARY_KINDS. A count, then as many bytes. */
 export const BINARY = 0x20
 /** Plus an integer below 64. */

@@ -2,35 +2,73 @@ import { type ByteWriter, writeFixed } from '../base/byte-writer.ts'
 import { describeValue } from '../base/describe.ts'
 import { bytesOf, kindOf } from '../base/kinds.ts'
 import { MAX_VALUE_BYTES } from '../base/limits.ts'
+import {
+  hashOf,
+  headerOf,
+  LIST_HEADER_BYTES,
+  listWithNames,
+  MAX_LIST_BYTES,
+  MAX_NAMES,
+  noteList,
+} from './name-lists.ts'
 import { checkDense, checkDepth, checkSize, propertyNames, refuse, under } from './refusal.ts'
 import * as Tag from './structured-tags.ts'
 import { writeUtf8 } from './text.ts'
 
 const REMEMBERED_BYTES = 4096
+/** Strings join the text until it is this long. Its bytes must fit a u16, and a string that is read keeps it alive. */
+const FULL_TEXT_UNITS = 16384
 
 const float = new DataView(new ArrayBuffer(8))
+const floatBytes = new Uint8Array(float.buffer)
 
 /** Writes one value in the format of structured-tags.ts. */
 export class StructuredWriter {
   readonly #out: ByteWriter
   readonly #start: number
+  readonly #usesFormat2: boolean
   /** A large part met again is copied, so that a small graph that unfolds into a huge tree is refused quickly. */
   #written?: Map<object, { start: number; end: number; depth: number }>
+  /** The short strings so far, joined. */
+  #text = ''
 
-  constructor(out: ByteWriter) {
+  constructor(out: ByteWriter, usesFormat2: boolean) {
     this.#out = out
     this.#start = out.length
+    this.#usesFormat2 = usesFormat2
   }
 
-  value(value: unknown, depth: number): void {
-    if (typeof value === 'string') this.#text(value)
+  whole(value: unknown): void {
+    if (!this.#usesFormat2 || typeof value !== 'object') {
+      if (typeof value === 'string') this.#inlineText(value)
+      else this.#value(value, 0)
+      return
+    }
+    const out = this.#out
+    const start = this.#start
+    out.byte(Tag.WITH_TEXT)
+    this.#value(value, 0)
+    if (this.#text === '') {
+      out.bytes.copyWithin(start, start + 1, out.length--)
+      return
+    }
+    const textStart = out.length
+    if (!writeUtf8(this.#text, out)) {
+      out.bytes[start] = Tag.WITH_UTF16_TEXT
+      this.#units(this.#text)
+    }
+    out.fixed(out.length - textStart, 2)
+  }
+
+  #value(value: unknown, depth: number): void {
+    if (typeof value === 'string') this.#string(value)
     else if (typeof value === 'number') this.#number(value)
     else if (typeof value === 'boolean') this.#out.byte(value ? Tag.TRUE : Tag.FALSE)
     else if (value === null || value === undefined) this.#out.byte(value === null ? Tag.NULL : Tag.UNDEFINED)
     else if (typeof value === 'object') this.#sharedObject(value, depth)
     else if (typeof value === 'bigint') {
       this.#out.byte(value < 0 ? Tag.NEGATIVE_BIGINT : Tag.BIGINT)
-      this.#text((value < 0 ? -value : value).toString(16))
+      this.#inlineText((value < 0 ? -value : value).toString(16))
     } else refuse(describeValue(value))
   }
 
@@ -57,10 +95,23 @@ export class StructuredWriter {
     // Every NaN is written alike, so that equal values give equal bytes.
     if (Number.isNaN(value)) float.setBigUint64(0, 0x7ff8n << 48n, true)
     else float.setFloat64(0, value, true)
-    for (let i = 0; i < 8; i++) out.bytes[out.length++] = float.getUint8(i)
+    const { bytes, length } = out
+    for (let i = 0; i < 8; i++) bytes[length + i] = floatBytes[i]
+    out.length = length + 8
   }
 
-  #text(text: string): void {
+  #string(text: string): void {
+    if (text.length < 128 && this.#usesFormat2 && this.#text.length < FULL_TEXT_UNITS) {
+      this.#out.byte(Tag.SHORT_TEXT + text.length)
+      this.#text += text
+    } else this.#inlineText(text)
+  }
+
+  #units(text: string): void {
+    for (let i = 0; i < text.length; i++) this.#out.fixed(text.charCodeAt(i), 2)
+  }
+
+  #inlineText(text: string): void {
     const out = this.#out
     const tagAt = out.length
     this.#checkRoom(text.length)
@@ -69,7 +120,7 @@ export class StructuredWriter {
       out.length = tagAt
       this.#checkRoom(text.length * 2)
       this.#counted(Tag.UTF16_TEXT, text.length)
-      for (let i = 0; i < text.length; i++) out.fixed(text.charCodeAt(i), 2)
+      this.#units(text)
       return
     }
     // The length is known only now, so a long text moves up to make room for it.
@@ -93,8 +144,10 @@ export class StructuredWriter {
       out.raw(out.bytes.subarray(known.start, known.end))
       return
     }
+    const textUnits = this.#text.length
     this.#object(value, depth)
-    if (depth > 0 && out.length - start > REMEMBERED_BYTES) {
+    // A copy would lack the strings that went into the text. That is soon full, and then every large part counts.
+    if (depth > 0 && out.length - start > REMEMBERED_BYTES && this.#text.length === textUnits) {
       this.#written = (this.#written ?? new Map()).set(value, { start, end: out.length, depth })
     }
   }
@@ -131,7 +184,7 @@ export class StructuredWriter {
       for (; i < count; i++) {
         const item = items[i]
         if (item === undefined && !(i in items)) refuse('a hole')
-        this.value(item, depth + 1)
+        this.#value(item, depth + 1)
       }
     } catch (error) {
       throw under(Math.floor(i / itemsPerEntry), error)
@@ -141,14 +194,51 @@ export class StructuredWriter {
   #properties(object: Record<string, unknown>, depth: number): void {
     checkDepth(depth)
     const names = propertyNames(object)
-    this.#counted(Object.getPrototypeOf(object) ? Tag.OBJECT : Tag.BARE_OBJECT, names.length)
-    for (const name of names) {
-      this.#text(name)
-      try {
-        this.value(object[name], depth + 1)
-      } catch (error) {
-        throw under(name, error)
+    const isBare = !Object.getPrototypeOf(object)
+    const isRecord = this.#usesFormat2 && !isBare && this.#recordHead(names)
+    if (!isRecord) this.#counted(isBare ? Tag.BARE_OBJECT : Tag.OBJECT, names.length)
+    let i = 0
+    try {
+      // Within `for in` the engine reads a property by its position. A getter may change the object, so `names` rules.
+      if (isRecord) {
+        for (const name in object) {
+          if (name !== names[i]) break
+          this.#value(object[name], depth + 1)
+          i++
+        }
       }
+      for (; i < names.length; i++) {
+        if (!isRecord) this.#inlineText(names[i])
+        this.#value(object[names[i]], depth + 1)
+      }
+    } catch (error) {
+      throw under(names[i], error)
     }
+  }
+
+  /** Writes a record's tag and its list of names. Writes nothing and returns false if the names do not make a list. */
+  #recordHead(names: string[]): boolean {
+    if (names.length === 0 || names.length > MAX_NAMES) return false
+    const out = this.#out
+    const known = listWithNames(names)
+    if (known) {
+      this.#checkRoom(known.bytes.length)
+      out.byte(Tag.RECORD)
+      out.raw(known.bytes)
+      return true
+    }
+    let units = 0
+    for (const name of names) units += name.length
+    // A name takes up to three bytes for a unit, and five before them.
+    if (3 * units + 5 * names.length > MAX_LIST_BYTES) return false
+    out.byte(Tag.RECORD)
+    const at = out.length
+    out.fixed(0, LIST_HEADER_BYTES)
+    for (const name of names) this.#inlineText(name)
+    const hash = hashOf(out.bytes, at + LIST_HEADER_BYTES, out.length)
+    const header = headerOf(hash, out.length - at - LIST_HEADER_BYTES)
+    writeFixed(out.bytes, at, header, LIST_HEADER_BYTES)
+    noteList(header, hash, names, out.bytes, at)
+    return true
   }
 }

@@ -1,13 +1,13 @@
-import { ByteReader } from '../base/byte-reader.ts'
+import type { ByteWriter } from '../base/byte-writer.ts'
 import { MAX_VALUE_BYTES } from '../base/limits.ts'
-import { checkSize, malformed, readFailure, refuse, writeFailure } from './refusal.ts'
+import { checkSize, readFailure, refuse, writeFailure } from './refusal.ts'
 import { readStructured } from './structured-reader.ts'
 import { WHOLE_TEXT } from './structured-tags.ts'
 import { StructuredWriter } from './structured-writer.ts'
 import { readUtf8, writeUtf8 } from './text.ts'
 import type { Encoding } from './types.ts'
 
-/** The default encoding of values, and the manifest's. structured-tags.ts has the format. */
+/** The default encoding of values. structured-tags.ts has the format. */
 export const structured: Encoding = {
   name: 'structured',
   write(value, out) {
@@ -19,7 +19,7 @@ export const structured: Encoding = {
         out.length--
       }
       if (value === undefined) refuse('undefined, which stands for an absent key')
-      new StructuredWriter(out).value(value, 0)
+      new StructuredWriter(out, true).whole(value)
     } catch (error) {
       throw writeFailure('structured', error, 'Pass plain data, or use a codec of your own')
     }
@@ -27,13 +27,19 @@ export const structured: Encoding = {
   read(bytes, start, end) {
     try {
       if (start < end && bytes[start] === WHOLE_TEXT) return readUtf8(bytes, start + 1, end)
-      const reader = new ByteReader(bytes, start, end)
-      const value = readStructured(reader, 0)
-      return reader.done && value !== undefined ? value : malformed()
+      return readStructured(bytes, start, end)
     } catch (error) {
       throw readFailure('structured', error)
     }
   },
   readAscii: (text, start, end) =>
     start < end && text.charCodeAt(start) === WHOLE_TEXT ? text.slice(start + 1, end) : undefined,
+}
+
+/**
+ * Writes an object with the tags of format 1 alone, which `structured` reads too. This is for the manifest and an
+ * archive's catalogue, so that an edit never depends on whether the database has stepped up yet.
+ */
+export function writeInFormat1(value: object, out: ByteWriter): void {
+  new StructuredWriter(out, false).whole(value)
 }

@@ -5,6 +5,7 @@ import type { ByteWriter } from '../base/byte-writer.ts'
 /** That cost is some twenty times higher in a browser than in Node. */
 const HAND_COPIED_UNITS = 'process' in globalThis ? 32 : 256
 const UNITS_PER_CALL = 4096
+const NAME_SLOTS = 1024
 
 const encoder = new TextEncoder()
 const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
@@ -62,6 +63,25 @@ export function readUtf8(bytes: Uint8Array, start: number, end: number): string 
   // Node's own decoder puts U+FFFD for what it cannot read, which only the strict one can tell from a stored U+FFFD.
   const text = nodeBuffer?.utf8Slice?.call(bytes, start, end)
   return text === undefined || text.includes('\ufffd') ? decoder.decode(bytes.subarray(start, end)) : text
+}
+
+/** Recent ASCII property names, by hash. The engine has interned these already, which a new string would need. */
+const recentNames: string[] = new Array(NAME_SLOTS).fill('')
+
+/** The same as `readUtf8`, for a short text that is likely to come again. */
+export function readName(bytes: Uint8Array, start: number, end: number): string {
+  const length = end - start
+  let slot = length
+  for (let i = 0; i < length; i++) slot = (slot * 31 + bytes[start + i]) & (NAME_SLOTS - 1)
+  const recent = recentNames[slot]
+  if (recent.length === length) {
+    let same = 0
+    while (same < length && recent.charCodeAt(same) === bytes[start + same]) same++
+    if (same === length) return recent
+  }
+  const name = readUtf8(bytes, start, end)
+  if (name.length === length) recentNames[slot] = name
+  return name
 }
 
 /** For bytes that are known to be ASCII. */

@@ -3,9 +3,13 @@ import { Worker } from 'node:worker_threads'
 import type { Runtime, WorkerHandle } from '../base/async/runtime.ts'
 import { MAX_TIMER_MS } from '../base/async/timer.ts'
 import { MIB } from '../base/limits.ts'
+import { generateReader } from '../encoding/generated-reader.ts'
+import { setReaderGenerator } from '../encoding/structured-reader.ts'
 import { fileStorage } from '../storage/file/storage.ts'
 import { workerCount } from './limits.ts'
 import type { Platform } from './platform.ts'
+
+setReaderGenerator(generateReader)
 
 function startWorker(source: string): WorkerHandle {
   // The parent's flags and NODE_OPTIONS (--input-type, loaders, preloads) are not meant for this script.

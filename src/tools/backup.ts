@@ -1,7 +1,7 @@
 import type { Runtime } from '../base/async/runtime.ts'
 import { ignoreFailure } from '../base/async/serial.ts'
 import { ByteWriter } from '../base/byte-writer.ts'
-import { structured } from '../encoding/structured.ts'
+import { writeInFormat1 } from '../encoding/structured.ts'
 import type { LongCallOptions } from '../engine/contract/event-types.ts'
 import type { PinnedFiles, Store } from '../engine/contract/store.ts'
 import { FORMAT } from '../lsm/manifest/current-file.ts'
@@ -52,7 +52,7 @@ async function* framesOf(pinned: Promise<PinnedFiles>, runtime: Runtime, options
   const nextNumber = Math.max(files.manifest.nextNumber, syncedLog + 1)
   const edit = wholeEdit({ ...files.manifest, syncedLog, syncedSequence: replay.lastSequence, nextNumber })
   const catalogue = new ByteWriter()
-  structured.write({ edit, logs } satisfies Catalogue, catalogue)
+  writeInFormat1({ edit, logs } satisfies Catalogue, catalogue)
   const label = new ByteWriter()
   label.raw(ARCHIVE_MAGIC)
   label.fixed(FORMAT, 4)

@@ -51,6 +51,7 @@ test('endless nesting stops at the limit, not at the end of the stack', () => {
     [structured, '0d01'],
     [structured, '100180'],
     [structured, '0dffffff7f'],
+    [structured, '128049010080'],
     [tuple, '50'],
   ]) {
     const error = thrown(() => decode(encoding, fromHex(opening.repeat(100_000))))

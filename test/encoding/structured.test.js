@@ -3,11 +3,11 @@ import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { ByteWriter } from '../../src/base/byte-writer.ts'
 import { MAX_VALUE_BYTES } from '../../src/base/limits.ts'
-import { structured } from '../../src/encoding/structured.ts'
+import { structured, writeInFormat1 } from '../../src/encoding/structured.ts'
 import { fromHex, toHex } from '../support/bytes.js'
 import { decode, encode, nested, roundTrip, SEEDED, structuredValue, thrown } from '../support/encoding.js'
 
-describe('the format never changes', () => {
+describe('format 1 never changes', () => {
   test.each([
     ['01', null],
     ['0d 03 00 02 03', [undefined, false, true]],
@@ -46,6 +46,26 @@ describe('the format never changes', () => {
     ['2b 00', new BigUint64Array()],
     ['2d 01 00', new DataView(new ArrayBuffer(1))],
   ])('%s', (hex, value) => {
+    const writer = typeof value === 'object' ? { write: writeInFormat1 } : structured
+    expect(toHex(encode(writer, value))).toBe(hex.replaceAll(' ', ''))
+    expect(decode(structured, fromHex(hex))).toStrictEqual(value)
+  })
+})
+
+describe('format 2 never changes', () => {
+  test.each([
+    ['12 36c2 0200 8161 41', { a: 1 }],
+    ['13 12 3217 0400 8161 8162 82 81 68c3a9 21 0400', { a: 'hé', b: '!' }],
+    ['13 0d 03 80 81 80 61 0100', ['', 'a', '']],
+    ['13 0d 02 08 8161 81 62 0100', [10n, 'b']],
+    ['13 0d 02 81 81 f09f9880 0400', ['\ud83d', '\ude00']],
+    ['14 0d 01 82 6100 00d8 0400', ['a\ud800']],
+    [`0d 01 0b 80000000 ${'61'.repeat(128)}`, ['a'.repeat(128)]],
+    ['13 11 01 8161 81 62 0100', Object.assign(Object.create(null), { a: 'b' })],
+    ['0c 02 6100 00d8', 'a\ud800'],
+    ['0d 01 80', ['']],
+    ['10 00', {}],
+  ])('%s', (hex, value) => {
     expect(toHex(encode(structured, value))).toBe(hex.replaceAll(' ', ''))
     expect(decode(structured, fromHex(hex))).toStrictEqual(value)
   })
@@ -55,6 +75,7 @@ test('random values come back equal', () => {
   fc.assert(
     fc.property(structuredValue, (value) => {
       expect(roundTrip(structured, value)).toEqual(value)
+      expect(decode(structured, encode({ write: writeInFormat1 }, [value]))).toEqual([value])
     }),
     SEEDED,
   )

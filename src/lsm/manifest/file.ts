@@ -3,7 +3,7 @@
 import { ByteWriter } from '../../base/byte-writer.ts'
 import { corrupt, messageOf } from '../../base/errors.ts'
 import { fileName } from '../../base/file-names.ts'
-import { structured } from '../../encoding/structured.ts'
+import { structured, writeInFormat1 } from '../../encoding/structured.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { finishRecord, RECORD_HEADER_BYTES, readRecords } from '../wal/record.ts'
 import { checkState } from './check.ts'
@@ -14,7 +14,7 @@ import type { ManifestState } from './version.ts'
 export function encodeEdit(kernel: Kernel, edit: Edit, fileNumber: number, offset: number): Uint8Array {
   const out = new ByteWriter()
   out.length = RECORD_HEADER_BYTES
-  structured.write(edit, out)
+  writeInFormat1(edit, out)
   finishRecord(kernel, out.view(), fileNumber, offset, offset)
   return out.view()
 }
