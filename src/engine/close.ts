@@ -6,7 +6,6 @@ import type { Components } from './components.ts'
 
 // A little is left in the log, so that short sessions do not each leave a table. More would slow the next open.
 const MAX_LOG_BYTES_LEFT = 32 * KIB
-const MAX_LOGS_LEFT = 4
 
 /** Makes every accepted write durable, and records that it is, so that later damage cannot pass for a crash. */
 async function secureWrites({ lsm, log, manifest, pipeline, flusher, events }: Components): Promise<void> {
@@ -17,7 +16,7 @@ async function secureWrites({ lsm, log, manifest, pipeline, flusher, events }: C
     throw walBuffer.reason
   }
   const logBytes = totalBytes(log.files)
-  if (log.poisonedBy || lsm.sealed.length > 0 || logBytes > MAX_LOG_BYTES_LEFT || log.files.length > MAX_LOGS_LEFT) {
+  if (log.poisonedBy || lsm.sealed.length > 0 || logBytes > MAX_LOG_BYTES_LEFT || flusher.isFlushWorthIt()) {
     await pipeline.seal()
     // The scheduler has reported a failed flush. The logs hold the same writes, unless one is poisoned.
     await ignoreFailure(flusher.flushSealed())
@@ -30,6 +29,12 @@ async function secureWrites({ lsm, log, manifest, pipeline, flusher, events }: C
   await manifest.commit({ set }).catch((error) => events.report(error, 'Recording a clean close'))
 }
 
+/** A run that has filled a memtable has had its background work. A shorter one may be all that the database gets. */
+async function catchUpAfterShortRun({ lsm, pipeline, options, manualJobs, events }: Components): Promise<void> {
+  if (pipeline.acceptedBytes >= options.memtableBytes || lsm.sealed.length > 0) return
+  await manualJobs.catchUp().catch((error) => events.report(error, 'Compacting at a close'))
+}
+
 /** Frees the lock whatever fails on the way, and then rejects with the first failure. */
 export async function closeComponents(components: Components, wasUsed: boolean): Promise<void> {
   const { scheduler, queue, log, manifest, fileRefs } = components
@@ -39,9 +44,12 @@ export async function closeComponents(components: Components, wasUsed: boolean):
   }
   scheduler.beginClose()
   components.volume.beginClose?.()
+  const mayWrite = wasUsed && !components.options.readOnly
+  const failures: unknown[] = []
   const steps = [
     () => components.keyspaces.ended(),
-    () => queue.runExclusive(() => wasUsed && !components.options.readOnly && secureWrites(components)),
+    () => queue.runExclusive(() => mayWrite && secureWrites(components)),
+    () => mayWrite && failures.length === 0 && catchUpAfterShortRun(components),
     () => components.manualJobs.ended(),
     () => scheduler.ended(),
     () => components.accelerator.close(),
@@ -52,7 +60,6 @@ export async function closeComponents(components: Components, wasUsed: boolean):
     deleteObsoleteFiles,
     () => components.volume.close(),
   ]
-  const failures: unknown[] = []
   for (const step of steps) {
     try {
       await step()

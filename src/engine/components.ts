@@ -100,7 +100,7 @@ export function createComponents(
   const ballast = new Ballast(volume, recovered.ballastBytes)
   const diskSpace = new DiskSpaceGuard({ ...stored, pipeline, ballast, scheduler, manualJobs })
   const queue = new WriteQueue(diskSpace, pacer, memtableBytes)
-  const flusher = new Flusher({ ...stored, queue, pipeline, jobs, scheduler })
+  const flusher = new Flusher({ ...stored, queue, pipeline, jobs, scheduler, manualJobs })
   const logUpkeep = new LogUpkeep({ ...stored, queue, pipeline, scheduler })
 
   const background = { accelerator, jobs, scheduler, manualJobs }

@@ -31,23 +31,32 @@ const closed = (): VarveError => failure('CLOSED', 'The database is closed. Open
 const unlessExpired = (expiry: number | undefined): number | undefined => (expiry === HAS_EXPIRED ? undefined : expiry)
 
 export class Engine implements Store {
-  readonly #components: Components
-  readonly #scanDeps: ScanDeps
+  /** Dropped after a close, so that a reference to a closed database holds no memory. */
+  #components: Components | undefined
+  readonly now: () => number
+  /** Buffered writes that are not in the log. It can be read after `close`. */
+  readonly walBuffer: Batch
   /** Nothing is written, and no job runs, until an open has got as far as declaring its keyspaces. */
   #isDeclared = false
   #closing: Promise<void> | undefined
 
   constructor(components: Components) {
     this.#components = components
-    this.#scanDeps = { files: components.files, driver: components.driver, checkOpen: () => this.#live() }
+    this.now = components.now
+    this.walBuffer = components.pipeline.walBuffer
   }
 
   /** A method, since Node 20 reaches a private getter only through a slow call into its runtime. */
   #live(): Components {
-    if (this.#closing) throw closed()
+    if (this.#closing || !this.#components) throw closed()
     const { lost } = this.#components.volume
     if (lost) throw lost
     return this.#components
+  }
+
+  #scanDeps(): ScanDeps {
+    const { files, driver } = this.#components as Components
+    return { files, driver, checkOpen: () => this.#live() }
   }
 
   #writable(): Components {
@@ -56,13 +65,10 @@ export class Engine implements Store {
     return components
   }
 
-  now(): number {
-    return this.#components.now()
-  }
-
   async declare(declarations: readonly Declaration[]): Promise<KeyspaceRecord[]> {
-    const { keyspaces, scheduler } = this.#live()
+    const { keyspaces, scheduler, flusher, events } = this.#live()
     const records = await keyspaces.declare(declarations)
+    if (!this.#isDeclared) await flusher.catchUpAtOpen().catch((error) => events.report(error, 'Flushing old logs'))
     this.#isDeclared = true
     scheduler.noteActivity()
     return records
@@ -102,7 +108,7 @@ export class Engine implements Store {
       const point = { readState, sequence, nowMs: readState.hasExpiry ? nowMs : now() }
       return new HistorySkipper(reader, lsm.deadSpansFor(snapshot), { reverse, keysOnly }, point)
     }
-    return new Scan(this.#scanDeps, readState, request, sequence, nowMs, makeSkipper)
+    return new Scan(this.#scanDeps(), readState, request, sequence, nowMs, makeSkipper)
   }
 
   snapshot(forConflictCheck = false): StoreSnapshot {
@@ -111,21 +117,28 @@ export class Engine implements Store {
   }
 
   pace(): Promise<void> | undefined {
-    return this.#components.pacer.due(1)
+    return this.#components?.pacer.due(1)
   }
 
   write(batch: Batch, durability: Durability, conflictCheck?: ConflictCheck): Promise<void> {
     try {
       if (conflictCheck && batch.count === 0) {
         const { lsm, pacer, now } = this.#live()
-        return checkConflicts(conflictCheck, false, lsm, this.#scanDeps, pacer, now())
+        return checkConflicts(conflictCheck, false, lsm, this.#scanDeps(), pacer, now())
       }
       const { queue, lsm, pacer, now, diskSpace } = this.#writable()
       if (!conflictCheck) return queue.write(batch, durability)
       const record = new LogRecord().add(batch)
       return queue.runExclusive(async () => {
         // An accepted write is finished even while the database closes.
-        await checkConflicts(conflictCheck, true, lsm, { ...this.#scanDeps, checkOpen: () => undefined }, pacer, now())
+        await checkConflicts(
+          conflictCheck,
+          true,
+          lsm,
+          { ...this.#scanDeps(), checkOpen: () => undefined },
+          pacer,
+          now(),
+        )
         await diskSpace.commit(record, durability)
       })
     } catch (error) {
@@ -151,19 +164,15 @@ export class Engine implements Store {
 
   /** The number of a client's newest committed write, or 0. */
   receiptOf(client: string): number {
+    if (!this.#components) throw closed()
     const { lsm, manifest } = this.#components
     const holder = lsm.memtables.find((memtable) => memtable.receipts.has(client)) ?? manifest.state
     return holder.receipts.get(client) ?? 0
   }
 
-  /** Buffered writes that are not in the log. It can be read after `close`. */
-  get walBuffer(): Batch {
-    return this.#components.pipeline.walBuffer
-  }
-
   /** Lets an owner that was deposed pass the writes that it could not commit to its successor. */
   onCommitFailure(onCommitFailure: CommitFailureHandler): void {
-    this.#components.queue.onCommitFailure = onCommitFailure
+    this.#live().queue.onCommitFailure = onCommitFailure
   }
 
   /** Resolves once every earlier write, buffered ones too, is in the log. */
@@ -230,11 +239,13 @@ export class Engine implements Store {
   }
 
   on<Name extends keyof Events>(name: Name, listener: (event: Events[Name]) => void): () => void {
-    return this.#components.events.on<Name>(name, listener as never)
+    return this.#components?.events.on<Name>(name, listener as never) ?? (() => {})
   }
 
   close(): Promise<void> {
-    this.#closing ??= closeComponents(this.#components, this.#isDeclared)
+    this.#closing ??= closeComponents(this.#components as Components, this.#isDeclared).finally(() => {
+      this.#components = undefined
+    })
     return this.#closing
   }
 
@@ -242,7 +253,7 @@ export class Engine implements Store {
   async #retryWhenFull(call: (components: Components) => Promise<void>): Promise<void> {
     const { queue, diskSpace } = this.#writable()
     try {
-      await call(this.#components)
+      await call(this.#writable())
     } catch (error) {
       if (!isFailure(error, 'FULL') || !diskSpace.hasUnflushedDeletes || this.#closing) throw error
       await queue.runExclusive(() => diskSpace.reclaim())

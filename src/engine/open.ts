@@ -1,3 +1,4 @@
+import { Pacer } from '../base/async/pacer.ts'
 import type { Runtime } from '../base/async/runtime.ts'
 import { ignoreFailure } from '../base/async/serial.ts'
 import { startKernel } from '../kernel/load.ts'
@@ -12,9 +13,10 @@ export async function openEngine(storage: Storage, options: StoreOptions, runtim
   const { readOnly } = options
   const volume = await storage.open({ create: options.createIfMissing && !readOnly, readOnly })
   try {
-    const recovered = await recover(kernel, volume, storage.location, options)
+    const pacer = new Pacer(runtime)
+    const recovered = await recover(kernel, volume, storage.location, options, pacer)
     const components = createComponents(kernel, volume, recovered, options, runtime)
-    components.lsm.applyReplayed(recovered.replay.batches.splice(0), options.memtableBytes)
+    await components.lsm.applyReplayed(recovered.replay.batches.splice(0), options.memtableBytes, pacer)
     return new Engine(components)
   } catch (error) {
     // The first failure is the one that explains.

@@ -1,4 +1,5 @@
 // Reads what a place holds, and only once all of it is accounted for, removes what a crash left over.
+import type { Pacer } from '../base/async/pacer.ts'
 import { corrupt, failure } from '../base/errors.ts'
 import { CURRENT_FILE, fileName, parseFileName } from '../base/file-names.ts'
 import { sum } from '../base/sums.ts'
@@ -35,6 +36,7 @@ export async function recover(
   volume: Volume,
   location: string,
   options: StoreOptions,
+  pacer: Pacer,
 ): Promise<Recovered> {
   const listing = await volume.list()
   const found = await findCurrentFile(kernel, volume, location, listing, options)
@@ -69,7 +71,7 @@ export async function recover(
   })
   own.sort((a, b) => a.number - b.number)
   const logs = own.filter(({ kind, number }) => kind === 'wal' && number >= state.firstLog)
-  const replay = await replayLogs(kernel, logs, read, state)
+  const replay = await replayLogs(kernel, logs, read, state, () => pacer.due())
 
   const live = new Set([...listed, ...replay.files, manifestFile].map((file) => file?.name))
   const orphans = own.map((file) => file.name).filter((name) => !live.has(name) && !replay.stale.includes(name))

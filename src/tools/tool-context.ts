@@ -48,9 +48,12 @@ export async function pinAllWrites(store: Store): Promise<PinnedFiles> {
 export const numberOf = (name: string): number => parseFileName(name)?.number ?? 0
 
 /** The logs of an open database have no torn tail, so every byte must be read. */
-export async function replayPinned({ kernel, read }: ToolContext, { logs, manifest }: PinnedFiles): Promise<Replay> {
+export async function replayPinned(
+  { kernel, read, pause }: ToolContext,
+  { logs, manifest }: PinnedFiles,
+): Promise<Replay> {
   const numbered = logs.map((log) => ({ ...log, number: numberOf(log.name) }))
-  const replay = await replayLogs(kernel, numbered, read, manifest)
+  const replay = await replayLogs(kernel, numbered, read, manifest, pause)
   for (const { name, bytes } of logs) {
     const soundBytes = replay.files.find((file) => file.name === name)?.bytes ?? 0
     if (soundBytes < bytes) throw corrupt(name, `it is unreadable from byte ${soundBytes}`)

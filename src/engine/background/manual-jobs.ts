@@ -15,6 +15,7 @@ import { pickValueLogGc, segmentLimitBytes, valueFileUses } from '../../lsm/valu
 import type { LongCallOptions } from '../contract/event-types.ts'
 import type { StoreOptions } from '../contract/store.ts'
 import type { LsmState } from '../state/lsm-state.ts'
+import { catchUp } from './catch-up.ts'
 import type { JobControl, JobRunner } from './job-runner.ts'
 import type { Scheduler } from './scheduler.ts'
 
@@ -74,6 +75,10 @@ export class ManualJobs {
         await jobs.compact(plan, scheduler.control)
       }
     })
+  }
+
+  catchUp(): Promise<void> {
+    return this.#manually(() => catchUp(this.#deps.scheduler, this.#deps.jobs))
   }
 
   /** Resolves once no manual call is running. */

@@ -73,7 +73,7 @@ export interface Stats {
   }
   /** Time that writers spent slowed or held. */
   stalledMs: number
-  /** WebAssembly memory, the workers' included. */
+  /** WebAssembly memory, with that of the workers, which all open databases share. */
   wasmBytes: number
 }
 

@@ -1,5 +1,6 @@
 // What reads see: the memtables, the stored version and the last sequence, which change together or not at all.
 import { assert } from '../../base/assert.ts'
+import type { Pacer } from '../../base/async/pacer.ts'
 import { RefCounted } from '../../base/ref-counted.ts'
 import { sum } from '../../base/sums.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
@@ -165,9 +166,13 @@ export class LsmState {
   }
 
   /** What recovery found in the logs goes into one memtable, however much it is. */
-  applyReplayed(batches: readonly Batch[], memtableBytes: number): void {
+  async applyReplayed(batches: readonly Batch[], memtableBytes: number, pacer: Pacer): Promise<void> {
     if (batches.length > 0) this.startMemtable(Math.max(sum(batches, batchCost), memtableBytes))
-    for (const batch of batches) this.apply(batch)
+    for (const batch of batches) {
+      this.apply(batch)
+      const pause = pacer.due(batch.count)
+      if (pause) await pause
+    }
   }
 
   seal(nextLog: number): void {

@@ -5,14 +5,23 @@ import { sum, totalBytes } from '../../base/sums.ts'
 import type { FileRefs } from '../../lsm/file-refs.ts'
 import { filesOf } from '../../lsm/manifest/edit.ts'
 import type { Manifest } from '../../lsm/manifest/manifest.ts'
+import type { WriteAheadLog } from '../../lsm/wal/write-ahead-log.ts'
 import type { JobRunner } from '../background/job-runner.ts'
+import type { ManualJobs } from '../background/manual-jobs.ts'
 import { ALL_JOB_QUEUES, type Scheduler } from '../background/scheduler.ts'
 import type { StoreOptions } from '../contract/store.ts'
 import type { LsmState } from '../state/lsm-state.ts'
 import type { CommitPipeline } from './commit-pipeline.ts'
 import type { WriteQueue } from './write-queue.ts'
 
+/** Each open that writes starts a log. A few may stay, so that short runs do not each leave a table. */
+const MAX_LOGS_LEFT = 4
+/** Only runs that are cut off before they pause or close leave this many. */
+const MAX_LOGS_AT_OPEN = 16
+
 export interface FlusherDeps {
+  log: WriteAheadLog
+  manualJobs: ManualJobs
   lsm: LsmState
   queue: WriteQueue
   pipeline: CommitPipeline
@@ -45,8 +54,16 @@ export class Flusher {
   }
 
   flushIfWorthIt(): Promise<void> {
-    const { queue, pipeline } = this.#deps
-    return queue.runExclusive(() => this.#isFlushWorthIt() && pipeline.seal())
+    const { queue, pipeline, scheduler } = this.#deps
+    return queue.runExclusive(() => !scheduler.isClosing && this.isFlushWorthIt() && pipeline.seal())
+  }
+
+  /** Does at an open what the runs before it have had no time for. */
+  async catchUpAtOpen(): Promise<void> {
+    const { log, manualJobs, options } = this.#deps
+    if (options.readOnly || log.files.length < MAX_LOGS_AT_OPEN) return
+    await this.flush()
+    await manualJobs.catchUp()
   }
 
   /** Does now all the work that would be done once writes pause, and waits for it. */
@@ -66,10 +83,12 @@ export class Flusher {
   }
 
   /** Whether a flush could free a noticeable share of the space: the log's, or that of the entries it replaces. */
-  #isFlushWorthIt(): boolean {
-    const { lsm, options, scheduler } = this.#deps
+  isFlushWorthIt(): boolean {
+    const { lsm, log, options } = this.#deps
     const { active, version } = lsm
-    if (!active || options.readOnly || options.compaction === 'manual' || scheduler.isClosing) return false
+    if (!active || options.readOnly) return false
+    if (log.files.length > MAX_LOGS_LEFT) return true
+    if (options.compaction === 'manual') return false
     const storedBytes = totalBytes(filesOf(version))
     const storedCount = sum(version.levels.flat(), (table) => table.entries)
     const smallBytes = Math.min(256 * KIB, options.memtableBytes / 4)

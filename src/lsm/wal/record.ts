@@ -10,6 +10,7 @@ import { writeFixed } from '../../base/byte-writer.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 
 export const RECORD_HEADER_BYTES = 18
+const SLICE_BYTES = 32 * 1024
 
 function headerCheck(bytes: Uint8Array, at: number, fileNumber: number, offset: number): number {
   let hash = Math.imul(fileNumber, 0x9e3779b1) ^ ~offset
@@ -19,7 +20,7 @@ function headerCheck(bytes: Uint8Array, at: number, fileNumber: number, offset: 
   return hash >>> 0
 }
 
-/** Fills in the header of `record`, which has room for it, for writing at `offset`. */
+/** Fills in the header of `record`, which starts with space for it, for writing at `offset`. */
 export function finishRecord(
   kernel: Kernel,
   record: Uint8Array,
@@ -45,9 +46,23 @@ export interface RecordFile {
 }
 
 export function readRecords(kernel: Kernel, bytes: Uint8Array, fileNumber: number): RecordFile {
+  const slices = readRecordsInSlices(kernel, bytes, fileNumber)
+  for (let slice = slices.next(); ; slice = slices.next()) if (slice.done) return slice.value
+}
+
+/** Yields now and then, so that a caller can let other work run. */
+export function* readRecordsInSlices(
+  kernel: Kernel,
+  bytes: Uint8Array,
+  fileNumber: number,
+): Generator<void, RecordFile> {
   const file: RecordFile = { payloads: [], soundBytes: 0, stranded: [], mark: 0 }
   const fields = new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
-  for (let at = 0; at + RECORD_HEADER_BYTES < bytes.length; ) {
+  for (let at = 0, sliceEnd = SLICE_BYTES; at + RECORD_HEADER_BYTES < bytes.length; ) {
+    if (at >= sliceEnd) {
+      yield
+      sliceEnd = at + SLICE_BYTES
+    }
     const length = fields.getUint32(at + 8, true)
     const end = at + RECORD_HEADER_BYTES + length
     if (length === 0 || end > bytes.length || fields.getUint32(at, true) !== headerCheck(bytes, at, fileNumber, at)) {

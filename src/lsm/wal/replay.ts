@@ -3,7 +3,7 @@ import { corrupt, messageOf } from '../../base/errors.ts'
 import { fileName } from '../../base/file-names.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { type LoggedBatch, readLogRecord } from './log-record.ts'
-import { readRecords } from './record.ts'
+import { readRecordsInSlices } from './record.ts'
 
 export interface LogFile {
   name: string
@@ -49,17 +49,24 @@ export async function replayLogs(
   logs: readonly { name: string; number: number; bytes: number }[],
   read: (name: string, offset: number, length: number) => Promise<Uint8Array>,
   position: LogPosition,
+  pause: () => Promise<void> | undefined,
 ): Promise<Replay> {
   let lastSequence = position.flushedSequence
   let syncedSequence = Math.max(lastSequence, position.syncedSequence)
   const found: ReadLog[] = []
   for (const { name, number, bytes } of logs) {
     const contents = await read(name, 0, bytes)
-    const { payloads, soundBytes, mark } = readRecords(kernel, contents, number)
-    const batches = payloads.map((payload) => ({
-      batch: parse(kernel, name, payload),
-      end: payload.byteOffset + payload.length - contents.byteOffset,
-    }))
+    const slices = readRecordsInSlices(kernel, contents, number)
+    let slice = slices.next()
+    for (; !slice.done; slice = slices.next()) await pause()
+    const { payloads, soundBytes, mark } = slice.value
+    const batches: ReadLog['batches'] = []
+    for (const payload of payloads) {
+      const end = payload.byteOffset + payload.length - contents.byteOffset
+      batches.push({ batch: parse(kernel, name, payload), end })
+      const turn = pause()
+      if (turn) await turn
+    }
     const log = { name, number, batches, isTorn: soundBytes < bytes || bytes === 0, usedCount: 0 }
     const firstSequence = batches[0]?.batch.firstSequence
     if (dropRejected(found, firstSequence)) lastSequence = firstSequence - 1

@@ -1,4 +1,4 @@
-import { closeSync, openSync } from 'node:fs'
+import { closeSync, openSync, readFileSync } from 'node:fs'
 import { failure } from '../../base/errors.ts'
 import { hasCode } from './faults.ts'
 
@@ -48,6 +48,18 @@ export class Descriptor {
 
 /** Files kept open for reading, by all of this thread's databases together. */
 export const MAX_READERS = 200
+let readerLimit: number | undefined
+
+/** A quarter of what the process may open, which leaves as much again for logs, locks and workers. */
+function findReaderLimit(): number {
+  try {
+    const allowed = /^Max open files +(\d+)/m.exec(readFileSync('/proc/self/limits', 'latin1'))?.[1] ?? Infinity
+    return Math.min(MAX_READERS, Math.ceil(Number(allowed) / 4))
+  } catch {
+    // Only Linux has that file. Elsewhere, an open that finds no descriptor frees them all.
+    return MAX_READERS
+  }
+}
 
 interface Reader {
   descriptor: Descriptor
@@ -78,7 +90,8 @@ export class ReaderCache {
   get(name: string): Descriptor {
     let reader = this.#byName.get(name)
     if (!reader) {
-      if (readers.size >= MAX_READERS) evict([...readers].reduce((a, b) => (a.usedAtTick < b.usedAtTick ? a : b)))
+      readerLimit ??= findReaderLimit()
+      if (readers.size >= readerLimit) evict([...readers].reduce((a, b) => (a.usedAtTick < b.usedAtTick ? a : b)))
       reader = { descriptor: new Descriptor(this.#pathOf(name), 'r'), name, owner: this.#byName, usedAtTick: 0 }
       this.#byName.set(name, reader)
       readers.add(reader)

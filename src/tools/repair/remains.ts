@@ -99,7 +99,7 @@ export async function findRemains(
   if (!isExact) findings.add(corrupt(name, 'the list of files is lost, in whole or in part'), name, ALL_KEYS)
 
   const logs = filesOfKind(files, 'wal').filter(({ number }) => number >= state.firstLog)
-  const replay = () => replayLogs(kernel, logs, read, state)
+  const replay = () => replayLogs(kernel, logs, read, state, context.pause)
   const replayed = isExact && (await findings.attempt(replay, logs.at(-1)?.name ?? name, ALL_KEYS))
   if (replayed) return { state, isExact, batches: replayed.batches }
   const batches: LoggedBatch[] = []
