@@ -45,11 +45,13 @@ export async function closeComponents(components: Components, wasUsed: boolean):
   scheduler.beginClose()
   components.volume.beginClose?.()
   const mayWrite = wasUsed && !components.options.readOnly
+  // A caller who closes in the middle of `compact` or `settle` wants that work to stop.
+  const mayCatchUp = mayWrite && !scheduler.isManual && scheduler.settlingCount === 0
   const failures: unknown[] = []
   const steps = [
     () => components.keyspaces.ended(),
     () => queue.runExclusive(() => mayWrite && secureWrites(components)),
-    () => mayWrite && failures.length === 0 && catchUpAfterShortRun(components),
+    () => mayCatchUp && failures.length === 0 && catchUpAfterShortRun(components),
     () => components.manualJobs.ended(),
     () => scheduler.ended(),
     () => components.accelerator.close(),
