@@ -45,8 +45,7 @@ export async function closeComponents(components: Components, wasUsed: boolean):
   scheduler.beginClose()
   components.volume.beginClose?.()
   const mayWrite = wasUsed && !components.options.readOnly
-  // A caller who closes in the middle of `compact` or `settle` wants that work to stop.
-  const mayCatchUp = mayWrite && !scheduler.isManual && scheduler.settlingCount === 0
+  const mayCatchUp = mayWrite && !scheduler.isBusyWhileIdle
   const failures: unknown[] = []
   const steps = [
     () => components.keyspaces.ended(),

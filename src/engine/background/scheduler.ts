@@ -78,6 +78,11 @@ export class Scheduler {
     return ALL_JOB_QUEUES.some((jobQueue) => this.#jobQueues[jobQueue].failure)
   }
 
+  /** Whether jobs run during a pause in the writes, or because a caller has asked for them. A close stops those. */
+  get isBusyWhileIdle(): boolean {
+    return this.isManual || this.settlingCount > 0 || (!this.#cancelIdleCheck && this.isRunning(ALL_JOB_QUEUES))
+  }
+
   pickerInput(): PickerInput {
     const { lsm, options, now } = this.#deps
     const { version } = lsm
