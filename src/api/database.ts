@@ -76,22 +76,24 @@ export class VarveDatabase extends VarveKeyspace implements Database<unknown, un
   }
 
   async flush(): Promise<void> {
-    return this.#live().flush()
+    return this.#afterWrites((store) => store.flush())
   }
 
   async compact(bounds?: unknown, options?: unknown): Promise<void> {
-    const store = this.#live()
+    this.#live()
     const fields = checkFields(bounds, 'bound', BOUNDS)
     const bounded = BOUNDS.some((name) => fields[name] !== undefined)
-    return store.compact(bounded ? rangeOf(this.#codec, fields) : ALL_KEYS, checkLongCallOptions(options))
+    const range = bounded ? rangeOf(this.#codec, fields) : ALL_KEYS
+    const checked = checkLongCallOptions(options)
+    return this.#afterWrites((store) => store.compact(range, checked))
   }
 
   async collectGarbage(): Promise<void> {
-    return this.#live().collectGarbage()
+    return this.#afterWrites((store) => store.collectGarbage())
   }
 
   async settle(): Promise<void> {
-    return this.#live().settle()
+    return this.#afterWrites((store) => store.settle())
   }
 
   async stats(): Promise<Stats> {
@@ -124,7 +126,12 @@ export class VarveDatabase extends VarveKeyspace implements Database<unknown, un
 
   async close(): Promise<void> {
     this.#context.end('The database is closed. Open it again to use it.')
-    return this.#store.close()
+    return this.#context.inOrder(() => this.#store.close())
+  }
+
+  #afterWrites(call: (store: Store) => Promise<void>): Promise<void> {
+    const store = this.#live()
+    return this.#context.inOrder(() => call(store))
   }
 
   #live(): Store {

@@ -1,6 +1,9 @@
+import type { DeferredBlob } from '../base/byte-writer.ts'
 import { unknownName, wrong } from '../base/checks.ts'
 import { failure } from '../base/errors.ts'
 import type { Durability, Store } from '../engine/contract/store.ts'
+import { type Batch, copyBatch } from '../lsm/wal/write-batch.ts'
+import { BlobWrites } from './blob-writes.ts'
 import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
 
 /** The part of a Store that a transaction stands in for. */
@@ -15,6 +18,7 @@ export class DbContext {
   /** By name. The default keyspace's is empty. */
   readonly codecs: ReadonlyMap<string, KeyspaceCodec>
   readonly durability: Durability
+  readonly #blobWrites = new BlobWrites()
   #endedBecause: string | undefined
 
   constructor(store: DataStore, codecs: ReadonlyMap<string, KeyspaceCodec>, durability: Durability) {
@@ -28,6 +32,22 @@ export class DbContext {
     const codec = name && this.codecs.get(name)
     if (codec) return codec
     throw unknownName('keyspace', name, [...this.codecs.keys()].filter(Boolean), ' Declare keyspaces in open().')
+  }
+
+  /** `store.write`, in call order with the writes that wait for a Blob. The batch is only borrowed. */
+  write(batch: Batch, durability: Durability, blobs?: DeferredBlob[]): Promise<void> {
+    const { store } = this
+    if (!blobs?.length && this.#blobWrites.isIdle) return store.write(batch, durability)
+    const own = copyBatch(batch)
+    if (!blobs?.length) return this.inOrder(() => store.write(own, durability))
+    return this.#blobWrites.withBlobs(own.operations, blobs, (operations) =>
+      store.write({ ...own, operations }, durability),
+    )
+  }
+
+  /** For any other call of the store that must follow the earlier writes. `start` may run after the context has ended. */
+  inOrder<T>(start: () => Promise<T>): Promise<T> {
+    return this.#blobWrites.inOrder(start)
   }
 
   end(because: string): void {

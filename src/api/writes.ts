@@ -6,7 +6,7 @@ import { checkClearedBounds, isEmpty } from './arguments/bounds.ts'
 import { durabilityOf, EXPIRING_WRITE_OPTIONS, expiryOf, WRITE_OPTIONS } from './arguments/call-options.ts'
 import { encodeBatch, encodeOperation, encodeReplacement } from './codec/encode-batch.ts'
 import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
-import { returnScratch, takeScratch } from './codec/scratch.ts'
+import { returnScratch, takeScratchForBlobs } from './codec/scratch.ts'
 import type { DbContext } from './db-context.ts'
 import { Reads } from './reads.ts'
 
@@ -34,11 +34,11 @@ export class ReadsAndWrites extends Reads {
   }
 
   batch(operations: unknown, options?: unknown): Promise<void> {
-    const out = takeScratch()
+    const out = takeScratchForBlobs()
     try {
-      const store = this.#context.live()
+      this.#context.live()
       const durability = durabilityOf(checkFields(options, 'write option', WRITE_OPTIONS), this.#context.durability)
-      return store.write(encodeBatch(out, this.#context, this.#codec, operations), durability)
+      return this.#context.write(encodeBatch(out, this.#context, this.#codec, operations), durability, out.deferred)
     } catch (error) {
       return Promise.reject(error)
     } finally {
@@ -47,10 +47,10 @@ export class ReadsAndWrites extends Reads {
   }
 
   async clear(bounds?: unknown, options?: unknown): Promise<void> {
-    const store = this.#context.live()
+    this.#context.live()
     const durability = durabilityOf(checkFields(options, 'write option', WRITE_OPTIONS), this.#context.durability)
     const range = checkClearedBounds(this.#codec, bounds)
-    return store.write(isEmpty(range) ? EMPTY_BATCH : new WriteBatch().deleteRange(range).view(), durability)
+    return this.#context.write(isEmpty(range) ? EMPTY_BATCH : new WriteBatch().deleteRange(range).view(), durability)
   }
 
   async update(key: unknown, change: (value: unknown) => unknown, options?: unknown): Promise<unknown> {
@@ -70,13 +70,14 @@ export class ReadsAndWrites extends Reads {
       }
       return encodeReplacement(codec, storedKey, result, givenExpiry === NEVER ? storedExpiry : givenExpiry)
     }
-    await store.update(storedKey, rewrite, durabilityOf(fields, this.#context.durability))
+    const durability = durabilityOf(fields, this.#context.durability)
+    await this.#context.inOrder(() => store.update(storedKey, rewrite, durability))
     return result
   }
 
   /** Returns the store's own promise: an async function would add two more to every write. */
   #writeOne(type: number, key: unknown, value: unknown, options: unknown): Promise<void> {
-    const out = takeScratch()
+    const out = takeScratchForBlobs()
     try {
       const store = this.#context.live()
       let durability = this.#context.durability
@@ -88,7 +89,7 @@ export class ReadsAndWrites extends Reads {
       }
       const batch = new WriteBatch(out)
       encodeOperation(batch, this.#codec, type, key, value, expiresAtMs)
-      return store.write(batch.view(), durability)
+      return this.#context.write(batch.view(), durability, out.deferred)
     } catch (error) {
       return Promise.reject(error)
     } finally {

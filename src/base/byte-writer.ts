@@ -1,11 +1,26 @@
+/** A Blob whose bytes belong before the byte `at`, and are put there once they have been read. */
+export interface DeferredBlob {
+  blob: Blob
+  size: number
+  at: number
+}
+
 /** A growable buffer. `bytes` is replaced when it grows, so read it again after `reserve`. */
 export class ByteWriter {
   bytes: Uint8Array
   length = 0
+  /** In order. Only a writer whose owner will put the bytes in has a list, and others refuse such a Blob. */
+  deferred: DeferredBlob[] | undefined
+  deferredBytes = 0
 
   /** Takes a capacity, or bytes to write over. */
   constructor(room: number | Uint8Array = 256) {
     this.bytes = typeof room === 'number' ? new Uint8Array(room) : room
+  }
+
+  /** The length once the deferred bytes are in. */
+  get fullLength(): number {
+    return this.length + this.deferredBytes
   }
 
   reserve(extraBytes: number): void {
@@ -52,6 +67,15 @@ export class ByteWriter {
   sized(source: Uint8Array): void {
     this.varint(source.length)
     this.raw(source)
+  }
+
+  /** Moves the bytes from `start` to the end up or down. */
+  moveTail(start: number, distance: number): void {
+    this.reserve(distance)
+    this.bytes.copyWithin(start + distance, start, this.length)
+    this.length += distance
+    const { deferred = [] } = this
+    for (let i = deferred.length - 1; i >= 0 && deferred[i].at > start; i--) deferred[i].at += distance
   }
 
   /** What was written, valid until the next write. */

@@ -19,6 +19,10 @@ export function isBytes(value: unknown): value is Uint8Array {
   return value instanceof Uint8Array || (ArrayBuffer.isView(value) && kindOf(value) === 'Uint8Array')
 }
 
+export function isArrayBuffer(value: unknown): value is ArrayBuffer {
+  return typeof value === 'object' && value !== null && kindOf(value) === 'ArrayBuffer'
+}
+
 /** A view of the bytes of a buffer, a typed array or a DataView. */
 export function bytesOf(value: object): Uint8Array {
   if (value instanceof Uint8Array) return value

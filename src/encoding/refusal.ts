@@ -8,10 +8,12 @@ const SHOWN_STEPS = 8
 
 class Refusal extends Error {
   readonly path: (string | number)[] = []
+  advice: string | undefined
 }
 
-export function refuse(what: string): never {
-  throw new Refusal(what)
+/** `advice` takes the place of the encoding's usual one. */
+export function refuse(what: string, advice?: string): never {
+  throw Object.assign(new Refusal(what), { advice })
 }
 
 /** Notes that `error` came from under a property or an index. */
@@ -53,7 +55,7 @@ export function writeFailure(encoding: string, error: unknown, advice: string): 
   )
   if (steps.length > SHOWN_STEPS) steps.splice(SHOWN_STEPS / 2, steps.length - SHOWN_STEPS, '…')
   const where = steps.length ? ` at ${steps.join('')}` : ''
-  return failure('INVALID_ARGUMENT', `${subject} cannot keep ${error.message}${where}. ${advice}.`)
+  return failure('INVALID_ARGUMENT', `${subject} cannot keep ${error.message}${where}. ${error.advice ?? advice}.`)
 }
 
 export function malformed(): never {

@@ -1,7 +1,7 @@
 // The encodings with no structure of their own: text, bytes, and a user's codec. Each serves keys and values.
 import type { ByteWriter } from '../base/byte-writer.ts'
 import { describeValue } from '../base/describe.ts'
-import { copyBytes, isBytes } from '../base/kinds.ts'
+import { copyBytes, isArrayBuffer, isBytes } from '../base/kinds.ts'
 import { checkSize, readFailure, refuse, writeFailure } from './refusal.ts'
 import { readUtf8, writeUtf8 } from './text.ts'
 import type { Codec, KeyEncoding } from './types.ts'
@@ -29,11 +29,11 @@ export function utf8UpTo(maxBytes: number): KeyEncoding {
 export function bytesUpTo(maxBytes: number): KeyEncoding {
   function write(value: unknown, out: ByteWriter): void {
     try {
-      if (!isBytes(value)) refuse(describeValue(value))
-      checkSize(value.length, maxBytes)
-      out.raw(value)
+      const bytes = isBytes(value) ? value : isArrayBuffer(value) ? new Uint8Array(value) : refuse(describeValue(value))
+      checkSize(bytes.length, maxBytes)
+      out.raw(bytes)
     } catch (error) {
-      throw writeFailure('bytes', error, 'Pass a Uint8Array, or choose another encoding')
+      throw writeFailure('bytes', error, 'Pass a Uint8Array or an ArrayBuffer, or choose another encoding')
     }
   }
   return { name: 'bytes', write, writePrefix: write, read: copyBytes }

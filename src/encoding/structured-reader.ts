@@ -2,6 +2,7 @@
 // items are read, so bad bytes run out before memory does.
 import { ByteReader } from '../base/byte-reader.ts'
 import { copyBytes, setProperty } from '../base/kinds.ts'
+import { makeBlob } from './blobs.ts'
 import {
   forgetLists,
   hashOf,
@@ -123,6 +124,10 @@ class StructuredReader {
         return new Set(this.#items(depth))
       case Tag.MAP:
         return this.#map(depth)
+      case Tag.BLOB:
+        return this.#blob()
+      case Tag.FILE:
+        return this.#blob({ name: this.#name(), lastModified: this.#float() })
       case Tag.OBJECT:
       case Tag.BARE_OBJECT:
         return this.#pairs(tag === Tag.OBJECT ? {} : Object.create(null), depth)
@@ -163,10 +168,19 @@ class StructuredReader {
     return readName(input.bytes, input.skip(tag - Tag.SHORT_TEXT), input.at)
   }
 
+  #bytes(): Uint8Array<ArrayBuffer> {
+    const input = this.#input
+    return copyBytes(input.bytes, input.skip(input.varint()), input.at)
+  }
+
+  #blob(file?: Pick<File, 'name' | 'lastModified'>): Blob {
+    const type = this.#name()
+    return makeBlob(this.#bytes(), type, file)
+  }
+
   #binary(kind: string | undefined): unknown {
     if (!kind) malformed()
-    const input = this.#input
-    const bytes = copyBytes(input.bytes, input.skip(input.varint()), input.at)
+    const bytes = this.#bytes()
     if (kind === 'Uint8Array') return bytes
     return kind === 'ArrayBuffer' ? bytes.buffer : new (Reflect.get(globalThis, kind))(bytes.buffer)
   }

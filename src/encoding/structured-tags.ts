@@ -40,6 +40,10 @@ export const RECORD = 18
 export const WITH_TEXT = 19
 /** The same, with the text in UTF-16 because it has a lone surrogate. */
 export const WITH_UTF16_TEXT = 20
+/** Format 2. The type as a string that is never in the text, a count, then as many bytes. */
+export const BLOB = 21
+/** Format 2. The name as such a string, `lastModified` as a float64, and then the body of a BLOB. */
+export const FILE = 22
 /** Plus an index into BINARY_KINDS. A count, then as many bytes. */
 export const BINARY = 0x20
 /** Plus an integer below 64. */

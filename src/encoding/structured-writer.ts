@@ -2,6 +2,7 @@ import { type ByteWriter, writeFixed } from '../base/byte-writer.ts'
 import { describeValue } from '../base/describe.ts'
 import { bytesOf, kindOf } from '../base/kinds.ts'
 import { MAX_VALUE_BYTES } from '../base/limits.ts'
+import { knownBytesOf } from './blobs.ts'
 import {
   hashOf,
   headerOf,
@@ -22,20 +23,25 @@ const FULL_TEXT_UNITS = 16384
 const float = new DataView(new ArrayBuffer(8))
 const floatBytes = new Uint8Array(float.buffer)
 
+/** An operand holds no Blob. The database's own records keep to the tags of format 1. */
+export type Purpose = 'value' | 'operand' | 'format 1'
+
 /** Writes one value in the format of structured-tags.ts. */
 export class StructuredWriter {
   readonly #out: ByteWriter
   readonly #start: number
   readonly #usesFormat2: boolean
+  readonly #takesBlobs: boolean
   /** A large part met again is copied, so that a small graph that unfolds into a huge tree is refused quickly. */
   #written?: Map<object, { start: number; end: number; depth: number }>
   /** The short strings so far, joined. */
   #text = ''
 
-  constructor(out: ByteWriter, usesFormat2: boolean) {
+  constructor(out: ByteWriter, purpose: Purpose) {
     this.#out = out
-    this.#start = out.length
-    this.#usesFormat2 = usesFormat2
+    this.#start = out.fullLength
+    this.#usesFormat2 = purpose !== 'format 1'
+    this.#takesBlobs = purpose === 'value'
   }
 
   whole(value: unknown): void {
@@ -45,11 +51,11 @@ export class StructuredWriter {
       return
     }
     const out = this.#out
-    const start = this.#start
+    const start = out.length
     out.byte(Tag.WITH_TEXT)
     this.#value(value, 0)
     if (this.#text === '') {
-      out.bytes.copyWithin(start, start + 1, out.length--)
+      out.moveTail(start + 1, -1)
       return
     }
     const textStart = out.length
@@ -73,7 +79,7 @@ export class StructuredWriter {
   }
 
   #checkRoom(extraBytes: number): void {
-    checkSize(this.#out.length - this.#start + extraBytes, MAX_VALUE_BYTES)
+    checkSize(this.#out.fullLength - this.#start + extraBytes, MAX_VALUE_BYTES)
   }
 
   #counted(tag: number, count: number): void {
@@ -82,15 +88,19 @@ export class StructuredWriter {
   }
 
   #number(value: number): void {
-    if (!Number.isSafeInteger(value) || Object.is(value, -0)) this.#float(Tag.FLOAT, value)
+    if (!Number.isSafeInteger(value) || Object.is(value, -0)) this.#taggedFloat(Tag.FLOAT, value)
     else if (value < 0) this.#counted(Tag.NEGATIVE_INTEGER, -value)
     else if (value < 64) this.#out.byte(Tag.SMALL_INTEGER + value)
     else this.#counted(Tag.INTEGER, value)
   }
 
-  #float(tag: number, value: number): void {
+  #taggedFloat(tag: number, value: number): void {
+    this.#out.byte(tag)
+    this.#float(value)
+  }
+
+  #float(value: number): void {
     const out = this.#out
-    out.byte(tag)
     out.reserve(8)
     // Every NaN is written alike, so that equal values give equal bytes.
     if (Number.isNaN(value)) float.setBigUint64(0, 0x7ff8n << 48n, true)
@@ -127,10 +137,8 @@ export class StructuredWriter {
     const bytes = out.length - tagAt - 1
     if (bytes < 128) out.bytes[tagAt] = Tag.SHORT_TEXT + bytes
     else {
-      out.reserve(4)
-      out.bytes.copyWithin(tagAt + 5, tagAt + 1, out.length)
+      out.moveTail(tagAt + 1, 4)
       writeFixed(out.bytes, tagAt + 1, bytes, 4)
-      out.length += 4
     }
   }
 
@@ -144,10 +152,10 @@ export class StructuredWriter {
       out.raw(out.bytes.subarray(known.start, known.end))
       return
     }
-    const textUnits = this.#text.length
+    const elsewhere = this.#text.length + out.deferredBytes
     this.#object(value, depth)
-    // A copy would lack the strings that went into the text. That is soon full, and then every large part counts.
-    if (depth > 0 && out.length - start > REMEMBERED_BYTES && this.#text.length === textUnits) {
+    // A copy would lack deferred bytes, and the strings that went into the text. That is soon full, and takes no more.
+    if (depth > 0 && out.length - start > REMEMBERED_BYTES && this.#text.length + out.deferredBytes === elsewhere) {
       this.#written = (this.#written ?? new Map()).set(value, { start, end: out.length, depth })
     }
   }
@@ -160,16 +168,41 @@ export class StructuredWriter {
       this.#items(Tag.ARRAY, value as unknown[], depth)
     } else if (kind === 'Date' || kind === 'Set' || kind === 'Map') {
       if (Object.keys(value).length) refuse(`a ${kind} with properties`)
-      if (kind === 'Date') this.#float(Tag.DATE, (value as Date).getTime())
+      if (kind === 'Date') this.#taggedFloat(Tag.DATE, (value as Date).getTime())
       else if (kind === 'Set') this.#items(Tag.SET, [...(value as Set<unknown>)], depth)
       else this.#items(Tag.MAP, [...(value as Map<unknown, unknown>)].flat(), depth)
-    } else {
+    } else if (kind === 'Blob' || kind === 'File') this.#blob(kind, value as Blob)
+    else {
       const index = Tag.BINARY_KINDS.indexOf(kind as string)
       if (index < 0) refuse(describeValue(value))
       const bytes = bytesOf(value)
       this.#checkRoom(bytes.length)
       this.#counted(Tag.BINARY + index, bytes.length)
       this.#out.raw(bytes)
+    }
+  }
+
+  #blob(kind: 'Blob' | 'File', blob: Blob): void {
+    const out = this.#out
+    const known = knownBytesOf(blob)
+    if (!this.#takesBlobs) refuse(`a ${kind} in a merge operand`, 'Write it with put(), batch() or transaction()')
+    if (!known && !out.deferred) {
+      const advice = 'Reading it takes a promise, so write it with put(), batch() or transaction()'
+      refuse(`a ${kind} that did not come from the database`, advice)
+    }
+    const size = known?.length ?? blob.size
+    this.#checkRoom(size)
+    out.byte(kind === 'File' ? Tag.FILE : Tag.BLOB)
+    if (kind === 'File') {
+      this.#inlineText((blob as File).name)
+      this.#float((blob as File).lastModified)
+    }
+    this.#inlineText(blob.type)
+    out.varint(size)
+    if (known) out.raw(known)
+    else {
+      out.deferred?.push({ blob, size, at: out.length })
+      out.deferredBytes += size
     }
   }
 

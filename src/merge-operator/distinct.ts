@@ -1,4 +1,5 @@
 import { bytesOf, kindOf } from '../base/kinds.ts'
+import { knownBytesOf } from '../encoding/blobs.ts'
 
 /** Equal for values with equal contents, whatever the order of their properties, or of a Map's or a Set's entries. */
 function fingerprint(value: unknown): string {
@@ -7,6 +8,10 @@ function fingerprint(value: unknown): string {
   const kind = kindOf(value)
   if (kind === 'Date') return `Date ${Number(value)}`
   if (kind === 'ArrayBuffer' || ArrayBuffer.isView(value)) return `${kind}(${bytesOf(value)})`
+  if (kind === 'Blob' || kind === 'File') {
+    const { type, name, lastModified } = value as File
+    return `${kind}(${JSON.stringify([type, name, lastModified])} ${knownBytesOf(value as Blob)})`
+  }
   const parts = Array.from(Symbol.iterator in value ? (value as Iterable<unknown>) : Object.entries(value), fingerprint)
   return `${kind}(${kind === 'Array' ? parts : parts.sort()})`
 }

@@ -50,7 +50,7 @@ describe('bytes', () => {
     expect(bytes.read(Buffer.from([1, 2]), 1, 2).buffer.byteLength).toBe(1)
   })
 
-  test.each([['a'], [[1]], [new ArrayBuffer(1)], [new Uint16Array(1)], [null]])('refuses %o', (value) => {
+  test.each([['a'], [[1]], [new SharedArrayBuffer(1)], [new Uint16Array(1)], [null]])('refuses %o', (value) => {
     expect(thrown(() => encode(bytes, value))).toMatchObject(refusal('Pass a Uint8Array'))
   })
 })

@@ -135,7 +135,7 @@ test.each([
   ['an instance of RegExp', /a/],
   ['an instance of Error', new Error('a')],
   ['an instance of Number', Object(1)],
-  ['an instance of Blob', new Blob([])],
+  ['an instance of Upload', new (class Upload extends Blob {})([])],
   ['an instance of Promise', Promise.resolve()],
   ['an array with holes', new Array(2 ** 32 - 1)],
   ['an array with holes or named properties', 'a'.match(/a/)],

@@ -5,8 +5,10 @@ import { checkChoice, type Fields, invalid, unknownName, wrong } from '../../bas
 import { describeValue } from '../../base/describe.ts'
 import { DELETE, EXPIRING_OPERAND, EXPIRING_VALUE, EXTENDED, MERGE, NEVER, PUT } from '../../base/entry.ts'
 import { failure, messageOf, VarveError } from '../../base/errors.ts'
+import { isArrayBuffer } from '../../base/kinds.ts'
 import { MAX_BATCH_BYTES, MAX_VALUE_BYTES } from '../../base/limits.ts'
 import { isBuiltInEncoding } from '../../encoding/encoding.ts'
+import { structured, structuredOperand } from '../../encoding/structured.ts'
 import type { Encoding } from '../../encoding/types.ts'
 import { type Batch, copyBatch, WriteBatch } from '../../lsm/wal/write-batch.ts'
 import { expiryOf } from '../arguments/call-options.ts'
@@ -33,7 +35,7 @@ export function encodeOperation(
   const keyStart = out.length
   codec.writeKey(key, out)
   if (out.length - keyStart < 0x80) out.bytes[keyStart - 1] = out.length - keyStart
-  else widenLength(out, keyStart, 1)
+  else widenLength(out, keyStart, out.length - keyStart, 1)
   encodeValue(batch, codec, type, value, expiresAtMs)
 }
 
@@ -74,38 +76,38 @@ function encodeValue(batch: WriteBatch, codec: KeyspaceCodec, type: number, valu
     out.byte(type === PUT ? EXPIRING_VALUE : EXPIRING_OPERAND)
     out.varint(expiresAtMs)
   }
-  const valueStart = out.length
+  const expiryBytes = out.length - storedStart
+  const lengthBefore = out.fullLength
   encoding.write(value, out)
-  if (out.length - valueStart > MAX_VALUE_BYTES) throw tooLarge('The value', out.length - valueStart, MAX_VALUE_BYTES)
-  const storedBytes = out.length - storedStart
+  const valueBytes = out.fullLength - lengthBefore
+  if (valueBytes > MAX_VALUE_BYTES) throw tooLarge('The value', valueBytes, MAX_VALUE_BYTES)
+  const storedBytes = expiryBytes + valueBytes
   if (storedBytes < 0x4000) {
     out.bytes[storedStart - 2] = storedBytes | 0x80
     out.bytes[storedStart - 1] = storedBytes >> 7
-  } else widenLength(out, storedStart, 2)
+  } else widenLength(out, storedStart, storedBytes, 2)
   batch.countOperation(type, expires)
 }
 
 /** The bytes from `start` on need a longer length than was reserved. Moves them up behind a four-byte varint. */
-function widenLength(out: ByteWriter, start: number, reservedBytes: number): void {
-  const length = out.length - start
+function widenLength(out: ByteWriter, start: number, length: number, reservedBytes: number): void {
   const at = start - reservedBytes
-  out.reserve(4)
-  out.bytes.copyWithin(at + 4, start, out.length)
+  out.moveTail(start, 4 - reservedBytes)
   for (let i = 0; i < 4; i++) out.bytes[at + i] = (length >> (7 * i)) | (i < 3 ? 0x80 : 0)
-  out.length = at + 4 + length
 }
 
 function operandEncodingFor(codec: KeyspaceCodec, operand: unknown): Encoding {
   const { mergeConfig } = codec
   if (!mergeConfig?.merger) throw invalid(`${codec.label} has no mergeOperator. Pass one to open(), or use put().`)
   try {
-    mergeConfig.checkOperand?.(operand)
+    const isBuffer = mergeConfig.operands.name === 'bytes' && isArrayBuffer(operand)
+    mergeConfig.checkOperand?.(isBuffer ? new Uint8Array(operand) : operand)
   } catch (error) {
     if (error instanceof VarveError) throw error
     const message = `The merge operator ${describeValue(mergeConfig.name)} refused the operand: ${messageOf(error)}`
     throw failure('INVALID_ARGUMENT', message, error)
   }
-  return mergeConfig.operands
+  return mergeConfig.operands === structured ? structuredOperand : mergeConfig.operands
 }
 
 /** The batch is a view of `out`. An operation that names no keyspace goes to `home`. */
@@ -125,7 +127,7 @@ export function encodeBatch(out: ByteWriter, context: DbContext, home: KeyspaceC
       const codec = keyspace === undefined ? home : context.named(keyspace)
       const storedType = type === 'put' ? PUT : checkChoice(type, 'type', TYPES) === 'merge' ? MERGE : DELETE
       encodeOperation(batch, codec, storedType, operation.key, operation.value, expiryOf(operation, clock))
-      if (out.length > MAX_BATCH_BYTES) throw tooLarge('The batch', out.length, MAX_BATCH_BYTES)
+      if (out.fullLength > MAX_BATCH_BYTES) throw tooLarge('The batch', out.fullLength, MAX_BATCH_BYTES)
     }
   } catch (error) {
     if (!(error instanceof VarveError)) throw error
@@ -143,7 +145,11 @@ function sumOf(operations: Fields[], measure: (operation: Fields) => number): nu
 
 /** A lower bound on a value's encoded size. No built-in encoding makes a string or bytes shorter. */
 function leastValueBytes({ value }: Fields): number {
-  return typeof value === 'string' ? value.length : ArrayBuffer.isView(value) ? value.byteLength : 0
+  return typeof value === 'string'
+    ? value.length
+    : ArrayBuffer.isView(value) || value instanceof ArrayBuffer
+      ? value.byteLength
+      : 0
 }
 
 /** Refuses a batch far over the limit before any of it is copied. Custom codecs may compress, so they do not count. */

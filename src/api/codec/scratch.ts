@@ -14,7 +14,16 @@ export function takeScratch(): ByteWriter {
   return out
 }
 
+/** For a batch that goes to `DbContext.write` along with `deferred`, and so may hold Blobs that are yet to be read. */
+export function takeScratchForBlobs(): ByteWriter {
+  const out = takeScratch()
+  out.deferred = []
+  return out
+}
+
 export function returnScratch(out: ByteWriter): void {
+  out.deferred = undefined
+  out.deferredBytes = 0
   if (out.bytes.length <= MAX_KEPT_BYTES) idle = out
 }
 

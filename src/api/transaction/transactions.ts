@@ -85,7 +85,7 @@ export class Transactions {
       end()
       if (!hasPriority && state.overlay.writeCount > 0) await this.#priority.released
       committing = true
-      await state.commit()
+      await context.inOrder(() => this.#database.inOrder(() => state.commit()))
       return { result }
     } catch (error) {
       // A CONFLICT from the work itself is that of another transaction, which has had all its runs.
