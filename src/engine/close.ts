@@ -40,7 +40,9 @@ export async function closeComponents(components: Components, wasUsed: boolean):
   const { scheduler, queue, log, manifest, fileRefs } = components
   const deleteObsoleteFiles = (): Promise<void> => {
     const live = [...filesOf(manifest.state.version), ...log.files, ...(manifest.file ? [manifest.file] : [])]
-    return fileRefs.closeAndDeleteObsolete(new Set([...live.map((file) => file.name), ...manifest.inDoubt]))
+    return fileRefs.closeAndDeleteObsolete(
+      new Set([...live.map((file) => file.name), ...log.stale, ...manifest.inDoubt]),
+    )
   }
   scheduler.beginClose()
   components.volume.beginClose?.()

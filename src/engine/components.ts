@@ -61,9 +61,9 @@ export function createComponents(
   )
   const takeNumber = (count?: number): number => manifest.takeNumber(count)
   const onFirstSync = (file: number, sequence: number): void => logUpkeep.recordFirstSync(file, sequence)
-  const onBreak = (): void => logUpkeep.flushPoisonedLog()
+  const onPoisoned = (): void => logUpkeep.flushPoisonedLog()
   const stepUpFormat = (): Promise<void> | undefined => manifest.stepUpFormat()
-  const log = new WriteAheadLog({ kernel, volume, fileRefs, takeNumber, stepUpFormat, onFirstSync, onBreak }, replay)
+  const log = new WriteAheadLog({ kernel, volume, fileRefs, takeNumber, stepUpFormat, onFirstSync, onPoisoned }, replay)
   const lsm = new LsmState(kernel, tables, fileRefs, state.version, state.flushedSequence)
   const keyspaces = new Keyspaces(manifest, options.readOnly)
   const stored = { kernel, volume, options, runtime, now, events, fileRefs, manifest, log, lsm, keyspaces }

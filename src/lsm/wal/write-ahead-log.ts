@@ -1,5 +1,6 @@
-// The write-ahead log: one file for each memtable, and one more after each reopen. Only the write queue calls it,
-// one call at a time. A record's mark is the newest sequence that was durable when it was written.
+// The write-ahead log: one file for each memtable, and one more after each reopen. The write queue calls it,
+// one call at a time, but a flush calls `deleteFlushed`.
+// A record's mark is the newest sequence that was durable when it was written.
 import { asFailure, failure, isFailure, messageOf, type VarveError } from '../../base/errors.ts'
 import { fileName } from '../../base/file-names.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
@@ -18,26 +19,27 @@ export interface LogDeps {
   stepUpFormat(): Promise<void> | undefined
   /** A log has become durable for the first time, so it would now be damage if it went missing. */
   onFirstSync(log: number, sequence: number): void
-  onBreak(): void
+  onPoisoned(): void
 }
 
 export class WriteAheadLog {
   /** Oldest first. */
   files: LogFile[]
+  /** Logs that recovery could not use. They are kept until the next flush: see `Replay`. */
+  readonly stale: string[]
   writtenBytes = 0
   syncedSequence: number
-  /** Set once the current file may hold records that were rejected. Nothing is logged until it is retired. */
+  /** Set once the current file may hold records that were rejected. Nothing is logged until it is flushed. */
   poisonedBy: VarveError | undefined
   readonly #deps: LogDeps
   #writer: FileWriter | undefined
   #namesSynced = false
   #loggedSequence: number
-  readonly #stale: string[]
 
   constructor(deps: LogDeps, { files, stale, lastSequence, syncedSequence }: Replay) {
     this.#deps = deps
     this.files = files
-    this.#stale = stale
+    this.stale = stale
     this.#loggedSequence = lastSequence
     this.syncedSequence = syncedSequence
     deps.fileRefs.ref([...files.map((file) => file.name), ...stale])
@@ -89,15 +91,15 @@ export class WriteAheadLog {
       await writer?.close()
     } catch (error) {
       // Some file systems report a lost write only now.
-      throw this.#break(file, error)
+      throw this.#poison(file, error)
     }
   }
 
-  /** Lets go of the files below `firstLog`: their writes, up to `flushedSequence`, are in tables. */
+  /** Deletes the files below `firstLog`: their writes, up to `flushedSequence`, are in tables. */
   deleteFlushed(firstLog: number, flushedSequence: number): void {
     const retired = this.files.filter((file) => file.number < firstLog)
     this.files = this.files.slice(retired.length)
-    this.#deps.fileRefs.unrefAndDeleteObsolete([...retired.map((file) => file.name), ...this.#stale.splice(0)])
+    this.#deps.fileRefs.unrefAndDeleteObsolete([...retired.map((file) => file.name), ...this.stale.splice(0)])
     this.syncedSequence = Math.max(this.syncedSequence, flushedSequence)
     if (this.files.length === 0) this.poisonedBy = undefined
   }
@@ -147,7 +149,9 @@ export class WriteAheadLog {
         await (this.#writer && file === current ? this.#writer.sync() : volume.syncFile(file.name))
       if (!this.#namesSynced) await volume.syncNames()
     } catch (error) {
-      throw volume.rewritesToSync && isFailure(error, 'FULL') ? error : this.#break(current, error)
+      // Where a sync is a write of its own, one that was refused has left the log as it was.
+      const wasRefused = volume.rewritesToSync && (isFailure(error, 'FULL') || isFailure(error, 'LOCKED'))
+      throw wasRefused ? error : this.#poison(current, error)
     } finally {
       fileRefs.unrefAndDeleteObsolete(names)
     }
@@ -173,21 +177,21 @@ export class WriteAheadLog {
     const cause = asFailure(error, `Writing ${file.name}`)
     // A storage that has lost its lock has refused the append, and would refuse this too.
     if (cause.code === 'VARVE_LOCKED' || cause.code === 'VARVE_CLOSED') throw cause
-    // An atomic append has left nothing, and there may be no room for a sync.
+    // An atomic append has left nothing, and there may be no space for a sync.
     if (cause.code === 'VARVE_FULL' && writer.appendDurably) throw cause
     try {
       await writer.truncate(file.bytes)
       await writer.sync()
     } catch {
-      throw this.#break(file, cause)
+      throw this.#poison(file, cause)
     }
     throw cause
   }
 
-  #break(file: LogFile, cause: unknown): VarveError {
+  #poison(file: LogFile, cause: unknown): VarveError {
     const outcome = 'The write may or may not be there after a reopen.'
     this.poisonedBy = failure('IO', `${file.name} is in an unknown state: ${messageOf(cause)} ${outcome}`, cause)
-    this.#deps.onBreak()
+    this.#deps.onPoisoned()
     return this.poisonedBy
   }
 }

@@ -114,6 +114,9 @@ test('writes behind a hole do not come back once their sequences belong to other
   machine.disk.cutPower(machine.random, (changes) => !changes.some(({ key }) => key[0] === hole))
   machine.ledger.notePowerCut()
   expect(machine.disk.files.get(stale).length).toBeGreaterThan(0)
+  // The file keeps its number taken. Were it deleted, a power cut could bring it back behind a newer log.
+  await run(machine, {}, (session) => session.maintain('close'))
+  expect(machine.disk.files.has(stale)).toBe(true)
   await run(machine, { ending: 'kill' }, (session) => session.write(put('d', 'takes the sequence of b')))
   await run(machine, {}, async (session) => {
     expect(await session.db.keys().toArray()).toEqual(['a', 'd'])

@@ -168,3 +168,15 @@ test('a strict write saves a log that version 0.1 left, which does not say how m
   dropRelaxed(machine)
   expect((await contentsOf(machine)).map(([key]) => key)).toEqual(['a', 'b'])
 })
+
+test('a strict write whose owner is deposed before it has synced an earlier log is refused, not in doubt', async () => {
+  const machine = new Machine(1, 'indexeddb')
+  await killedAfter(machine, [['earlier', 5, 'relaxed']])
+  let code
+  await machine.run({ options: ROOMY, ending: 'kill' }, async ({ db }) => {
+    await db.put('later', 'relaxed')
+    await indexedDbStorage('simulated', { lock: false }).open(CREATE)
+    code = await db.put('strict', 'refused', { durability: 'strict' }).catch((error) => error.code)
+  })
+  expect(code).toBe('VARVE_LOCKED')
+})
