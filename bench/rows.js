@@ -4,6 +4,7 @@
 //   peers     whose figure stands beside it (by default nobody's); `peersOf` names it where it is another one
 //   subject   which Varve contender is judged
 //   node, chromium   the target there, or SHOWN for none. A row with neither key does not run in that environment.
+import { PATTERNS } from './growth/index.js'
 import { WORKLOADS } from './scenarios/ycsb.js'
 
 export const ENVIRONMENTS = ['node', 'chromium']
@@ -146,6 +147,17 @@ const latency = group('latency', 'Under a paced writer', { scenario: 'paced', un
   ['compactions', 'compactions meanwhile', both(atLeast(1))],
 ])
 
+const growth = group(
+  'growth',
+  'Cost of a call at 10 N over that at N',
+  { unit: '×', node: atMost(2) },
+  PATTERNS.map(([id, label, size]) => [
+    `growth-${id}`,
+    `${label} (N = ${size.toLocaleString('en')})`,
+    { of: `growth.${id}-10n`, over: `growth.${id}-n` },
+  ]),
+)
+
 const tabs = group('tabs', 'Two tabs', { scenario: 'tabs' }, [
   [
     'tab-load',
@@ -167,6 +179,7 @@ export const ROWS = [
   large,
   memory,
   latency,
+  growth,
   tabs,
 ].flat()
 

@@ -1,4 +1,5 @@
 // A scenario is what one fresh process or profile does with one contender. `entries` is its size in each environment.
+import { growth } from '../growth/index.js'
 import { blockMerge } from './block-merge.js'
 import { manualCompaction, orderedLoad, overwrites } from './compaction.js'
 import { memory, pacedWriter } from './footprint.js'
@@ -24,6 +25,7 @@ export const SCENARIOS = {
   'memory-1m': { run: memory, entries: MILLION },
   'memory-10m': { run: memory, entries: { node: 10_000_000 } },
   paced: { run: pacedWriter, entries: STANDARD },
+  growth: { run: growth, entries: STANDARD },
   'first-tab': { run: firstTab, entries: STANDARD },
   tabs: { run: secondTab, entries: STANDARD, firstTab: 'first-tab' },
 }
