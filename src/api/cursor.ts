@@ -1,6 +1,7 @@
 import { Serial } from '../base/async/serial.ts'
 import { checkCount, checkFields, checkFlag, isPromise } from '../base/checks.ts'
 import { failure } from '../base/errors.ts'
+import { makeHandle } from '../base/handle.ts'
 import type { StoreScan } from '../engine/contract/store.ts'
 import { BOUNDS, rangeOf } from './arguments/bounds.ts'
 import { BatchDecoder, type Part } from './codec/batch-decoder.ts'
@@ -38,6 +39,7 @@ export class VarveCursor<T> implements Cursor<T> {
     const store = context.live()
     const snapshot = VarveSnapshot.heldBy(fields.snapshot, store)
     this.#scan = store.scan({ start, end, reverse, keysOnly: part === 'keys', snapshot })
+    makeHandle(this)
     closeOnDispose(this)
     // Registering a finalizer is slow, and a short range has often been read and closed by the next microtask.
     RESOLVED.then(() => this.#scan && abandonedIn(store).register(this, this.#scan, this))

@@ -1,6 +1,7 @@
 import type { Runtime } from '../base/async/runtime.ts'
 import { ALL_KEYS } from '../base/bytes.ts'
 import { checkChoice, checkFields, checkFunction, invalid, wrong } from '../base/checks.ts'
+import { markNotReactive } from '../base/handle.ts'
 import type { Events, Stats } from '../engine/contract/event-types.ts'
 import type { Store } from '../engine/contract/store.ts'
 import { backupStream } from '../tools/backup.ts'
@@ -113,7 +114,7 @@ export class VarveDatabase extends VarveKeyspace implements Database<unknown, un
   }
 
   backup(options?: unknown): ReadableStream<Uint8Array> {
-    return backupStream(this.#live(), this.#runtime, checkLongCallOptions(options))
+    return markNotReactive(backupStream(this.#live(), this.#runtime, checkLongCallOptions(options)))
   }
 
   on<Name extends keyof Events>(event: Name, listener: (event: Events[Name]) => void): () => void {

@@ -1,6 +1,7 @@
 // What lies behind a public Database or Keyspace, for the package's other entries. Not exported from any of them.
 
 import { wrong } from '../base/checks.ts'
+import { unwrapHandle } from '../base/handle.ts'
 import type { Store } from '../engine/contract/store.ts'
 import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
 import type { DbContext } from './db-context.ts'
@@ -22,7 +23,7 @@ export function setInternals(keyspace: object, internals: Internals): void {
 
 /** Refuses anything but a database or one of its keyspaces, and a database that is closed. */
 export function internalsOf(keyspace: unknown): Internals {
-  const internals = registry.get(keyspace as object)
+  const internals = registry.get(unwrapHandle(keyspace) as object)
   if (!internals) throw wrong('The database', 'the result of open() or of db.keyspace()', keyspace)
   internals.context.live()
   return internals

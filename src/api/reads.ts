@@ -2,6 +2,7 @@ import type { MaybePromise } from '../base/bytes.ts'
 import { checkFields, isPromise, wrong } from '../base/checks.ts'
 import { NEVER } from '../base/entry.ts'
 import { isFailure } from '../base/errors.ts'
+import { makeHandle } from '../base/handle.ts'
 import type { StoreSnapshot } from '../engine/contract/store.ts'
 import { READ_OPTIONS } from './arguments/call-options.ts'
 import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
@@ -23,6 +24,7 @@ export class Reads {
   constructor(context: DbContext, codec: KeyspaceCodec) {
     this.#context = context
     this.#codec = codec
+    makeHandle(this)
   }
 
   get(key: unknown, options?: unknown): Promise<unknown> {

@@ -1,6 +1,7 @@
 import { assert } from '../base/assert.ts'
 import { invalid, wrong } from '../base/checks.ts'
 import { failure } from '../base/errors.ts'
+import { makeHandle, unwrapHandle } from '../base/handle.ts'
 import type { StoreSnapshot } from '../engine/contract/store.ts'
 import type { DataStore } from './db-context.ts'
 import { abandonedIn, closeOnDispose } from './disposal.ts'
@@ -19,6 +20,7 @@ export class VarveSnapshot implements Snapshot {
     const held = store.snapshot()
     this.#store = store
     this.#held = held
+    makeHandle(this)
     closeOnDispose(this)
     closeOnDispose(this, 'dispose')
     abandonedIn(store).register(this, { close: held.release.bind(held) }, this)
@@ -38,8 +40,9 @@ export class VarveSnapshot implements Snapshot {
   }
 
   /** Checks the `snapshot` option of a read from `store`. */
-  static heldBy(given: unknown, store: DataStore): StoreSnapshot | undefined {
-    if (given === undefined) return undefined
+  static heldBy(option: unknown, store: DataStore): StoreSnapshot | undefined {
+    if (option === undefined) return undefined
+    const given = unwrapHandle(option)
     if (!(given instanceof VarveSnapshot)) throw wrong('snapshot', 'the result of db.snapshot()', given)
     if (given.#store !== store) throw invalid('The snapshot is of another database, or was given to a transaction.')
     if (given.#closed) throw failure('CLOSED', 'The snapshot is closed. Close it after its last read.')
@@ -47,7 +50,8 @@ export class VarveSnapshot implements Snapshot {
   }
 
   /** The given snapshot, or else a new one, kept until `release` even if its owner closes it first. */
-  static share(given: unknown, store: DataStore): [snapshot: StoreSnapshot, release: () => void] {
+  static share(option: unknown, store: DataStore): [snapshot: StoreSnapshot, release: () => void] {
+    const given = unwrapHandle(option)
     const held = VarveSnapshot.heldBy(given, store) ?? store.snapshot()
     if (!(given instanceof VarveSnapshot)) return [held, () => held.release()]
     given.#users++

@@ -2,6 +2,7 @@
 import { concatBytes } from '../base/bytes.ts'
 import { describeValue } from '../base/describe.ts'
 import { failure } from '../base/errors.ts'
+import { freezeAsHandle } from '../base/handle.ts'
 import { isBytes } from '../base/kinds.ts'
 import { distinct } from './distinct.ts'
 import { applyPatches, composePatches } from './merge-patch.ts'
@@ -24,7 +25,7 @@ function joining<V>(
   function checkOperand(part: unknown): void {
     if (!accepts(part)) refuse(name, takes, part)
   }
-  return Object.freeze<MergeOperator<unknown, V>>({
+  return freezeAsHandle<MergeOperator<unknown, V>>({
     name: `varve.${name}`,
     checkOperand,
     fullMerge(_key, existing, operands) {
@@ -100,7 +101,7 @@ export const union: MergeOperator<unknown, unknown[]> = joining<unknown[]>('unio
 )
 
 /** RFC 7396: an object patches an object, null removes a property, and anything else replaces. */
-export const jsonMergePatch: MergeOperator<unknown, unknown> = Object.freeze<MergeOperator>({
+export const jsonMergePatch: MergeOperator<unknown, unknown> = freezeAsHandle<MergeOperator>({
   name: 'varve.jsonMergePatch',
   checkOperand(patch) {
     if (patch === undefined) refuse('jsonMergePatch', 'a patch', patch)

@@ -1,5 +1,6 @@
 import { describeValue } from '../base/describe.ts'
 import { failure } from '../base/errors.ts'
+import { unwrapHandle } from '../base/handle.ts'
 import { isPlainObject } from '../base/kinds.ts'
 import { valueEncodingOf } from '../encoding/encoding.ts'
 import { builtInOperator } from './built-ins.ts'
@@ -43,7 +44,9 @@ export function checkOperator(value: unknown, field = 'mergeOperator'): MergeOpe
   const operator = value as MergeOperator
   const { name, replaces = [], operandEncoding } = operator
   if (typeof name !== 'string' || !name) throw refusal(`${field}.name must be a non-empty string`, name)
-  if (name.startsWith('varve.') && builtInOperator(name) !== operator) {
+  if (name.startsWith('varve.')) {
+    const builtIn = builtInOperator(name)
+    if (builtIn === unwrapHandle(operator)) return builtIn
     throw refusal(`${field}.name must be outside the reserved "varve."`, name)
   }
   // An instance of a class may keep state of its own. In a literal, another field is a misspelling.

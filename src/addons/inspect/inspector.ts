@@ -4,6 +4,7 @@ import { allCodecs } from '../../api/codec/stored-keyspaces.ts'
 import { internalsOf } from '../../api/internals.ts'
 import type { Database } from '../../api/types.ts'
 import { unknownName, wrong } from '../../base/checks.ts'
+import { markNotReactive } from '../../base/handle.ts'
 import type { PinnedFiles } from '../../engine/contract/store.ts'
 import { pinAllWrites, type ToolContext, toolContextOf } from '../../tools/tool-context.ts'
 import { findDictionary, findTable, listBlocks, openBlock } from './blocks.ts'
@@ -36,6 +37,10 @@ export function inspect(db: Pick<Database, 'stats'>): Inspector {
     return codec
   }
 
+  async function* entries(...[range, keyspace]: Parameters<Inspector['entries']>) {
+    yield* liveEntries(store, await spaceNamed(keyspace), range)
+  }
+
   return {
     keyspaces: async () => (await store.keyspaces()).map((record) => ({ ...record })).sort((a, b) => a.id - b.id),
     tree: () => withFiles((files, codecs) => describeTree(files.manifest.version, codecs)),
@@ -60,8 +65,6 @@ export function inspect(db: Pick<Database, 'stats'>): Inspector {
         files.release()
       }
     },
-    async *entries(range, keyspace) {
-      yield* liveEntries(store, await spaceNamed(keyspace), range)
-    },
+    entries: (range, keyspace) => markNotReactive(entries(range, keyspace)),
   }
 }

@@ -1,5 +1,6 @@
 // An ingestible table differs from the engine's own: keys have no keyspace id, every entry is a put at sequence 0,
 // and two properties mark it as external.
+
 import { BOUNDS } from '../../api/arguments/bounds.ts'
 import { checkLongCallOptions } from '../../api/arguments/call-options.ts'
 import { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
@@ -9,6 +10,7 @@ import type { Range } from '../../api/types.ts'
 import { concatBytes } from '../../base/bytes.ts'
 import { checkFields } from '../../base/checks.ts'
 import { PUT } from '../../base/entry.ts'
+import { markNotReactive } from '../../base/handle.ts'
 import { copyBytes } from '../../base/kinds.ts'
 import { KIB, MIB } from '../../base/limits.ts'
 import { valueEncodingOf } from '../../encoding/encoding.ts'
@@ -46,7 +48,7 @@ export function exportSst<K>(
   const keys = { ...codec.keys, read: copyBytes, readAscii: undefined }
   const undecoded = new KeyspaceCodec({ ...codec, keys, values: valueEncodingOf('bytes') }, codec.id)
   const checkedRange = checkFields(range, 'range option', [...BOUNDS, 'snapshot', 'limit'])
-  return writeTables(new VarveCursor(context, undecoded, 'entries', checkedRange), checkedOptions)
+  return markNotReactive(writeTables(new VarveCursor(context, undecoded, 'entries', checkedRange), checkedOptions))
 }
 
 async function* writeTables(

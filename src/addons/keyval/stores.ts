@@ -1,6 +1,7 @@
 import { platform } from '#platform'
 import { checkFields, wrong } from '../../base/checks.ts'
 import { failure } from '../../base/errors.ts'
+import { markNotReactive } from '../../base/handle.ts'
 import { indexedDbStorage } from '../../storage/indexed-db/storage.ts'
 import type { Storage } from '../../storage/storage.ts'
 import { CallQueue } from './queue.ts'
@@ -37,7 +38,7 @@ export function createStore(dbName: string, storeName: string, settings?: StoreS
     throw failure('NOT_SUPPORTED', 'This store has no IDBObjectStore. Pass it to the functions of varve/keyval.')
   }
   stores.set(store, { ...names, queue })
-  return store
+  return markNotReactive(store)
 }
 
 /** Never a directory: code that strays onto a server would mix all its visitors' data there. */

@@ -16,6 +16,7 @@ import { isStorage } from '../../storage/is-storage.ts'
 import type { Storage } from '../../storage/storage.ts'
 import { levelError, rethrow } from './errors.ts'
 import { type Data, type Format, storedRange } from './formats.ts'
+import { makeLevelHandle } from './handles.ts'
 import { makeIterator } from './iterators.ts'
 import type { RangeOptions } from './range-reader.ts'
 import { openSession, type Session, type Write } from './session.ts'
@@ -79,6 +80,7 @@ export class VarveLevel<KDefault = string, VDefault = string> extends AbstractLe
     }
     super(manifest, options)
     this.location = location
+    makeLevelHandle(this, VarveLevel.prototype)
   }
 
   /** Removes a closed database's own files. */
