@@ -1,10 +1,14 @@
 import { availableParallelism } from 'node:os'
+import { performance } from 'node:perf_hooks'
+// Test runners fake the globals of these names, and a write must not wait for a fake clock.
+import { clearTimeout, setImmediate, setTimeout } from 'node:timers'
 import { Worker } from 'node:worker_threads'
 import type { Runtime, WorkerHandle } from '../base/async/runtime.ts'
 import { MAX_TIMER_MS } from '../base/async/timer.ts'
 import { MIB } from '../base/limits.ts'
 import { generateReader } from '../encoding/generated-reader.ts'
 import { setReaderGenerator } from '../encoding/structured-reader.ts'
+import { nodePort } from '../lsm/compaction/worker/port.ts'
 import { fileStorage } from '../storage/file/storage.ts'
 import { workerCount } from './limits.ts'
 import type { Platform } from './platform.ts'
@@ -32,10 +36,11 @@ function startWorker(source: string): WorkerHandle {
   worker.on('error', fail).on('messageerror', fail)
   worker.on('exit', (code) => fail(new Error(`the worker exited with code ${code}`)))
   setBusy(false)
+  const port = nodePort(worker)
   return {
-    post: (message, transfer) => worker.postMessage(message, transfer),
+    post: port.post,
     onMessage(listener) {
-      worker.on('message', listener)
+      port.onMessage(listener)
       // Adding a listener undoes `unref`.
       setBusy(isBusy)
     },

@@ -1,5 +1,6 @@
 // Takes a directory's lock: first the kernel lock, then the lock file. An attempt that meets another holder gives
 // both back before it waits, so that two openers never wait for each other.
+import { performance } from 'node:perf_hooks'
 import { setTimeout } from 'node:timers/promises'
 import type { Access } from '../storage.ts'
 import { prepareDirectory } from './directory.ts'

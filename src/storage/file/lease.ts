@@ -4,7 +4,9 @@
 // LEASE_MS decides only how soon a silent holder is deposed. Safety rests on the other three: a writer acts, and
 // acknowledges, only within RENEW_MS + TRUST_MS of a renewal that succeeded, and none succeeds once its lock file is
 // removed. Whoever removed it waits for longer than that before reading anything.
+
 import { lstatSync } from 'node:fs'
+import { performance } from 'node:perf_hooks'
 
 export const LEASE_MS = 10_000
 export const RENEW_MS = 1000

@@ -68,6 +68,9 @@ function scopeOf(...parts: unknown[]): string {
   return createHash('sha256').update(parts.join()).digest('hex').slice(0, 12)
 }
 
+/** Where a runtime's permissions hide /proc, any other process may be in another container. */
+const UNKNOWN_NAMESPACE = randomBytes(8).toString('hex')
+
 /** This holder's own lock file. */
 export class LockFile {
   /** Undefined while there is none. */
@@ -153,6 +156,7 @@ export class LockFile {
   }
 
   #kernelLockScope(): string {
-    return scopeOf(this.#mountScope(), isLinux() && ifAvailable(() => readlinkSync('/proc/self/ns/net')))
+    const namespace = isLinux() && (ifAvailable(() => readlinkSync('/proc/self/ns/net')) ?? UNKNOWN_NAMESPACE)
+    return scopeOf(this.#mountScope(), namespace)
   }
 }

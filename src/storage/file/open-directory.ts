@@ -27,7 +27,8 @@ export class OpenDirectory {
       this.ino = ino
       this.byPath = process.platform === 'win32' ? statSync(path, { bigint: true }) : { dev, ino }
       const pinned = `/proc/self/fd/${this.#descriptor.number}`
-      this.isPinned = isLinux() && ifAvailable(() => existsSync(pinned)) === true
+      // Node's permission model goes by the path as it is written, so it would refuse that one.
+      this.isPinned = isLinux() && !process.permission && ifAvailable(() => existsSync(pinned)) === true
       this.root = this.isPinned ? pinned : realpathSync(path)
     } catch (error) {
       this.close()

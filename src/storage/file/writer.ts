@@ -1,4 +1,4 @@
-import { fdatasync, ftruncate, write, writeSync } from 'node:fs'
+import { ftruncate, write, writeSync } from 'node:fs'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
 import { failure, messageOf } from '../../base/errors.ts'
@@ -6,10 +6,10 @@ import type { FileWriter } from '../storage.ts'
 import { Descriptor } from './descriptor.ts'
 import { systemFailure } from './faults.ts'
 import type { DirectoryLock } from './lock.ts'
+import { syncData } from './sync.ts'
 
 const writeAt = promisify(write)
 const cutAt = promisify(ftruncate)
-const flushData = promisify(fdatasync)
 
 /** What a writer needs of its volume. */
 export interface WriterHost {
@@ -67,7 +67,7 @@ export class DiskWriter implements FileWriter {
   }
 
   sync(): Promise<void> {
-    return this.#run('Syncing', flushData)
+    return this.#run('Syncing', (file) => syncData(file, this.#path))
   }
 
   truncate(length: number): Promise<void> {
