@@ -1,4 +1,4 @@
-import { defineConfig } from 'vitest/config'
+import { defaultExclude, defineConfig } from 'vitest/config'
 import { varve } from './scripts/plugin.js'
 
 const SLOW = 'test/**/*.slow.test.js'
@@ -12,7 +12,10 @@ export default defineConfig({
     hookTimeout: 120_000,
     projects: [
       // Files share a process, and so import the source once. Each must put back whatever global state it changes.
-      { extends: true, test: { name: 'quick', include: ['test/**/*.test.js'], exclude: [SLOW], isolate: false } },
+      {
+        extends: true,
+        test: { name: 'quick', include: ['test/**/*.test.js'], exclude: [...defaultExclude, SLOW], isolate: false },
+      },
       { extends: true, test: { name: 'slow', include: [SLOW] } },
     ],
   },

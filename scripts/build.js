@@ -16,31 +16,47 @@ import { parseArgs } from 'node:util'
 import { gzipSync } from 'node:zlib'
 import { build, minifySync } from 'vite'
 import { ROOT } from './cache.js'
+import { ENTRIES } from './entries.js'
 import { compileKernel } from './kernel.js'
 import { varve, WITHOUT_ASSERTIONS } from './plugin.js'
 import { buildTypes } from './types.js'
 
-const LIBRARIES = Object.fromEntries([
-  ['index', 'src/index.ts'],
-  ['kernel', 'src/addons/block-merge/index.ts'],
-  ...['level', 'keyval', 'opfs', 'interop', 'inspect'].map((name) => [name, `src/addons/${name}/index.ts`]),
-])
 const COMMANDS = { cli: 'src/addons/cli/main.ts' }
 
-const IDB_KEYVAL_NOTICE =
-  '/*! Includes idb-keyval, Copyright 2016 Jake Archibald, under the Apache License 2.0: ' +
-  'https://www.apache.org/licenses/LICENSE-2.0 */'
+/** The packages of which the build includes a small part, so that users need not install them. */
+const NOTICES = {
+  'idb-keyval':
+    'Copyright 2016 Jake Archibald, under the Apache License 2.0: https://www.apache.org/licenses/LICENSE-2.0',
+  'hash-wasm':
+    'Copyright 2020 Dani Biró, under the MIT License, with xxHash, Copyright Yann Collet, under the BSD 2-Clause ' +
+    'License, and CRC-32, Copyright Stephan Brumme, under the zlib License: https://github.com/Daninet/hash-wasm',
+}
 
 function bannerOf({ moduleIds }) {
-  return moduleIds.some((id) => id.includes('node_modules/idb-keyval/')) ? IDB_KEYVAL_NOTICE : ''
+  const included = Object.keys(NOTICES).filter((name) => moduleIds.some((id) => id.includes(`node_modules/${name}/`)))
+  return included.map((name) => `/*! Includes ${name}, ${NOTICES[name]} */`).join('\n')
 }
 
-function isExternal(id, target) {
-  if (target === 'browser') return id === 'abstract-level'
-  return /^[@a-z]/.test(id) && !/^(virtual:|src\/|idb-keyval$|[a-z]:[\\/])/.test(id)
+const { dependencies, peerDependencies } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'))
+const INSTALLED = Object.keys({ ...dependencies, ...peerDependencies })
+
+const isExternal = (id) => id.startsWith('node:') || INSTALLED.includes(id.split('/')[0])
+
+/** abstract-level needs these as it loads, and Jest's jsdom lacks them. */
+const TEXT_CODECS_FOR_LEVEL = ['TextEncoder', 'TextDecoder']
+  .map((name) => `globalThis.${name} ??= globalThis.process?.getBuiltinModule?.('util').${name};`)
+  .join('\n')
+
+const FORMATS = {
+  es: { entryFileNames: '[name].js', chunkFileNames: 'chunks/[name]-[hash].js' },
+  cjs: {
+    entryFileNames: 'cjs/[name].cjs',
+    chunkFileNames: 'cjs/chunks/[name]-[hash].cjs',
+    intro: ({ name }) => (name === 'level' ? TEXT_CODECS_FOR_LEVEL : ''),
+  },
 }
 
-async function buildTarget(target, entry, outDir) {
+async function buildTarget(target, format, entry, outDir) {
   const [{ output }] = await build({
     configFile: false,
     root: ROOT,
@@ -52,15 +68,11 @@ async function buildTarget(target, entry, outDir) {
       emptyOutDir: false,
       target: 'es2022',
       minify: false,
-      lib: { entry, formats: ['es'] },
+      lib: { entry, formats: [format] },
       rolldownOptions: {
-        external: (id) => isExternal(id, target),
+        external: isExternal,
         treeshake: WITHOUT_ASSERTIONS,
-        output: {
-          entryFileNames: '[name].js',
-          chunkFileNames: 'chunks/[name]-[hash].js',
-          postBanner: bannerOf,
-        },
+        output: { ...FORMATS[format], postBanner: bannerOf },
       },
     },
   })
@@ -98,10 +110,11 @@ mkdirSync(out, { recursive: true })
 const staging = mkdtempSync(join(out, '.building-'))
 try {
   writeFileSync(join(staging, 'kernel.wasm'), await compileKernel())
-  await buildTarget('node', { ...LIBRARIES, ...COMMANDS }, join(staging, 'node'))
+  await buildTarget('node', 'es', { ...ENTRIES, ...COMMANDS }, join(staging, 'node'))
   for (const name in COMMANDS) makeRunnable(join(staging, `node/${name}.js`))
-  const chunks = await buildTarget('browser', LIBRARIES, join(staging, 'browser'))
-  buildTypes(Object.values(LIBRARIES), join(staging, 'types'))
+  const chunks = await buildTarget('browser', 'es', ENTRIES, join(staging, 'browser'))
+  for (const target of ['node', 'browser']) await buildTarget(target, 'cjs', ENTRIES, join(staging, target))
+  buildTypes(ENTRIES, join(staging, 'types'))
   publish(staging, out)
   // On stderr, because `npm pack` builds too and its callers read stdout.
   const kilobytes = (gzippedBytes(chunks, 'index.js') / 1000).toFixed(1)

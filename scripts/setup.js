@@ -5,7 +5,7 @@ import { existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { parseArgs } from 'node:util'
 import { ROOT } from './cache.js'
-import { findTool, TOOLS } from './tools.js'
+import { condaPrefix, findTool, HOSTS, TOOLS } from './tools.js'
 
 function run(command, cwd = ROOT) {
   console.error(`> ${command}`)
@@ -22,7 +22,11 @@ function installPackages(folder, flags = '') {
 
 /** A failure is not fatal here: the tests that need the tool report it. */
 function installTools(names) {
-  const packages = new Set(names.filter((name) => !findTool(name)).map((name) => TOOLS[name].apt))
+  const missing = names.filter((name) => !findTool(name))
+  for (const name of missing.filter((name) => TOOLS[name].conda)) {
+    run(`micromamba create -y -q -p "${condaPrefix(name)}" -c conda-forge ${TOOLS[name].conda}`)
+  }
+  const packages = new Set(missing.flatMap((name) => TOOLS[name].apt ?? []))
   if (packages.size > 0 && process.getuid?.() === 0 && existsSync('/usr/bin/apt-get')) {
     run('apt-get update -qq')
     // One at a time, so that a package that this distribution lacks does not hold back the others.
@@ -35,6 +39,7 @@ const flag = { type: 'boolean' }
 const { values } = parseArgs({ options: { tools: flag, full: flag, bench: flag } })
 installPackages(ROOT, '--ignore-scripts')
 if (values.bench) installPackages(join(ROOT, 'bench'))
+if (values.full) installPackages(HOSTS, '--ignore-scripts')
 if (values.full) installTools(Object.keys(TOOLS))
-else if (values.tools) installTools(['chromium', 'sst_dump', 'ldb'])
+else if (values.tools) installTools(Object.keys(TOOLS).filter((name) => !TOOLS[name].slow))
 else if (values.bench) installTools(['chromium'])

@@ -22,5 +22,7 @@ jobs:
         with:
           # A test installs the package from a clone of this one.
           fetch-depth: 0
+      # Other versions of Node come from conda-forge.
+      - uses: mamba-org/setup-micromamba@v2
       - run: git config --global --add safe.directory '*'
       - run: .ci/run

@@ -1,6 +1,7 @@
 import { holds, type KeyRange } from '../base/bytes.ts'
 import { parseEntry } from '../base/entry.ts'
 import { asFailure } from '../base/errors.ts'
+import { queueMicrotask } from '../base/globals.ts'
 import type { Store } from '../engine/contract/store.ts'
 import { RANGE_DELETE, RECEIPT, readOperations, type StoredOperation } from '../lsm/wal/write-batch.ts'
 import { boundsOf, intersect, isEmpty } from './arguments/bounds.ts'

@@ -1,4 +1,5 @@
 // Users' data as short text for messages. Nothing that could steer a terminal or reorder a line gets through.
+import { TextDecoder } from './globals.ts'
 import { kindOf } from './kinds.ts'
 
 const SHOWN_CHARACTERS = 60

@@ -1,6 +1,8 @@
 /// <reference lib="es2024.string" />
 // UTF-8 in and out. A call to the platform's codec has a fixed cost, so short ASCII is copied by hand.
+
 import type { ByteWriter } from '../base/byte-writer.ts'
+import { TextDecoder, TextEncoder } from '../base/globals.ts'
 
 /** That cost is some twenty times higher in a browser than in Node. */
 const HAND_COPIED_UNITS = 'process' in globalThis ? 32 : 256

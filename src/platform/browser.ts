@@ -11,6 +11,8 @@ const awaitingTurn: (() => void)[] = []
 
 /** A message, because nested timers are held to 4 ms, and to a second or more in a hidden tab. */
 function nextTurn(): Promise<void> {
+  // Jest's jsdom has no channels.
+  if (!globalThis.MessageChannel) return new Promise((resolve) => setWebTimer(resolve, 0))
   return new Promise((resolve) => {
     channel ??= new MessageChannel()
     const { port1, port2 } = channel

@@ -1,5 +1,6 @@
 // Nobody replaces an owner that answers. So an owner whose timers have kept running is still the owner, and can read
 // without asking the storage. After a gap it has to look at the stored epoch first.
+import { clearInterval, setInterval } from '../base/globals.ts'
 
 const BEAT_MS = 500
 /** Longer than a hidden tab's timers take, and well short of the silence after which an owner is replaced. */

@@ -1,6 +1,8 @@
 // What openers of one name say to each other. Notices go to all of them. Calls and answers go over a channel that one
 // opener shares with the owner, so nobody else pays for copying them.
+
 import type { PortableError } from '../base/errors.ts'
+import { queueMicrotask } from '../base/globals.ts'
 
 /** Goes up with every change to a message, and to the stored format, since batches travel as they are stored. */
 export const PROTOCOL = 2

@@ -1,6 +1,7 @@
 import type { Runtime } from '../base/async/runtime.ts'
 import { ignoreFailure } from '../base/async/serial.ts'
 import { ByteWriter } from '../base/byte-writer.ts'
+import { readableStream } from '../base/globals.ts'
 import { writeInFormat1 } from '../encoding/structured.ts'
 import type { LongCallOptions } from '../engine/contract/event-types.ts'
 import type { PinnedFiles, Store } from '../engine/contract/store.ts'
@@ -22,7 +23,7 @@ export function backupStream(store: Store, runtime: Runtime, options: LongCallOp
   const fail = (error: unknown): Promise<void> => release().then(() => stream.error(error))
   const onAbort = (): Promise<void> => fail(signal?.reason)
   signal?.addEventListener('abort', onAbort)
-  return new ReadableStream({
+  return readableStream({
     start(controller) {
       stream = controller
     },

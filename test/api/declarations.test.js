@@ -23,7 +23,7 @@ storage.open
 test('a project that emits declarations can export a database and what it gives', async () => {
   const project = writeTree(tempDirectory(), { 'library.mts': LIBRARY })
   const installed = join(project, 'node_modules/varve')
-  buildTypes(['src/index.ts'], join(installed, 'dist/types'))
+  buildTypes({ index: 'src/index.ts' }, join(installed, 'dist/types'))
   copyFileSync(join(ROOT, 'package.json'), join(installed, 'package.json'))
   const flags = ['--strict', '--declaration', '--emitDeclarationOnly', '--target', 'es2022', '--module', 'nodenext']
   const { stdout } = await runTool('typescript/bin/tsc', [...flags, 'library.mts'], project)

@@ -7,15 +7,18 @@ import { buildSync } from 'esbuild'
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest'
 import { ROOT } from '../../scripts/cache.js'
 import { chromiumPath, launchChromium, openPage, serveFolder } from '../support/browser.js'
-import { examplesIn, withClaims } from '../support/doc-examples.js'
 import { makeProject, runNode, writeTree } from '../support/project.js'
 import { removeDirectory, tempDirectory } from '../support/temp.js'
+import { examplesIn, withClaims } from './doc-examples.js'
 
 const PAGES = [
   'README.md',
   'CONTRIBUTING.md',
   ...readdirSync(join(ROOT, 'docs'), { recursive: true }).map((name) => `docs/${name}`),
 ].filter((name) => name.endsWith('.md'))
+
+/** Examples with these words after the fence are run by the tests in hosts/. */
+const NEED_OTHER_PACKAGES = ['recipe', 'jest']
 
 const NODE_MAIN = `import { writeFileSync } from 'node:fs'
 import { serialize } from 'node:v8'
@@ -69,7 +72,7 @@ async function claimsInChromium(folder, place) {
 describe.each(PAGES)('%s', (name) => {
   const path = join(ROOT, name)
 
-  for (const { line, place, code } of examplesIn(path)) {
+  for (const { line, place, code } of examplesIn(path).filter(({ place }) => !NEED_OTHER_PACKAGES.includes(place))) {
     test.runIf(place === 'node' || chromiumPath)(`the example at line ${line} runs (${place})`, async () => {
       expect(['node', ...Object.keys(IN_PAGE)]).toContain(place)
       const { count, source } = withClaims(code)

@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, test } from 'vitest'
-import { firefoxPath, runInFirefox } from '../support/firefox.js'
+import { firefoxPath, runInFirefox } from '../support/other-browsers.js'
 import { suites } from './browser-suites.js'
 
 describe.runIf(firefoxPath)('in Firefox', () => {

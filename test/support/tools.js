@@ -7,7 +7,9 @@ import { findTool, TOOLS } from '../../scripts/tools.js'
 export function tool(name) {
   const path = findTool(name)
   if (path) return path
-  skipOrFail(`${name} was not found. Install ${TOOLS[name].apt}, or set ${TOOLS[name].setting} to its path.`)
+  skipOrFail(
+    `${name} was not found. Install ${TOOLS[name].apt ?? TOOLS[name].conda ?? name}, or set ${TOOLS[name].setting} to its path.`,
+  )
 }
 
 /** For anything else that tests need and this machine lacks. */

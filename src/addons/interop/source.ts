@@ -1,5 +1,6 @@
 import { describeKey } from '../../base/describe.ts'
 import { failure, type VarveError } from '../../base/errors.ts'
+import { TextDecoder } from '../../base/globals.ts'
 
 /** Another store's file, which is only read. */
 export interface SourceFile {

@@ -4,8 +4,10 @@
 //   slot   a primitive, or [index] for the object of that node
 //
 // The first node is an array that holds the value.
+
 import { describeValue } from '../../base/describe.ts'
 import { malformed } from '../../encoding/refusal.ts'
+import { cloneOf } from './clone.ts'
 import { refusal } from './errors.ts'
 import { KINDS, kindNameOf } from './kinds.ts'
 
@@ -27,7 +29,7 @@ let losesFiles: boolean | undefined
 
 export function flatten(clone: unknown, original: unknown): Node[] {
   // Node 20 clones a File as a Blob, so there the original is walked alongside.
-  losesFiles ??= !(structuredClone(new File([], '')) instanceof File)
+  losesFiles ??= !(cloneOf(new File([], '')) instanceof File)
   const visits: Visit[] = [{ object: [clone], original: losesFiles && [original] }]
   const indexes = new Map<object, number>()
   const nodes: Node[] = []

@@ -9,6 +9,7 @@ import { MAX_NESTING, MAX_VALUE_BYTES } from '../../base/limits.ts'
 import { sum } from '../../base/sums.ts'
 import { malformed, readFailure } from '../../encoding/refusal.ts'
 import { structured } from '../../encoding/structured.ts'
+import { cloneOf } from './clone.ts'
 import { flatten, isObject, type Node, rebuild } from './graph.ts'
 import { kindNameOf } from './kinds.ts'
 
@@ -21,7 +22,7 @@ export type Encoded = Uint8Array | (() => Promise<Uint8Array>)
 /** Takes the value as it is now. The platform's own clone decides what is dropped or refused, as in IndexedDB. */
 export function encodeValue(value: unknown): Encoded {
   if (typeof value === 'string' || typeof value === 'number') return write(TREE, value)
-  const clone = structuredClone(value)
+  const clone = cloneOf(value)
   if (clone !== undefined && isTree(clone, new Set(), 0)) return write(TREE, clone)
   const nodes = flatten(clone, value)
   const blobNodes = nodes.filter(([, bytes]) => bytes instanceof Blob)

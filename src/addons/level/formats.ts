@@ -1,9 +1,11 @@
 // abstract-level encodes keys and values itself, into one of two formats. Either is stored as plain bytes.
+
 import { rangeOf } from '../../api/arguments/bounds.ts'
 import { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
 import type { ByteWriter } from '../../base/byte-writer.ts'
 import type { KeyRange } from '../../base/bytes.ts'
 import { describeValue } from '../../base/describe.ts'
+import { TextDecoder } from '../../base/globals.ts'
 import { copyBytes, isBytes } from '../../base/kinds.ts'
 import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from '../../base/limits.ts'
 import { writeUtf8 } from '../../encoding/text.ts'

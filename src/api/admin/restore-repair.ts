@@ -1,6 +1,8 @@
 // The two ways to make a new database out of an old one.
+
 import { platform } from '#platform'
 import { invalid, wrong } from '../../base/checks.ts'
+import { readableStream } from '../../base/globals.ts'
 import type { LongCallOptions } from '../../engine/contract/event-types.ts'
 import type { Storage } from '../../storage/storage.ts'
 import { repairDatabase } from '../../tools/repair/repair.ts'
@@ -22,7 +24,7 @@ export async function restore(
 
 function streamOf(archive: unknown): ReadableStream<unknown> {
   if (ArrayBuffer.isView(archive)) {
-    return new ReadableStream({
+    return readableStream({
       start(stream) {
         stream.enqueue(archive)
         stream.close()

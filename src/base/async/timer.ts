@@ -1,6 +1,7 @@
 // Timers in a page or a worker. A hidden page's `setTimeout` fires once a second, and later once a minute. That suits
 // background work, but not a delay that a caller waits out. The timeout of `Atomics.waitAsync` is not slowed, and
 // costs nothing while it waits.
+import { clearTimeout, setTimeout } from '../globals.ts'
 
 /** A longer delay overflows, and the timer fires at once. */
 export const MAX_TIMER_MS = 2 ** 31 - 1

@@ -40,9 +40,10 @@ export const BUNDLERS = {
   },
 }
 
-export function serveWithoutBundler(project) {
+export function serveWithoutBundler(project, entries) {
   const script = `<script type="module">
     import * as varve from './node_modules/varve/dist/browser/index.js'
+    ${entries.map((name) => `import './node_modules/varve/dist/browser/${name}.js'`).join('\n')}
     import { showWork } from './app/work.js'
     showWork(varve)
   </script>`

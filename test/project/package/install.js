@@ -1,24 +1,41 @@
 import { readFileSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
-import { ROOT } from '../../../scripts/cache.js'
-import { examplesIn } from '../../support/doc-examples.js'
+import { cached, ROOT } from '../../../scripts/cache.js'
 import { run, writeTree } from '../../support/project.js'
+import { makeDirectory, removeDirectory } from '../../support/temp.js'
 
-/** Clones the last commit into `folder` and packs it. The clone borrows the checkout's packages to build with. */
-export async function packLastCommit(folder) {
-  const clone = join(folder, 'clone')
-  await run('git', ['clone', '--quiet', ROOT, clone], folder)
-  symlinkSync(join(ROOT, 'node_modules'), join(clone, 'node_modules'), 'junction')
-  const { stdout } = await run('npm', ['pack', '--silent', '--pack-destination', folder], clone)
-  const [{ code: example }] = examplesIn(join(clone, 'README.md'))
-  return { clone, tarball: join(folder, stdout.trim()), example }
+/** Clones the last commit into `folder`. */
+export async function cloneLastCommit(folder) {
+  await run('git', ['clone', '--quiet', ROOT, join(folder, 'clone')], folder)
+  return join(folder, 'clone')
 }
 
-/** A new project in `folder` whose only dependency is `source`. */
+/** Writes the last commit's tarball into `folder`. It is packed once, in a clone that borrows the checkout's packages. */
+export async function packLastCommit(folder) {
+  const { stdout: commit } = await run('git', ['rev-parse', 'HEAD'], ROOT)
+  const bytes = await cached('varve.tgz', commit, [], async () => {
+    const scratch = makeDirectory()
+    try {
+      const clone = await cloneLastCommit(scratch)
+      symlinkSync(join(ROOT, 'node_modules'), join(clone, 'node_modules'), 'junction')
+      const { stdout } = await run('npm', ['pack', '--silent'], clone)
+      return readFileSync(join(clone, stdout.trim()))
+    } finally {
+      removeDirectory(scratch)
+    }
+  })
+  return join(writeTree(folder, { 'varve.tgz': bytes }), 'varve.tgz')
+}
+
+/** A new project in `folder` whose only dependency is `source`. Gives what npm printed. */
 export async function install(folder, source) {
   writeTree(folder, { 'package.json': '{ "private": true }' })
-  await run('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', source], folder)
-  return folder
+  const { stdout, stderr } = await run(
+    'npm',
+    ['install', '--prefer-offline', '--no-audit', '--no-fund', source],
+    folder,
+  )
+  return stdout + stderr
 }
 
 export const readJson = (...path) => JSON.parse(readFileSync(join(...path), 'utf8'))

@@ -8,8 +8,9 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vit
 import { chromiumPath, launchChromium } from '../../support/browser.js'
 import { run, runNode, runTool, writeTree } from '../../support/project.js'
 import { makeDirectory, removeDirectory, tempDirectory } from '../../support/temp.js'
+import { examplesIn } from '../doc-examples.js'
 import { BUNDLERS, serveWithoutBundler } from './bundlers.js'
-import { install, packLastCommit, readJson } from './install.js'
+import { cloneLastCommit, install, packLastCommit, readJson } from './install.js'
 
 const AN_EXPORT_OF = {
   varve: 'open',
@@ -27,9 +28,11 @@ const ALL_FOUND = 'function\n'.repeat(Object.keys(AN_EXPORT_OF).length)
 
 const folder = makeDirectory()
 afterAll(() => removeDirectory(folder))
-const { clone, tarball, example } = await packLastCommit(folder)
-const project = await install(join(folder, 'project'), tarball)
+const tarball = await packLastCommit(folder)
+const project = join(folder, 'project')
+const printedByInstall = await install(project, tarball)
 const installed = join(project, 'node_modules/varve')
+const [{ code: example }] = examplesIn(join(installed, 'README.md'))
 
 /** Saves a file in a project, and runs it in an empty directory. */
 async function outputOf(name, source, { home = project, flags = [], cwd = tempDirectory() } = {}) {
@@ -59,6 +62,18 @@ describe('in Node', () => {
     expect(await outputOf('all.cjs', requireAll)).toBe(ALL_FOUND)
   })
 
+  test('a CommonJS file of TypeScript compiles for node16, and runs', async () => {
+    const program = `import { open, type Database } from 'varve'
+      open('data').then(async (db) => {
+        // @ts-expect-error A key is a string here.
+        if (!db) await (db as Database<string>).get(1)
+        console.log(await db.update('n', () => 'stored'))
+      })`
+    const flags = ['--strict', '--target', 'es2022', '--module', 'node16']
+    await runTool('typescript/bin/tsc', [...flags, 'typed.cts'], writeTree(project, { 'typed.cts': program }))
+    expect((await runNode([join(project, 'typed.cjs')], tempDirectory())).stdout).toBe('stored\n')
+  })
+
   test('the command reads what a CommonJS program wrote', async () => {
     const cwd = tempDirectory()
     const program = `require('varve').open('data').then((db) => db.put('greeting', 'hello').then(() => db.close()))`
@@ -72,6 +87,20 @@ describe('in Node', () => {
     expect(await outputOf('wasm.cjs', program)).toBe('true\n')
   })
 })
+
+test.each(['browser', 'node'])(
+  'a bundle for %s that imports and requires Varve has one copy of it',
+  async (platform) => {
+    const contents = `import { VarveError } from 'varve'; console.log(VarveError === require('varve').VarveError)`
+    const { outputFiles } = buildSync({
+      stdin: { contents, resolveDir: project },
+      bundle: true,
+      platform,
+      write: false,
+    })
+    expect(await outputOf('both.cjs', outputFiles[0].text, { home: tempDirectory() })).toBe('true\n')
+  },
+)
 
 describe('during server-side rendering', () => {
   test("the browser's build can be imported, touches nothing, and refuses to open", async () => {
@@ -122,8 +151,9 @@ describe.runIf(chromiumPath)('in Chromium, with a worker and no request for a .w
     expect(outcome).toEqual({ ...WORKED, stored: ['keyval', 'level'], kinds: ['function'] })
   })
 
-  test('a plain module script works', async () => {
-    expect(await outcomeOn(await serveWithoutBundler(project))).toEqual(WORKED)
+  test('a plain module script works, and can import every entry that has no dependency', async () => {
+    const entries = ['kernel', 'keyval', 'opfs', 'interop', 'inspect']
+    expect(await outcomeOn(await serveWithoutBundler(project, entries))).toEqual(WORKED)
   })
 })
 
@@ -136,19 +166,25 @@ describe('the tarball', () => {
     expect(packages.filter(([path, { hasInstallScript }]) => hasInstallScript || compiles(path))).toEqual([])
   })
 
+  test('installs without a warning, and with nothing but what varve/level needs', () => {
+    expect(printedByInstall).not.toMatch(/warn/i)
+    expect(Object.keys(readJson(installed, 'package.json').dependencies)).toEqual(['abstract-level', 'events'])
+  })
+
   test('passes publint', async () => {
     const pack = { tarball: new Uint8Array(readFileSync(tarball)).buffer }
     expect((await publint({ pack, level: 'warning' })).messages).toEqual([])
   })
 
   test('passes arethetypeswrong', async () => {
-    // Every supported Node can require an ES module.
-    const flags = ['--ignore-rules=cjs-resolves-to-esm', '--no-definitely-typed', '--exclude-entrypoints=kernel.wasm']
+    const flags = ['--no-definitely-typed', '--exclude-entrypoints=kernel.wasm']
     const { stdout } = await runTool('@arethetypeswrong/cli/dist/index.js', [tarball, ...flags], folder)
     expect(stdout).toContain('varve/level')
   })
 })
 
 test('an install from a git URL builds itself', { timeout: 300_000 }, async () => {
-  await checkExample(await install(join(folder, 'from-git'), `git+${pathToFileURL(clone)}`))
+  const home = join(folder, 'from-git')
+  await install(home, `git+${pathToFileURL(await cloneLastCommit(folder))}`)
+  await checkExample(home)
 })

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { firefoxPath, runInFirefox } from '../../support/firefox.js'
+import { firefoxPath, runInFirefox } from '../../support/other-browsers.js'
 
 const KIT = new URL('./browser-kit.js', import.meta.url)
 

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 
-/** The ```js blocks of a page. `place` is 'node', or the word after the fence: 'browser' or 'worker'. */
+/** The ```js blocks of a page. `place` is 'node', or the word after the fence, such as 'browser' or 'worker'. */
 export function examplesIn(path) {
   const page = readFileSync(path, 'utf8')
   return [...page.matchAll(/^ *```js\b *(.*?)\r?\n([\s\S]*?)^ *```/gm)].map(({ 1: place, 2: code, index }) => ({
