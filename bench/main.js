@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync } from 'node:fs'
 import { join } from 'node:path'
+import { hasReleaseCommit, NO_RELEASE } from '../scripts/release.js'
 import { readOptions, USAGE } from './options.js'
 import { describeSetup, readResults, updateResults } from './report/results.js'
 import { textReport } from './report/tables.js'
@@ -39,6 +40,10 @@ async function main() {
     throw new Error(`There is no build in ${options.dist}. "npm run bench" at the top level makes one.`)
   }
   if (!options.measure && !existsSync(options.resultsFile)) throw new Error(`${options.resultsFile} does not exist`)
+  if (options.measure && options.contenders.includes('release') && !hasReleaseCommit()) {
+    console.error(`The first release is left out. ${NO_RELEASE}`)
+    options.contenders = options.contenders.filter((name) => name !== 'release')
+  }
   if (options.profileDirectory) mkdirSync(options.profileDirectory, { recursive: true })
 
   const results = {}

@@ -5,12 +5,13 @@
 //   subject   which Varve contender is judged
 //   node, chromium   the target there, or SHOWN for none. A row with neither key does not run in that environment.
 import { PATTERNS } from './growth/index.js'
+import { RECORD_SETS } from './inputs/records.js'
 import { WORKLOADS } from './scenarios/ycsb.js'
 
 export const ENVIRONMENTS = ['node', 'chromium']
 
 const STORES = {
-  node: ['classic-level', 'lmdb', 'better-sqlite3'],
+  node: ['classic-level', 'lmdb', 'better-sqlite3', 'rocksdb-native'],
   chromium: ['indexeddb', 'idb-keyval', 'dexie', 'browser-level'],
 }
 
@@ -64,7 +65,7 @@ const reads = group('reads', 'Reads', STORE, [
   ['get-half-cached', "get, cache half the data's size", { node: times(1.5, 'classic-level') }],
   ['first-gets', 'first 200 gets after a reopen', { chromium: times(0.8) }],
   ['get-missing', 'get of a missing key', both(times(2), times(100))],
-  ['scan', 'full scan', both(times(4), times(25))],
+  ['scan', 'full scan', both(times(3), times(25))],
   ['scan-cold', 'full scan after a reopen', { chromium: times(8) }],
   ['range', 'range of 50', both(times(2), times(20))],
   ['create', 'first open in a process, creating', { unit: 'ms', ...both(SHOWN) }],
@@ -85,7 +86,8 @@ const ycsb = group(
     f: 'read-modify-writes',
   }).map(([name, rest]) => {
     const percent = 100 - WORKLOADS[name][1]
-    return [`ycsb-${name}`, `YCSB ${name.toUpperCase()}: ${percent ? `${percent}% ` : ''}${rest}`]
+    const target = 'bcd'.includes(name) ? { node: times(1) } : {}
+    return [`ycsb-${name}`, `YCSB ${name.toUpperCase()}: ${percent ? `${percent}% ` : ''}${rest}`, target]
   }),
 )
 
@@ -97,14 +99,43 @@ const objects = group('objects', 'Objects', { peers: STORES, ...both(SHOWN) }, [
   ['objects-scan', 'objects: full scan', { of: 'objects.scan' }],
 ])
 
+const records = group(
+  'records',
+  'Public records',
+  { peers: STORES },
+  Object.keys(RECORD_SETS).flatMap((name) =>
+    [
+      ['load', 'load', { node: times(2.5) }],
+      ['get', 'get', { node: times(1.1) }],
+      ['scan', 'full scan', { node: times(1.2) }],
+      [
+        'stored',
+        'bytes stored',
+        { unit: 'B', peers: { node: [...STORES.node, 'release'] }, node: share('≤', 0.8, 'release') },
+      ],
+    ].map(([measure, label, fields]) => [
+      `${name}-${measure}`,
+      `${name}: ${label}`,
+      { of: `${name}.${measure}`, ...fields },
+    ]),
+  ),
+)
+
+const bytes = group('bytes', 'Uint8Array values', { peers: STORES }, [
+  ['bytes-load', 'Uint8Array: load', { of: 'bytes.load', node: times(3) }],
+  ['bytes-scan', 'Uint8Array: full scan', { of: 'bytes.scan', node: times(2) }],
+])
+
 const kernel = group('kernel', 'Block merge', { of: 'merge.rate' }, [
   ['merge', 'merge of four runs, entries', { peers: both(['javascript']), ...both(times(3)) }],
+  ['merge-release', 'that merge, against the first release', { peers: both(['release']), ...both(times(2)) }],
   ['merge-floor', 'that merge, against a fixed floor', { node: atLeast(8e6) }],
 ])
 
 const compaction = group('compaction', 'Compaction on one thread', { peers: { node: ['rocksdb'] } }, [
-  ['compact-none', 'uncompressed, entries', { of: 'compact-none.rate', node: times(2) }],
-  ['compact-snappy', 'with Snappy, entries', { of: 'compact-snappy.rate', node: times(1) }],
+  ['compact-none', 'uncompressed, entries', { of: 'compact-none.rate', node: times(4) }],
+  ['compact-lz4', 'with LZ4, entries', { of: 'compact-lz4.rate', node: times(3) }],
+  ['compact-snappy', 'with Snappy, entries', { of: 'compact-snappy.rate', node: times(3) }],
 ])
 
 const amplification = group('amplification', 'Space and write amplification', { unit: '×' }, [
@@ -173,6 +204,8 @@ export const ROWS = [
   reads,
   ycsb,
   objects,
+  records,
+  bytes,
   kernel,
   compaction,
   amplification,

@@ -2,6 +2,7 @@
 import { mkdtemp, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { releaseBuild } from '../scripts/release.js'
 import { contendersOf, figuresOf } from './rows.js'
 
 /** A job that takes longer than this has hung. */
@@ -12,13 +13,14 @@ const chosenContenders = (row, env, { contenders }) =>
 
 /** Jobs grouped by scenario, so that rivals run next to each other. */
 function planJobs(rows, env, options) {
-  const { scale, seconds, dist, profileDirectory } = options
+  const { scale, seconds, profileDirectory } = options
   const scenarios = {}
   for (const row of rows) {
     for (const contender of chosenContenders(row, env, options)) {
       for (const figure of figuresOf(row, contender)) {
         const [scenario, measure] = figure.split('.')
         const profilePath = profileDirectory && contender === 'varve' && join(profileDirectory, `${env}-${scenario}`)
+        const dist = contender === 'release' ? releaseBuild() : options.dist
         scenarios[scenario] ??= {}
         scenarios[scenario][contender] ??= { scenario, contender, measures: [], scale, seconds, dist, profilePath }
         scenarios[scenario][contender].measures.push(measure)

@@ -8,6 +8,7 @@ const CHECKPOINT_PAGES = 16_000
 const same = (value) => value
 const CODECS = {
   text: { encode: same, decode: same },
+  bytes: { encode: same, decode: same },
   object: { encode: JSON.stringify, decode: (text) => text && JSON.parse(text) },
 }
 

@@ -2,6 +2,7 @@ import { open } from 'lmdb'
 
 const ENCODINGS = {
   text: { encoding: 'string' },
+  bytes: { encoding: 'binary' },
   object: { sharedStructuresKey: Symbol.for('structures') },
 }
 

@@ -3,6 +3,7 @@
 //
 //   prepare(entries), write(batch)    a batch in the store's own shape, made outside the timing; its atomic write
 //   put, get, getSync                 `putAmongMany` replaces `put` where concurrent puts have a faster way
+//   getMany(keys)                     only to fill the cache, where single gets would take long
 //   scan(visit), range(gte, limit, visit)
 //   increment(key), count(key)
 //   settle()                          finishes the work that writes left behind

@@ -9,6 +9,7 @@ import { runScenario } from '../scenarios/index.js'
 
 const CONTENDERS = {
   varve,
+  release: varve,
   'varve-opfs': varveOnOpfs,
   indexeddb: rawIndexedDb,
   'idb-keyval': idbKeyval,
@@ -31,6 +32,9 @@ const host = {
   location: 'bench',
   importVarve: (entry) => import(new URL(`dist/browser/${entry}.js`, location.origin).href),
   storedBytes: async () => (await fetch('/stored-bytes')).json(),
+  startAfresh() {
+    host.location += '-again'
+  },
   closeFirstTab: () => globalThis.closeFirstTab(),
   watchDelays,
 }

@@ -1,16 +1,20 @@
-import { existsSync, readFileSync } from 'node:fs'
+import { existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { monitorEventLoopDelay } from 'node:perf_hooks'
 import { pathToFileURL } from 'node:url'
 import { runScenario } from '../scenarios/index.js'
 import { bytesUnder } from './disk.js'
 
+const DATA_FILES = new URL('../node_modules/vega-datasets/data/', import.meta.url)
+
 /** Loaded on demand, so that no contender's memory holds another's code. */
 const CONTENDERS = {
   varve: async () => (await import('../contenders/varve.js')).varve,
+  release: async () => (await import('../contenders/varve.js')).varve,
   'classic-level': async () => (await import('../contenders/classic-level.js')).classicLevel,
   lmdb: async () => (await import('../contenders/lmdb.js')).lmdb,
   'better-sqlite3': async () => (await import('../contenders/better-sqlite3.js')).betterSqlite3,
+  'rocksdb-native': async () => (await import('../contenders/rocksdb-native.js')).rocksdbNative,
   rocksdb: async () => (await import('../contenders/rocksdb.js')).rocksdb,
   javascript: async () => (await import('../contenders/javascript.js')).javascript,
 }
@@ -37,6 +41,11 @@ export async function runHere(job, report) {
     location: job.directory,
     importVarve: (entry) => import(pathToFileURL(join(job.dist, 'node', `${entry}.js`))),
     storedBytes: () => bytesUnder(job.directory),
+    startAfresh() {
+      rmSync(job.directory, { recursive: true })
+      mkdirSync(job.directory)
+    },
+    readDataFile: (name) => JSON.parse(readFileSync(new URL(name, DATA_FILES), 'utf8')),
     peakBytes,
     watchDelays,
   }

@@ -1,4 +1,4 @@
-import { absentKey, BATCH_ENTRIES, KEY_BYTES, storedKey, VALUE_KINDS } from './entries.js'
+import { absentKey, BATCH_ENTRIES, KEY_BYTES, storedKey } from './entries.js'
 import { shuffle } from './random.js'
 
 export function expect(holds, what) {
@@ -10,8 +10,9 @@ export class Dataset {
   #kind
   #added = 0
 
-  constructor(count, valueKind) {
-    this.#kind = VALUE_KINDS[valueKind]
+  /** `kind` makes, marks and compares the values, as in entries.js. */
+  constructor(count, kind) {
+    this.#kind = kind
     this.count = count
     this.rankAt = shuffle(count)
     this.values = Array.from({ length: count }, (_, rank) => this.#kind.make(rank))

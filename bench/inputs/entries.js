@@ -49,8 +49,20 @@ function objectValue(rank) {
   return JSON.parse(JSON.stringify(user))
 }
 
+const encoder = new TextEncoder()
+const bytesValue = (rank) => encoder.encode(textValue(rank))
+const sameBytes = (a, b) => a?.length === b.length && b.every((byte, at) => a[at] === byte)
+
+/** For what JSON holds. A check that is much slower than a get would leave little of a row's time to the gets. */
+export function sameData(a, b) {
+  if (typeof a !== 'object' || typeof b !== 'object' || a === null || b === null) return a === b
+  const names = Object.keys(b)
+  return Object.keys(a).length === names.length && names.every((name) => sameData(a[name], b[name]))
+}
+
 /** `mark` is a number that is cheap enough to take from each value inside a timed scan. */
 export const VALUE_KINDS = {
   text: { make: textValue, mark: (value) => value.length + value.charCodeAt(7), same: (a, b) => a === b },
-  object: { make: objectValue, mark: (value) => value.id, same: (a, b) => JSON.stringify(a) === JSON.stringify(b) },
+  object: { make: objectValue, mark: (value) => value.id, same: sameData },
+  bytes: { make: bytesValue, mark: (value) => value.length + value[7], same: sameBytes },
 }

@@ -1,5 +1,6 @@
 const NAMES = {
   varve: 'Varve',
+  release: 'first release',
   indexeddb: 'raw IndexedDB',
   dexie: 'Dexie',
   rocksdb: 'RocksDB',

@@ -4,7 +4,15 @@ import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from '
 import { availableParallelism, cpus, totalmem, type } from 'node:os'
 import { dirname } from 'node:path'
 
-const PEER_PACKAGES = ['classic-level', 'lmdb', 'better-sqlite3', 'idb-keyval', 'dexie', 'browser-level']
+const PEER_PACKAGES = [
+  'classic-level',
+  'lmdb',
+  'better-sqlite3',
+  'rocksdb-native',
+  'idb-keyval',
+  'dexie',
+  'browser-level',
+]
 
 const readJson = (file) => JSON.parse(readFileSync(file, 'utf8'))
 

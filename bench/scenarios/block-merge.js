@@ -7,7 +7,7 @@ import { throughput, times } from './measure.js'
 const RUNS = 4
 const PUT = 1
 /** JavaScript needs these to reach its full speed. */
-const WARM_UP_PASSES = 2
+const WARM_UP_PASSES = 10
 const POOL_BYTES = 65536
 /** One entry in this many is an older version of the key before it, which a merge must drop. */
 const SHADOWED_EVERY = 10

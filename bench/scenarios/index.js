@@ -1,5 +1,6 @@
 // A scenario is what one fresh process or profile does with one contender. `entries` is its size in each environment.
 import { growth } from '../growth/index.js'
+import { RECORD_SETS } from '../inputs/records.js'
 import { blockMerge } from './block-merge.js'
 import { manualCompaction, orderedLoad, overwrites } from './compaction.js'
 import { memory, pacedWriter } from './footprint.js'
@@ -11,11 +12,18 @@ const STANDARD = { node: 1_000_000, chromium: 100_000 }
 const MILLION = { node: 1_000_000, chromium: 1_000_000 }
 const MIN_ENTRIES = 200
 
+const SMALL_STORE = { run: loadReadWrite, isSmall: true }
+const recordStore = (records) => [records, { ...SMALL_STORE, entries: { node: 60_000 }, values: 'object', records }]
+
 export const SCENARIOS = {
   store: { run: loadReadWrite, entries: STANDARD, values: 'text' },
-  objects: { run: loadReadWrite, entries: { node: 100_000, chromium: 20_000 }, values: 'object', timeShare: 0.5 },
-  merge: { run: blockMerge, entries: MILLION },
+  objects: { ...SMALL_STORE, entries: { node: 100_000, chromium: 20_000 }, values: 'object', timeShare: 0.5 },
+  ...Object.fromEntries(Object.keys(RECORD_SETS).map(recordStore)),
+  bytes: { ...SMALL_STORE, entries: { node: 200_000 }, values: 'bytes' },
+  // As much as four tables of the first level hold.
+  merge: { run: blockMerge, entries: { node: 64_000, chromium: 64_000 } },
   'compact-none': { run: manualCompaction, entries: MILLION, compression: 'none' },
+  'compact-lz4': { run: manualCompaction, entries: MILLION, compression: 'lz4' },
   'compact-snappy': { run: manualCompaction, entries: MILLION, compression: 'snappy' },
   leveled: { run: overwrites, entries: MILLION, compaction: 'leveled' },
   tiered: { run: overwrites, entries: MILLION, compaction: 'tiered' },

@@ -2,6 +2,8 @@ import { expect } from '../inputs/dataset.js'
 import { storedKey } from '../inputs/entries.js'
 import { seeded } from '../inputs/random.js'
 
+/** Of a row's time or data, in addition to it. */
+export const WARM_UP_SHARE = 0.25
 const LAP_MS = 20
 const MAX_LAP_OPERATIONS = 2048
 
@@ -18,12 +20,14 @@ export const perSecond = (count, ms) => (count * 1000) / ms
 
 /**
  * Operations per second over laps that fill `ms`. Each lap is `make(size)`, `run(input)` and `check(input, output)`,
- * and only `run` is timed, along with `finish` after the last. Laps grow unless `lapSize` fixes them.
+ * and only `run` is timed, along with `finish` after the last. Laps grow unless `lapSize` fixes them. Those that end
+ * within the warm-up do not count.
  */
 export async function throughput(ms, { make, run, check, finish, lapSize }) {
-  const end = performance.now() + ms
+  const warmAt = performance.now() + ms * WARM_UP_SHARE
   let size = lapSize ?? 8
   let operations = 0
+  let warmUpOperations = 0
   let timedMs = 0
   do {
     const input = make(size)
@@ -31,12 +35,13 @@ export async function throughput(ms, { make, run, check, finish, lapSize }) {
     const output = await run(input)
     const lapMs = performance.now() - start
     check?.(input, output)
-    timedMs += lapMs
+    if (start + lapMs < warmAt) warmUpOperations += size
+    else timedMs += lapMs
     operations += size
     if (!lapSize && lapMs < LAP_MS && size < MAX_LAP_OPERATIONS) size *= 2
-  } while (performance.now() < end)
+  } while (performance.now() < warmAt + ms || operations === warmUpOperations)
   if (finish) timedMs += await elapsedMs(() => finish(operations))
-  return perSecond(operations, timedMs)
+  return perSecond(operations - warmUpOperations, timedMs)
 }
 
 /** Milliseconds to write batches that are all made, in the store's own shape, before the clock starts. */

@@ -19,12 +19,15 @@ function checkValues(data, { ranks, keys }, values) {
   for (let at = 0; at < ranks.length; at++) data.expectValue(keys[at], values[at], data.values[ranks[at]])
 }
 
-/** Reads a key from every block. Stores with no cache of their own get a shorter pass, to warm their code. */
+/**
+ * Reads a key from every block, and closer ones in a small store, whose values may be large.
+ * Stores with no cache of their own get a shorter pass, to warm their code.
+ */
 export async function fillCache(store, data) {
-  const stride = store.hasCache ? 12 : 250
+  const stride = store.hasCache ? Math.min(Math.ceil(data.count / 30_000), 12) : 250
   const ranks = times(Math.ceil(data.count / stride), (_, index) => index * stride)
   const keys = ranks.map(storedKey)
-  checkValues(data, { ranks, keys }, await getFastest(store, keys))
+  checkValues(data, { ranks, keys }, await (store.getMany?.(keys) ?? getFastest(store, keys)))
 }
 
 export function randomGets(store, data, ms, { get = getFastest, lapSize, seed }) {

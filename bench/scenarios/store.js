@@ -1,7 +1,8 @@
 // One store is loaded once and then serves every wanted row: first those that read it as loaded, then those that write.
 import { Dataset } from '../inputs/dataset.js'
-import { MiB } from '../inputs/entries.js'
-import { elapsedMs, perSecond, timeLoad } from './measure.js'
+import { MiB, VALUE_KINDS } from '../inputs/entries.js'
+import { recordKind } from '../inputs/records.js'
+import { elapsedMs, perSecond, timeLoad, WARM_UP_SHARE } from './measure.js'
 import { fillCache, fullScans, getAwaited, missingGets, randomGets, shortRanges } from './reads.js'
 import { awaitedIncrements, awaitedPuts, incrementsAtOnce, putsAtOnce } from './writes.js'
 import { WORKLOADS, ycsb } from './ycsb.js'
@@ -46,9 +47,27 @@ class Subject {
   }
 }
 
-async function load(subject, data, { host, record }) {
+/** A small load is over before its code is compiled, so it gets a warm-up, and is repeated into new stores for `ms`. */
+async function repeatedLoads(subject, data, { host, ms }) {
+  const batches = [...data.batches()]
+  await timeLoad(subject.store, batches.slice(0, Math.ceil(batches.length * WARM_UP_SHARE)))
+  let timedMs = 0
+  let loads = 0
+  do {
+    await subject.close()
+    host.startAfresh()
+    await subject.reopen()
+    timedMs += await timeLoad(subject.store, batches)
+    loads++
+  } while (timedMs < ms)
+  return perSecond(loads * data.count, timedMs)
+}
+
+async function load(subject, data, job) {
+  const { host, record } = job
   record('create', await subject.reopen())
-  record('load', perSecond(data.count, await timeLoad(subject.store, data.batches())))
+  if (job.isSmall && job.wants('load')) record('load', await repeatedLoads(subject, data, job))
+  else record('load', perSecond(data.count, await timeLoad(subject.store, data.batches())))
   if (subject.store.settle) record('settle', await elapsedMs(() => subject.store.settle()))
   // LevelDB turns its last log into a table at the next open, which the timed open should not pay for.
   await subject.reopen()
@@ -109,7 +128,7 @@ async function write(subject, data, { contender, wants, ms }) {
 }
 
 export async function loadReadWrite(job) {
-  const data = new Dataset(job.count, job.values)
+  const data = new Dataset(job.count, job.records ? recordKind(job.records, job.host) : VALUE_KINDS[job.values])
   const subject = new Subject(job)
   for (const phase of [load, read, mix, write]) await phase(subject, data, job)
   await subject.close()
