@@ -1,10 +1,10 @@
-import { holds, type KeyRange } from '../base/bytes.ts'
+import type { KeyRange } from '../base/bytes.ts'
 import { parseEntry } from '../base/entry.ts'
 import { asFailure } from '../base/errors.ts'
 import { queueMicrotask } from '../base/globals.ts'
 import type { Store } from '../engine/contract/store.ts'
-import { RANGE_DELETE, RECEIPT, readOperations, type StoredOperation } from '../lsm/wal/write-batch.ts'
-import { boundsOf, intersect, isEmpty } from './arguments/bounds.ts'
+import { RANGE_DELETE, readOperations, type StoredOperation } from '../lsm/wal/write-batch.ts'
+import { boundsOf, intersect } from './arguments/bounds.ts'
 import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
 import type { Reporter } from './reporter.ts'
 import type { Change } from './types.ts'
@@ -24,20 +24,19 @@ export function watchRange(
 ): () => void {
   let stopped = false
 
-  const decode = (operation: StoredOperation | undefined): Change<unknown, unknown> => {
+  const decode = (operation: StoredOperation): Change<unknown, unknown> => {
     try {
-      return (operation && changeOf(codec, operation)) ?? { type: 'reset' }
+      return changeOf(codec, range, operation) ?? { type: 'reset' }
     } catch (error) {
       reporter.report(asFailure(error, 'Decoding a change'))
       return { type: 'reset' }
     }
   }
 
-  const stop = store.watch((operations) => {
-    const relevant = operations ? operationsIn(range, operations) : [undefined]
-    if (relevant.length === 0) return
+  const stop = store.watch([range], (operations) => {
     queueMicrotask(() => {
-      if (!stopped) reporter.notify(listener, relevant.map(decode))
+      if (!stopped)
+        reporter.notify(listener, operations ? Array.from(readOperations(operations), decode) : [{ type: 'reset' }])
     })
   })
 
@@ -47,22 +46,14 @@ export function watchRange(
   }
 }
 
-/** Copies the operations in the range. A range tombstone is clipped to it. */
-function operationsIn(range: KeyRange, operations: Uint8Array): StoredOperation[] {
-  const found: StoredOperation[] = []
-  for (const { type, key, value } of readOperations(operations)) {
-    if (type === RANGE_DELETE) {
-      const cleared = intersect(range, { start: key, end: value })
-      if (!isEmpty(cleared)) found.push({ type, key: cleared.start.slice(), value: cleared.end.slice() })
-    } else if (type !== RECEIPT && holds(range, key)) found.push({ type, key: key.slice(), value: value.slice() })
-  }
-  return found
-}
-
 /** Undefined for a range tombstone that cannot be expressed as bounds. */
-function changeOf(codec: KeyspaceCodec, { type, key, value }: StoredOperation): Change<unknown, unknown> | undefined {
+function changeOf(
+  codec: KeyspaceCodec,
+  watched: KeyRange,
+  { type, key, value }: StoredOperation,
+): Change<unknown, unknown> | undefined {
   if (type === RANGE_DELETE) {
-    const bounds = boundsOf(codec, { start: key, end: value })
+    const bounds = boundsOf(codec, intersect(watched, { start: key, end: value }))
     return bounds && { type: 'clear', bounds }
   }
   const entry = parseEntry(type, value)

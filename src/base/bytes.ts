@@ -29,6 +29,13 @@ export function mapKeyOf(key: Uint8Array): string {
   return text
 }
 
+/** The inverse of `mapKeyOf`. */
+export function bytesOfMapKey(text: string): Uint8Array {
+  const key = new Uint8Array(text.length)
+  for (let i = 0; i < key.length; i++) key[i] = text.charCodeAt(i)
+  return key
+}
+
 /** The smallest key above `key`. */
 export function keyAfter(key: Uint8Array): Uint8Array {
   const next = new Uint8Array(key.length + 1)

@@ -24,6 +24,7 @@ import { steadyClock } from './state/clock.ts'
 import { EngineEvents } from './state/events.ts'
 import { Keyspaces } from './state/keyspaces.ts'
 import { LsmState } from './state/lsm-state.ts'
+import { RecentWrites } from './state/recent-writes.ts'
 import { Ballast } from './write/ballast.ts'
 import { CommitPipeline } from './write/commit-pipeline.ts'
 import { DiskSpaceGuard } from './write/disk-space-guard.ts'
@@ -65,6 +66,7 @@ export function createComponents(
   const stepUpFormat = (): Promise<void> | undefined => manifest.stepUpFormat()
   const log = new WriteAheadLog({ kernel, volume, fileRefs, takeNumber, stepUpFormat, onFirstSync, onPoisoned }, replay)
   const lsm = new LsmState(kernel, tables, fileRefs, state.version, state.flushedSequence)
+  const recentWrites = new RecentWrites(lsm, events)
   const keyspaces = new Keyspaces(manifest, options.readOnly)
   const stored = { kernel, volume, options, runtime, now, events, fileRefs, manifest, log, lsm, keyspaces }
 
@@ -105,5 +107,5 @@ export function createComponents(
 
   const background = { accelerator, jobs, scheduler, manualJobs }
   const writePath = { writeController, pipeline, diskSpace, pacer, queue, flusher }
-  return { ...stored, files, driver, reader, ...background, ...writePath }
+  return { ...stored, recentWrites, files, driver, reader, ...background, ...writePath }
 }

@@ -1,13 +1,13 @@
 import type { KeyRange, MaybePromise } from '../base/bytes.ts'
-import { NEVER } from '../base/entry.ts'
 import { failure, isFailure, type VarveError } from '../base/errors.ts'
+import { setsOverlap } from '../base/ranges/range-set.ts'
 import type { KeyspaceRecord } from '../lsm/manifest/version.ts'
-import { LogRecord } from '../lsm/wal/log-record.ts'
-import { type Batch, WriteBatch } from '../lsm/wal/write-batch.ts'
+import { type Batch, copyBatch, WriteBatch } from '../lsm/wal/write-batch.ts'
 import { closeComponents } from './close.ts'
 import type { Components } from './components.ts'
 import type { Events, LongCallOptions, Stats } from './contract/event-types.ts'
 import type {
+  CommitListener,
   ConflictCheck,
   Declaration,
   Durability,
@@ -20,10 +20,11 @@ import type {
   StoreScan,
   StoreSnapshot,
 } from './contract/store.ts'
-import { checkConflicts } from './read/conflict-check.ts'
+import { conflict, hasConflict } from './read/conflict-check.ts'
 import { HistorySkipper } from './read/history-skipper.ts'
 import { HAS_EXPIRED } from './read/point-reader.ts'
 import { Scan, type ScanDeps } from './read/scan.ts'
+import { frozenStateOf } from './state/lsm-state.ts'
 import { gatherStats } from './stats.ts'
 import type { CommitFailureHandler } from './write/write-queue.ts'
 
@@ -100,66 +101,58 @@ export class Engine implements Store {
 
   scan(request: ScanRequest): StoreScan {
     const { lsm, reader, now } = this.#live()
-    const { readState } = lsm
     const { snapshot, reverse, keysOnly } = request
+    const frozen = frozenStateOf(snapshot)
+    const { readState } = frozen ?? lsm
     const sequence = lsm.sequenceOf(snapshot)
-    const nowMs = readState.hasExpiry ? now() : 0
+    const nowMs = readState.hasExpiry ? (frozen?.nowMs ?? now()) : 0
     const makeSkipper = (): HistorySkipper => {
-      const point = { readState, sequence, nowMs: readState.hasExpiry ? nowMs : now() }
+      const point = { readState, sequence, nowMs: readState.hasExpiry ? nowMs : now(), frozen }
       return new HistorySkipper(reader, lsm.deadSpansFor(snapshot), { reverse, keysOnly }, point)
     }
     return new Scan(this.#scanDeps(), readState, request, sequence, nowMs, makeSkipper)
   }
 
-  snapshot(forConflictCheck = false): StoreSnapshot {
-    const { lsm, scheduler } = this.#live()
-    return lsm.snapshot(() => scheduler.checkWhenIdle(), forConflictCheck)
+  snapshot(forTransaction = false): StoreSnapshot {
+    const { lsm, scheduler, recentWrites, now } = this.#live()
+    const frozenAtMs = forTransaction && lsm.readState.hasExpiry ? now() : undefined
+    if (forTransaction) recentWrites.retain()
+    return lsm.snapshot(() => {
+      if (forTransaction) recentWrites.release()
+      scheduler.checkWhenIdle()
+    }, frozenAtMs)
   }
 
   pace(): Promise<void> | undefined {
     return this.#components?.pacer.due(1)
   }
 
-  write(batch: Batch, durability: Durability, conflictCheck?: ConflictCheck): Promise<void> {
+  /** Several transactions from one tab may come as one batch. It is written only if all their checks pass. */
+  write(batch: Batch, durability: Durability, checks?: ConflictCheck | ConflictCheck[]): Promise<void> {
     try {
-      if (conflictCheck && batch.count === 0) {
-        const { lsm, pacer, now } = this.#live()
-        return checkConflicts(conflictCheck, false, lsm, this.#scanDeps(), pacer, now())
-      }
-      const { queue, lsm, pacer, now, diskSpace } = this.#writable()
-      if (!conflictCheck) return queue.write(batch, durability)
-      const record = new LogRecord().add(batch)
-      return queue.runExclusive(async () => {
-        // An accepted write is finished even while the database closes.
-        await checkConflicts(
-          conflictCheck,
-          true,
-          lsm,
-          { ...this.#scanDeps(), checkOpen: () => undefined },
-          pacer,
-          now(),
-        )
-        await diskSpace.commit(record, durability)
-      })
+      const components = this.#writable()
+      const { queue } = components
+      if (!checks) return queue.write(batch, durability)
+      const own = copyBatch(batch)
+      return queue.writePrepared(async (pending) => {
+        for (const check of [checks].flat()) {
+          if (setsOverlap(check.reads, pending.written) || (await hasConflict(check, components))) throw conflict()
+        }
+        return own
+      }, durability)
     } catch (error) {
       return Promise.reject(error)
     }
   }
 
   async update(borrowedKey: Uint8Array, rewrite: Rewrite, durability: Durability): Promise<void> {
-    const { queue, reader, diskSpace, now } = this.#writable()
+    const { queue, reader, now } = this.#writable()
     const key = borrowedKey.slice()
-    return queue.runExclusive(async () => {
-      const nowMs = now()
-      const expiresAtMs = unlessExpired(await reader.expiryOf(key, undefined, nowMs))
-      const found = expiresAtMs === undefined ? undefined : reader.get(key, undefined, nowMs)
-      const batch = rewrite(found instanceof Promise ? await found : found, expiresAtMs ?? NEVER)
-      await diskSpace.commit(new LogRecord().add(batch), durability)
-    })
+    return queue.writePrepared(async (pending) => rewrite(...(await pending.read(key, reader, now()))), durability)
   }
 
-  watch(listener: (operations: Uint8Array | undefined) => void): () => void {
-    return this.#live().events.on('commit', listener)
+  watch(ranges: readonly KeyRange[], listener: CommitListener): () => void {
+    return this.#live().events.watch(ranges, listener)
   }
 
   /** The number of a client's newest committed write, or 0. */

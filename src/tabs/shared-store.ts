@@ -6,6 +6,7 @@ import type { KeyRange, MaybePromise } from '../base/bytes.ts'
 import { failure } from '../base/errors.ts'
 import type { Events, LongCallOptions, Stats } from '../engine/contract/event-types.ts'
 import type {
+  CommitListener,
   ConflictCheck,
   Declaration,
   Durability,
@@ -27,9 +28,10 @@ import type { OperandMerger } from '../merge-operator/operand-merger.ts'
 import { indexedDbStorage } from '../storage/indexed-db/storage.ts'
 import { pause } from '../storage/web.ts'
 import type { Connection } from './client/connection.ts'
+import type { Held } from './client/dependent-writes.ts'
 import { Handles } from './client/handles.ts'
 import { callOver, type RpcClient } from './client/rpc-client.ts'
-import { type Held, WriteRouter } from './client/write-router.ts'
+import { WriteRouter } from './client/write-router.ts'
 import type { PlainCall } from './owner/session.ts'
 import { Peer } from './peer.ts'
 
@@ -73,7 +75,7 @@ class SharedStore implements Store {
       emit: (event, value) => this.#handles.events.emit(event, value),
     })
     this.#rpc = this.#peer.rpc
-    this.#router = new WriteRouter(this.#rpc, this.#peer.outbox)
+    this.#router = new WriteRouter(this, this.#rpc, this.#peer.outbox)
     this.#handles = new Handles(this.#rpc)
   }
 
@@ -114,8 +116,8 @@ class SharedStore implements Store {
     return this.#handles.scan({ ...manner, start: start.slice(), end: end.slice() }, idOf(snapshot))
   }
 
-  snapshot(forConflictCheck?: boolean): StoreSnapshot {
-    return this.#handles.snapshot(forConflictCheck)
+  snapshot(forTransaction?: boolean): StoreSnapshot {
+    return this.#handles.snapshot(forTransaction)
   }
 
   pace(): Promise<void> | undefined {
@@ -125,20 +127,18 @@ class SharedStore implements Store {
   write(batch: Batch, durability: Durability, conflictCheck?: ConflictCheck): Promise<void> {
     try {
       if (!conflictCheck) return this.#writable().write(batch, durability)
-      const sent = { ...conflictCheck, snapshot: (conflictCheck.snapshot as Held).id }
-      if (batch.count > 0) return this.#writable().writeChecked(batch, durability, sent)
-      return Promise.resolve(this.#rpc.call('check', batch, sent))
+      return this.#writable().writeChecked(batch, durability, conflictCheck)
     } catch (error) {
       return Promise.reject(error)
     }
   }
 
   async update(key: Uint8Array, rewrite: Rewrite, durability: Durability): Promise<void> {
-    return this.#writable().update(this, key.slice(), rewrite, durability)
+    return this.#writable().update(key.slice(), rewrite, durability)
   }
 
-  watch(listener: (operations: Uint8Array | undefined) => void): () => void {
-    return this.#handles.listen('commit', listener)
+  watch(ranges: readonly KeyRange[], listener: CommitListener): () => void {
+    return this.#handles.watch(ranges, listener)
   }
 
   async flush(): Promise<void> {

@@ -156,19 +156,67 @@ describe('runs again', () => {
     ).toBe(2)
   })
 
-  test('without writes of its own, only where a key it read expires', async () => {
+  test('not without writes of its own: it sees the state and the time of its start', async () => {
+    let nowMs = 0
+    const db = await openForTest({ now: () => nowMs, mergeOperator: counter })
+    await db.put('lease', 1, { ttl: 10 })
+    await db.merge('lease', 1)
+    await db.put('plain', 1)
+    const observe = (from) =>
+      Promise.all([from.get('lease'), from.has('lease'), from.expiresAt('lease'), from.entries().toArray()])
+    const atStart = await observe(db)
+    let runs = 0
+    const seen = await db.transaction(async (tx) => {
+      runs++
+      nowMs = 10
+      await db.put('plain', 2)
+      const first = await observe(tx)
+      await db.compact()
+      return [first, await observe(tx)]
+    })
+    expect([runs, seen]).toEqual([1, [atStart, atStart]])
+    expect(await db.has('lease')).toBe(false)
+  })
+
+  test('not where a key expires that its cursor fetched and did not deliver', async () => {
     let nowMs = 0
     const db = await openForTest({ now: () => nowMs })
-    const readTwice = (key, between) =>
-      db.transaction(async (tx) => {
-        const first = await tx.get(key)
-        await between()
-        return [first, await tx.get(key)]
-      })
-    await db.put('lease', 1, { ttl: 10 })
-    await db.put('plain', 1)
-    expect(await readTwice('plain', () => db.put('plain', ++nowMs + 1))).toEqual([1, 1])
-    expect(await readTwice('lease', () => (nowMs = 10))).toEqual([undefined, undefined])
+    await db.put('a', 1)
+    await db.put('b', 1, { ttl: 10 })
+    expect(await countRuns(db, firstOf({}), () => (nowMs = 10))).toBe(1)
+  })
+
+  test('where a key it read expires among many dead ones', async () => {
+    let nowMs = 0
+    const db = await openForTest({ now: () => nowMs })
+    await db.put('a', 1, { ttl: 10 })
+    await db.batch(numbered(2000).map((key) => ({ type: 'delete', key })))
+    await db.keys().toArray()
+    expect(
+      await countRuns(
+        db,
+        (tx) => tx.keys().toArray(),
+        () => (nowMs = 10),
+      ),
+    ).toBe(2)
+  })
+
+  test.each([
+    ['much', numbered(500, 'z')],
+    ['more than is remembered', numbered(200, 'z'.repeat(60_000))],
+  ])('only where what it read has changed, though %s is written meanwhile', async (_, others) => {
+    const changes = [
+      [() => {}, 1],
+      [(db) => db.put('b', 2), 2],
+      [(db) => db.clear({ lt: 'c' }), 2],
+    ]
+    for (const [change, runs] of changes) {
+      const db = await openForTest()
+      await db.put('b', 1)
+      const read = (tx) => tx.getMany(numbered(20, 'b').fill('b', 0, 1))
+      const interfere = () => Promise.all([change(db), db.batch(puts(others, () => 0))])
+      expect(await countRuns(db, read, interfere)).toBe(runs)
+    }
   })
 
   test('where a key it read expires and is compacted away', async () => {

@@ -1,19 +1,24 @@
-import { compareBytes, type KeyRange, keyAfter, NO_BYTES } from '../../base/bytes.ts'
+import { bytesOfMapKey, mapKeyOf, NO_BYTES } from '../../base/bytes.ts'
 import { NEVER } from '../../base/entry.ts'
+import { findOverlap, textRangeOf } from '../../base/ranges/range-set.ts'
+import { firstFrom, lastBefore, rangeAt, type TextRange } from '../../base/ranges/range-tree.ts'
 import type { ScanBatch, ScanRequest, StoreScan } from '../../engine/contract/store.ts'
-import { intersect } from '../arguments/bounds.ts'
+import type { MergerLookup } from '../../merge-operator/merger-lookup.ts'
 import { entriesOf, type ScannedEntry } from '../codec/batch-decoder.ts'
 import { applyHistory, type Overlay } from './overlay.ts'
 
 type Outcome = ScannedEntry['value']
 
+/** After this many hidden keys in a row, their range is marked as cleared, so that later scans seek past it. */
+const HIDDEN_KEYS_WORTH_MARKING = 8
+
 /** What a scan needs from its transaction. */
 export interface ScanOwner {
   overlay: Overlay
-  now(): number
+  readonly mergerFor: MergerLookup
+  readonly now: () => number
   pace(): Promise<void> | undefined
-  /** Notes a range as read. The scan widens it in place as it goes on. */
-  noteRead(range: KeyRange): void
+  noteRead(range: TextRange, entryCount: number): void
   forget(scan: StoreScan): void
 }
 
@@ -24,41 +29,40 @@ export interface ScanOwner {
 export class OverlayScan implements StoreScan {
   readonly #owner: ScanOwner
   readonly #request: ScanRequest
+  readonly #bounds: TextRange
   readonly #stored: StoreScan
-  readonly #seenCount: number
-  /** In the scan's direction. */
-  readonly #ownKeys: Uint8Array[]
-  #ownIndex = 0
+  #overlay: Overlay
   /** Fetched and not used yet, the next one last. */
-  #fetched: ScannedEntry[] = []
+  #fetched: (ScannedEntry & { name: string })[] = []
+  #lastFetched: string | undefined
   #storedDone = false
-  /** What is left of the range after the last seek, and how much of that has been read. */
-  #leg: KeyRange
-  #covered: KeyRange | undefined
+  /** Two points between keys: where the scan started or last sought, and how far it has read from there. */
+  #origin: string
+  #position: string
+  #entryCount = 0
 
   constructor(owner: ScanOwner, request: ScanRequest, stored: StoreScan) {
     this.#owner = owner
     this.#request = request
+    this.#bounds = textRangeOf(request)
     this.#stored = stored
-    this.#leg = request
-    this.#seenCount = owner.overlay.writeCount
-    this.#ownKeys = owner.overlay.keysIn(request)
-    if (request.reverse) this.#ownKeys.reverse()
+    this.#overlay = owner.overlay
+    this.#origin = this.#position = request.reverse ? this.#bounds.end : this.#bounds.start
   }
 
   async next(maxCount: number): Promise<ScanBatch> {
-    for (;;) {
-      while (this.#fetched.length === 0 && !this.#storedDone) this.#unpack(await this.#stored.next(maxCount))
-      const own: Uint8Array | undefined = this.#ownKeys[this.#ownIndex]
-      const nextStored = this.#fetched.at(-1)
-      const order = own && nextStored ? this.#compare(own, nextStored.key) : own ? -1 : 1
-      if (order <= 0) this.#ownIndex++
-      const stored = order >= 0 ? this.#fetched.pop() : undefined
-      const key = stored?.key ?? own
-      this.#cover(key)
-      if (!key) return batchOf(NO_BYTES, undefined)
-      const outcome = this.#resolve(key, stored?.value)
-      if (outcome) return batchOf(key, outcome)
+    const { reverse } = this.#request
+    const from = this.#position
+    for (let hiddenCount = 0; ; hiddenCount++) {
+      while (this.#fetched.length === 0 && !this.#storedDone) await this.#fetch(Math.max(maxCount, hiddenCount))
+      const next = this.#takeNext()
+      const outcome = next && this.#resolve(next.name, next.value)
+      if (outcome || !next) {
+        // The point before the entry, or else the end of the range.
+        const to = next ? (reverse ? `${next.name}\0` : next.name) : this.#position
+        if (hiddenCount >= HIDDEN_KEYS_WORTH_MARKING) this.#markEmpty(this.#between(from, to))
+        return batchOf(next?.key ?? NO_BYTES, outcome)
+      }
       // The transaction may have hidden any number of entries in a row.
       const pause = this.#owner.pace()
       if (pause) await pause
@@ -66,46 +70,70 @@ export class OverlayScan implements StoreScan {
   }
 
   seek(key: Uint8Array): void {
-    const { start, end, reverse } = this.#request
+    const { start, end } = this.#bounds
+    const point = this.#request.reverse ? `${mapKeyOf(key)}\0` : mapKeyOf(key)
+    this.#noteRead()
     this.#stored.seek(key)
     this.#fetched = []
+    this.#lastFetched = undefined
     this.#storedDone = false
-    const found = this.#ownKeys.findIndex((own) => this.#compare(own, key) >= 0)
-    this.#ownIndex = found < 0 ? this.#ownKeys.length : found
-    this.#leg = intersect(this.#request, reverse ? { start, end: keyAfter(key) } : { start: key, end })
-    this.#covered = undefined
+    const [, clamped] = [start, point, end].sort()
+    this.#origin = this.#position = clamped
   }
 
   close(): void {
+    this.#noteRead()
     this.#owner.forget(this)
     this.#stored.close()
   }
 
-  #compare(a: Uint8Array, b: Uint8Array): number {
-    return this.#request.reverse ? compareBytes(b, a) : compareBytes(a, b)
+  #between(from: string, to: string): TextRange {
+    return this.#request.reverse ? { start: to, end: from } : { start: from, end: to }
   }
 
-  #unpack(batch: ScanBatch): void {
-    this.#fetched = entriesOf(batch).reverse()
+  #noteRead(): void {
+    this.#owner.noteRead(this.#between(this.#origin, this.#position), this.#entryCount)
+    this.#origin = this.#position
+    this.#entryCount = 0
+  }
+
+  async #fetch(maxCount: number): Promise<void> {
+    const last = this.#lastFetched
+    const cleared = last !== undefined && findOverlap(this.#overlay.cleared, rangeAt(last))
+    const farEdge = cleared && (this.#request.reverse ? cleared.start : cleared.end)
+    if (farEdge && farEdge !== last) this.#stored.seek(bytesOfMapKey(farEdge))
+    const batch = await this.#stored.next(maxCount)
+    this.#fetched = entriesOf(batch)
+      .map(({ key, value }) => ({ key, value, name: mapKeyOf(key) }))
+      .reverse()
+    this.#lastFetched = this.#fetched[0]?.name
     this.#storedDone = batch.done
   }
 
-  /** Notes everything up to and with `key` as read; without one, the whole leg. */
-  #cover(key: Uint8Array | undefined): void {
-    const { start, end } = this.#leg
-    if (!this.#covered) {
-      this.#covered = { start, end }
-      this.#owner.noteRead(this.#covered)
-    }
-    if (this.#request.reverse) this.#covered.start = key ?? start
-    else this.#covered.end = key ? keyAfter(key) : end
+  /** Moves past the next key, stored or own. Without one, it moves to the end of the range. */
+  #takeNext(): { key: Uint8Array; name: string; value?: Outcome } | undefined {
+    const { reverse } = this.#request
+    const { start, end } = this.#bounds
+    const found = (reverse ? lastBefore : firstFrom)(this.#overlay.writes, this.#position)
+    const own = found && found.start >= start && found.start < end ? found : undefined
+    const stored = this.#fetched.at(-1)
+    const isOwnFirst = own && (!stored || (reverse ? own.start > stored.name : own.start < stored.name))
+    const next = isOwnFirst ? { key: own.value.key, name: own.start } : this.#fetched.pop()
+    this.#position = reverse ? (next?.name ?? start) : next ? `${next.name}\0` : end
+    this.#entryCount++
+    return next
   }
 
-  #resolve(key: Uint8Array, stored: Outcome | undefined): Outcome | undefined {
-    const history = this.#owner.overlay.historyOf(key, this.#seenCount)
+  #resolve(name: string, stored: Outcome | undefined): Outcome | undefined {
+    const history = this.#overlay.historyOf(name, this.#request.keysOnly ? 'presence' : 'value', this.#owner.now)
     const under = history.needsStored ? stored : undefined
-    if (history.writes.length === 0 || (under && 'code' in under)) return under
-    return applyHistory(history, under && { value: under, expiresAtMs: NEVER }, this.#owner.now())?.value
+    if (under && 'code' in under) return under
+    return applyHistory(history, under && { value: under, expiresAtMs: NEVER }, this.#owner.mergerFor)?.value
+  }
+
+  /** Changes no read's result. It is left undone if the transaction has written since, perhaps into the range. */
+  #markEmpty(range: TextRange): void {
+    if (this.#owner.overlay === this.#overlay) this.#overlay = this.#owner.overlay = this.#overlay.withCleared(range)
   }
 }
 

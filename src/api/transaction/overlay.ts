@@ -1,101 +1,150 @@
-// A transaction's own writes, laid over what is stored. Writes are numbered from 1, and a read names how many of them
-// it sees, so that a cursor keeps the state in which it was made.
-import { compareBytes, concatBytes, holds, type KeyRange, mapKeyOf } from '../../base/bytes.ts'
+// A transaction's own writes, laid over what is stored. An overlay never changes: a write makes a new one, which shares
+// most of the old. So a cursor keeps the state in which it was made, at no cost.
+import { concatBytes, mapKeyOf, NO_BYTES } from '../../base/bytes.ts'
 import { type ParsedEntry, parseEntry } from '../../base/entry.ts'
+import { findOverlap, type RangeSet, withRange } from '../../base/ranges/range-set.ts'
+import {
+  firstFrom,
+  type RangeTree,
+  rangeAt,
+  type TextRange,
+  withEntry,
+  withoutStartsIn,
+} from '../../base/ranges/range-tree.ts'
 import type { StoredValue } from '../../engine/contract/store.ts'
-import { RANGE_DELETE, readOperations } from '../../lsm/wal/write-batch.ts'
+import { RANGE_DELETE, rangeWrittenBy, readOperations } from '../../lsm/wal/write-batch.ts'
+import type { KeyMerger, MergerLookup } from '../../merge-operator/merger-lookup.ts'
+import type { Operands } from '../../merge-operator/operand-merger.ts'
 
-interface OwnWrite extends ParsedEntry {
-  key: Uint8Array
-  number: number
-  older: OwnWrite | undefined
-}
+/** What a read wants of a key. The other fields of its State are placeholders. */
+export type Wanted = 'value' | 'expiry' | 'presence'
 
-/** What a transaction did to one key. */
-export interface History {
-  /** Oldest first. Only the first can be anything but a merge. */
-  writes: ParsedEntry[]
-  /** The stored value still counts: nothing has replaced, deleted or cleared it. */
-  needsStored: boolean
-}
-
-/** A live key. A caller that wants one field may pass anything for the other. */
+/** A live key. */
 export interface State {
   value: StoredValue
   expiresAtMs: number
 }
 
+export interface OwnWrite extends ParsedEntry {
+  key: Uint8Array
+  /** The write that an operand applies to. */
+  older: OwnWrite | undefined
+  /** What reads found after this write, so that the next applies only the operands that have come since. */
+  found: Partial<Record<Wanted, State>> | undefined
+}
+
+/** The part of a key's own writes that a read has to apply. */
+export interface History {
+  wanted: Wanted
+  nowMs: number
+  /** Oldest first. Only the first can be anything but a merge. */
+  writes: OwnWrite[]
+  /** They apply to what was `found` at this write, if there is one. */
+  base: OwnWrite | undefined
+  /** They apply to the stored value: nothing has replaced, deleted or cleared it. */
+  needsStored: boolean
+}
+
 export class Overlay {
-  writeCount = 0
-  readonly #newest = new Map<string, OwnWrite>()
-  readonly #clears: (KeyRange & { number: number })[] = []
+  /** Each key's newest write. */
+  readonly writes: RangeTree<OwnWrite>
+  /** Where stored keys are hidden. Any of `writes` in here is newer than the clear. */
+  readonly cleared: RangeSet
+
+  constructor(writes?: RangeTree<OwnWrite>, cleared?: RangeSet) {
+    this.writes = writes
+    this.cleared = cleared
+  }
 
   /** Keeps views of `operations`. */
-  add(operations: Uint8Array): void {
-    for (const { type, key, value } of readOperations(operations)) {
-      const number = ++this.writeCount
-      if (type === RANGE_DELETE) this.#clears.push({ start: key, end: value, number })
-      else {
-        const name = mapKeyOf(key)
-        this.#newest.set(name, { ...parseEntry(type, value), key, number, older: this.#newest.get(name) })
-      }
+  withOperations(operations: Uint8Array): Overlay {
+    let overlay: Overlay = this
+    for (const operation of readOperations(operations)) {
+      if (operation.type === RANGE_DELETE) overlay = overlay.withCleared(rangeWrittenBy(operation))
+      else overlay = overlay.#withWrite(operation.key, parseEntry(operation.type, operation.value))
     }
+    return overlay
   }
 
-  historyOf(key: Uint8Array, seenCount: number): History {
-    const clearedAt = this.#clears.findLast((clear) => clear.number <= seenCount && holds(clear, key))?.number ?? 0
-    const writes: ParsedEntry[] = []
-    let needsStored = clearedAt === 0
-    let write = this.#newest.size > 0 ? this.#newest.get(mapKeyOf(key)) : undefined
-    for (; write && write.number > clearedAt; write = write.older) {
-      if (write.number > seenCount) continue
-      writes.push(write)
-      if (write.type !== 'merge') {
-        needsStored = false
-        break
-      }
-    }
-    return { writes: writes.reverse(), needsStored }
+  withCleared(range: TextRange): Overlay {
+    return new Overlay(withoutStartsIn(this.writes, range), withRange(this.cleared, range))
   }
 
-  /** The keys written so far, ascending. */
-  keysIn(range: KeyRange): Uint8Array[] {
-    const keys: Uint8Array[] = []
-    for (const { key } of this.#newest.values()) if (holds(range, key)) keys.push(key)
-    return keys.sort(compareBytes)
+  historyOf(name: string, wanted: Wanted, now: () => number): History {
+    const writes: OwnWrite[] = []
+    let write = this.#newest(name)
+    const nowMs = write ? now() : 0
+    // A result that has expired is of no use, since an operand under it may have started the key afresh.
+    for (; write && (write.found?.[wanted]?.expiresAtMs ?? nowMs) <= nowMs; write = write.older) writes.push(write)
+    writes.reverse()
+    const isReplaced = !!write || (writes.length > 0 && writes[0].type !== 'merge')
+    const needsStored = !isReplaced && !(this.cleared && findOverlap(this.cleared, rangeAt(name)))
+    return { wanted, nowMs, writes, base: write, needsStored }
+  }
+
+  #newest(name: string): OwnWrite | undefined {
+    const entry = firstFrom(this.writes, name)
+    return entry?.start === name ? entry.value : undefined
+  }
+
+  #withWrite(key: Uint8Array, { type, value, expiresAtMs }: ParsedEntry): Overlay {
+    const start = mapKeyOf(key)
+    const write = {
+      type,
+      value,
+      expiresAtMs,
+      key,
+      older: type === 'merge' ? this.#newest(start) : undefined,
+      found: undefined,
+    }
+    // This tree is searched only by start, so its entries need no end.
+    return new Overlay(withEntry<OwnWrite>(this.writes, { start, end: '', id: 0, value: write }), this.cleared)
   }
 }
 
-/** Applies a key's history by the rules that the commit will follow. Operands are stacked, for the reader to fold. */
-export function applyHistory({ writes }: History, stored: State | undefined, nowMs: number): State | undefined {
-  if (writes.length === 0) return stored
-  let base = stored?.value
+/** Applies a key's history by the rules that the commit will follow. Throws MERGE_FAILED where the operator fails. */
+export function applyHistory(history: History, stored: State | undefined, mergerFor: MergerLookup): State | undefined {
+  const { wanted, nowMs, writes, base } = history
+  const before = base ? base.found?.[wanted] : stored
+  if (writes.length === 0) return before
+  let value = before?.value
   let operands: Uint8Array[] = []
   // An absent key is one that has always been expired.
-  let expiresAtMs = stored?.expiresAtMs ?? -Infinity
+  let expiresAtMs = before?.expiresAtMs ?? -Infinity
   for (const write of writes) {
     if (write.type !== 'merge' || expiresAtMs <= nowMs) {
-      base = write.type === 'put' ? write.value : undefined
+      value = write.type === 'put' ? write.value : undefined
       operands = []
       expiresAtMs = write.type === 'delete' ? -Infinity : write.expiresAtMs
     }
     if (write.type === 'merge') operands.push(write.value)
   }
   if (expiresAtMs <= nowMs) return undefined
-  return { value: base && operands.length === 0 ? base : stack(base, operands), expiresAtMs }
+  if (value && operands.length === 0) return { value, expiresAtMs }
+
+  const newest = writes[writes.length - 1]
+  // A keyspace without a merger has refused the operands.
+  const merged = wanted === 'value' ? merge(mergerFor(newest.key) as KeyMerger, value, operands) : NO_BYTES
+  const state = { value: merged, expiresAtMs }
+  newest.found = { ...newest.found, [wanted]: state }
+  // One result for a key is enough: a list that is read after each append would otherwise be kept at every length.
+  if (base?.found) base.found[wanted] = undefined
+  return state
 }
 
-function stack(under: StoredValue | undefined, operands: Uint8Array[]): StoredValue {
-  const stacked = under && 'operands' in under
-  const parts = stacked ? [under.operands.bytes] : []
-  const bounds = stacked ? [...under.operands.bounds] : []
-  let at = parts[0]?.length ?? 0
-  for (const operand of operands) {
-    parts.push(operand)
-    bounds.push(at, at + operand.length)
-    at += operand.length
-  }
-  // The base may be borrowed, and folding runs users' code, which may read again.
-  const base = stacked ? under.base : under
-  return { base: base?.slice(), operands: { bytes: concatBytes(parts), bounds: Uint32Array.from(bounds) } }
+function merge({ merger, key }: KeyMerger, under: StoredValue | undefined, operands: Uint8Array[]): Uint8Array {
+  // Stored bytes may be borrowed, and the operator is users' code, which may read again.
+  const base = under && 'operands' in under ? merger.full(key, under.base, under.operands) : under?.slice()
+  return merger.full(key, base, joinOperands(operands))
+}
+
+function joinOperands(operands: Uint8Array[]): Operands {
+  const bounds = new Uint32Array(2 * operands.length)
+  let at = 0
+  operands.forEach(({ length }, i) => {
+    bounds[2 * i] = at
+    at += length
+    bounds[2 * i + 1] = at
+  })
+  return { bytes: concatBytes(operands), bounds }
 }

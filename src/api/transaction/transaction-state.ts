@@ -1,9 +1,11 @@
 import { Serial } from '../../base/async/serial.ts'
-import { ByteWriter } from '../../base/byte-writer.ts'
-import { type KeyRange, keyAfter, type MaybePromise, NO_BYTES } from '../../base/bytes.ts'
+import { type MaybePromise, mapKeyOf, NO_BYTES } from '../../base/bytes.ts'
 import { isPromise } from '../../base/checks.ts'
 import { NEVER } from '../../base/entry.ts'
 import { MAX_BATCH_BYTES } from '../../base/limits.ts'
+import type { Footprint } from '../../base/ranges/range-lock.ts'
+import { coarsen, type RangeSet, rangeSetOf, withRange } from '../../base/ranges/range-set.ts'
+import { rangeAt, type TextRange } from '../../base/ranges/range-tree.ts'
 import type {
   Durability,
   Rewrite,
@@ -13,42 +15,47 @@ import type {
   StoreScan,
   StoreSnapshot,
 } from '../../engine/contract/store.ts'
-import { type Batch, copyBatch, WriteBatch } from '../../lsm/wal/write-batch.ts'
-import { isEmpty } from '../arguments/bounds.ts'
+import { type Batch, copyBatch, rangesWrittenBy, WriteBatch } from '../../lsm/wal/write-batch.ts'
+import type { MergerLookup } from '../../merge-operator/merger-lookup.ts'
 import { DURABILITIES } from '../arguments/call-options.ts'
 import { tooLarge } from '../codec/keyspace-codec.ts'
 import type { DataStore } from '../db-context.ts'
-import { applyHistory, Overlay, type State } from './overlay.ts'
+import { applyHistory, Overlay, type State, type Wanted } from './overlay.ts'
 import { OverlayScan, type ScanOwner } from './overlay-scan.ts'
 
-/** The stored state never changes under a transaction, so a snapshot within it need only count its own writes. */
+/** The stored state never changes under a transaction, so a snapshot within it need only keep its own writes. */
 interface OverlaySnapshot extends StoreSnapshot {
-  seenCount?: number
+  overlay?: Overlay
 }
 
 /** One run of a transaction: a snapshot, the writes that wait for the commit, and the ranges that were read. */
 export class TransactionState implements DataStore, ScanOwner {
-  readonly overlay = new Overlay()
+  readonly mergerFor: MergerLookup
+  readonly now = (): number => this.#store.now()
   readonly #store: Store
   readonly #snapshot: StoreSnapshot
-  readonly #startedAtMs: number
-  readonly #reads: KeyRange[] = []
+  overlay = new Overlay()
+  #reads: RangeSet
+  #readCount = 0
   readonly #scans = new Set<StoreScan>()
-  readonly #batches: Batch[] = []
-  #writtenBytes = 0
+  readonly #batch = new WriteBatch()
   /** The strongest that any write asked for. */
   #durability: Durability = 'buffered'
   /** An update waits for its read, and later writes wait for the update. */
   readonly #waiting = new Serial()
 
-  constructor(store: Store) {
+  constructor(store: Store, mergerFor: MergerLookup) {
     this.#store = store
-    this.#startedAtMs = store.now()
+    this.mergerFor = mergerFor
     this.#snapshot = store.snapshot(true)
   }
 
-  now(): number {
-    return this.#store.now()
+  get writtenRanges(): Iterable<TextRange> {
+    return rangesWrittenBy(this.#batch.out.view())
+  }
+
+  get footprint(): Footprint {
+    return { reads: coarsen(this.#reads), writes: coarsen(rangeSetOf(this.writtenRanges)) }
   }
 
   pace(): Promise<void> | undefined {
@@ -56,24 +63,24 @@ export class TransactionState implements DataStore, ScanOwner {
   }
 
   snapshot(): OverlaySnapshot {
-    return { seenCount: this.overlay.writeCount, release() {} }
+    return { overlay: this.overlay, release() {} }
   }
 
   get(key: Uint8Array, snapshot?: OverlaySnapshot): MaybePromise<StoredValue | undefined> {
-    const apply = this.#prepareRead(key, snapshot)
+    const apply = this.#prepareRead(key, 'value', snapshot)
     const finish = (value?: StoredValue) => apply.to(value && { value, expiresAtMs: NEVER })?.value
     const stored = apply.needsStored ? this.#store.get(key, this.#snapshot) : undefined
     return isPromise(stored) ? stored.then(finish) : finish(stored)
   }
 
   getSync(key: Uint8Array): StoredValue | undefined {
-    const apply = this.#prepareRead(key)
+    const apply = this.#prepareRead(key, 'value')
     const value = apply.needsStored ? this.#store.getSync(key, this.#snapshot) : undefined
     return apply.to(value && { value, expiresAtMs: NEVER })?.value
   }
 
   expiryOf(key: Uint8Array, snapshot?: OverlaySnapshot): MaybePromise<number | undefined> {
-    const apply = this.#prepareRead(key, snapshot)
+    const apply = this.#prepareRead(key, 'expiry', snapshot)
     const finish = (expiresAtMs?: number) =>
       apply.to(expiresAtMs === undefined ? undefined : { value: NO_BYTES, expiresAtMs })?.expiresAtMs
     const stored = apply.needsStored ? this.#store.expiryOf(key, this.#snapshot) : undefined
@@ -86,8 +93,9 @@ export class TransactionState implements DataStore, ScanOwner {
     return scan
   }
 
-  noteRead(range: KeyRange): void {
-    this.#reads.push(range)
+  noteRead(range: TextRange, entryCount: number): void {
+    this.#reads = withRange(this.#reads, range)
+    this.#readCount += entryCount
   }
 
   forget(scan: StoreScan): void {
@@ -95,9 +103,9 @@ export class TransactionState implements DataStore, ScanOwner {
   }
 
   async write(batch: Batch, durability: Durability): Promise<void> {
+    if (!this.#waiting.pending) return this.#keep(batch, durability)
     const own = copyBatch(batch)
-    if (this.#waiting.pending) return this.#waiting.runAtOnce(async () => this.#keep(own, durability))
-    this.#keep(own, durability)
+    return this.#waiting.run(() => this.#keep(own, durability))
   }
 
   update(key: Uint8Array, rewrite: Rewrite, durability: Durability): Promise<void> {
@@ -109,35 +117,42 @@ export class TransactionState implements DataStore, ScanOwner {
     })
   }
 
-  /** Fails with CONFLICT if what was read no longer holds. */
-  async commit(): Promise<void> {
+  /** Waits for the calls that the work did not await. After this, what was read and written is complete. */
+  async finish(): Promise<void> {
     await this.#waiting.pending
-    const reads = this.#reads.filter((range) => !isEmpty(range))
-    const conflictCheck = { snapshot: this.#snapshot, startedAtMs: this.#startedAtMs, reads }
-    const batch = new WriteBatch(new ByteWriter(this.#writtenBytes))
-    for (const part of this.#batches) batch.append(part)
-    // Even without writes there is a check: a snapshot does not stop the clock, so two reads may have disagreed.
-    if (batch.count > 0 || this.now() > this.#startedAtMs)
-      await this.#store.write(batch.view(), this.#durability, conflictCheck)
+    this.#closeScans()
+  }
+
+  /** Fails with CONFLICT if what was read no longer holds. A run that wrote nothing takes its place at its start. */
+  async commit(): Promise<void> {
+    if (this.#batch.count === 0) return
+    const check = { snapshot: this.#snapshot, reads: this.#reads, readCount: this.#readCount }
+    await this.#store.write(this.#batch.view(), this.#durability, check)
   }
 
   release(): void {
-    for (const scan of this.#scans) scan.close()
+    this.#closeScans()
     this.#snapshot.release()
   }
 
-  #prepareRead(key: Uint8Array, snapshot?: OverlaySnapshot) {
-    const history = this.overlay.historyOf(key, snapshot?.seenCount ?? this.overlay.writeCount)
-    if (history.needsStored) this.noteRead({ start: key.slice(), end: keyAfter(key) })
-    return { needsStored: history.needsStored, to: (stored?: State) => applyHistory(history, stored, this.now()) }
+  /** A scan notes what it has read as it closes. */
+  #closeScans(): void {
+    for (const scan of this.#scans) scan.close()
+  }
+
+  #prepareRead(key: Uint8Array, wanted: Wanted, snapshot?: OverlaySnapshot) {
+    const name = mapKeyOf(key)
+    const history = (snapshot?.overlay ?? this.overlay).historyOf(name, wanted, this.now)
+    if (history.needsStored) this.noteRead(rangeAt(name), 1)
+    return { needsStored: history.needsStored, to: (stored?: State) => applyHistory(history, stored, this.mergerFor) }
   }
 
   #keep(batch: Batch, durability: Durability): void {
-    const writtenBytes = this.#writtenBytes + batch.operations.length
+    const writtenBytes = this.#batch.out.length + batch.operations.length
     if (writtenBytes > MAX_BATCH_BYTES) throw tooLarge('The transaction', writtenBytes, MAX_BATCH_BYTES)
-    this.#writtenBytes = writtenBytes
-    this.#batches.push(batch)
-    this.overlay.add(batch.operations)
+    const start = this.#batch.out.length
+    // The overlay keeps views of these bytes. They stay valid when the batch moves to a larger buffer.
+    this.overlay = this.overlay.withOperations(this.#batch.append(batch).out.bytes.subarray(start, writtenBytes))
     if (DURABILITIES.indexOf(durability) > DURABILITIES.indexOf(this.#durability)) this.#durability = durability
   }
 }

@@ -1,12 +1,14 @@
 // Transactions are optimistic: each runs on a snapshot, and its commit fails if what it read has changed.
 //
-// Those that lose run again one at a time, holding a priority lock for which other commits wait, so that each of them
-// wins in the end.
+// One that loses runs again with priority over what it read: transactions that would write there wait for it, and so
+// do losers that conflict with it. So each of them wins in the end, and unrelated ones never wait for each other.
 
 import type { Runtime } from '../../base/async/runtime.ts'
-import { TimedLock } from '../../base/async/timed-lock.ts'
 import { failure, isFailure } from '../../base/errors.ts'
+import { type Footprint, RangeLock } from '../../base/ranges/range-lock.ts'
+import { ALL_TEXT_KEYS } from '../../base/ranges/range-set.ts'
 import type { Store } from '../../engine/contract/store.ts'
+import { byKeyspace, type MergerLookup } from '../../merge-operator/merger-lookup.ts'
 import type { KeyspaceCodec } from '../codec/keyspace-codec.ts'
 import { DbContext } from '../db-context.ts'
 import { ReadsAndWrites } from '../writes.ts'
@@ -15,6 +17,9 @@ import { TransactionState } from './transaction-state.ts'
 const MAX_ROUNDS = 20
 /** The first run under the lock may still lose to a commit that was under way when the lock was granted. */
 const RUNS_PER_ROUND = 2
+/** One that still loses reads other keys on each run, as the head of a queue does. It then claims every key. */
+const ROUNDS_WITH_OWN_RANGES = 2
+const EVERY_KEY: Footprint = { reads: [ALL_TEXT_KEYS], writes: [ALL_TEXT_KEYS] }
 const MIN_PRIORITY_MS = 25
 /** Also the longest that a slow transaction can hold up another's commit. */
 const MAX_PRIORITY_MS = 1000
@@ -22,7 +27,7 @@ const MAX_BACK_OFF_MS = 128
 const GOLDEN_RATIO = 1.618033988749895
 
 export type Work<T> = (transaction: VarveTransaction) => T | Promise<T>
-type Outcome<T> = { result: T } | { lostTo: unknown }
+type Outcome<T> = { result: T } | { lostTo: unknown; footprint: Footprint }
 
 class VarveTransaction extends ReadsAndWrites {
   readonly #context: DbContext
@@ -43,13 +48,18 @@ export class Transactions {
   readonly #store: Store
   readonly #database: DbContext
   readonly #runtime: Runtime
-  readonly #priority: TimedLock
+  readonly #priority: RangeLock
+  readonly #mergerFor: MergerLookup
 
   constructor(store: Store, database: DbContext, runtime: Runtime) {
     this.#store = store
     this.#database = database
     this.#runtime = runtime
-    this.#priority = new TimedLock(runtime)
+    this.#priority = new RangeLock(runtime)
+    const mergers = [...database.codecs.values()].flatMap(({ id, mergeConfig }) =>
+      mergeConfig?.merger ? [[id, mergeConfig.merger] as const] : [],
+    )
+    this.#mergerFor = byKeyspace(new Map(mergers))
   }
 
   async run<T>(work: Work<T>): Promise<T> {
@@ -63,12 +73,14 @@ export class Transactions {
         throw failure('CONFLICT', `${message} Read less, and write only through the transaction.`, outcome.lostTo)
       }
       if (round > 0) await this.#backOff(round)
-      const holder = {}
-      await this.#priority.acquire(holder, priorityMs)
+      const claim = await this.#priority.acquire(
+        round < ROUNDS_WITH_OWN_RANGES ? outcome.footprint : EVERY_KEY,
+        priorityMs,
+      )
       try {
         for (let run = 0; run < RUNS_PER_ROUND && 'lostTo' in outcome; run++) outcome = await this.#runOnce(work, true)
       } finally {
-        this.#priority.release(holder)
+        claim.release()
       }
     }
     return outcome.result
@@ -76,20 +88,23 @@ export class Transactions {
 
   async #runOnce<T>(work: Work<T>, hasPriority: boolean): Promise<Outcome<T>> {
     this.#database.live()
-    const state = new TransactionState(this.#store)
+    const state = new TransactionState(this.#store, this.#mergerFor)
     const context = new DbContext(state, this.#database.codecs, this.#database.durability)
     const end = () => context.end('The transaction has ended. Await all its calls before its function returns.')
     let committing = false
     try {
       const result = await work(new VarveTransaction(context))
       end()
-      if (!hasPriority && state.overlay.writeCount > 0) await this.#priority.released
+      await context.inOrder(() => state.finish())
+      const holders = hasPriority ? [] : this.#priority.holdersOver(state.writtenRanges)
+      if (holders.length > 0) await Promise.all(holders.map((holder) => holder.released))
       committing = true
-      await context.inOrder(() => this.#database.inOrder(() => state.commit()))
+      await this.#database.inOrder(() => state.commit())
       return { result }
     } catch (error) {
       // A CONFLICT from the work itself is that of another transaction, which has had all its runs.
-      if (isFailure(error, 'SNAPSHOT_LOST') || (committing && isFailure(error, 'CONFLICT'))) return { lostTo: error }
+      if (isFailure(error, 'SNAPSHOT_LOST') || (committing && isFailure(error, 'CONFLICT')))
+        return { lostTo: error, footprint: state.footprint }
       throw error
     } finally {
       end()

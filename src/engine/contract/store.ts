@@ -4,6 +4,7 @@
 import type { KeyRange, MaybePromise } from '../../base/bytes.ts'
 import type { ParsedEntry } from '../../base/entry.ts'
 import type { PortableError } from '../../base/errors.ts'
+import type { RangeSet } from '../../base/ranges/range-set.ts'
 import type { Compression } from '../../kernel/blocks.ts'
 import type { PlanOptions } from '../../lsm/compaction/picker/plan.ts'
 import type { KeyspaceRecord, ManifestState } from '../../lsm/manifest/version.ts'
@@ -73,15 +74,19 @@ export interface StoreScan {
   close(): void
 }
 
-/**
- * Fails a write with CONFLICT if a key in `reads` changed after `snapshot`, or expired after `startedAtMs`.
- * An empty batch takes its place at the snapshot, so only expiry fails it. It writes nothing, and passes `readOnly`.
- */
+/** Fails a write with CONFLICT if a key in `reads` was written, or has expired, since `snapshot` was made. */
 export interface ConflictCheck {
   snapshot: StoreSnapshot
-  startedAtMs: number
-  reads: readonly KeyRange[]
+  reads: RangeSet
+  /** About how many entries it would take to read `reads` again. */
+  readCount: number
 }
+
+/**
+ * Gets the operations of one commit that touch its ranges, as bytes of its own, or undefined where commits may have
+ * been missed. A range tombstone comes whole. It is called during the commit, so it must be quick, and must not throw.
+ */
+export type CommitListener = (operations: Uint8Array | undefined) => void
 
 /** Makes the write that replaces a value. `expiresAtMs` is NEVER for an absent key, or one without expiry. It may run again. */
 export type Rewrite = (value: StoredValue | undefined, expiresAtMs: number) => Batch
@@ -116,8 +121,8 @@ export interface Store {
   /** Undefined for an absent key, NEVER for one without expiry. Merges no operand and reads no value log. */
   expiryOf(key: Uint8Array, snapshot?: StoreSnapshot): MaybePromise<number | undefined>
   scan(request: ScanRequest): StoreScan
-  /** A ConflictCheck needs one made `forConflictCheck`, which also keeps the entries that expire while it is open. */
-  snapshot(forConflictCheck?: boolean): StoreSnapshot
+  /** One made `forTransaction` also stops the clock: its reads see what was unexpired when it was made. */
+  snapshot(forTransaction?: boolean): StoreSnapshot
   /** A promise once callers have kept the thread for a few milliseconds. Asynchronous reads end by awaiting it. */
   pace(): Promise<void> | undefined
 
@@ -125,8 +130,8 @@ export interface Store {
   write(batch: Batch, durability: Durability, conflictCheck?: ConflictCheck): Promise<void>
   /** Reads and writes one key atomically, in call order with `write`. What `rewrite` throws rejects the call. */
   update(key: Uint8Array, rewrite: Rewrite, durability: Durability): Promise<void>
-  /** Gives the operations of each commit, borrowed, in order; or undefined where some may have been missed. */
-  watch(listener: (operations: Uint8Array | undefined) => void): () => void
+  /** A listener that is given several times is still called once for a commit. Returns a function that stops it. */
+  watch(ranges: readonly KeyRange[], listener: CommitListener): () => void
 
   flush(): Promise<void>
   compact(range: KeyRange, options: LongCallOptions): Promise<void>

@@ -1,59 +1,77 @@
-// A transaction's check at commit. Its snapshot is still open, so compaction has kept every later version, deletes
-// too: reading the ranges again shows whether anything changed. Compaction does not keep what has expired, so that is
-// looked for in the tree as it was at the snapshot.
+// A transaction's check at commit: has anything that it read been written since, or expired? It runs inside the write
+// queue, so nothing is written meanwhile, and it takes the cheaper of two ways:
+//
+// - Look up each key that was written since in the ranges that were read.
+// - Read those ranges again. The snapshot is still open, so compaction has kept every later version, deletes too.
 
 import type { Pacer } from '../../base/async/pacer.ts'
-import { type KeyRange, rangesOverlap } from '../../base/bytes.ts'
-import { failure } from '../../base/errors.ts'
+import { bytesOfMapKey } from '../../base/bytes.ts'
+import { failure, type VarveError } from '../../base/errors.ts'
+import { findOverlap, type RangeSet, rangesOf, textRangeOf } from '../../base/ranges/range-set.ts'
 import type { ConflictCheck } from '../contract/store.ts'
 import type { EngineSnapshot, LsmState, ReadState } from '../state/lsm-state.ts'
+import type { RecentWrites } from '../state/recent-writes.ts'
 import { Scan, type ScanDeps } from './scan.ts'
 
 const ENTRIES_PER_STEP = 2048
+/** About how many lookups cost as much as reading one key again. */
+const LOOKUPS_PER_READ = 16
 
-/** A transaction that `writes` is checked in the write queue, so nothing is written meanwhile. */
-export async function checkConflicts(
-  conflictCheck: ConflictCheck,
-  writes: boolean,
-  lsm: LsmState,
-  deps: ScanDeps,
-  pacer: Pacer,
-  nowMs: number,
-) {
-  const { sequence: since, expiringState } = conflictCheck.snapshot as EngineSnapshot
+export interface ConflictCheckDeps extends Pick<ScanDeps, 'files' | 'driver'> {
+  lsm: LsmState
+  recentWrites: RecentWrites
+  pacer: Pacer
+  now(): number
+}
 
-  async function differs(range: KeyRange, readState: ReadState, sequence: number): Promise<boolean> {
-    const scan = new Scan(
-      deps,
-      readState,
-      { ...range, reverse: false, keysOnly: true },
-      sequence,
-      conflictCheck.startedAtMs,
-    )
-    try {
-      for (let done = false; !done; await pacer.due()) {
-        done = (await scan.next(ENTRIES_PER_STEP)).done
-        const { newestSequence, earliestExpiryMs } = scan.takeStats()
-        if (newestSequence > since || earliestExpiryMs <= nowMs) return true
+export function conflict(): VarveError {
+  return failure('CONFLICT', 'What the transaction read has changed since. Run it again.')
+}
+
+export async function hasConflict(check: ConflictCheck, deps: ConflictCheckDeps): Promise<boolean> {
+  const { frozen, sequence } = check.snapshot as EngineSnapshot
+  if (await wasWritten(check, sequence, deps)) return true
+  if (!frozen || frozen.earliestExpiryMs > deps.now()) return false
+  // A cursor fetches ahead of what it delivers, so the entry that has expired may lie outside what was read.
+  const point = { readState: frozen.readState, sequence, nowMs: frozen.nowMs }
+  return scanFinds(check.reads, point, deps, ({ earliestExpiryMs }) => earliestExpiryMs <= deps.now())
+}
+
+function wasWritten({ reads, readCount }: ConflictCheck, since: number, deps: ConflictCheckDeps) {
+  const { lsm, recentWrites } = deps
+  const written = recentWrites.after(since, LOOKUPS_PER_READ * readCount)
+  if (written) return written.some((range) => findOverlap(reads, range))
+  const { readState, lastSequence } = lsm
+  const newTombstones = readState.rangeTombstones.filter(({ sequence }) => sequence > since)
+  if (newTombstones.some((tombstone) => findOverlap(reads, textRangeOf(tombstone)))) return true
+  return scanFinds(reads, { readState, sequence: lastSequence, nowMs: 0 }, deps, (met) => met.newestSequence > since)
+}
+
+/** Whether the entries in the ranges, hidden ones too, pass the test. */
+async function scanFinds(
+  ranges: RangeSet,
+  { readState, sequence, nowMs }: { readState: ReadState; sequence: number; nowMs: number },
+  { files, driver, pacer }: ConflictCheckDeps,
+  test: (met: ReturnType<Scan['takeStats']>) => boolean,
+): Promise<boolean> {
+  // An accepted write is finished even while the database closes.
+  const scanDeps = { files, driver, checkOpen() {} }
+  readState.retain()
+  try {
+    for (const { start, end } of rangesOf(ranges)) {
+      const request = { start: bytesOfMapKey(start), end: bytesOfMapKey(end), reverse: false, keysOnly: true }
+      const scan = new Scan(scanDeps, readState, request, sequence, nowMs)
+      try {
+        for (let done = false; !done; await pacer.due()) {
+          done = (await scan.next(ENTRIES_PER_STEP)).done
+          if (test(scan.takeStats())) return true
+        }
+      } finally {
+        scan.close()
       }
-      return false
-    } finally {
-      scan.close()
     }
-  }
-
-  const wasWritten = (range: KeyRange) =>
-    lsm.readState.rangeTombstones.some((tombstone) => tombstone.sequence > since && rangesOverlap(tombstone, range)) ||
-    differs(range, lsm.readState, lsm.lastSequence)
-
-  const mayHaveExpired = expiringState && nowMs > conflictCheck.startedAtMs
-  const mayBeWritten = writes && lsm.lastSequence > since
-  for (const range of conflictCheck.reads) {
-    if (
-      (mayHaveExpired && (await differs(range, expiringState, since))) ||
-      (mayBeWritten && (await wasWritten(range)))
-    ) {
-      throw failure('CONFLICT', 'What the transaction read has changed since. Run it again.')
-    }
+    return false
+  } finally {
+    readState.release()
   }
 }

@@ -8,7 +8,7 @@ import { type PortableError, toPortable } from '../../base/errors.ts'
 import type { ScanPosition } from '../../kernel/db-iterator.ts'
 import type { ScanRequest, StoredValue } from '../contract/store.ts'
 import type { DeadSpans, ReadPoint } from '../state/dead-spans.ts'
-import type { ReadState } from '../state/lsm-state.ts'
+import type { FrozenState, ReadState } from '../state/lsm-state.ts'
 import type { PointReader } from './point-reader.ts'
 
 export interface Skip {
@@ -22,7 +22,7 @@ export class HistorySkipper {
   readonly #reader: PointReader
   readonly #deadSpans: readonly DeadSpans[]
   readonly #request: Pick<ScanRequest, 'reverse' | 'keysOnly'>
-  readonly #point: ReadPoint & { readState: ReadState }
+  readonly #point: ReadPoint & { readState: ReadState; frozen?: FrozenState }
   /** At the last report: the key, the point up to which all was dealt with, and how many entries had been found. */
   #last: { key: Uint8Array; reached: Uint8Array; foundCount: number } | undefined
 
@@ -30,7 +30,7 @@ export class HistorySkipper {
     reader: PointReader,
     deadSpans: readonly DeadSpans[],
     request: Pick<ScanRequest, 'reverse' | 'keysOnly'>,
-    point: ReadPoint & { readState: ReadState },
+    point: ReadPoint & { readState: ReadState; frozen?: FrozenState },
   ) {
     this.#reader = reader
     this.#deadSpans = deadSpans

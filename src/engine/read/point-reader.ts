@@ -21,7 +21,7 @@ import { DbIterator, LATEST } from '../../kernel/db-iterator.ts'
 import { KernelReadState } from '../../kernel/read-state.ts'
 import { isAnswer, needsTableCache } from '../../kernel/status.ts'
 import type { StoredValue, StoredVersion, StoreSnapshot } from '../contract/store.ts'
-import type { LsmState, ReadState } from '../state/lsm-state.ts'
+import { type FrozenState, frozenStateOf, type LsmState, noteExpiry, type ReadState } from '../state/lsm-state.ts'
 import type { FileReader } from './file-reader.ts'
 import type { IteratorDriver } from './iterator-driver.ts'
 import { MergedValues } from './merged-values.ts'
@@ -37,6 +37,7 @@ interface Point {
   key: Uint8Array
   sequence: number
   nowMs: number
+  frozen?: FrozenState
 }
 
 export class PointReader {
@@ -57,9 +58,10 @@ export class PointReader {
 
   /** Bytes that come without a promise are borrowed. */
   get(key: Uint8Array, snapshot?: StoreSnapshot, atMs?: number): MaybePromise<StoredValue | undefined> {
-    const { readState } = this.#lsm
+    const frozen = frozenStateOf(snapshot)
+    const { readState } = frozen ?? this.#lsm
     const sequence = this.#lsm.sequenceOf(snapshot)
-    const nowMs = readState.hasExpiry ? (atMs ?? this.#now()) : 0
+    const nowMs = readState.hasExpiry ? (atMs ?? frozen?.nowMs ?? this.#now()) : 0
     this.readCount++
     let status = readState.inKernel.lookup(key, sequence, nowMs)
     // What `#finishLookup` does. Without its nested generators, a read from a file is a tenth faster.
@@ -68,9 +70,10 @@ export class PointReader {
       this.#files.run(this.#driver.tables.serveLookup(stop, status, this.#files.pageBytes))
       status = readState.inKernel.lookup(key, sequence, nowMs, stop.resumeAt)
     }
+    if (frozen) noteLookup(frozen, status)
     if (status === FOUND) return readState.inKernel.found
     if (status === ABSENT || status === EXPIRED) return undefined
-    return this.#files.run(this.value({ readState, key: key.slice(), sequence, nowMs }, status))
+    return this.#files.run(this.value({ readState, key: key.slice(), sequence, nowMs, frozen }, status))
   }
 
   /** Undefined where the key is absent, or HAS_EXPIRED. With `cachedOnly`, also where storage would be needed. */
@@ -80,15 +83,17 @@ export class PointReader {
     atMs?: number,
     cachedOnly = false,
   ): MaybePromise<number | undefined> {
-    const { readState } = this.#lsm
+    const frozen = frozenStateOf(snapshot)
+    const { readState } = frozen ?? this.#lsm
     const sequence = this.#lsm.sequenceOf(snapshot)
-    const nowMs = readState.hasExpiry ? (atMs ?? this.#now()) : 0
+    const nowMs = readState.hasExpiry ? (atMs ?? frozen?.nowMs ?? this.#now()) : 0
     this.readCount++
     const status = readState.inKernel.lookup(key, sequence, nowMs)
+    if (frozen) noteLookup(frozen, status)
     if (isAnswer(status)) return expiryFrom(readState, status)
     return cachedOnly
       ? undefined
-      : this.#files.run(this.#expiry({ readState, key: key.slice(), sequence, nowMs }, status))
+      : this.#files.run(this.#expiry({ readState, key: key.slice(), sequence, nowMs, frozen }, status))
   }
 
   unflushedVersions(key: Uint8Array): StoredVersion[] {
@@ -107,13 +112,14 @@ export class PointReader {
   }
 
   /** Fetches what the lookup lacks until it has an answer. */
-  *#finishLookup({ readState, key, sequence, nowMs }: Point, firstStatus?: number): ReadCoroutine<number> {
+  *#finishLookup({ readState, key, sequence, nowMs, frozen }: Point, firstStatus?: number): ReadCoroutine<number> {
     let status = firstStatus ?? readState.inKernel.lookup(key, sequence, nowMs)
     while (needsTableCache(status)) {
       const { stop } = readState.inKernel
       yield* this.#driver.tables.serveLookup(stop, status, this.#files.pageBytes)
       status = readState.inKernel.lookup(key, sequence, nowMs, stop.resumeAt)
     }
+    if (frozen) noteLookup(frozen, status)
     return status
   }
 
@@ -181,6 +187,14 @@ function iteratorOf({ readState, key, sequence, nowMs }: Point, flags: number): 
   const iterator = new DbIterator(readState.inKernel, ONE_KEY | flags, sequence, nowMs, 0, 64 * 1024)
   iterator.seek(key, keyAfter(key))
   return iterator
+}
+
+function noteLookup(frozen: FrozenState, status: number): void {
+  if (status === FOUND || status === FOUND_ADDRESS || status === FOUND_OPERAND) {
+    noteExpiry(frozen, frozen.readState.inKernel.foundExpiry)
+  }
+  // The lookup has not reached the entry, so the conflict check will have to.
+  if (status === SPANS_BLOCKS) noteExpiry(frozen, 0)
 }
 
 function expiryFrom(readState: ReadState, status: number): number | undefined {

@@ -5,7 +5,7 @@ import { KIB, MIB } from '../../base/limits.ts'
 import { DONE, FULL_MERGE, KEYS_ONLY, NO_PROGRESS, PAUSED, REVERSE, SPARE_CACHE } from '../../kernel/constants.ts'
 import { DbIterator } from '../../kernel/db-iterator.ts'
 import type { ScanBatch, ScanRequest, StoreScan } from '../contract/store.ts'
-import type { ReadState } from '../state/lsm-state.ts'
+import { type FrozenState, frozenStateOf, noteExpiry, type ReadState } from '../state/lsm-state.ts'
 import type { FileReader } from './file-reader.ts'
 import type { HistorySkipper } from './history-skipper.ts'
 import type { IteratorDriver } from './iterator-driver.ts'
@@ -31,6 +31,7 @@ export class Scan implements StoreScan {
   readonly #start: Uint8Array
   readonly #end: Uint8Array
   readonly #reverse: boolean
+  readonly #frozen: FrozenState | undefined
   /** Met behind entries that have still to be delivered. */
   #failure: { error: unknown } | undefined
   /** Without it, the scan passes every stored entry. The skipper is made once the scan meets dead history. */
@@ -55,6 +56,7 @@ export class Scan implements StoreScan {
     this.#start = request.start.slice()
     this.#end = request.end.slice()
     this.#reverse = request.reverse
+    this.#frozen = frozenStateOf(request.snapshot)
     // A file is cheap to read again, so a long scan leaves the cache to the gets. An IndexedDB page is not.
     const caching = files.isSynchronous ? SPARE_CACHE : 0
     const flags = (request.reverse ? REVERSE : 0) | (request.keysOnly ? KEYS_ONLY : 0) | caching
@@ -97,6 +99,7 @@ export class Scan implements StoreScan {
   #drain(status: number): ScanBatch {
     const batch = this.#iterator.drain(status === DONE)
     this.#foundCount += batch.count
+    if (this.#frozen) noteExpiry(this.#frozen, this.takeStats().earliestExpiryMs)
     return batch
   }
 

@@ -64,10 +64,23 @@ export class ReadState extends RefCounted {
   }
 }
 
+/** What a transaction reads, if anything could expire when it began. Compaction drops what has expired, even under a snapshot. */
+export interface FrozenState {
+  readState: ReadState
+  nowMs: number
+  /** Nothing that the transaction has read expires before this. Its reads keep it up to date. */
+  earliestExpiryMs: number
+}
+
+export const frozenStateOf = (snapshot: StoreSnapshot | undefined) => (snapshot as EngineSnapshot | undefined)?.frozen
+
+export function noteExpiry(frozen: FrozenState | undefined, expiresAtMs: number): void {
+  if (frozen && expiresAtMs < frozen.earliestExpiryMs) frozen.earliestExpiryMs = expiresAtMs
+}
+
 export interface EngineSnapshot extends StoreSnapshot {
   sequence: number
-  /** For a conflict check, the state as it was, if anything in it could expire. */
-  expiringState: ReadState | undefined
+  frozen: FrozenState | undefined
   /** Those that hold for this snapshot alone, since they may have keys that were written after it. */
   deadSpans?: DeadSpans
 }
@@ -127,14 +140,16 @@ export class LsmState {
     return [this.#deadSpans, own.deadSpans]
   }
 
-  snapshot(onRelease: () => void, forConflictCheck = false): EngineSnapshot {
+  /** With `nowMs`, the snapshot is frozen at that time. */
+  snapshot(onRelease: () => void, nowMs?: number): EngineSnapshot {
     const snapshot: EngineSnapshot = {
       sequence: this.lastSequence,
-      expiringState: forConflictCheck && this.readState.hasExpiry ? this.readState.retain() : undefined,
+      frozen:
+        nowMs === undefined ? undefined : { readState: this.readState.retain(), nowMs, earliestExpiryMs: Infinity },
       release: () => {
         if (!this.#snapshots.delete(snapshot)) return
-        snapshot.expiringState?.release()
-        snapshot.expiringState = undefined
+        snapshot.frozen?.readState.release()
+        snapshot.frozen = undefined
         onRelease()
       },
     }

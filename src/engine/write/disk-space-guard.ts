@@ -84,6 +84,11 @@ export class DiskSpaceGuard {
     return this.#deps.lsm.memtables.some(({ traits }) => traits & (HAS_DELETE | HAS_RANGE_DELETE))
   }
 
+  /** While space is low, each write may meet another fate, so prepared writes commit one by one. */
+  get isLow(): boolean {
+    return this.#state !== 'enough'
+  }
+
   /** Whether the batch passes while others may be refused. It must then not share a commit with them. */
   isExempt(batch: Batch): boolean {
     return this.#state !== 'enough' && onlyDeletes(batch)

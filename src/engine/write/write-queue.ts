@@ -1,24 +1,35 @@
 // Group commit. There is one queue, so writes commit in call order. Writes that arrive in the same tick, or while
 // another group commits, form a group: one log record, at most one sync, and one promise.
+//
+// A write that depends on a read (an update, a transaction) is prepared when it reaches the front. It shares a commit
+// with its neighbours too, but is judged by itself, on the state that the writes before it leave, and has its own promise.
 
 import type { Pacer } from '../../base/async/pacer.ts'
+import { ignoreFailure } from '../../base/async/serial.ts'
 import { MIB } from '../../base/limits.ts'
 import { LogRecord } from '../../lsm/wal/log-record.ts'
 import type { Batch } from '../../lsm/wal/write-batch.ts'
 import type { Durability } from '../contract/store.ts'
 import type { DiskSpaceGuard } from './disk-space-guard.ts'
+import { PendingWrites } from './pending-writes.ts'
 
 export type CommitFailureHandler = (error: unknown, batch: Batch, durability: Durability) => Promise<void>
+
+/** Gives the batch to write, or throws to refuse this write alone. It must read through `pending`. */
+export type PrepareWrite = (pending: PendingWrites) => Promise<Batch>
 
 const MAX_GROUP_BYTES = MIB
 const RESOLVED = Promise.resolve()
 
-/** A place in the queue: writes that commit together in `record`, or else a `task` that runs by itself. */
+/** A place in the queue: writes that commit together in `record`, a write to `prepare`, or a `task` that runs by itself. */
 class WriteGroup {
   next: WriteGroup | undefined
   record: LogRecord | undefined
   durability: Durability = 'relaxed'
   isExempt = false
+  prepare: PrepareWrite | undefined
+  /** What `prepare` threw. It may rest on pending writes, so it is reported only once they have committed. */
+  refusal: { error: unknown } | undefined
   task: (() => unknown) | undefined
   resolve!: () => void
   reject!: (error: unknown) => void
@@ -67,6 +78,13 @@ export class WriteQueue {
     return group.ended
   }
 
+  writePrepared(prepare: PrepareWrite, durability: Durability): Promise<void> {
+    const group = this.#enqueue()
+    group.prepare = prepare
+    group.durability = durability
+    return group.ended
+  }
+
   /** Runs `task` after every earlier write has ended, and before any later one starts. Never await it from a task. */
   runExclusive(task: () => unknown): Promise<void> {
     const group = this.#enqueue()
@@ -93,11 +111,63 @@ export class WriteQueue {
         pause.then(this.#run)
         return
       }
-      this.#first = group.next
-      if (!group.next) this.#last = undefined
+      if (group.prepare || (group.record && group.next?.prepare)) {
+        this.#commitShared(group).then(this.#run)
+        return
+      }
+      this.#dequeue(group)
       if (!this.#commit(group)) return
     }
     this.isRunning = false
+  }
+
+  #dequeue(group: WriteGroup): void {
+    this.#first = group.next
+    if (!group.next) this.#last = undefined
+  }
+
+  /** Commits `first` with as many of the groups that are queued behind it now as may share a commit. Never rejects. */
+  async #commitShared(first: WriteGroup): Promise<void> {
+    const last = this.#last
+    const members: WriteGroup[] = []
+    const pending = new PendingWrites(() => this.#commitMembers(members.splice(0), pending.take()))
+    const mayJoin = ({ task, durability, record }: WriteGroup): boolean =>
+      !task &&
+      !this.#diskSpace.isLow &&
+      (durability === 'buffered') === (first.durability === 'buffered') &&
+      pending.record.operationBytes + (record?.operationBytes ?? 0) < this.#groupBytes
+    for (let group = first; ; group = group.next) {
+      this.#dequeue(group)
+      try {
+        const batch = group.record ?? (await (group.prepare as PrepareWrite)(pending))
+        pending.record.add(batch)
+        members.push(group)
+      } catch (error) {
+        group.refusal = { error }
+        if (members.length > 0) members.push(group)
+        else group.reject(error)
+      }
+      if (group === last || !group.next) break
+      await this.#pacer.due(1)
+      if (!mayJoin(group.next)) break
+    }
+    // The members have been told of a failure.
+    await ignoreFailure(pending.commit())
+  }
+
+  async #commitMembers(members: WriteGroup[], record: LogRecord): Promise<void> {
+    if (members.length === 0) return
+    const isStrict = members.some(({ durability, refusal }) => durability === 'strict' && !refusal)
+    try {
+      await this.#diskSpace.commit(record, isStrict ? 'strict' : members[0].durability)
+    } catch (error) {
+      for (const group of members) this.#fail(group, error)
+      throw error
+    }
+    for (const group of members) {
+      if (group.refusal) group.reject(group.refusal.error)
+      else this.#finish(group)
+    }
   }
 
   /** False where the commit is asynchronous. It then resumes the queue when it ends. */

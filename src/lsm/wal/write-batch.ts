@@ -13,8 +13,10 @@
 import { assert } from '../../base/assert.ts'
 import { ByteReader } from '../../base/byte-reader.ts'
 import { ByteWriter } from '../../base/byte-writer.ts'
-import { type KeyRange, NO_BYTES } from '../../base/bytes.ts'
+import { type KeyRange, mapKeyOf, NO_BYTES } from '../../base/bytes.ts'
 import { DELETE, EXTENDED, encodeEntry, MERGE, NEVER, PUT } from '../../base/entry.ts'
+import { textRangeOf } from '../../base/ranges/range-set.ts'
+import { rangeAt, type TextRange } from '../../base/ranges/range-tree.ts'
 
 export const RANGE_DELETE = 15
 export const RECEIPT = 32
@@ -123,4 +125,13 @@ export function writeOperation(out: ByteWriter, type: number, key: Uint8Array, v
 export function* readOperations(operations: Uint8Array): Generator<StoredOperation> {
   const reader = new ByteReader(operations)
   while (!reader.done) yield { type: reader.byte(), key: reader.sized(), value: reader.sized() }
+}
+
+/** The keys that an operation other than a receipt writes. */
+export function rangeWrittenBy({ type, key, value }: StoredOperation): TextRange {
+  return type === RANGE_DELETE ? textRangeOf({ start: key, end: value }) : rangeAt(mapKeyOf(key))
+}
+
+export function* rangesWrittenBy(operations: Uint8Array): Generator<TextRange> {
+  for (const operation of readOperations(operations)) if (operation.type !== RECEIPT) yield rangeWrittenBy(operation)
 }

@@ -5,12 +5,13 @@ import { callSafely, Emitter } from '../../base/async/emitter.ts'
 import type { KeyRange, MaybePromise } from '../../base/bytes.ts'
 import { asFailure } from '../../base/errors.ts'
 import type { Events, Progress } from '../../engine/contract/event-types.ts'
-import type { PinnedFiles, ScanRequest, StoreScan } from '../../engine/contract/store.ts'
+import type { CommitListener, PinnedFiles, ScanRequest, StoreScan } from '../../engine/contract/store.ts'
+import { Watchers } from '../../engine/state/watchers.ts'
 import type { Connection } from './connection.ts'
+import type { Held } from './dependent-writes.ts'
 import { callOver, type RpcClient } from './rpc-client.ts'
-import type { Held } from './write-router.ts'
 
-type Topic = keyof Events | 'commit'
+type Topic = keyof Events
 
 export class Handles {
   readonly #rpc: RpcClient
@@ -20,15 +21,19 @@ export class Handles {
   )
   /** The owner sends each event once, however many listen to it here. */
   readonly #subscriptionIds = new Map<Topic, number>()
+  readonly #watchers = new Watchers()
+  /** By the id under which the owner knows them. */
+  readonly #watchedRanges = new Map<number, KeyRange[]>()
   #count = 0
 
   constructor(rpc: RpcClient) {
     this.#rpc = rpc
+    this.events.on('commit', (operations) => this.#watchers.deliver(operations as Uint8Array))
   }
 
-  snapshot(forConflictCheck?: boolean): Held {
+  snapshot(forTransaction?: boolean): Held {
     const id = ++this.#count
-    tell(() => this.#rpc.call('snapshot', id, forConflictCheck))
+    tell(() => this.#rpc.call('snapshot', id, forTransaction))
     return { id, release: () => this.#release(id) }
   }
 
@@ -90,12 +95,26 @@ export class Handles {
     }
   }
 
+  /** The owner sends only the operations that some watcher here wants. */
+  watch(borrowed: readonly KeyRange[], listener: CommitListener): () => void {
+    const id = ++this.#count
+    const ranges = borrowed.map(({ start, end }) => ({ start: start.slice(), end: end.slice() }))
+    const stop = this.#watchers.add(ranges, listener)
+    this.#watchedRanges.set(id, ranges)
+    tell(() => this.#rpc.call('watch', id, ranges))
+    return () => {
+      stop()
+      if (this.#watchedRanges.delete(id)) this.#release(id)
+    }
+  }
+
   /** Subscribes again, with a new owner. Watchers then hear that they may have missed changes. */
   async restore(connection: Connection): Promise<void> {
     for (const [topic, id] of this.#subscriptionIds) {
       if (this.events.has(topic)) await callOver(connection, 'listen', id, topic)
     }
-    this.events.emit('commit', undefined)
+    await Promise.all(Array.from(this.#watchedRanges, ([id, ranges]) => callOver(connection, 'watch', id, ranges)))
+    this.#watchers.reset()
   }
 
   #release(id: number): void {

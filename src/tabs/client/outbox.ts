@@ -21,7 +21,7 @@ const CONFIRM_AFTER_MS = 20
 const UNSENT = Infinity
 
 interface Delivery extends Unlogged {
-  conflictCheck?: SentCheck
+  checks?: SentCheck[]
   number?: number
 }
 
@@ -44,12 +44,12 @@ export class Outbox {
   }
 
   /** One call at a time. The batch is not borrowed. */
-  deliver(batch: Batch, durability: Durability, conflictCheck?: SentCheck): Promise<void> {
+  deliver(batch: Batch, durability: Durability, checks?: SentCheck[]): Promise<void> {
     const { connection, ended } = this.#rpc
     return new Promise((resolve, reject) => {
       if (ended) throw ended
       assert(!this.#unanswered || !this.#unlogged.includes(this.#unanswered), 'an opener has one unanswered write')
-      this.#unanswered = { batch, durability, conflictCheck, resolve, reject }
+      this.#unanswered = { batch, durability, checks, resolve, reject }
       this.#unlogged.push(this.#unanswered)
       if (connection) this.#sendUnanswered(connection)
     })
@@ -91,11 +91,11 @@ export class Outbox {
   }
 
   async #send(connection: Connection, delivery: Delivery): Promise<void> {
-    const { batch, durability, conflictCheck } = delivery
+    const { batch, durability, checks } = delivery
     const number = ++this.#count
     delivery.number = number
     try {
-      await callOver(connection, 'write', this.#withReceipt(batch, number), durability, conflictCheck)
+      await callOver(connection, 'write', this.#withReceipt(batch, number), durability, checks)
     } catch (error) {
       if (!delivery.reject) throw error
       this.#unlogged = this.#unlogged.filter((other) => other !== delivery)

@@ -1,19 +1,24 @@
 // Routes each write. An owner that is alone writes directly: straight to its engine, with no copy and no
 // receipt. Every other write goes through the outbox, in call order.
 import { Serial } from '../../base/async/serial.ts'
-import { keyAfter } from '../../base/bytes.ts'
-import { NEVER } from '../../base/entry.ts'
 import { isFailure } from '../../base/errors.ts'
-import { MIB } from '../../base/limits.ts'
-import type { Durability, Rewrite, Store } from '../../engine/contract/store.ts'
+import type { ConflictCheck, Durability, Rewrite, Store, StoreSnapshot } from '../../engine/contract/store.ts'
 import type { Engine } from '../../engine/engine.ts'
 import { LogRecord } from '../../lsm/wal/log-record.ts'
 import { type Batch, copyBatch } from '../../lsm/wal/write-batch.ts'
-import { type SentCheck, type Session, snapshotLost } from '../owner/session.ts'
+import { type Session, snapshotLost } from '../owner/session.ts'
+import {
+  type Caller,
+  FIRST_UPDATE_COUNT,
+  type Held,
+  MAX_GROUP_BYTES,
+  sendTransactions,
+  sendUpdates,
+  type TransactionCall,
+  type UpdateCall,
+} from './dependent-writes.ts'
 import type { Outbox } from './outbox.ts'
 import type { RpcClient } from './rpc-client.ts'
-
-const MAX_GROUP_BYTES = MIB
 
 interface Group {
   record: LogRecord
@@ -21,17 +26,24 @@ interface Group {
   written: Promise<void>
 }
 
-/** A write that depends on a read is never only buffered: a handover would repeat it when that read is out of date. */
-const logged = (durability: Durability): Durability => (durability === 'buffered' ? 'relaxed' : durability)
+/** Consecutive updates, or consecutive transactions, which can share a commit. */
+interface DependentGroup {
+  isUpdates: boolean
+  durability: Durability
+  calls: (UpdateCall | TransactionCall)[]
+}
 
 export class WriteRouter {
+  readonly #store: Store
   readonly #rpc: RpcClient
   readonly #outbox: Outbox
   readonly #order = new Serial()
   /** The newest group of writes, for as long as later ones can still join it. */
   #group: Group | undefined
+  #dependentGroup: DependentGroup | undefined
 
-  constructor(rpc: RpcClient, outbox: Outbox) {
+  constructor(store: Store, rpc: RpcClient, outbox: Outbox) {
+    this.#store = store
     this.#rpc = rpc
     this.#outbox = outbox
   }
@@ -59,57 +71,18 @@ export class WriteRouter {
     return group.written
   }
 
-  writeChecked(borrowed: Batch, durability: Durability, conflictCheck: SentCheck): Promise<void> {
-    const batch = copyBatch(borrowed)
-    return this.inOrder(
-      () =>
-        this.#conditionally(durability, (engine, session) =>
-          engine.write(batch, durability, session.conflictCheck(conflictCheck)),
-        ) ?? this.#outbox.deliver(batch, logged(durability), conflictCheck),
-    )
+  writeChecked(batch: Batch, durability: Durability, check: ConflictCheck): Promise<void> {
+    return new Promise((resolve, reject) => this.#join({ batch: copyBatch(batch), check, resolve, reject }, durability))
   }
 
-  /** Tries again after a conflict or a handover. An error from `rewrite` is the caller's, whatever its code. */
-  update(store: Store, key: Uint8Array, rewrite: Rewrite, durability: Durability): Promise<void> {
-    let hasRewriteThrown = false
-    const watched: Rewrite = (...stored) => {
-      hasRewriteThrown = true
-      const batch = rewrite(...stored)
-      hasRewriteThrown = false
-      return batch
-    }
-    return this.inOrder(async () => {
-      for (;;) {
-        try {
-          const direct = this.#conditionally(durability, (engine) => engine.update(key, watched, durability))
-          return await (direct ?? this.#updateAsTransaction(store, key, watched, durability))
-        } catch (error) {
-          if (hasRewriteThrown || !(isFailure(error, 'CONFLICT') || isFailure(error, 'SNAPSHOT_LOST'))) throw error
-        }
-      }
-    })
-  }
-
-  /** `rewrite` can run only in this tab, so the key is read at a snapshot, and the owner checks that it is unchanged. */
-  async #updateAsTransaction(store: Store, key: Uint8Array, rewrite: Rewrite, durability: Durability): Promise<void> {
-    const startedAtMs = store.now()
-    const snapshot = store.snapshot(true) as Held
-    try {
-      const read = async (method: 'get' | 'expiryOf') => {
-        const found = store[method](key, snapshot)
-        return found instanceof Uint8Array ? found.slice() : found
-      }
-      const [value, expiresAtMs] = (await Promise.all([read('get'), read('expiryOf')])) as Parameters<Rewrite>
-      const check = { snapshot: snapshot.id, startedAtMs, reads: [{ start: key, end: keyAfter(key) }] }
-      await this.#outbox.deliver(copyBatch(rewrite(value, expiresAtMs ?? NEVER)), logged(durability), check)
-    } finally {
-      snapshot.release()
-    }
+  /** Tries again after a conflict or a handover. */
+  update(key: Uint8Array, rewrite: Rewrite, durability: Durability): Promise<void> {
+    return new Promise((resolve, reject) => this.#join({ key, rewrite, resolve, reject }, durability))
   }
 
   /** Runs `call` after the earlier writes have ended, and before any later one starts. */
   inOrder<T>(call: () => Promise<T>): Promise<T> {
-    this.#group = undefined
+    this.#group = this.#dependentGroup = undefined
     return this.#order.runAtOnce(async () => call())
   }
 
@@ -121,20 +94,59 @@ export class WriteRouter {
       : undefined
   }
 
-  /** A direct write that depends on a read; undefined where it cannot be direct. */
-  #conditionally(durability: Durability, write: (engine: Engine, session: Session) => Promise<void>) {
-    const session = this.#rpc.local
-    const engine = session && this.#direct()
-    if (!engine) return undefined
-    session.server.hasBufferedConditions ||= durability === 'buffered'
-    return session.writes.track(write(engine, session)).catch((error) => {
-      throw session.isClosed && isFailure(error, 'LOCKED') ? snapshotLost() : error
+  #join(call: UpdateCall | TransactionCall, durability: Durability): void {
+    const isUpdates = 'rewrite' in call
+    const open = this.#dependentGroup
+    if (open?.isUpdates === isUpdates && (open.durability === 'buffered') === (durability === 'buffered')) {
+      if (durability === 'strict') open.durability = durability
+      open.calls.push(call)
+      return
+    }
+    const group = { isUpdates, durability, calls: [call] }
+    this.inOrder(() => this.#commitDependent(group)).catch((error) => {
+      for (const { reject } of group.calls) reject(error)
     })
+    this.#dependentGroup = group
+  }
+
+  async #commitDependent(group: DependentGroup): Promise<void> {
+    // The rest of this tick's calls join.
+    await undefined
+    if (this.#dependentGroup === group) this.#dependentGroup = undefined
+    const { durability } = group
+    for (let { calls } = group, maxCount = FIRST_UPDATE_COUNT; calls.length > 0; ) {
+      const session = this.#rpc.local
+      const engine = session && this.#direct()
+      if (engine) calls = await commitDirectly(engine, session, calls, durability)
+      else if (group.isUpdates) {
+        const count = await sendUpdates(this.#store, this.#outbox, calls.slice(0, maxCount) as UpdateCall[], durability)
+        maxCount = count === maxCount ? 4 * count : count || maxCount
+        calls = calls.slice(count)
+      } else calls = calls.slice(await sendTransactions(this.#outbox, calls as TransactionCall[], durability))
+    }
   }
 }
 
-/** A snapshot as openers name it to the owner. */
-export interface Held {
-  id: number
-  release(): void
+/** Returns the updates that are to be made again, because another tab has taken over. */
+async function commitDirectly(
+  engine: Engine,
+  session: Session,
+  calls: DependentGroup['calls'],
+  durability: Durability,
+) {
+  session.server.hasBufferedConditions ||= durability === 'buffered'
+  const commit = async (call: UpdateCall | TransactionCall): Promise<void> => {
+    if ('rewrite' in call) return engine.update(call.key, call.rewrite, durability)
+    const snapshot = session.snapshot((call.check.snapshot as Held).id) as StoreSnapshot
+    return engine.write(call.batch, durability, { ...call.check, snapshot })
+  }
+  const deposed = new Set<Caller>()
+  const settle = (call: UpdateCall | TransactionCall) =>
+    commit(call).then(call.resolve, (error) => {
+      if (!session.isClosed || !isFailure(error, 'LOCKED')) call.reject(error)
+      else if ('rewrite' in call) deposed.add(call)
+      else call.reject(snapshotLost())
+    })
+  await session.writes.track(Promise.all(calls.map(settle)))
+  return calls.filter((call) => deposed.has(call))
 }

@@ -26,7 +26,7 @@ export interface Unlogged {
 export class OwnerServer implements Owner {
   readonly engine: Engine
   readonly lease: Lease
-  readonly priority = new ConflictPriority()
+  readonly priority = new ConflictPriority(() => this.drain())
   readonly sessions = new Map<string, Session>()
   hasBufferedConditions = false
   readonly #dismissals = new Map<string, () => void>()
@@ -88,7 +88,7 @@ export class OwnerServer implements Owner {
     })
     const session = new Session(this, client, (name, event) => {
       if (name === 'error') channel.send([name, undefined, toPortable(event, '')])
-      // A commit's bytes are borrowed, and a view would be sent with its whole buffer.
+      // A view would be sent with its whole buffer.
       else channel.send([name, name === 'commit' ? (event as Uint8Array).slice() : event])
     })
     const dismissSoon = (): unknown => setWebTimer(dismiss, DISMISS_DELAY_MS, true)

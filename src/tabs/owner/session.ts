@@ -5,9 +5,9 @@ import { assert } from '../../base/assert.ts'
 import { WaitGroup } from '../../base/async/serial.ts'
 import type { KeyRange } from '../../base/bytes.ts'
 import { failure, type VarveError } from '../../base/errors.ts'
+import { rangeSetOfEdges } from '../../base/ranges/range-set.ts'
 import type { Events } from '../../engine/contract/event-types.ts'
 import type {
-  ConflictCheck,
   Declaration,
   Durability,
   PinnedFiles,
@@ -24,7 +24,8 @@ import type { Lease } from '../lease.ts'
 import type { ConflictPriority } from './conflict-priority.ts'
 
 export type Calls = Session['calls']
-export type SentCheck = Omit<ConflictCheck, 'snapshot'> & { snapshot: number }
+/** A ConflictCheck, with its snapshot's id and the edges of the ranges that were read. */
+export type SentCheck = { snapshot: number; reads: string[]; readCount: number }
 export type Emit = (name: string, event: unknown) => void
 
 /** What the sessions of one owner share. */
@@ -56,6 +57,7 @@ export class Session {
   readonly #held = new Map<number, [thing: unknown, release: () => void]>()
   /** Writes under way. A transaction's snapshot must outlast its conflict check, even if the session closes first. */
   readonly writes = new WaitGroup()
+  readonly #emitCommit = (operations: unknown): unknown => this.isClosed || this.#emit('commit', operations)
   #declared: Declaration[] = []
 
   constructor(server: Owner, client: string, emit: Emit, mergers?: ReadonlyMap<string, OperandMerger | undefined>) {
@@ -90,8 +92,8 @@ export class Session {
       return value instanceof Promise ? value.then(ownBytes) : ownBytes(value)
     },
     expiryOf: (key: Uint8Array, snapshot?: number) => this.#engine.expiryOf(key, this.snapshot(snapshot)),
-    snapshot: (id: number, forConflictCheck?: boolean) => {
-      const snapshot = this.#engine.snapshot(forConflictCheck)
+    snapshot: (id: number, forTransaction?: boolean) => {
+      const snapshot = this.#engine.snapshot(forTransaction)
       this.#held.set(id, [snapshot, () => snapshot.release()])
     },
     scan: (id: number, request: Omit<ScanRequest, 'snapshot'>, snapshot?: number) => {
@@ -113,26 +115,33 @@ export class Session {
       this.#held.set(id, [cancel, () => cancel.abort()])
       return this.#engine.compact(range, { signal: cancel.signal, onProgress: (step) => this.#emit(`${id}`, step) })
     },
-    listen: (id: number, name: keyof Events | 'commit') => {
-      const emit = (event: unknown): unknown => this.isClosed || this.#emit(name, event)
-      this.#held.get(id)?.[1]()
-      this.#held.set(id, [name, name === 'commit' ? this.#engine.watch(emit) : this.#engine.on(name, emit)])
+    listen: (id: number, name: keyof Events) => {
+      this.calls.release(id)
+      this.#held.set(id, [name, this.#engine.on(name, (event) => this.isClosed || this.#emit(name, event))])
+    },
+    /** The opener gets one `commit` event with the operations that touch any of its ranges. */
+    watch: (id: number, ranges: KeyRange[]) => {
+      this.calls.release(id)
+      this.#held.set(id, [ranges, this.#engine.watch(ranges, this.#emitCommit)])
     },
     release: (id: number) => {
       this.#held.get(id)?.[1]()
       this.#held.delete(id)
     },
-    /** The conflict check of a transaction that writes nothing. */
-    check: (batch: Batch, conflictCheck: SentCheck) =>
-      this.writes.track(this.#engine.write(batch, 'buffered', this.conflictCheck(conflictCheck))),
-    write: (batch: Batch, durability: Durability, conflictCheck?: SentCheck) => {
+    write: (batch: Batch, durability: Durability, sent?: SentCheck[]) => {
       assert(batch.traits & HAS_RECEIPT, 'a write from the outbox ends in a receipt')
       const server = this.server
+      const readSets = sent?.map(({ reads }) => rangeSetOfEdges(reads)) ?? []
       const commit = async (): Promise<void> => {
-        if (!this.isClosed)
-          await this.writes.track(server.writing(false).write(batch, durability, this.conflictCheck(conflictCheck)))
+        if (this.isClosed) return
+        const checks = sent?.map(({ snapshot, readCount }, i) => ({
+          snapshot: this.#find<StoreSnapshot>(snapshot),
+          reads: readSets[i],
+          readCount,
+        }))
+        await this.writes.track(server.writing(false).write(batch, durability, checks))
       }
-      return server.priority.write(this, !!conflictCheck, commit, () => server.drain())
+      return server.priority.write(this, batch, readSets, commit)
     },
     /** The engine's methods that take and give plain data. */
     plain: (name: PlainCall, key?: Uint8Array): Promise<unknown> => this.#engine[name](key as Uint8Array),
@@ -166,10 +175,6 @@ export class Session {
 
   snapshot(id: number | undefined): StoreSnapshot | undefined {
     return id === undefined ? id : this.#find(id)
-  }
-
-  conflictCheck(sent: SentCheck | undefined): ConflictCheck | undefined {
-    return sent && { ...sent, snapshot: this.#find(sent.snapshot) }
   }
 
   close(): void {

@@ -1,0 +1,67 @@
+// Watchers, indexed by their ranges. A commit is parsed once, and costs only the watchers whose ranges it touches.
+import { ByteWriter } from '../../base/byte-writer.ts'
+import type { KeyRange } from '../../base/bytes.ts'
+import { textRangeOf } from '../../base/ranges/range-set.ts'
+import { overlapping, type RangeTree, withEntry, withoutEntry } from '../../base/ranges/range-tree.ts'
+import {
+  RECEIPT,
+  rangeWrittenBy,
+  readOperations,
+  type StoredOperation,
+  writeOperation,
+} from '../../lsm/wal/write-batch.ts'
+import type { CommitListener } from '../contract/store.ts'
+
+interface Delivery {
+  /** That of the listener's range that was touched first. */
+  id: number
+  out: ByteWriter
+  last?: StoredOperation
+}
+
+export class Watchers {
+  #ranges: RangeTree<CommitListener>
+  /** By the id of each `add`'s first range. */
+  readonly #listeners = new Map<number, CommitListener>()
+  #nextId = 0
+
+  get isEmpty(): boolean {
+    return this.#listeners.size === 0
+  }
+
+  /** Returns a function that stops it, and is safe to call twice. */
+  add(ranges: readonly KeyRange[], listener: CommitListener): () => void {
+    const firstId = this.#nextId++
+    const entries = ranges
+      .map((range) => ({ ...textRangeOf(range), id: this.#nextId++, value: listener }))
+      .filter(({ start, end }) => start < end)
+    this.#listeners.set(firstId, listener)
+    for (const entry of entries) this.#ranges = withEntry(this.#ranges, entry)
+    return () => {
+      if (!this.#listeners.delete(firstId)) return
+      for (const { start, id } of entries) this.#ranges = withoutEntry(this.#ranges, start, id)
+    }
+  }
+
+  /** `operations` are borrowed. Listeners are called in the order in which they were added. */
+  deliver(operations: Uint8Array): void {
+    const deliveries = new Map<CommitListener, Delivery>()
+    for (const operation of readOperations(operations)) {
+      const { type, key, value } = operation
+      if (type === RECEIPT) continue
+      for (const { id, value: listener } of overlapping(this.#ranges, rangeWrittenBy(operation))) {
+        const delivery = deliveries.get(listener) ?? { id, out: new ByteWriter(64) }
+        if (delivery.last === operation) continue
+        delivery.last = operation
+        deliveries.set(listener, delivery)
+        writeOperation(delivery.out, type, key, value)
+      }
+    }
+    for (const [listener, { out }] of [...deliveries].sort(([, a], [, b]) => a.id - b.id)) listener(out.view())
+  }
+
+  /** Tells every listener that it may have missed commits. */
+  reset(): void {
+    for (const listener of new Set(this.#listeners.values())) listener(undefined)
+  }
+}
