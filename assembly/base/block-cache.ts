@@ -7,6 +7,7 @@ import { setResult } from './result'
 
 let limitBytes: usize = 0
 let usedBytes: usize = 0
+let storedBytes: i64 = 0
 let itemCount: u32 = 0
 let hand = changetype<CacheItem>(0)
 let hits: u64 = 0
@@ -25,6 +26,8 @@ export class CacheItem {
   /** The value of `readCount` when the item was last read. It may wrap. */
   usedAt: u32 = 0
   recentlyUsed: bool = false
+  /** It may wrap. */
+  hitCount: u16 = 0
 
   @inline
   get contents(): usize {
@@ -35,19 +38,34 @@ export class CacheItem {
 const ITEM_HEADER_BYTES: usize = 32
 /** However few items there are, one that is read again within this many reads is hot. */
 const HOT_READS: u32 = 4
+/** See `deservesUnpacking`. */
+const POPULAR_HITS: u16 = 6
 
 function readCount(): u32 {
   return <u32>(hits + misses)
 }
 
-/** Whether a compressed block that is read again should be kept uncompressed: the cache is not full, or it is hot. */
-export function deservesUnpacking(item: CacheItem): bool {
+/**
+ * Whether a compressed block that is read again should be kept unpacked, at `plainLength`: the cache has space, or the
+ * block is hot. Where the cache can hold much of the data packed but not all of it unpacked, every block that is
+ * unpacked ends up costing another its place. Then a short burst of reads is not enough.
+ */
+export function deservesUnpacking(item: CacheItem, plainLength: usize): bool {
+  const allFitUnpacked = <u64>storedBytes * <u64>plainLength <= <u64>limitBytes * <u64>item.length
+  const muchFitsPacked = storedBytes < 4 * <i64>limitBytes
+  if (muchFitsPacked && !allFitUnpacked && item.hitCount < POPULAR_HITS) return false
   return usedBytes < limitBytes - (limitBytes >> 4) || readCount() - item.usedAt <= max(itemCount >> 7, HOT_READS)
+}
+
+/** Keeps count of the data bytes in all the tables that the kernel knows. */
+export function cacheCountStored(change: i64): void {
+  storedBytes += change
 }
 
 export function countHit(item: CacheItem): void {
   item.usedAt = readCount()
   item.recentlyUsed = true
+  item.hitCount++
   hits++
 }
 
@@ -66,6 +84,7 @@ export function cacheAdd(slot: usize, parent: usize, length: usize): CacheItem {
   item.pins = 0
   item.usedAt = readCount()
   item.recentlyUsed = false
+  item.hitCount = 0
   if (parent) changetype<CacheItem>(parent).pins++
   if (itemCount++ === 0) {
     hand = item

@@ -34,6 +34,7 @@ import { setResult, setResultSpan } from '../base/result'
 import { Memtable, Version } from '../memtable/memtable'
 import { BlockInfo } from '../table/block-info'
 import { BlockIterator, borrowBlockIterator } from '../table/block-iterator'
+import { PlainBlock } from '../table/plain-block'
 import { Table, TableIndex } from '../table/table'
 import { Fragment, findFragment, ReadState } from './read-state'
 
@@ -52,7 +53,7 @@ function searchMemtable(memtable: Memtable, sequence: i64, entry: Entry): i32 {
 }
 
 function searchBlock(cursor: BlockIterator, info: BlockInfo, dictionary: usize, isHit: bool): i32 {
-  if (isHit && !info.isPacked) return info.hit().search(cursor, info.plainLength, target)
+  if (isHit && !info.isPacked) return changetype<PlainBlock>(info.cached).search(cursor, info.plainLength, target)
   if (!changetype<usize>(unpacked)) unpacked = Buffer.create()
   return info.open(cursor, dictionary, unpacked, isHit) === OK ? cursor.seek(target) : CORRUPT
 }

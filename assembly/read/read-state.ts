@@ -23,11 +23,9 @@ export class SortedRun {
   /** The first table whose largest key is at or after `key`; `tableCount` where there is none. */
   findTable(key: Key): i32 {
     let first = 0
-    let last = this.tableCount
-    while (first < last) {
-      const middle = (first + last) >> 1
-      if (key.compare(this.table(middle).largest) > 0) first = middle + 1
-      else last = middle
+    // Arithmetic, since a branch could not be predicted.
+    for (let left = this.tableCount + 1; left > 1; left -= left >> 1) {
+      first += (left >> 1) & (0 - <i32>(key.compare(this.table(first + (left >> 1) - 1).largest) > 0))
     }
     return first
   }

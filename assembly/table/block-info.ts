@@ -2,7 +2,7 @@
 //
 // A compressed block enters the cache packed, as it is stored, and is unpacked for each read. That is several times
 // cheaper than reading it from a file, and hundreds of times cheaper than from IndexedDB, so a full cache does best to
-// hold many blocks this way. A block that is read again is kept unpacked if it is hot, or the cache is not full.
+// hold many blocks this way. `deservesUnpacking` says when one that is read again is kept unpacked.
 
 import { CORRUPT, UNCOMPRESSED } from '../../src/kernel/constants'
 import { CacheItem, cacheAdd, cacheEvictFor, cacheRemove, countHit, deservesUnpacking } from '../base/block-cache'
@@ -47,25 +47,19 @@ export class BlockInfo {
     return true
   }
 
-  /** For a block that is cached and not packed. */
-  @inline
-  hit(): PlainBlock {
-    countHit(changetype<CacheItem>(this.cached))
-    return changetype<PlainBlock>(this.cached)
-  }
-
   /** Opens the cached block: in place, or else in `unpacked`. `isHit` is false for the read that brought it in. */
   open(cursor: BlockIterator, dictionary: usize, unpacked: Buffer, isHit: bool): i32 {
     if (!this.isPacked) {
-      const plain = isHit ? this.hit() : changetype<PlainBlock>(this.cached)
+      const plain = changetype<PlainBlock>(this.cached)
       plain.fetch(this.plainLength)
+      if (isHit) countHit(plain)
       return cursor.open(plain.block, this.plainLength)
     }
     const item = changetype<CacheItem>(this.cached)
     Bytes.prefetch(this.cached, item.contents + this.size)
     if (!unpackStoredBlock(item.contents, this.size, dictionary, unpacked)) return CORRUPT
     if (isHit) {
-      if (deservesUnpacking(item)) this.replacePacked(item, unpacked)
+      if (deservesUnpacking(item, unpacked.length)) this.replacePacked(item, unpacked)
       countHit(changetype<CacheItem>(this.cached))
     }
     return cursor.open(unpacked.start, unpacked.length)

@@ -8,7 +8,7 @@
 // bytes with the key before it, so it can be decoded without that key.
 
 import { CORRUPT, DONE, OK } from '../../src/kernel/constants'
-import { CacheItem } from '../base/block-cache'
+import { CacheItem, countHit } from '../base/block-cache'
 import { Bytes, readVarint } from '../base/bytes'
 import { Key } from '../base/entry'
 import { BlockIterator } from './block-iterator'
@@ -48,10 +48,11 @@ export class PlainBlock extends CacheItem {
     if (length < MAX_PREFETCH_BYTES) Bytes.prefetch(changetype<usize>(this), this.block + length + 32)
   }
 
-  /** Does what opening the block and seeking would do. */
+  /** Counts a hit, and does what opening the block and seeking would do. */
   search(cursor: BlockIterator, length: usize, target: Key): i32 {
     Bytes.prefetch(changetype<usize>(this), this.block + 64)
     if (cursor.open(this.block, length) !== OK) return CORRUPT
+    countHit(this)
     if (this.markCount === UNMARKED) this.mark(cursor, length)
     if (this.moveToMark(cursor, length, target)) return cursor.advanceTo(target)
     this.fetch(length)

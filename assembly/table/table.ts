@@ -6,7 +6,7 @@
 // The prefix is what all the table's keys share. A digest is that of a block's last key, after the prefix.
 
 import { DICTIONARY_BYTES, DONE, OK, UNCOMPRESSED } from '../../src/kernel/constants'
-import { CacheItem, cacheAdd, cacheEvictFor, cacheRemove, countMiss } from '../base/block-cache'
+import { CacheItem, cacheAdd, cacheCountStored, cacheEvictFor, cacheRemove, countMiss } from '../base/block-cache'
 import { Buffer, Bytes, compareBytes, readVarint, varintEnd } from '../base/bytes'
 import { Key } from '../base/entry'
 import { allocateZeroed, release } from '../base/heap'
@@ -16,6 +16,7 @@ import { filterMayHold, LINE_BYTES } from './bloom'
 import { BLOCK_TRAILER_BYTES, compressionOf, isIntact, unpackStoredBlock } from './stored-block'
 
 const INDEX_HEADER_BYTES: usize = 16
+const NEAR_BLOCKS = 24
 
 @unmanaged
 export class TableIndex extends CacheItem {
@@ -52,17 +53,25 @@ export class TableIndex extends CacheItem {
   findBlock(table: Table, key: Key): i32 {
     const count = this.blockCount
     const prefixLength = load<usize>(this.contents, 8)
-    const prefixOrder = compareBytes(key.key, min(key.keyLength, prefixLength), table.smallest.key, prefixLength)
+    const prefixOrder = Bytes.compare(key.key, min(key.keyLength, prefixLength), table.smallest.key, prefixLength)
     if (prefixOrder !== 0) return prefixOrder < 0 ? 0 : count
 
     const digest = key.digest(prefixLength)
     let first = 0
-    // Arithmetic, because the branch could not be predicted.
-    for (let left = count; left > 1; left -= left >> 1) {
-      first += (left >> 1) & (0 - <i32>(load<u64>(this.digestAt(first + (left >> 1) - 1)) < digest))
-    }
+    let left = count
+    for (; left > NEAR_BLOCKS; left -= left >> 1) first = this.halve(first, left, digest)
+    // The digests and records that are left would each miss the processor's cache in turn.
+    Bytes.prefetch(this.digestAt(first), this.digestAt(first + left))
+    Bytes.prefetch(changetype<usize>(this.block(first)), changetype<usize>(this.block(first + left)))
+    for (; left > 1; left -= left >> 1) first = this.halve(first, left, digest)
     const found = load<u64>(this.digestAt(first))
     return found === digest ? this.findAmongTies(first, key) : first + <i32>(found < digest)
+  }
+
+  /** Where the half of `left` blocks that holds `digest` starts. Arithmetic, since a branch could not be predicted. */
+  @inline
+  halve(first: i32, left: i32, digest: u64): i32 {
+    return first + ((left >> 1) & (0 - <i32>(load<u64>(this.digestAt(first + (left >> 1) - 1)) < digest)))
   }
 
   /** Searches in doubling steps from `first`: usually few blocks share a digest, though all may. */
@@ -113,6 +122,7 @@ export function tableCreate(
   table.smallest.setKey(copied, smallestLength)
   table.largest.setKey(copied + smallestLength, largestLength)
   table.dataBytes = dataBytes
+  cacheCountStored(<i64>dataBytes)
   table.maxSequence = <u64>maxSequence
   table.hasExpiry = <u64>hasExpiry
   return table
@@ -128,6 +138,7 @@ export function tableFree(table: Table): void {
     }
     cacheRemove(index)
   }
+  cacheCountStored(-(<i64>table.dataBytes))
   release(changetype<usize>(table))
 }
 

@@ -79,6 +79,17 @@ describe('the cache', () => {
     expect(await cachedBytes()).toBeLessThanOrEqual(cacheBytes)
   })
 
+  test('keeps all the data packed through short bursts of reads, where it fits only so', async () => {
+    const { storage, read, cachedBytes } = await loaded((COUNT * VALUE_BYTES) / 2)
+    for (let at = 0; at < COUNT; at++) read(at)
+    storage.reads.length = 0
+    read(0)
+    expect(storage.reads).toEqual([])
+    const before = await cachedBytes()
+    for (let again = 0; again < 10; again++) read(0)
+    expect((await cachedBytes()) - before).toBeGreaterThan(2 * VALUE_BYTES)
+  })
+
   test('unpacks a block that is read again while the cache has space', async () => {
     const { read, readAll, cachedBytes } = await loaded(4 * COUNT * VALUE_BYTES)
     read(0)
