@@ -21,14 +21,19 @@ const onesThenZeros = memory.data<i64>([-1, -1, 0, 0], 16)
 /** Static methods, because the formatter cannot parse `@inline` on a free function. */
 @unmanaged
 export class Bytes {
-  /** The target needs slack, and must not overlap the input. */
+  /** The target needs slack. The `length` bytes must not overlap. */
   @inline
   static copy(target: usize, input: usize, length: usize): void {
+    if (length > 32) {
+      Bytes.copyLong(target, input, length)
+      return
+    }
+    const second = v128.load(input, 16)
     v128.store(target, v128.load(input))
-    if (length > 16) Bytes.copyLong(target + 16, input + 16, length - 16)
+    v128.store(target, second, 16)
   }
 
-  /** The same, for lengths that are mostly above 16. */
+  /** The same, for lengths that are mostly above 32. */
   @inline
   static copyLong(target: usize, input: usize, length: usize): void {
     if (length > 1024) {
@@ -37,10 +42,14 @@ export class Bytes {
     }
     const end = input + length
     do {
+      // Loads first: one that follows a store to the same bytes would stall.
+      const second = v128.load(input, 16)
+      const third = v128.load(input, 32)
+      const fourth = v128.load(input, 48)
       v128.store(target, v128.load(input))
-      v128.store(target, v128.load(input, 16), 16)
-      v128.store(target, v128.load(input, 32), 32)
-      v128.store(target, v128.load(input, 48), 48)
+      v128.store(target, second, 16)
+      v128.store(target, third, 32)
+      v128.store(target, fourth, 48)
       target += 64
       input += 64
     } while (input < end)
@@ -50,7 +59,9 @@ export class Bytes {
   @inline
   static repeat(target: usize, distance: usize, length: usize): void {
     let at: usize = 0
-    if (distance >= 16) {
+    if (distance >= length) {
+      Bytes.copy(target, target - distance, length)
+    } else if (distance >= 16) {
       do {
         v128.store(target + at, v128.load(target + at - distance))
         at += 16
@@ -125,7 +136,12 @@ export function compareBytes(a: usize, aLength: usize, b: usize, bLength: usize)
 }
 
 export function isAscii(start: usize, length: usize): bool {
-  for (let at: usize = 0; at < length; at += 16) {
+  let at: usize = 0
+  for (; at + 64 <= length; at += 64) {
+    const first = v128.or(v128.load(start + at), v128.load(start + at, 16))
+    if (i8x16.bitmask(v128.or(first, v128.or(v128.load(start + at, 32), v128.load(start + at, 48))))) return false
+  }
+  for (; at < length; at += 16) {
     const high = i8x16.bitmask(v128.load(start + at))
     if (high) return at + <usize>ctz(high) >= length
   }

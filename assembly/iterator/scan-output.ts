@@ -1,6 +1,6 @@
 // A scan's results, gathered for the host to take with one copy.
 //
-//   batch = (u32 key end, u32 value end)*, keys, values
+//   batch = values, keys, padding to a multiple of four, (u32 key end, u32 value end)*
 
 import * as Slot from '../../src/kernel/result-slots'
 import { Buffer, Bytes, isAscii } from '../base/bytes'
@@ -22,7 +22,7 @@ export class ScanOutput {
 
   static create(): ScanOutput {
     const output = create<ScanOutput>()
-    output.ends = Buffer.create(FIRST_BYTES)
+    output.ends = Buffer.create(FIRST_BYTES >> 3)
     output.keys = Buffer.create(FIRST_BYTES >> 2)
     output.values = Buffer.create(FIRST_BYTES)
     return output
@@ -64,9 +64,12 @@ export class ScanOutput {
     setResult(Slot.VALUE_BYTES, this.values.length)
     setResult(Slot.ASCII_KEYS, <i32>isAscii(this.keys.start, this.keys.length))
     setResult(Slot.ASCII_VALUES, <i32>isAscii(this.values.start, this.values.length))
-    this.ends.append(this.keys.start, this.keys.length)
-    this.ends.append(this.values.start, this.values.length)
-    setResultSpan(Slot.BYTES, this.ends.start, this.ends.length)
+    // The values are the largest part, so they stay where they are.
+    const batch = this.values
+    batch.append(this.keys.start, this.keys.length)
+    batch.extend((0 - batch.length) & 3)
+    batch.append(this.ends.start, this.ends.length)
+    setResultSpan(Slot.BYTES, batch.start, batch.length)
     this.ends.length = 0
     this.keys.length = 0
     this.values.length = 0

@@ -6,7 +6,7 @@ import { makeHandle } from '../base/handle.ts'
 import type { StoreSnapshot } from '../engine/contract/store.ts'
 import { READ_OPTIONS } from './arguments/call-options.ts'
 import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
-import { returnScratch, takeScratch } from './codec/scratch.ts'
+import { returnScratch, takeScratch, viewOfKey } from './codec/scratch.ts'
 import { VarveCursor } from './cursor.ts'
 import type { DataStore, DbContext } from './db-context.ts'
 import { VarveSnapshot } from './snapshot.ts'
@@ -32,7 +32,7 @@ export class Reads {
     try {
       const store = this.#context.live()
       this.#codec.writeKey(key, out)
-      return paced(store, this.#read(store, out.view(), snapshotOf(options, store)))
+      return paced(store, this.#read(store, viewOfKey(out), snapshotOf(options, store)))
     } catch (error) {
       return Promise.reject(error)
     } finally {
@@ -45,7 +45,7 @@ export class Reads {
     try {
       const store = this.#context.live()
       this.#codec.writeKey(key, out)
-      const storedKey = out.view()
+      const storedKey = viewOfKey(out)
       return this.#codec.readValue(store.getSync(storedKey, snapshotOf(options, store)), storedKey)
     } finally {
       returnScratch(out)
@@ -125,7 +125,7 @@ export class Reads {
     try {
       const store = this.#context.live()
       this.#codec.writeKey(key, out)
-      const expiry = store.expiryOf(out.view(), snapshotOf(options, store))
+      const expiry = store.expiryOf(viewOfKey(out), snapshotOf(options, store))
       return paced(store, isPromise(expiry) ? expiry.then(answer) : answer(expiry))
     } catch (error) {
       return Promise.reject(error)

@@ -240,15 +240,15 @@ export class DbIterator {
     kernel.calls.iteratorDrain(this.#address())
     const { results } = kernel
     const count = results[Slot.COUNT]
-    const valuesAt = 8 * count + results[Slot.KEY_BYTES]
-    const length = valuesAt + results[Slot.VALUE_BYTES]
-    const copy = takeBatchBuffer(length)
-    copy.set(kernel.borrowResult(Slot.BYTES))
+    const keysAt = results[Slot.VALUE_BYTES]
+    const batch = kernel.borrowResult(Slot.BYTES)
+    const copy = takeBatchBuffer(batch.length)
+    copy.set(batch)
     return {
       count,
-      ends: new Uint32Array(copy.buffer, 0, 2 * count),
-      keys: copy.subarray(8 * count, valuesAt),
-      values: copy.subarray(valuesAt, length),
+      ends: new Uint32Array(copy.buffer, batch.length - 8 * count, 2 * count),
+      keys: copy.subarray(keysAt, keysAt + results[Slot.KEY_BYTES]),
+      values: copy.subarray(0, keysAt),
       asciiKeys: results[Slot.ASCII_KEYS] > 0,
       asciiValues: results[Slot.ASCII_VALUES] > 0,
       done,

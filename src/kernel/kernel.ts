@@ -12,6 +12,7 @@ export class Kernel {
   readonly module: WebAssembly.Module
   readonly calls: KernelExports
   #bytes = NO_BYTES
+  #buffer = NO_BYTES.buffer
   #results: Float64Array = new Float64Array(0)
   #stage = 0
   #stageBytes = 0
@@ -27,15 +28,13 @@ export class Kernel {
 
   /** All of memory. Any call may grow it, which empties every typed array made of it before. */
   get bytes(): Uint8Array {
-    if (this.#bytes.length === 0) this.#bytes = new Uint8Array(this.calls.memory.buffer)
+    if (this.#bytes.length === 0) this.#followGrowth()
     return this.#bytes
   }
 
   /** The details of the last call's answer, by slot. */
   get results(): Float64Array {
-    if (this.#results.length === 0) {
-      this.#results = new Float64Array(this.calls.memory.buffer, this.calls.resultAddress(), Slot.SLOT_COUNT)
-    }
+    if (this.#results.length === 0) this.#followGrowth()
     return this.#results
   }
 
@@ -46,7 +45,8 @@ export class Kernel {
   /** The bytes of a result span, valid until the next call. */
   borrowResult(slot: number): Uint8Array {
     const { results } = this
-    return this.bytes.subarray(results[slot], results[slot] + results[slot + 1])
+    // Twice as fast as `subarray`, and every get comes here.
+    return new Uint8Array(this.#buffer, results[slot], results[slot + 1])
   }
 
   copyResult(slot: number): Uint8Array {
@@ -89,5 +89,11 @@ export class Kernel {
     this.calls.cacheCounts()
     const { [Slot.LENGTH]: bytes, [Slot.HITS]: hits, [Slot.MISSES]: misses } = this.results
     return { bytes, hits, misses, blocksSearched: this.calls.countBlocksSearched() }
+  }
+
+  #followGrowth(): void {
+    this.#buffer = this.calls.memory.buffer
+    this.#bytes = new Uint8Array(this.#buffer)
+    this.#results = new Float64Array(this.#buffer, this.calls.resultAddress(), Slot.SLOT_COUNT)
   }
 }

@@ -97,7 +97,14 @@ export class BatchDecoder<T> {
 
   /** Adds the next `count` entries to `items`. If one cannot be decoded, those before it have been added. */
   takeInto(items: T[], count: number): void {
-    for (let i = 0; i < count; i++) items.push(this.take())
+    let filled = items.length
+    // Sized once: `push` would take a sixth of a scan's time.
+    items.length += count
+    try {
+      for (; filled < items.length; filled++) items[filled] = this.take()
+    } finally {
+      items.length = filled
+    }
   }
 
   /** Does not move past an entry that the store could not read. */

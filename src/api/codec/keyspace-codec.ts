@@ -82,7 +82,7 @@ export class KeyspaceCodec {
 
   /** The encoded value, with any operands that the store could not apply itself. */
   applyOperands(stored: StoredValue, storedKey: Uint8Array): Uint8Array {
-    if (!('operands' in stored)) return stored
+    if (ArrayBuffer.isView(stored)) return stored
     const merger = this.mergeConfig?.merger
     if (merger) return merger.full(storedKey.subarray(this.prefix.length), stored.base, stored.operands)
     const operator = describeValue(this.mergeConfig?.name)
