@@ -6,6 +6,9 @@ import { differences, withOperations } from './state.js'
 
 const show = (value) => inspect(value, { maxStringLength: 80, breakLength: Infinity, depth: 3 })
 
+/** The outcome of a call whose read failed. It never reached the log, so it does not part the writes around it. */
+export const READ_FAILED = 'READ_FAILED'
+
 export class Ledger {
   /** How many of this process's writes have been acknowledged, logged and synced, counting rejected ones between. */
   #counts = { acknowledged: 0, logged: 0, synced: 0 }
@@ -67,7 +70,8 @@ export class Ledger {
     for (let count = synced; count <= writes.length; count++) {
       if (count === logged) this.#firstLikely = this.#possible.length
       this.#possible.push(states[count])
-      for (let next = count, state = states[count]; writes[next]?.code === 'VARVE_IO'; next++) {
+      for (let next = count, state = states[count]; ['VARVE_IO', READ_FAILED].includes(writes[next]?.code); next++) {
+        if (writes[next].code === READ_FAILED) continue
         state = writes[next].apply(state)
         this.#possible.push(state)
       }

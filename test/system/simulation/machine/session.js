@@ -1,6 +1,7 @@
 // One process's use of a database. Every call is entered in the ledger, and none has to be awaited.
 import { isFailure } from '../../../../src/base/errors.ts'
 import { append, memoryStorage, open, restore } from '../../../../src/index.ts'
+import { READ_FAILED } from './ledger.js'
 import { entriesAt, entryAt, KEYSPACES, SPACES, spaceOf } from './state.js'
 
 /** Calls that promise a sync of every earlier write. */
@@ -58,7 +59,12 @@ export class Session {
       const entry = entryAt(state, '', key, nowMs)
       return [{ ...entry, type: 'put', key, value: change(entry?.value) }]
     }
-    return this.#enter(this.db.update(key, change, { durability }), operationsOn, durability)
+    let hasRead = false
+    const noteAndChange = (value) => {
+      hasRead = true
+      return change(value)
+    }
+    return this.#enter(this.db.update(key, noteAndChange, { durability }), operationsOn, durability, () => hasRead)
   }
 
   /** Moves a value in a transaction. It commits late, so await it before the next write. */
@@ -68,10 +74,14 @@ export class Session {
       { type: 'delete', key: from },
       { type: 'put', key: to, value },
     ]
-    const call = this.db.transaction(async (transaction) =>
-      transaction.batch(operationsFor(await transaction.get(from))),
-    )
-    return this.#enter(call, (state) => operationsFor(entryAt(state, '', from, nowMs)?.value), this.#durability)
+    let hasRead = false
+    const call = this.db.transaction(async (transaction) => {
+      const value = await afterRead(transaction.get(from))
+      hasRead = true
+      await transaction.batch(operationsFor(value))
+    })
+    const operationsOn = (state) => operationsFor(entryAt(state, '', from, nowMs)?.value)
+    return this.#enter(call, operationsOn, this.#durability, () => hasRead)
   }
 
   /** The keyspace is emptied before its record goes, so until the call ends the outcome is open. */
@@ -163,10 +173,15 @@ export class Session {
     return this.#follow(call, (result) => ledger.addRead(label, moment, expectedOn, result))
   }
 
-  #enter(call, operationsOn, durability) {
+  /** A call that reads before it writes says, by `hasRead`, whether it got as far as the write. */
+  #enter(call, operationsOn, durability, hasRead = () => true) {
     const { ledger, nowMs } = this.#machine
     const tell = ledger.addWrite(operationsOn, durability, nowMs)
-    return this.#follow(call, () => tell(), tell)
+    return this.#follow(
+      call,
+      () => tell(),
+      (code) => tell(hasRead() ? code : READ_FAILED),
+    )
   }
 
   /** Once the process is dead, only rejections count: they stem from what happened before. */
