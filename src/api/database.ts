@@ -86,7 +86,8 @@ export class VarveDatabase extends VarveKeyspace implements Database<unknown, un
     const bounded = BOUNDS.some((name) => fields[name] !== undefined)
     const range = bounded ? rangeOf(this.#codec, fields) : ALL_KEYS
     const checked = checkLongCallOptions(options)
-    return this.#afterWrites((store) => store.compact(range, checked))
+    await this.#afterWrites((store) => store.compact(range, checked))
+    await checked.progressEnded()
   }
 
   async collectGarbage(): Promise<void> {

@@ -64,6 +64,14 @@ export function checkFunction(given: unknown, what: string): void {
   if (typeof given !== 'function') throw wrong(what, 'a function', given)
 }
 
+/** For the result of a user's function that must be synchronous. */
+export function refusePromise<T>(result: T): T {
+  if (!isPromise(result)) return result
+  // The mistake is reported below. A later rejection would only end the process as well.
+  result.then(undefined, () => {})
+  throw new TypeError('it returned a promise, but must be synchronous')
+}
+
 /** Goes by shape, since some frameworks replace the global Promise. */
 export function isPromise<T>(value: T | Promise<T>): value is Promise<T> {
   return typeof (value as Promise<T> | undefined)?.then === 'function'

@@ -1,5 +1,6 @@
 // The encodings with no structure of their own: text, bytes, and a user's codec. Each serves keys and values.
 import type { ByteWriter } from '../base/byte-writer.ts'
+import { refusePromise } from '../base/checks.ts'
 import { describeValue } from '../base/describe.ts'
 import { copyBytes, isArrayBuffer, isBytes } from '../base/kinds.ts'
 import { checkSize, readFailure, refuse, writeFailure } from './refusal.ts'
@@ -44,7 +45,7 @@ export function fromCodec(codec: Codec<unknown>, maxBytes: number): KeyEncoding 
   function write(value: unknown, out: ByteWriter): void {
     try {
       if (value === undefined) refuse('undefined')
-      const bytes: unknown = codec.encode(value)
+      const bytes: unknown = refusePromise(codec.encode(value))
       if (!isBytes(bytes)) throw new TypeError(`encode() must return a Uint8Array, not ${describeValue(bytes)}.`)
       checkSize(bytes.length, maxBytes)
       out.raw(bytes)
@@ -54,7 +55,7 @@ export function fromCodec(codec: Codec<unknown>, maxBytes: number): KeyEncoding 
   }
   function read(bytes: Uint8Array, start: number, end: number): unknown {
     try {
-      const value = codec.decode(copyBytes(bytes, start, end))
+      const value = refusePromise(codec.decode(copyBytes(bytes, start, end)))
       // Passed on, it would make a stored key look absent.
       if (value === undefined) throw new TypeError('decode() returned undefined.')
       return value

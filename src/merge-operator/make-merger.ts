@@ -1,6 +1,7 @@
 // Turns an operator on values into an OperandMerger on bytes. Every call of the operator gets freshly decoded arguments, so one
 // that changes them and then throws has spoilt nothing.
 import { ByteWriter } from '../base/byte-writer.ts'
+import { refusePromise } from '../base/checks.ts'
 import { describeKey, describeValue } from '../base/describe.ts'
 import { failure, messageOf } from '../base/errors.ts'
 import { copyBytes } from '../base/kinds.ts'
@@ -143,7 +144,7 @@ class OperatorMerger implements OperandMerger {
       const joined = join()
       if (joined === undefined) return undefined
       const operand = encode(this.#operands, joined)
-      this.#operator.checkOperand?.(joined)
+      refusePromise(this.#operator.checkOperand?.(joined))
       return operand.length > MAX_JOINED_BYTES ? undefined : operand
     } catch {
       // The operands stay as they are, so a read meets the same failure in the full merge and reports it.

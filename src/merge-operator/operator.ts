@@ -1,3 +1,4 @@
+import { refusePromise } from '../base/checks.ts'
 import { describeValue } from '../base/describe.ts'
 import { failure } from '../base/errors.ts'
 import { unwrapHandle } from '../base/handle.ts'
@@ -30,12 +31,7 @@ export function associative<V, K = unknown>(
 /** Throws unless an operator's function gave a value. */
 export function checkResult<T>(result: T | undefined): T {
   if (result === undefined) throw new TypeError('it returned undefined')
-  if (typeof (result as Partial<Promise<T>> | null)?.then === 'function') {
-    // The mistake is reported below. A later rejection would only end the process as well.
-    Promise.resolve(result).catch(() => {})
-    throw new TypeError('it returned a promise, but must be synchronous')
-  }
-  return result
+  return refusePromise(result)
 }
 
 /** Returns `value` if it is an operator. `field` names the option in a refusal. */

@@ -3,7 +3,7 @@ import { ignoreFailure } from '../base/async/serial.ts'
 import { ByteWriter } from '../base/byte-writer.ts'
 import { readableStream } from '../base/globals.ts'
 import { writeInFormat1 } from '../encoding/structured.ts'
-import type { LongCallOptions } from '../engine/contract/event-types.ts'
+import type { CheckedLongCall } from '../engine/contract/event-types.ts'
 import type { PinnedFiles, Store } from '../engine/contract/store.ts'
 import { FORMAT } from '../lsm/manifest/current-file.ts'
 import { filesOf, wholeEdit } from '../lsm/manifest/edit.ts'
@@ -11,7 +11,7 @@ import { ARCHIVE_MAGIC, type Catalogue, Frames, piecesOf } from './archive.ts'
 import { pinAllWrites, progressOver, replayPinned, toolContextOf } from './tool-context.ts'
 
 /** Pins the files at once, reads them as the stream is read, and lets them go when it ends, fails or is cancelled. */
-export function backupStream(store: Store, runtime: Runtime, options: LongCallOptions): ReadableStream<Uint8Array> {
+export function backupStream(store: Store, runtime: Runtime, options: CheckedLongCall): ReadableStream<Uint8Array> {
   const { signal } = options
   const pinned = pinAllWrites(store)
   const frames = framesOf(pinned, runtime, options)
@@ -42,7 +42,7 @@ export function backupStream(store: Store, runtime: Runtime, options: LongCallOp
   })
 }
 
-async function* framesOf(pinned: Promise<PinnedFiles>, runtime: Runtime, options: LongCallOptions) {
+async function* framesOf(pinned: Promise<PinnedFiles>, runtime: Runtime, options: CheckedLongCall) {
   const files = await pinned
   const context = await toolContextOf(files, runtime, options.signal)
   await context.pause()
@@ -70,4 +70,5 @@ async function* framesOf(pinned: Promise<PinnedFiles>, runtime: Runtime, options
     advance(length)
   }
   advance(Infinity)
+  await options.progressEnded()
 }

@@ -7,7 +7,7 @@ import { asFailure, failure, messageOf, type VarveError } from '../base/errors.t
 import { fileName } from '../base/file-names.ts'
 import { MAX_BATCH_BYTES } from '../base/limits.ts'
 import { structured } from '../encoding/structured.ts'
-import type { LongCallOptions } from '../engine/contract/event-types.ts'
+import type { CheckedLongCall } from '../engine/contract/event-types.ts'
 import { startKernel } from '../kernel/load.ts'
 import { checkState } from '../lsm/manifest/check.ts'
 import { FORMAT } from '../lsm/manifest/current-file.ts'
@@ -65,7 +65,7 @@ export async function restoreArchive(
   storage: Storage,
   archive: ReadableStream<unknown>,
   runtime: Runtime,
-  options: LongCallOptions,
+  options: CheckedLongCall,
 ): Promise<void> {
   const { signal } = options
   const reader = archive.getReader()
@@ -97,6 +97,7 @@ export async function restoreArchive(
       }
       if ((await input.take(1)).length > 0) throw damaged('other bytes follow its end')
       advance(Infinity)
+      await options.progressEnded()
       return state
     })
   } finally {

@@ -6,7 +6,7 @@ import { EXTENDED, parseEntry } from '../base/entry.ts'
 import { corrupt } from '../base/errors.ts'
 import { CURRENT_FILE, fileName } from '../base/file-names.ts'
 import { MIB } from '../base/limits.ts'
-import type { LongCallOptions } from '../engine/contract/event-types.ts'
+import type { CheckedLongCall } from '../engine/contract/event-types.ts'
 import type { PinnedFiles } from '../engine/contract/store.ts'
 import { BLOCK_TRAILER_BYTES } from '../kernel/blocks.ts'
 import { CURRENT_FILE_BYTES, readCurrentFile } from '../lsm/manifest/current-file.ts'
@@ -23,7 +23,7 @@ import { numberOf, progressOver, replayPinned, type ToolContext } from './tool-c
 export async function verifyFiles(
   context: ToolContext,
   files: PinnedFiles,
-  options: LongCallOptions,
+  options: CheckedLongCall,
 ): Promise<Damage[]> {
   const { kernel, read } = context
   const { manifest, manifestFile, logs } = files
@@ -83,6 +83,7 @@ export async function verifyFiles(
     if (!findings.all.some(({ file }) => file === name)) await findings.attempt(() => read(name, bytes - 1, 1), name)
   }
   advance(Infinity)
+  await options.progressEnded()
   return findings.all
 }
 

@@ -14,7 +14,7 @@ import { markNotReactive } from '../../base/handle.ts'
 import { copyBytes } from '../../base/kinds.ts'
 import { KIB, MIB } from '../../base/limits.ts'
 import { valueEncodingOf } from '../../encoding/encoding.ts'
-import type { LongCallOptions } from '../../engine/contract/event-types.ts'
+import type { CheckedLongCall, LongCallOptions } from '../../engine/contract/event-types.ts'
 import { startKernel } from '../../kernel/load.ts'
 import { TableBuilder } from '../../kernel/table-builder.ts'
 import { finishTable } from '../../lsm/table/finish-table.ts'
@@ -53,7 +53,7 @@ export function exportSst<K>(
 
 async function* writeTables(
   entries: EncodedEntries,
-  { signal, onProgress }: LongCallOptions,
+  { signal, onProgress, progressEnded }: CheckedLongCall,
 ): AsyncGenerator<Uint8Array<ArrayBuffer>, void> {
   // An instance of its own, whose memory goes with the export.
   const kernel = await startKernel()
@@ -80,5 +80,6 @@ async function* writeTables(
   }
   signal?.throwIfAborted()
   onProgress?.({ done, total: done })
+  await progressEnded()
   yield* endFile()
 }

@@ -7,7 +7,7 @@ import { describeKey } from '../../base/describe.ts'
 import { DELETE, MERGE, PUT } from '../../base/entry.ts'
 import { VarveError } from '../../base/errors.ts'
 import { MIB } from '../../base/limits.ts'
-import type { LongCallOptions } from '../../engine/contract/event-types.ts'
+import type { CheckedLongCall } from '../../engine/contract/event-types.ts'
 import type { Durability } from '../../engine/contract/store.ts'
 import type { Entry } from '../../lsm/table/merge-runs.ts'
 import { RANGE_DELETE, WriteBatch } from '../../lsm/wal/write-batch.ts'
@@ -32,7 +32,7 @@ const COUNTED: Record<number, keyof Imported> = {
 
 export class Importer {
   readonly #target: Internals
-  readonly #options: LongCallOptions
+  readonly #options: CheckedLongCall
   readonly #origin: Origin
   readonly #counts: Imported = { puts: 0, merges: 0, deletes: 0, rangeDeletes: 0 }
   readonly #batch = new WriteBatch()
@@ -50,6 +50,7 @@ export class Importer {
   async run(work: () => Promise<void>): Promise<Imported> {
     try {
       await work()
+      await this.#options.progressEnded()
       this.#options.signal?.throwIfAborted()
       await this.#write('strict')
       return this.#counts

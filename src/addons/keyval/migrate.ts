@@ -42,13 +42,16 @@ export async function migrate(from?: UseStore, to?: UseStore, options?: LongCall
   const target = to === undefined ? namesake : varveStoreOf(to)
   if (!target) throw invalid('migrate(from, to) needs a store to migrate to, from createStore() of varve/keyval.')
   const origin: UseStore | SourceName = namesake ? [namesake.dbName, namesake.storeName] : (from as UseStore)
-  return target.queue.run('alone', async (db) => {
+  const migrated = await target.queue.run('alone', async (db) => {
     const known = Array.isArray(origin) ? await progressOf(db, origin) : undefined
     if (known?.isDone) return { copied: 0, refused: known.refused }
     await beginMigrating(db)
     const source = await openSource(origin)
     return copy(source, db, checked).finally(source.close)
   })
+  // Outside the queue, since a report may itself call the store.
+  await checked.progressEnded()
+  return migrated
 }
 
 async function copy(source: OldStore, db: KeyvalDatabase, { signal, onProgress }: LongCallOptions): Promise<Migrated> {

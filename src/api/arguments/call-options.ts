@@ -1,8 +1,9 @@
 // The options that single calls take.
 
-import { checkChoice, checkFields, checkFunction, type Fields, invalid, wrong } from '../../base/checks.ts'
+import { WaitGroup } from '../../base/async/serial.ts'
+import { checkChoice, checkFields, checkFunction, type Fields, invalid, isPromise, wrong } from '../../base/checks.ts'
 import { NEVER } from '../../base/entry.ts'
-import type { LongCallOptions } from '../../engine/contract/event-types.ts'
+import type { CheckedLongCall, LongCallOptions, Progress } from '../../engine/contract/event-types.ts'
 import type { Durability, Store } from '../../engine/contract/store.ts'
 
 export const READ_OPTIONS = ['snapshot']
@@ -33,9 +34,20 @@ export function expiryOf({ ttl, expiresAt }: Fields, clock: Pick<Store, 'now'>):
   throw wrong('ttl', 'a finite number of milliseconds above 0', ttl)
 }
 
-export function checkLongCallOptions(given: unknown): LongCallOptions {
+export function checkLongCallOptions(given: unknown): CheckedLongCall {
   const { signal, onProgress } = checkFields(given, 'option', ['signal', 'onProgress']) as LongCallOptions
   if (signal !== undefined && typeof signal?.aborted !== 'boolean') throw wrong('signal', 'an AbortSignal', signal)
   if (onProgress !== undefined) checkFunction(onProgress, 'onProgress')
-  return { signal, onProgress }
+  const reports = new WaitGroup()
+  const failures: unknown[] = []
+  const report = (progress: Progress): void => {
+    if (failures.length > 0) throw failures[0]
+    const result: unknown = onProgress?.(progress)
+    if (isPromise(result)) reports.track(Promise.resolve(result).catch((error) => failures.push(error)))
+  }
+  const progressEnded = async (): Promise<void> => {
+    await reports.ended()
+    if (failures.length > 0) throw failures[0]
+  }
+  return { signal, onProgress: onProgress && report, progressEnded }
 }

@@ -7,7 +7,9 @@ import {
   checkFunction,
   type Fields,
   invalid,
+  isPromise,
   isRecord,
+  refusePromise,
   wrong,
 } from '../../base/checks.ts'
 import { describeValue } from '../../base/describe.ts'
@@ -95,8 +97,10 @@ export function checkOptions(given: unknown, platform: Pick<Platform, 'runtime' 
 function checkClock(given: unknown): () => number {
   checkFunction(given, 'now')
   const now = given as () => number
-  const nowMs = now()
+  const nowMs: unknown = now()
   if (typeof nowMs === 'number' && nowMs >= 0 && nowMs <= Number.MAX_SAFE_INTEGER) return now
+  // The mistake is reported below. A later rejection would only end the process as well.
+  if (isPromise(nowMs)) nowMs.then(undefined, () => {})
   throw wrong('The result of now()', 'a time in milliseconds', nowMs)
 }
 
@@ -120,7 +124,7 @@ function checkKeyspace(name: string, fields: Fields, path: string): KeyspaceConf
     name: operator.name,
     replaces: operator.replaces,
     operands,
-    checkOperand: operator.checkOperand?.bind(operator),
+    checkOperand: operator.checkOperand && ((operand: unknown) => refusePromise(operator.checkOperand?.(operand))),
     merger: makeMerger(operator, keys, values, operands),
   }
   return { name, keys, values, mergeConfig }

@@ -85,5 +85,12 @@ export interface Progress {
 
 export interface LongCallOptions {
   signal?: AbortSignal
+  /** What it throws, or what its promise rejects with, fails the call. */
   onProgress?: (progress: Progress) => void
+}
+
+/** The options as a call uses them. Here `onProgress` also throws what an earlier report has rejected with since. */
+export interface CheckedLongCall extends LongCallOptions {
+  /** Waits for the reports so far, and rejects if one did. Call it before the step that cannot be undone. */
+  progressEnded(): Promise<void>
 }

@@ -4,7 +4,7 @@ import type { Runtime } from '../../base/async/runtime.ts'
 import { ByteReader } from '../../base/byte-reader.ts'
 import { compareBytes, holds, NO_BYTES } from '../../base/bytes.ts'
 import { parseEntry } from '../../base/entry.ts'
-import type { LongCallOptions } from '../../engine/contract/event-types.ts'
+import type { CheckedLongCall } from '../../engine/contract/event-types.ts'
 import { applyEdit, EMPTY_STATE } from '../../lsm/manifest/edit.ts'
 import { type KeyspaceRecord, LAST_LEVEL, type ManifestState } from '../../lsm/manifest/version.ts'
 import { type Entry, mergeRuns } from '../../lsm/table/merge-runs.ts'
@@ -22,7 +22,7 @@ export async function repairDatabase(
   from: Storage,
   to: Storage,
   runtime: Runtime,
-  options: LongCallOptions,
+  options: CheckedLongCall,
 ): Promise<{ damage: Damage[]; keyspaces: readonly KeyspaceRecord[] }> {
   const volume = await from.open({ create: false, readOnly: true })
   try {
@@ -48,7 +48,7 @@ async function tableRuns(
   files: readonly FileInfo[],
   { state, isExact }: Remains,
   findings: Findings,
-  options: LongCallOptions,
+  options: CheckedLongCall,
 ) {
   const sizes = new Map(files.map(({ name, bytes }) => [name, bytes]))
   const metas = new Map(state.version.levels.flat().map((table) => [table.number, table]))
@@ -80,7 +80,7 @@ async function copyEntries(
   remains: Remains,
   findings: Findings,
   append: Append,
-  options: LongCallOptions,
+  options: CheckedLongCall,
 ): Promise<ManifestState> {
   const { state, batches } = remains
   const clears = [...state.version.clears]
@@ -115,6 +115,7 @@ async function copyEntries(
   }
   await writer.finish()
   advance(Infinity)
+  await options.progressEnded()
   await context.pause()
 
   const { tables, valueFiles, nextNumber } = writer

@@ -131,6 +131,17 @@ describe.runIf(chromiumPath)('migrate', () => {
     expect(found).toEqual([0, 1, 2, 3, 4, 5])
   })
 
+  test('rejects with the failure of an async onProgress, which may call the store', async () => {
+    const message = await page.evaluate(async () => {
+      const { real, varve } = kit
+      await real.set('a', 1, real.createStore('reported', 'store'))
+      const store = varve.createStore('reported', 'store')
+      const onProgress = async () => Promise.reject(new Error(`a is ${await varve.get('a', store)}`))
+      return varve.migrate(store, store, { onProgress }).catch((error) => error.message)
+    })
+    expect(message).toBe('a is 1')
+  })
+
   test('names what it cannot keep, on every run, and copies the rest', async () => {
     const found = await page.evaluate(async () => {
       const { real, varve } = kit
