@@ -16,6 +16,9 @@ const WEIGHTS = {
   batch: 90,
   update: 10,
   clear: 8,
+  sharedCommit: 6,
+  transaction: 6,
+  readTransaction: 3,
   get: 150,
   getMany: 15,
   scan: 30,
@@ -31,6 +34,7 @@ const WEIGHTS = {
   collectGarbage: 1,
   reopen: 4,
 }
+const READS = ['get', 'getMany', 'scan']
 const DECK = Object.entries(WEIGHTS).flatMap(([type, weight]) => Array(weight).fill(type))
 
 /**
@@ -104,6 +108,21 @@ export function makeHistory(seed, stepCount, { large = false, crowded = false } 
       space: space(),
       bounds: below(crowded ? 50 : 3) ? { prefix: anyKey() + (crowded ? below(10) : '') } : bounds(),
     }),
+    sharedCommit() {
+      const keys = [anyKey(), anyKey()]
+      const types = ['update', 'update', 'update', 'put', 'merge', 'delete']
+      const steps = Array.from({ length: below(16) }, () => ({ ...write(pick(...types), pick(...keys)), space: '' }))
+      return { steps, watched: [bounds(), bounds()], overlaps: false }
+    },
+    transaction: () => ({
+      steps: stepsOf(['put', 'merge', 'merge', 'delete', 'update', 'batch', 'clear', ...READS]),
+      overlaps: false,
+    }),
+    readTransaction: () => ({
+      meanwhile: stepsOf(['put', 'delete', 'tick', 'tick', 'flush']),
+      steps: stepsOf(READS),
+      overlaps: false,
+    }),
     get: () => ({ ...read(), key: anyKey() }),
     getMany: () => ({ ...read(), keys: Array.from({ length: below(20) }, anyKey) }),
     scan: () => ({ ...range(), limit: below(2) ? below(30) : undefined }),
@@ -117,6 +136,7 @@ export function makeHistory(seed, stepCount, { large = false, crowded = false } 
     reopen: () => ({ options: options(), side: pick('declared', 'declared', 'undeclared', 'dropped'), large }),
   }
   const step = (type) => ({ type, overlaps: !below(3), ...makers[type]?.() })
+  const stepsOf = (types) => Array.from({ length: below(12) }, () => ({ ...step(pick(...types)), snapshot: undefined }))
   const deck = crowded ? [...DECK, ...Array(300).fill('clear')] : DECK
   const first = { ...step('reopen'), side: 'declared' }
   return [first, ...Array.from({ length: stepCount }, () => step(deck[below(deck.length)]))]

@@ -1,7 +1,7 @@
 // What a keyspace must hold, said as simply as possible.
 import { applyEdit } from '../../support/editor.js'
 
-function isWithin(key, { gt, gte, lt, lte, prefix = '' }) {
+export function isWithin(key, { gt, gte, lt, lte, prefix = '' }) {
   const isOutside = (bound, isBeyond) => bound !== undefined && isBeyond
   return (
     key.startsWith(prefix) &&

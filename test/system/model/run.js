@@ -2,7 +2,7 @@
 import { append, open } from '../../../src/index.ts'
 import { editor } from '../../support/editor.js'
 import { KEYSPACES } from './history.js'
-import { ModelKeyspace } from './model.js'
+import { isWithin, ModelKeyspace } from './model.js'
 
 const MAINTENANCE = ['flush', 'settle', 'compact', 'collectGarbage']
 const WRITES = ['put', 'merge', 'delete', 'update', 'batch', 'clear']
@@ -75,6 +75,44 @@ class Player {
     return this.#keyspace(space).clear(bounds)
   }
 
+  /** Writes that are made at once, under watchers. */
+  async sharedCommit({ steps, watched }) {
+    const heard = watched.map(() => [])
+    const stops = watched.map((bounds, i) => this.db.watch(bounds, (changes) => heard[i].push(...changes)))
+    await Promise.all(steps.map((step) => this[step.type](step)))
+    await this.db.stats()
+    for (const stop of stops) stop()
+    const outline = (writes) => writes.map(({ type, key }) => [type === 'update' ? 'put' : type, key])
+    const expected = watched.map((bounds) => outline(steps.filter(({ key }) => isWithin(key, bounds))))
+    expectSame(heard.map(outline), expected, 'what the watchers heard')
+  }
+
+  transaction = ({ steps }) => this.db.transaction((db) => this.#playWith({ db }, steps))
+
+  /** Its reads see the state and the time of its start, whatever happens meanwhile. */
+  readTransaction({ meanwhile, steps }) {
+    const start = { nowMs: this.nowMs, spaces: this.#copySpaces() }
+    return this.db.transaction(async (db) => {
+      await this.#playAll(meanwhile)
+      await this.#playWith({ db, ...start }, steps)
+    })
+  }
+
+  async #playAll(steps) {
+    for (const step of steps) if (this.canPlay(step)) await this[step.type](step)
+  }
+
+  async #playWith({ db, nowMs = this.nowMs, spaces = this.#spaces }, steps) {
+    const player = Object.assign(new Player(), { db, nowMs })
+    player.#spaces = spaces
+    player.#declared = this.#declared
+    await player.#playAll(steps)
+  }
+
+  #copySpaces() {
+    return Object.fromEntries(KEYSPACES.map((name) => [name, this.#spaces[name].copy()]))
+  }
+
   async get(step) {
     const { keyspace, model, snapshot } = this.#reading(step)
     const entry = model.find(step.key, this.nowMs)
@@ -117,8 +155,7 @@ class Player {
 
   openSnapshot({ slot }) {
     this.closeSnapshot({ slot })
-    const spaces = Object.fromEntries(KEYSPACES.map((name) => [name, this.#spaces[name].copy()]))
-    this.#snapshots[slot] = { snapshot: this.db.snapshot(), spaces }
+    this.#snapshots[slot] = { snapshot: this.db.snapshot(), spaces: this.#copySpaces() }
   }
 
   closeSnapshot({ slot }) {

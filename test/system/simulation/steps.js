@@ -7,6 +7,7 @@ export const DURABILITIES = ['strict', 'relaxed', 'buffered']
 export const WEIGHTS = {
   ...{ write: 30, batch: 20, clear: 3, update: 3, transaction: 2, read: 6, scan: 3, snapshot: 3, release: 1 },
   ...{ flush: 4, compact: 1.5, collectGarbage: 1, settle: 1, stats: 0.3, verify: 0.5, backup: 0.5 },
+  ...{ sharedUpdates: 2, sharedTransactions: 1 },
   ...{ drain: 15, sleep: 3, clock: 2, space: 1 },
 }
 
@@ -38,6 +39,19 @@ export function stepsOf(machine, session, { keyCount, expiringShare, scale }) {
       session.update(key(), (value = '') => value.slice(-150) + suffix, durability())
     },
     transaction: () => session.move(key(), key()),
+    sharedUpdates() {
+      const [keys, shared] = [[key(), key()], random.pick(DURABILITIES)]
+      for (let left = random.below(8); left > 0; left--) {
+        const suffix = random.text(2)
+        if (random.chance(0.7)) session.update(random.pick(keys), (value = '') => value.slice(-150) + suffix, shared)
+        else session.write({ type: random.pick(['put', 'merge']), key: random.pick(keys), value: suffix }, shared)
+      }
+    },
+    async sharedTransactions() {
+      const keys = [...new Set(Array.from({ length: 8 }, key))]
+      await session.drain()
+      await session.moveTogether(keys.slice(0, keys.length >> 1).map((from, i) => [from, keys.at(-1 - i)]))
+    },
     read() {
       const method = random.pick([
         'get',

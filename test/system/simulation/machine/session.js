@@ -68,7 +68,7 @@ export class Session {
   }
 
   /** Moves a value in a transaction. It commits late, so await it before the next write. */
-  move(from, to) {
+  move(from, to, afterRead = (read) => read) {
     const { nowMs } = this.#machine
     const operationsFor = (value = 'nothing') => [
       { type: 'delete', key: from },
@@ -82,6 +82,17 @@ export class Session {
     })
     const operationsOn = (state) => operationsFor(entryAt(state, '', from, nowMs)?.value)
     return this.#enter(call, operationsOn, this.#durability, () => hasRead)
+  }
+
+  /** Moves between distinct keys. Each waits until all have read, so they reach the write queue together and in order. */
+  moveTogether(pairs) {
+    const reads = []
+    const allRead = Promise.resolve().then(() => Promise.allSettled(reads))
+    const afterRead = (read) => {
+      reads.push(read)
+      return allRead.then(() => read)
+    }
+    return Promise.all(pairs.map(([from, to]) => this.move(from, to, afterRead)))
   }
 
   /** The keyspace is emptied before its record goes, so until the call ends the outcome is open. */
