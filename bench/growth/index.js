@@ -2,8 +2,9 @@
 // own database, and gives the milliseconds that one call took.
 import { DEAD_HISTORY } from './dead-history.js'
 import { SHORT_RUNS } from './short-runs.js'
+import { TRANSACTIONS } from './transactions.js'
 
-export const PATTERNS = [...DEAD_HISTORY, ...SHORT_RUNS]
+export const PATTERNS = [...DEAD_HISTORY, ...SHORT_RUNS, ...TRANSACTIONS]
 
 export async function growth({ host, scale, wants, record }) {
   const varve = await host.importVarve('index')
