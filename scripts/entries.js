@@ -8,6 +8,7 @@ import { ROOT } from './cache.js'
 /** `index` is `varve`, and any other name is `varve/name`. */
 export const ENTRIES = {
   index: 'src/index.ts',
+  query: 'src/query/index.ts',
   kernel: 'src/addons/block-merge/index.ts',
   level: 'src/addons/level/index.ts',
   keyval: 'src/addons/keyval/index.ts',

@@ -1,5 +1,5 @@
 export { repair, restore } from './api/admin/restore-repair.ts'
-export type { DatabaseFor, KeyspaceOptions, Options } from './api/arguments/option-types.ts'
+export type { DatabaseFor, KeyspaceOptions, Options, UpgradeTransaction } from './api/arguments/option-types.ts'
 export { destroy, open } from './api/open.ts'
 export type {
   Bounds,
@@ -7,8 +7,12 @@ export type {
   Cursor,
   Database,
   Expiry,
+  Index,
+  IndexRange,
   Keyspace,
   Operation,
+  Page,
+  PageOptions,
   Problem,
   Range,
   ReadOptions,

@@ -1,17 +1,13 @@
 import { Serial } from '../base/async/serial.ts'
-import { checkCount, checkFields, checkFlag, isPromise } from '../base/checks.ts'
+import { checkCount, isPromise } from '../base/checks.ts'
 import { failure } from '../base/errors.ts'
 import { makeHandle } from '../base/handle.ts'
 import type { StoreScan } from '../engine/contract/store.ts'
-import { BOUNDS, rangeOf } from './arguments/bounds.ts'
 import { BatchDecoder, type Part } from './codec/batch-decoder.ts'
-import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
 import type { DbContext } from './db-context.ts'
 import { abandonedIn, closeOnDispose } from './disposal.ts'
-import { VarveSnapshot } from './snapshot.ts'
+import { checkRange, type Order } from './ranges/order.ts'
 import type { Cursor } from './types.ts'
-
-const RANGE_OPTIONS = [...BOUNDS, 'snapshot', 'reverse', 'limit']
 
 const RESOLVED = Promise.resolve()
 
@@ -19,7 +15,8 @@ const RESOLVED = Promise.resolve()
 export class VarveCursor<T> implements Cursor<T> {
   declare [Symbol.asyncDispose]: () => Promise<void>
   readonly #context: DbContext
-  readonly #codec: KeyspaceCodec
+  readonly #order: Order
+  readonly #reverse: boolean
   readonly #fetched: BatchDecoder<T>
   readonly #calls = new Serial()
   /** Undefined once the cursor has ended, failed or been closed. */
@@ -28,17 +25,15 @@ export class VarveCursor<T> implements Cursor<T> {
   #refusal: (() => unknown) | undefined
   #remaining: number
 
-  constructor(context: DbContext, codec: KeyspaceCodec, part: Part, range: unknown) {
-    const fields = checkFields(range, 'range option', RANGE_OPTIONS)
-    const { start, end } = rangeOf(codec, fields)
-    const reverse = checkFlag(fields.reverse, 'reverse')
-    this.#remaining = fields.limit === undefined ? Infinity : checkCount(fields.limit, 'limit', 0)
+  constructor(context: DbContext, order: Order, part: Part, range: unknown) {
+    const { start, end, reverse, limit, snapshot } = checkRange(order, range)
+    this.#remaining = limit
     this.#context = context
-    this.#codec = codec
-    this.#fetched = new BatchDecoder(codec, part, this.#remaining)
+    this.#order = order
+    this.#reverse = reverse
+    this.#fetched = new BatchDecoder(order.codec, part, this.#remaining)
     const store = context.live()
-    const snapshot = VarveSnapshot.heldBy(fields.snapshot, store)
-    this.#scan = store.scan({ start, end, reverse, keysOnly: part === 'keys', snapshot })
+    this.#scan = order.scan(store, { start, end, reverse, keysOnly: part === 'keys' }, snapshot)
     makeHandle(this)
     closeOnDispose(this)
     // Registering a finalizer is slow, and a short range has often been read and closed by the next microtask.
@@ -81,7 +76,7 @@ export class VarveCursor<T> implements Cursor<T> {
 
   seek(key: unknown): void {
     this.#context.live()
-    const target = this.#codec.storedKey(key)
+    const target = this.#order.seekTarget(key, this.#reverse)
     if (this.#remaining === 0) return
     if (!this.#scan) throw failure('CLOSED', 'The cursor has ended, so it cannot seek. Make a new one.')
     const move = () => {

@@ -15,8 +15,9 @@ import type { DbContext } from './db-context.ts'
 import { closeOnDispose } from './disposal.ts'
 import { VarveKeyspace } from './keyspace.ts'
 import { Reporter } from './reporter.ts'
+import { collectionOf } from './schema/collection-hooks.ts'
 import { VarveSnapshot } from './snapshot.ts'
-import { Transactions, type Work } from './transaction/transactions.ts'
+import { Transactions, type VarveTransaction } from './transaction/transactions.ts'
 import type { Database, Named, Problem, Snapshot } from './types.ts'
 
 const EVENTS: readonly (keyof Events)[] = ['job', 'stall', 'error']
@@ -71,9 +72,9 @@ export class VarveDatabase extends VarveKeyspace implements Database<unknown, un
     return new VarveSnapshot(this.#live())
   }
 
-  async transaction<T>(work: Work<T>): Promise<T> {
+  async transaction<T>(work: (transaction: VarveTransaction) => T | Promise<T>): Promise<T> {
     checkFunction(work, 'The work of a transaction')
-    return this.#transactions.run(work)
+    return this.#transactions.run((transaction) => work(transaction))
   }
 
   async flush(): Promise<void> {
@@ -108,6 +109,9 @@ export class VarveDatabase extends VarveKeyspace implements Database<unknown, un
     try {
       const damage = await verifyFiles(await toolContextOf(files, this.#runtime, checked.signal), files, checked)
       const problems = problemsOf(damage, files.manifest.keyspaces, this.#context.codecs.values())
+      for (const codec of this.#context.codecs.values()) {
+        problems.push(...((await collectionOf(codec)?.verify(this.#store, checked.signal)) ?? []))
+      }
       return { ok: problems.length === 0, problems }
     } finally {
       files.release()

@@ -10,7 +10,10 @@ import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
 export type DataStore = Pick<
   Store,
   'now' | 'get' | 'getSync' | 'expiryOf' | 'scan' | 'snapshot' | 'pace' | 'write' | 'update'
->
+> & {
+  /** In a transaction: the operations of its writes so far. Later ones are appended. */
+  readonly written?: Uint8Array
+}
 
 /** What the keyspaces of one database, or of one run of a transaction, have in common. */
 export class DbContext {

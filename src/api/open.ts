@@ -11,6 +11,7 @@ import { type CheckedOptions, checkOptions } from './arguments/options.ts'
 import { KeyspaceCodec, type KeyspaceConfig } from './codec/keyspace-codec.ts'
 import { VarveDatabase } from './database.ts'
 import { DbContext } from './db-context.ts'
+import { checkVersion, upgradeIfDue } from './schema/upgrade.ts'
 
 /**
  * Opens a database, and creates it if there is none. A string is a directory in Node and the name of an IndexedDB
@@ -18,7 +19,8 @@ import { DbContext } from './db-context.ts'
  */
 export async function open<const O extends Options = Record<never, never>>(
   location: string | Storage,
-  options?: O,
+  // The second part types the parameters of callbacks, which would otherwise be looked for in the default of `O`.
+  options?: O & Pick<Options, 'upgrade' | 'onProgress'>,
 ): Promise<DatabaseFor<O>> {
   const checked = checkOptions(options, platform)
   const database: unknown = await databaseOn(await openStore(location, checked.store), checked)
@@ -42,17 +44,24 @@ export async function openStore(location: unknown, options: StoreOptions): Promi
   return openEngine(storage, options, platform.runtime)
 }
 
-/** Declares the keyspaces and wraps the store, which it closes if that fails. */
+/** Declares the keyspaces, upgrades them, builds their indexes and wraps the store, which it closes if that fails. */
 export async function databaseOn(store: Store, options: CheckedOptions): Promise<VarveDatabase> {
   try {
-    const records = await store.declare(options.keyspaces.map(declarationOf))
-    const codecs = new Map(
-      options.keyspaces.map((config, i) => [config.name, new KeyspaceCodec(config, records[i].id)]),
-    )
+    const { keyspaces, build } = options
+    build.signal?.throwIfAborted()
+    const catalog = await checkVersion(store, options)
+    const records = await store.declare(keyspaces.map(declarationOf))
+    const codecs = new Map(keyspaces.map((config, i) => [config.name, new KeyspaceCodec(config, records[i].id)]))
+    await upgradeIfDue(store, catalog, new DbContext(store, codecs, options.durability), options)
+    for (const [i, config] of keyspaces.entries()) {
+      const plain = codecs.get(config.name) as KeyspaceCodec
+      const rules = await config.collection?.open(store, plain, { ...build, readOnly: options.store.readOnly })
+      if (rules) codecs.set(config.name, new KeyspaceCodec(config, records[i].id, rules))
+    }
     const context = new DbContext(store, codecs, options.durability)
     return new VarveDatabase(store, context, options.runtime)
   } catch (error) {
-    // Nothing was written, so the first failure is the one that explains.
+    // The first failure is the one that explains.
     await ignoreFailure(store.close())
     throw error
   }

@@ -1,30 +1,28 @@
 import type { MaybePromise } from '../base/bytes.ts'
-import { checkFields, isPromise, wrong } from '../base/checks.ts'
+import { checkFields, invalid, isPromise, wrong } from '../base/checks.ts'
 import { NEVER } from '../base/entry.ts'
-import { isFailure } from '../base/errors.ts'
-import { makeHandle } from '../base/handle.ts'
 import type { StoreSnapshot } from '../engine/contract/store.ts'
 import { READ_OPTIONS } from './arguments/call-options.ts'
 import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
 import { returnScratch, takeScratch, viewOfKey } from './codec/scratch.ts'
-import { VarveCursor } from './cursor.ts'
 import type { DataStore, DbContext } from './db-context.ts'
-import { VarveSnapshot } from './snapshot.ts'
-import type { Cursor } from './types.ts'
+import { PrimaryOrder } from './ranges/order.ts'
+import { RangeReads } from './ranges/range-reads.ts'
+import { collectionOf, type IndexReads } from './schema/collection-hooks.ts'
+import { acrossHandovers, VarveSnapshot } from './snapshot.ts'
 
 /** How many of one `getMany`'s reads may wait for the storage at once. */
 const MAX_COLD_READS = 32
-const MAX_SNAPSHOTS = 5
 
 /** The reads of one keyspace. A cached read runs no async function, and makes one promise. */
-export class Reads {
+export class Reads extends RangeReads {
   readonly #context: DbContext
   readonly #codec: KeyspaceCodec
 
   constructor(context: DbContext, codec: KeyspaceCodec) {
+    super(context, new PrimaryOrder(codec))
     this.#context = context
     this.#codec = codec
-    makeHandle(this)
   }
 
   get(key: unknown, options?: unknown): Promise<unknown> {
@@ -57,14 +55,7 @@ export class Reads {
     if (!Array.isArray(keys)) throw wrong('The keys', 'an array', keys)
     const storedKeys = Array.from(keys, (key) => this.#codec.storedKey(key))
     const given = checkFields(options, 'read option', READ_OPTIONS).snapshot
-    for (let attempt = 1; ; attempt++) {
-      try {
-        return await this.#readMany(store, storedKeys, given)
-      } catch (error) {
-        // A snapshot that was taken only for this call can be taken again, from the tab that owns the database now.
-        if (given !== undefined || attempt === MAX_SNAPSHOTS || !isFailure(error, 'SNAPSHOT_LOST')) throw error
-      }
-    }
+    return acrossHandovers(given, () => this.#readMany(store, storedKeys, given))
   }
 
   async #readMany(store: DataStore, storedKeys: Uint8Array[], given: unknown): Promise<unknown[]> {
@@ -98,16 +89,11 @@ export class Reads {
     return this.#readExpiry(key, options, (expiresAtMs) => (expiresAtMs === NEVER ? undefined : expiresAtMs))
   }
 
-  entries(range?: unknown): Cursor<[unknown, unknown]> {
-    return new VarveCursor(this.#context, this.#codec, 'entries', range)
-  }
-
-  keys(range?: unknown): Cursor<unknown> {
-    return new VarveCursor(this.#context, this.#codec, 'keys', range)
-  }
-
-  values(range?: unknown): Cursor<unknown> {
-    return new VarveCursor(this.#context, this.#codec, 'values', range)
+  index(name: unknown): IndexReads {
+    this.#context.live()
+    const collection = collectionOf(this.#codec)
+    if (collection) return collection.index(this.#context, name)
+    throw invalid(`${this.#codec.label} has no indexes here. Declare them with collection(). An upgrade has none.`)
   }
 
   /** `storedKey` is only borrowed, as are the bytes that the store returns without a promise. */

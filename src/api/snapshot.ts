@@ -1,11 +1,24 @@
 import { assert } from '../base/assert.ts'
 import { invalid, wrong } from '../base/checks.ts'
-import { failure } from '../base/errors.ts'
+import { failure, isFailure } from '../base/errors.ts'
 import { makeHandle, unwrapHandle } from '../base/handle.ts'
 import type { StoreSnapshot } from '../engine/contract/store.ts'
 import type { DataStore } from './db-context.ts'
 import { abandonedIn, closeOnDispose } from './disposal.ts'
 import type { Snapshot } from './types.ts'
+
+const MAX_SNAPSHOTS = 5
+
+/** A read that was not given a snapshot can be made again, from the tab that owns the database now. */
+export async function acrossHandovers<T>(given: unknown, read: () => Promise<T>): Promise<T> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await read()
+    } catch (error) {
+      if (given !== undefined || attempt === MAX_SNAPSHOTS || !isFailure(error, 'SNAPSHOT_LOST')) throw error
+    }
+  }
+}
 
 export class VarveSnapshot implements Snapshot {
   declare [Symbol.dispose]: () => void

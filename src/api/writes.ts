@@ -50,7 +50,10 @@ export class ReadsAndWrites extends Reads {
     this.#context.live()
     const durability = durabilityOf(checkFields(options, 'write option', WRITE_OPTIONS), this.#context.durability)
     const range = checkClearedBounds(this.#codec, bounds)
-    return this.#context.write(isEmpty(range) ? EMPTY_BATCH : new WriteBatch().deleteRange(range).view(), durability)
+    if (isEmpty(range)) return this.#context.write(EMPTY_BATCH, durability)
+    const batch = new WriteBatch().deleteRange(range)
+    this.#codec.rules?.appendIndexKeys(batch)
+    return this.#context.write(batch.view(), durability)
   }
 
   async update(key: unknown, change: (value: unknown) => unknown, options?: unknown): Promise<unknown> {
@@ -68,6 +71,7 @@ export class ReadsAndWrites extends Reads {
         result.then(undefined, () => {})
         throw invalid('The change must return a value, not a promise. Use transaction() to await.')
       }
+      if (codec.rules && result !== undefined) result = codec.rules.check(result, codec.readKey(storedKey))
       return encodeReplacement(codec, storedKey, result, givenExpiry === NEVER ? storedExpiry : givenExpiry)
     }
     const durability = durabilityOf(fields, this.#context.durability)

@@ -15,6 +15,8 @@ export type ErrorKind =
   | 'OPERATOR_MISMATCH'
   | 'ENCODING_MISMATCH'
   | 'CONFLICT'
+  | 'CONSTRAINT'
+  | 'OUTDATED'
   | 'SNAPSHOT_LOST'
   | 'NOT_SUPPORTED'
 

@@ -20,13 +20,13 @@ import type { KeyEncoding } from './types.ts'
 /** What IndexedDB takes as a key. Binary parts come back as Uint8Array. */
 export type TupleKey = number | Date | string | ArrayBuffer | ArrayBufferView | readonly TupleKey[]
 
-const END = 0
+export const END = 0
 const ESCAPE = 1
 const NUMBER = 0x10
 const DATE = 0x20
-const STRING = 0x30
+export const STRING = 0x30
 const BYTES = 0x40
-const ARRAY = 0x50
+export const ARRAY = 0x50
 const WIDE_UNIT = 0xc0
 
 const float = new DataView(new ArrayBuffer(8))
@@ -34,8 +34,11 @@ const float = new DataView(new ArrayBuffer(8))
 function writeFloat(tag: number, value: number, out: ByteWriter): void {
   // Adding zero turns -0 into 0: they are the same key.
   float.setFloat64(0, value + 0)
-  out.byte(tag)
-  for (let i = 0; i < 8; i++) out.byte(float.getUint8(i) ^ (value < 0 ? 0xff : i ? 0 : 0x80))
+  out.reserve(9)
+  const { bytes, length: at } = out
+  bytes[at] = tag
+  for (let i = 0; i < 8; i++) bytes[at + 1 + i] = float.getUint8(i) ^ (value < 0 ? 0xff : i ? 0 : 0x80)
+  out.length = at + 9
 }
 
 function writeUnits(source: string | Uint8Array, out: ByteWriter): void {
@@ -59,7 +62,7 @@ function writeUnits(source: string | Uint8Array, out: ByteWriter): void {
   out.length = at
 }
 
-function writePart(part: unknown, out: ByteWriter, keyStart: number, depth: number): void {
+export function writePart(part: unknown, out: ByteWriter, keyStart: number, depth: number): void {
   const kind = typeof part === 'object' && part !== null && kindOf(part)
   if (typeof part === 'number' && !Number.isNaN(part)) writeFloat(NUMBER, part, out)
   else if (typeof part === 'string' || kind === 'ArrayBuffer' || ArrayBuffer.isView(part)) {

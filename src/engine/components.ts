@@ -29,6 +29,7 @@ import { Ballast } from './write/ballast.ts'
 import { CommitPipeline } from './write/commit-pipeline.ts'
 import { DiskSpaceGuard } from './write/disk-space-guard.ts'
 import { Flusher } from './write/flusher.ts'
+import { IndexedWrites } from './write/indexes/indexed-writes.ts'
 import { LogUpkeep } from './write/log-upkeep.ts'
 import { WriteController } from './write/write-controller.ts'
 import { WriteQueue } from './write/write-queue.ts'
@@ -102,10 +103,12 @@ export function createComponents(
   const ballast = new Ballast(volume, recovered.ballastBytes)
   const diskSpace = new DiskSpaceGuard({ ...stored, pipeline, ballast, scheduler, manualJobs })
   const queue = new WriteQueue(diskSpace, pacer, memtableBytes)
+  const readPath = { files, driver, reader }
+  const indexes = new IndexedWrites({ ...stored, ...readPath, pacer, queue, diskSpace })
   const flusher = new Flusher({ ...stored, queue, pipeline, jobs, scheduler, manualJobs })
   const logUpkeep = new LogUpkeep({ ...stored, queue, pipeline, scheduler })
 
   const background = { accelerator, jobs, scheduler, manualJobs }
-  const writePath = { writeController, pipeline, diskSpace, pacer, queue, flusher }
-  return { ...stored, recentWrites, files, driver, reader, ...background, ...writePath }
+  const writePath = { writeController, pipeline, diskSpace, pacer, queue, indexes, flusher }
+  return { ...stored, recentWrites, ...readPath, ...background, ...writePath }
 }

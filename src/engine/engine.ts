@@ -1,8 +1,8 @@
 import type { KeyRange, MaybePromise } from '../base/bytes.ts'
 import { failure, isFailure, type VarveError } from '../base/errors.ts'
-import { setsOverlap } from '../base/ranges/range-set.ts'
+import { type RangeSet, setsOverlap } from '../base/ranges/range-set.ts'
 import type { KeyspaceRecord } from '../lsm/manifest/version.ts'
-import { type Batch, copyBatch, WriteBatch } from '../lsm/wal/write-batch.ts'
+import { type Batch, copyBatch, HAS_CATALOG } from '../lsm/wal/write-batch.ts'
 import { closeComponents } from './close.ts'
 import type { Components } from './components.ts'
 import type { Events, LongCallOptions, Stats } from './contract/event-types.ts'
@@ -26,7 +26,7 @@ import { HAS_EXPIRED } from './read/point-reader.ts'
 import { Scan, type ScanDeps } from './read/scan.ts'
 import { frozenStateOf } from './state/lsm-state.ts'
 import { gatherStats } from './stats.ts'
-import type { CommitFailureHandler } from './write/write-queue.ts'
+import type { CommitFailureHandler, PrepareWrite } from './write/write-queue.ts'
 
 const closed = (): VarveError => failure('CLOSED', 'The database is closed. Open it again.')
 const unlessExpired = (expiry: number | undefined): number | undefined => (expiry === HAS_EXPIRED ? undefined : expiry)
@@ -67,8 +67,10 @@ export class Engine implements Store {
   }
 
   async declare(declarations: readonly Declaration[]): Promise<KeyspaceRecord[]> {
-    const { keyspaces, scheduler, flusher, events } = this.#live()
+    const { keyspaces, scheduler, flusher, events, reader } = this.#live()
     const records = await keyspaces.declare(declarations)
+    // The open's own reads of the catalog are left out of the statistics.
+    if (!this.#isDeclared) reader.readCount = 0
     if (!this.#isDeclared) await flusher.catchUpAtOpen().catch((error) => events.report(error, 'Flushing old logs'))
     this.#isDeclared = true
     scheduler.noteActivity()
@@ -80,8 +82,8 @@ export class Engine implements Store {
   }
 
   async dropKeyspace(name: string): Promise<void> {
-    const { keyspaces, queue } = this.#writable()
-    return keyspaces.drop(name, (range) => queue.write(new WriteBatch().deleteRange(range).view(), 'strict'))
+    const { keyspaces, indexes } = this.#writable()
+    return keyspaces.drop(name, (id) => indexes.dropKeyspace(id))
   }
 
   get(key: Uint8Array, snapshot?: StoreSnapshot): MaybePromise<StoredValue | undefined> {
@@ -131,24 +133,29 @@ export class Engine implements Store {
   write(batch: Batch, durability: Durability, checks?: ConflictCheck | ConflictCheck[]): Promise<void> {
     try {
       const components = this.#writable()
-      const { queue } = components
-      if (!checks) return queue.write(batch, durability)
+      const { queue, indexes } = components
+      if (!checks) return indexes.write(batch, durability)
       const own = copyBatch(batch)
-      return queue.writePrepared(async (pending) => {
+      const checked = async (pendingKeys?: RangeSet): Promise<Batch> => {
         for (const check of [checks].flat()) {
-          if (setsOverlap(check.reads, pending.written) || (await hasConflict(check, components))) throw conflict()
+          if (setsOverlap(check.reads, pendingKeys) || (await hasConflict(check, components))) throw conflict()
         }
         return own
-      }, durability)
+      }
+      if (batch.traits & HAS_CATALOG) return indexes.changeCatalog(checked, durability)
+      const prepare: PrepareWrite = async (pending) => indexes.withEntries(await checked(pending.written), pending)
+      return queue.writePrepared(prepare, durability)
     } catch (error) {
       return Promise.reject(error)
     }
   }
 
   async update(borrowedKey: Uint8Array, rewrite: Rewrite, durability: Durability): Promise<void> {
-    const { queue, reader, now } = this.#writable()
+    const { queue, reader, indexes, now } = this.#writable()
     const key = borrowedKey.slice()
-    return queue.writePrepared(async (pending) => rewrite(...(await pending.read(key, reader, now()))), durability)
+    const prepare: PrepareWrite = async (pending) =>
+      indexes.withEntries(rewrite(...(await pending.read(key, reader, now()))), pending)
+    return queue.writePrepared(prepare, durability)
   }
 
   watch(ranges: readonly KeyRange[], listener: CommitListener): () => void {
@@ -161,6 +168,16 @@ export class Engine implements Store {
     const { lsm, manifest } = this.#components
     const holder = lsm.memtables.find((memtable) => memtable.receipts.has(client)) ?? manifest.state
     return holder.receipts.get(client) ?? 0
+  }
+
+  /** The version in the catalog. */
+  get version(): number {
+    return this.#components?.indexes.catalog.version ?? 0
+  }
+
+  /** Resolves when the writes of the catalog that are under way have ended. Undefined while there is none. */
+  get catalogChange(): Promise<void> | undefined {
+    return this.#components?.indexes.catalogChange
   }
 
   /** Lets an owner that was deposed pass the writes that it could not commit to its successor. */

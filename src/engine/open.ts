@@ -17,6 +17,7 @@ export async function openEngine(storage: Storage, options: StoreOptions, runtim
     const recovered = await recover(kernel, volume, storage.location, options, pacer)
     const components = createComponents(kernel, volume, recovered, options, runtime)
     await components.lsm.applyReplayed(recovered.replay.batches.splice(0), options.memtableBytes, pacer)
+    await components.indexes.load()
     return new Engine(components)
   } catch (error) {
     // The first failure is the one that explains.

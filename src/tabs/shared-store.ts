@@ -3,7 +3,7 @@
 import type { Runtime } from '../base/async/runtime.ts'
 import { ignoreFailure } from '../base/async/serial.ts'
 import type { KeyRange, MaybePromise } from '../base/bytes.ts'
-import { failure } from '../base/errors.ts'
+import { failure, isFailure } from '../base/errors.ts'
 import type { Events, LongCallOptions, Stats } from '../engine/contract/event-types.ts'
 import type {
   CommitListener,
@@ -64,6 +64,8 @@ class SharedStore implements Store {
   readonly #handles: Handles
   readonly #mergers = new Map<string, OperandMerger | undefined>()
   readonly #declared: [Declaration[], KeyspaceRecord[]][] = []
+  #version: number | undefined
+  #isOutdated = false
   #closing: Promise<void> | undefined
 
   constructor(name: string, options: StoreOptions, runtime: Runtime) {
@@ -72,7 +74,7 @@ class SharedStore implements Store {
     this.#peer = new Peer(name, options, runtime, {
       mergers: this.#mergers,
       restore: (connection) => this.#restore(connection),
-      emit: (event, value) => this.#handles.events.emit(event, value),
+      emit: (event, value) => this.#emit(event, value),
     })
     this.#rpc = this.#peer.rpc
     this.#router = new WriteRouter(this, this.#rpc, this.#peer.outbox)
@@ -95,6 +97,15 @@ class SharedStore implements Store {
 
   async dropKeyspace(name: string): Promise<void> {
     return this.#writable().inOrder(async () => this.#rpc.call('dropKeyspace', name))
+  }
+
+  async runVersion(version: number): Promise<void> {
+    this.#version = version
+    await this.#rpc.call('runVersion', version)
+  }
+
+  lockForUpgrade(pauseMs: number): Promise<Held> {
+    return this.#handles.lockForUpgrade(pauseMs)
   }
 
   get(key: Uint8Array, snapshot?: StoreSnapshot): MaybePromise<StoredValue | undefined> {
@@ -211,6 +222,19 @@ class SharedStore implements Store {
       if (changed)
         throw failure('CLOSED', `Another tab has dropped or made the keyspace "${changed.name}". Open again.`)
     }
+    if (this.#version !== undefined) {
+      // The upgrade may have come while this opener had no session. It can still read.
+      await callOver(connection, 'runVersion', this.#version).catch((error) => this.#emit('error', error))
+    }
     await this.#handles.restore(connection)
+  }
+
+  #emit(event: string, value: unknown): void {
+    if (isFailure(value, 'OUTDATED')) {
+      // Each new owner says it again.
+      if (this.#isOutdated) return
+      this.#isOutdated = true
+    }
+    this.#handles.events.emit(event, value)
   }
 }

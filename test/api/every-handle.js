@@ -5,10 +5,12 @@ import { exportSst, importSst } from '../../src/addons/interop/index.ts'
 import * as keyval from '../../src/addons/keyval/index.ts'
 import { VarveLevel } from '../../src/addons/level/index.ts'
 import { counter, memoryStorage, open, restore } from '../../src/index.ts'
+import { collection, typed } from '../../src/query/index.ts'
 
 /** Uses each kind of object that Varve hands out, after `keep` has put it into some state and read it back. */
 export async function useEveryHandle(keep) {
   await useDatabase(keep)
+  await useCollection(keep)
   await useLevel(keep)
   const store = keep(keyval.createStore('a', 'b', { location: memoryStorage() }))
   await keyval.set('key', 'value', store)
@@ -50,6 +52,15 @@ async function useDatabase(keep) {
   for await (const table of keep(exportSst(db))) await importSst(table, copy)
   same([await copy.get('a'), await hits.get('n'), heard.length], ['new', 5, 2])
   await Promise.all([db.close(), copy[Symbol.asyncDispose]()])
+}
+
+async function useCollection(keep) {
+  const options = collection({ schema: typed(), indexes: { name: 'name' } })
+  const db = keep(await open(memoryStorage(), keep(options)))
+  await db.put('a', keep({ name: 'Ada' }))
+  const index = keep(db.index('name'))
+  same([await index.get('Ada'), await index.count(), await keep(index.keys()).toArray()], [{ name: 'Ada' }, 1, ['a']])
+  await db.close()
 }
 
 async function useLevel(keep) {

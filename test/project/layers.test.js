@@ -6,6 +6,7 @@ import { ROOT, sourcesUnder } from '../../scripts/cache.js'
 /** From the top down. A file belongs to the longest entry that its path starts with, and imports only from there down. */
 const LAYERS = [
   'addons/',
+  'query/',
   'index.ts',
   'api/',
   'platform/',

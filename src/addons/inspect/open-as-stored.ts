@@ -15,6 +15,9 @@ const DECIDED = [
   'keyspaces',
   'createIfMissing',
   'errorIfExists',
+  'collection',
+  'version',
+  'upgrade',
 ] as const
 
 export type StoredOptions = Omit<Options, (typeof DECIDED)[number]>
@@ -42,6 +45,6 @@ export async function openAsStored(location: string | Storage, options?: StoredO
   // Only a database whose first open was interrupted has no default keyspace.
   const unrecorded = records.some(({ id }) => id === 0) ? [] : checked.keyspaces
   const keyspaces = [...unrecorded, ...records.map(storedConfig)]
-  const database: unknown = await databaseOn(store, { ...checked, keyspaces })
+  const database: unknown = await databaseOn(store, { ...checked, keyspaces, version: undefined })
   return database as StoredDatabase
 }

@@ -6,6 +6,7 @@ import { checkLongCallOptions } from '../../api/arguments/call-options.ts'
 import { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
 import { VarveCursor } from '../../api/cursor.ts'
 import { internalsOf } from '../../api/internals.ts'
+import { PrimaryOrder } from '../../api/ranges/order.ts'
 import type { Range } from '../../api/types.ts'
 import { concatBytes } from '../../base/bytes.ts'
 import { checkFields } from '../../base/checks.ts'
@@ -48,7 +49,9 @@ export function exportSst<K>(
   const keys = { ...codec.keys, read: copyBytes, readAscii: undefined }
   const undecoded = new KeyspaceCodec({ ...codec, keys, values: valueEncodingOf('bytes') }, codec.id)
   const checkedRange = checkFields(range, 'range option', [...BOUNDS, 'snapshot', 'limit'])
-  return markNotReactive(writeTables(new VarveCursor(context, undecoded, 'entries', checkedRange), checkedOptions))
+  return markNotReactive(
+    writeTables(new VarveCursor(context, new PrimaryOrder(undecoded), 'entries', checkedRange), checkedOptions),
+  )
 }
 
 async function* writeTables(

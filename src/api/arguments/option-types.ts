@@ -2,9 +2,10 @@
 
 import type { TupleKey } from '../../encoding/tuple.ts'
 import type { Codec, KeyEncodingOption, ValueEncodingOption } from '../../encoding/types.ts'
+import type { LongCallOptions } from '../../engine/contract/event-types.ts'
 import type { Durability } from '../../engine/contract/store.ts'
 import type { MergeOperator } from '../../merge-operator/types.ts'
-import type { Database } from '../types.ts'
+import type { CollectionOption, Database, Transaction } from '../types.ts'
 
 /** The names of the encodings and of the operator are stored, and checked at every open. */
 export interface KeyspaceOptions {
@@ -14,10 +15,17 @@ export interface KeyspaceOptions {
   valueEncoding?: ValueEncodingOption
   /** What `merge` does. */
   mergeOperator?: MergeOperator
+  /** Set by `collection()`, from `varve/query`. */
+  collection?: CollectionOption
 }
 
+/** Rows in an upgrade have the shape of an earlier version, which no type describes any more. */
+// biome-ignore lint/suspicious/noExplicitAny: each field of an old row would need a cast otherwise
+type Old = any
+export type UpgradeTransaction = Transaction<Old, Old, Old, { name: string; key: Old; value: Old; operand: Old }>
+
 /** The encodings and the operator given here are the default keyspace's. */
-export interface Options extends KeyspaceOptions {
+export interface Options extends KeyspaceOptions, LongCallOptions {
   /** Further keyspaces, by name. Stored ones that are not declared keep their data. */
   keyspaces?: Record<string, KeyspaceOptions>
   /** Default true. */
@@ -46,6 +54,10 @@ export interface Options extends KeyspaceOptions {
   valueLogThreshold?: number
   /** The clock for expiry, in milliseconds. Default `Date.now`. */
   now?: () => number
+  /** Default 0. An `open` with a lower one than is stored fails with VARVE_OUTDATED. */
+  version?: number
+  /** Runs when `version` rises, as one transaction that commits with it. `from` is undefined for a new database. */
+  upgrade?: (transaction: UpgradeTransaction, from: number | undefined) => unknown
 }
 
 type Option<O, Name extends string> = Name extends keyof O ? O[Name] : undefined
@@ -66,10 +78,15 @@ type OperandOf<Operator> = Operator extends { fullMerge(key: never, existing: ne
   ? T
   : never
 
-type KeyOf<O> = Decoded<Option<O, 'keyEncoding'>, string>
+/** One of the types that `collection()` worked out. */
+type Declared<O, Name extends string, Otherwise> = O extends { collection: CollectionOption<infer Types> }
+  ? Option<Types, Name>
+  : Otherwise
+
+export type KeyOf<O> = Declared<O, 'key', Decoded<Option<O, 'keyEncoding'>, string>>
 
 /** Where the encoding takes many types, the operator's result says which. */
-type ValueOf<O> = Decoded<Option<O, 'valueEncoding'>, Folded<Option<O, 'mergeOperator'>>>
+export type ValueOf<O> = Declared<O, 'value', Decoded<Option<O, 'valueEncoding'>, Folded<Option<O, 'mergeOperator'>>>>
 
 /** An operator that takes several kinds of value, as `append` does, is narrowed by the encoding. */
 type MergedOf<O, Operand = OperandOf<Option<O, 'mergeOperator'>>> = [Folded<Option<O, 'mergeOperator'>>] extends [
@@ -80,19 +97,23 @@ type MergedOf<O, Operand = OperandOf<Option<O, 'mergeOperator'>>> = [Folded<Opti
     : Operand
   : Operand
 
-type NamedOf<Declared> = {
-  [Name in keyof Declared]-?: {
+type NamedOf<Keyspaces> = {
+  [Name in keyof Keyspaces]-?: {
     name: Name
-    key: KeyOf<Declared[Name]>
-    value: ValueOf<Declared[Name]>
-    operand: MergedOf<Declared[Name]>
+    key: KeyOf<Keyspaces[Name]>
+    value: ValueOf<Keyspaces[Name]>
+    operand: MergedOf<Keyspaces[Name]>
+    input: Declared<Keyspaces[Name], 'input', ValueOf<Keyspaces[Name]>>
+    indexes: Declared<Keyspaces[Name], 'indexes', unknown>
   }
-}[keyof Declared]
+}[keyof Keyspaces]
 
 /** What `open` gives for these options. */
 export type DatabaseFor<O extends Options> = Database<
   KeyOf<O>,
   ValueOf<O>,
   MergedOf<O>,
-  NamedOf<'keyspaces' extends keyof O ? NonNullable<O['keyspaces']> : Record<never, never>>
+  NamedOf<'keyspaces' extends keyof O ? NonNullable<O['keyspaces']> : Record<never, never>>,
+  Declared<O, 'input', ValueOf<O>>,
+  Declared<O, 'indexes', unknown>
 >

@@ -15,19 +15,30 @@ import {
 import { describeValue } from '../../base/describe.ts'
 import { KIB, MIB } from '../../base/limits.ts'
 import { keyEncodingOf, valueEncodingOf } from '../../encoding/encoding.ts'
+import type { LongCallOptions } from '../../engine/contract/event-types.ts'
 import type { Durability, StoreOptions } from '../../engine/contract/store.ts'
 import { makeMerger } from '../../merge-operator/make-merger.ts'
 import { checkOperator } from '../../merge-operator/operator.ts'
 import type { Platform } from '../../platform/platform.ts'
 import type { KeyspaceConfig } from '../codec/keyspace-codec.ts'
-import { durabilityOf } from './call-options.ts'
+import { checkCollection, type DeclaredCollection } from '../schema/collection-hooks.ts'
+import { checkLongCallOptions, durabilityOf } from './call-options.ts'
+
+export interface DeclaredKeyspace extends KeyspaceConfig {
+  collection?: DeclaredCollection
+}
 
 export interface CheckedOptions {
   store: StoreOptions
   runtime: Runtime
   durability: Durability
   /** The default keyspace first. */
-  keyspaces: KeyspaceConfig[]
+  keyspaces: DeclaredKeyspace[]
+  /** Undefined takes the stored one. */
+  version: number | undefined
+  upgrade: ((transaction: unknown, from: number | undefined) => unknown) | undefined
+  /** For the building of indexes. */
+  build: LongCallOptions
 }
 
 const GIB = 1024 * MIB
@@ -53,7 +64,7 @@ const DEFAULT_COUNTS = {
   valueLogThreshold: 4 * KIB,
 }
 
-const KEYSPACE_OPTIONS = ['keyEncoding', 'valueEncoding', 'mergeOperator']
+const KEYSPACE_OPTIONS = ['keyEncoding', 'valueEncoding', 'mergeOperator', 'collection']
 const OPTIONS = [
   ...KEYSPACE_OPTIONS,
   'keyspaces',
@@ -64,13 +75,17 @@ const OPTIONS = [
   'compaction',
   'compression',
   'now',
+  'version',
+  'upgrade',
+  'signal',
+  'onProgress',
   ...Object.keys(COUNTS),
 ]
 
 /** Refuses what `open` cannot take, before anything is touched, and fills in the defaults. */
 export function checkOptions(given: unknown, platform: Pick<Platform, 'runtime' | 'defaults'>): CheckedOptions {
   const fields = checkFields(given, 'option', OPTIONS)
-  const { compaction = 'leveled', compression = 'lz4', now, keyspaces = {} } = fields
+  const { compaction = 'leveled', compression = 'lz4', now, keyspaces = {}, version = 0, upgrade } = fields
   const counts: Record<Count, number> = { ...DEFAULT_COUNTS, ...platform.defaults }
   for (const [name, [least, most]] of Object.entries(COUNTS)) {
     if (fields[name] !== undefined) counts[name as Count] = checkCount(fields[name], name, least, most)
@@ -78,6 +93,7 @@ export function checkOptions(given: unknown, platform: Pick<Platform, 'runtime' 
   const readOnly = checkFlag(fields.readOnly, 'readOnly')
   const createIfMissing = checkFlag(fields.createIfMissing, 'createIfMissing', true) && !readOnly
   if (!isRecord(keyspaces)) throw wrong('keyspaces', 'an object of options by name', keyspaces)
+  if (upgrade !== undefined) checkFunction(upgrade, 'upgrade')
   return {
     store: {
       ...counts,
@@ -91,6 +107,9 @@ export function checkOptions(given: unknown, platform: Pick<Platform, 'runtime' 
     runtime: platform.runtime,
     durability: durabilityOf(fields, 'relaxed'),
     keyspaces: [checkKeyspace('', fields, ''), ...Object.entries(keyspaces).map(checkNamedKeyspace)],
+    version: checkCount(version, 'version', 0, Number.MAX_SAFE_INTEGER),
+    upgrade: upgrade as CheckedOptions['upgrade'],
+    build: checkLongCallOptions({ signal: fields.signal, onProgress: fields.onProgress }),
   }
 }
 
@@ -104,7 +123,7 @@ function checkClock(given: unknown): () => number {
   throw wrong('The result of now()', 'a time in milliseconds', nowMs)
 }
 
-function checkNamedKeyspace([name, given]: [string, unknown]): KeyspaceConfig {
+function checkNamedKeyspace([name, given]: [string, unknown]): DeclaredKeyspace {
   // Names are stored as UTF-8, which has no form for half a surrogate pair.
   if (name === '' || name.length > MAX_NAME_LENGTH || /\p{Cs}/u.test(name)) {
     throw invalid(`A keyspace name must be 1 to ${MAX_NAME_LENGTH} whole characters, not ${describeValue(name)}.`)
@@ -114,10 +133,11 @@ function checkNamedKeyspace([name, given]: [string, unknown]): KeyspaceConfig {
 }
 
 /** `path` comes before an option's name in a refusal. */
-function checkKeyspace(name: string, fields: Fields, path: string): KeyspaceConfig {
+function checkKeyspace(name: string, fields: Fields, path: string): DeclaredKeyspace {
   const keys = keyEncodingOf(fields.keyEncoding, `${path}keyEncoding`)
   const values = valueEncodingOf(fields.valueEncoding, `${path}valueEncoding`)
-  if (fields.mergeOperator === undefined) return { name, keys, values }
+  const collection = checkCollection(fields.collection, `${path}collection`)
+  if (fields.mergeOperator === undefined) return { name, keys, values, collection }
   const operator = checkOperator(fields.mergeOperator, `${path}mergeOperator`)
   const operands = operator.operandEncoding === undefined ? values : valueEncodingOf(operator.operandEncoding)
   const mergeConfig = {
@@ -127,5 +147,5 @@ function checkKeyspace(name: string, fields: Fields, path: string): KeyspaceConf
     checkOperand: operator.checkOperand && ((operand: unknown) => refusePromise(operator.checkOperand?.(operand))),
     merger: makeMerger(operator, keys, values, operands),
   }
-  return { name, keys, values, mergeConfig }
+  return { name, keys, values, mergeConfig, collection }
 }

@@ -36,10 +36,13 @@ export function encodeOperation(
   codec.writeKey(key, out)
   if (out.length - keyStart < 0x80) out.bytes[keyStart - 1] = out.length - keyStart
   else widenLength(out, keyStart, out.length - keyStart, 1)
-  encodeValue(batch, codec, type, value, expiresAtMs)
+  const { rules } = codec
+  const stored = rules && type === PUT && value !== undefined ? rules.check(value, key) : value
+  encodeValue(batch, codec, type, stored, expiresAtMs)
+  rules?.appendIndexKeys(batch, key, type === PUT ? stored : undefined)
 }
 
-/** The batch that gives a key, already encoded, its new value. Undefined deletes it. */
+/** The batch that gives a key, already encoded, its new value, which has passed the schema. Undefined deletes it. */
 export function encodeReplacement(
   codec: KeyspaceCodec,
   storedKey: Uint8Array,
@@ -51,6 +54,7 @@ export function encodeReplacement(
   batch.out.byte(storedTypeOf(type, expiresAtMs))
   batch.out.sized(storedKey)
   encodeValue(batch, codec, type, value, expiresAtMs)
+  codec.rules?.appendIndexKeys(batch, codec.readKey(storedKey), value)
   returnScratch(batch.out)
   return copyBatch(batch.view())
 }
@@ -97,7 +101,8 @@ function widenLength(out: ByteWriter, start: number, length: number, reservedByt
 }
 
 function operandEncodingFor(codec: KeyspaceCodec, operand: unknown): Encoding {
-  const { mergeConfig } = codec
+  const { mergeConfig, rules } = codec
+  if (rules?.hasIndexes) throw invalid(`${codec.label} has indexes, which merge() cannot keep right. Use update().`)
   if (!mergeConfig?.merger) throw invalid(`${codec.label} has no mergeOperator. Pass one to open(), or use put().`)
   try {
     const isBuffer = mergeConfig.operands.name === 'bytes' && isArrayBuffer(operand)

@@ -5,6 +5,7 @@ import { failure, type VarveError } from '../../base/errors.ts'
 import { MAX_KEY_BYTES } from '../../base/limits.ts'
 import type { Encoding, KeyEncoding } from '../../encoding/types.ts'
 import type { StoredValue } from '../../engine/contract/store.ts'
+import type { WriteBatch } from '../../lsm/wal/write-batch.ts'
 import type { OperandMerger } from '../../merge-operator/operand-merger.ts'
 import { bytesWritten } from './scratch.ts'
 
@@ -15,6 +16,15 @@ export interface KeyspaceConfig {
   keys: KeyEncoding
   values: Encoding
   mergeConfig?: MergeConfig
+}
+
+/** What a collection adds to the writes of its keyspace. */
+export interface RowRules {
+  readonly hasIndexes: boolean
+  /** Gives the value that is to be stored, or throws. */
+  check(value: unknown, key: unknown): unknown
+  /** Follows each operation with what the indexes need to know of it. Only a put has a value. */
+  appendIndexKeys(batch: WriteBatch, key?: unknown, value?: unknown): void
 }
 
 export interface MergeConfig {
@@ -38,16 +48,18 @@ export class KeyspaceCodec {
   readonly keys: KeyEncoding
   readonly values: Encoding
   readonly mergeConfig: MergeConfig | undefined
+  readonly rules: RowRules | undefined
   /** What each of its stored keys starts with. */
   readonly prefix: Uint8Array
   readonly range: KeyRange
 
-  constructor({ name, keys, values, mergeConfig }: KeyspaceConfig, id: number) {
+  constructor({ name, keys, values, mergeConfig }: KeyspaceConfig, id: number, rules?: RowRules) {
     this.name = name
     this.id = id
     this.keys = keys
     this.values = values
     this.mergeConfig = mergeConfig
+    this.rules = rules
     this.prefix = bytesWritten((out) => out.varint(id))
     this.range = { start: this.prefix, end: prefixEnd(this.prefix) }
   }

@@ -12,7 +12,7 @@ import {
   withoutStartsIn,
 } from '../../base/ranges/range-tree.ts'
 import type { StoredValue } from '../../engine/contract/store.ts'
-import { RANGE_DELETE, rangeWrittenBy, readOperations } from '../../lsm/wal/write-batch.ts'
+import { isInstruction, RANGE_DELETE, rangeWrittenBy, readOperations } from '../../lsm/wal/write-batch.ts'
 import type { KeyMerger, MergerLookup } from '../../merge-operator/merger-lookup.ts'
 import type { Operands } from '../../merge-operator/operand-merger.ts'
 
@@ -60,6 +60,7 @@ export class Overlay {
   withOperations(operations: Uint8Array): Overlay {
     let overlay: Overlay = this
     for (const operation of readOperations(operations)) {
+      if (isInstruction(operation.type)) continue
       if (operation.type === RANGE_DELETE) overlay = overlay.withCleared(rangeWrittenBy(operation))
       else overlay = overlay.#withWrite(operation.key, parseEntry(operation.type, operation.value))
     }

@@ -50,8 +50,12 @@ export class TransactionState implements DataStore, ScanOwner {
     this.#snapshot = store.snapshot(true)
   }
 
+  get written(): Uint8Array {
+    return this.#batch.out.view()
+  }
+
   get writtenRanges(): Iterable<TextRange> {
-    return rangesWrittenBy(this.#batch.out.view())
+    return rangesWrittenBy(this.written)
   }
 
   get footprint(): Footprint {

@@ -10,7 +10,7 @@ import { ALL_TEXT_KEYS } from '../../base/ranges/range-set.ts'
 import type { Store } from '../../engine/contract/store.ts'
 import { byKeyspace, type MergerLookup } from '../../merge-operator/merger-lookup.ts'
 import type { KeyspaceCodec } from '../codec/keyspace-codec.ts'
-import { DbContext } from '../db-context.ts'
+import { type DataStore, DbContext } from '../db-context.ts'
 import { ReadsAndWrites } from '../writes.ts'
 import { TransactionState } from './transaction-state.ts'
 
@@ -26,10 +26,10 @@ const MAX_PRIORITY_MS = 1000
 const MAX_BACK_OFF_MS = 128
 const GOLDEN_RATIO = 1.618033988749895
 
-export type Work<T> = (transaction: VarveTransaction) => T | Promise<T>
+export type Work<T> = (transaction: VarveTransaction, store: DataStore) => T | Promise<T>
 type Outcome<T> = { result: T } | { lostTo: unknown; footprint: Footprint }
 
-class VarveTransaction extends ReadsAndWrites {
+export class VarveTransaction extends ReadsAndWrites {
   readonly #context: DbContext
 
   constructor(context: DbContext) {
@@ -93,7 +93,7 @@ export class Transactions {
     const end = () => context.end('The transaction has ended. Await all its calls before its function returns.')
     let committing = false
     try {
-      const result = await work(new VarveTransaction(context))
+      const result = await work(new VarveTransaction(context), state)
       end()
       await context.inOrder(() => state.finish())
       const holders = hasPriority ? [] : this.#priority.holdersOver(state.writtenRanges)

@@ -113,6 +113,13 @@ export interface Store {
   declare(declarations: readonly Declaration[]): Promise<KeyspaceRecord[]>
   keyspaces(): Promise<readonly KeyspaceRecord[]>
   dropKeyspace(name: string): Promise<void>
+  /**
+   * For a store that other openers share. Fails with OUTDATED if the stored version is higher. Once it becomes so, writes
+   * fail likewise, and an 'error' event says so.
+   */
+  runVersion?(version: number): Promise<void>
+  /** Likewise. Waits until no other opener is upgrading, and holds the others' writes back for up to `pauseMs`. */
+  lockForUpgrade?(pauseMs: number): Promise<{ release(): void }>
 
   /** Bytes that come without a promise are borrowed: decode or copy them before any other call. */
   get(key: Uint8Array, snapshot?: StoreSnapshot): MaybePromise<StoredValue | undefined>

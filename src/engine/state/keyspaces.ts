@@ -11,7 +11,7 @@ import { byKeyspace, type MergerLookup } from '../../merge-operator/merger-looku
 import type { OperandMerger } from '../../merge-operator/operand-merger.ts'
 import type { Declaration } from '../contract/store.ts'
 
-function keyspaceRange(id: number): KeyRange {
+export function keyspaceRange(id: number): KeyRange {
   const start = encodeVarints(id)
   return { start, end: prefixEnd(start) }
 }
@@ -67,12 +67,12 @@ export class Keyspaces {
   }
 
   /** `tombstone` is durable before the record goes, and ids are never reused. An unknown name is already dropped. */
-  drop(name: string, tombstone: (range: KeyRange) => Promise<void>): Promise<void> {
+  drop(name: string, tombstone: (id: number) => Promise<void>): Promise<void> {
     return this.#changes.run(async () => {
       const { keyspaces } = this.#manifest.state
       const dropped = keyspaces.find((keyspace) => keyspace.name === name)
       if (!dropped) return
-      await tombstone(keyspaceRange(dropped.id))
+      await tombstone(dropped.id)
       await this.#manifest.commit({ set: { keyspaces: keyspaces.filter((keyspace) => keyspace !== dropped) } })
       this.#mergers.delete(dropped.id)
     })

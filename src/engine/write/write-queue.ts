@@ -28,6 +28,7 @@ class WriteGroup {
   durability: Durability = 'relaxed'
   isExempt = false
   prepare: PrepareWrite | undefined
+  asked: Batch | undefined
   /** What `prepare` threw. It may rest on pending writes, so it is reported only once they have committed. */
   refusal: { error: unknown } | undefined
   task: (() => unknown) | undefined
@@ -78,9 +79,11 @@ export class WriteQueue {
     return group.ended
   }
 
-  writePrepared(prepare: PrepareWrite, durability: Durability): Promise<void> {
+  /** `asked` is the write in a form that any engine can prepare. It is what `onCommitFailure` is given. */
+  writePrepared(prepare: PrepareWrite, durability: Durability, asked?: Batch): Promise<void> {
     const group = this.#enqueue()
     group.prepare = prepare
+    group.asked = asked
     group.durability = durability
     return group.ended
   }
@@ -145,7 +148,7 @@ export class WriteQueue {
       } catch (error) {
         group.refusal = { error }
         if (members.length > 0) members.push(group)
-        else group.reject(error)
+        else this.#fail(group, error)
       }
       if (group === last || !group.next) break
       await this.#pacer.due(1)
@@ -193,8 +196,9 @@ export class WriteQueue {
   }
 
   #fail(group: WriteGroup, error: unknown): void {
-    if (group.record && this.onCommitFailure)
-      this.onCommitFailure(error, group.record, group.durability).then(group.resolve, group.reject)
+    const asked = group.record ?? group.asked
+    if (asked && this.onCommitFailure)
+      this.onCommitFailure(error, asked, group.durability).then(group.resolve, group.reject)
     else group.reject(error)
   }
 

@@ -9,6 +9,14 @@
 //   RECEIPT  key: a client's id; value: varint number of that client's write
 //
 // Each operation takes one sequence number.
+//
+// On its way to the write queue a batch may also hold instructions, which engine/write/indexes/ turns into operations.
+// They are never logged. engine/contract/catalog.ts has the layout of a key list.
+//
+//   INDEX_KEYS   follows each operation on an indexed keyspace. key: the keyspace's stamp; value: the row's entries
+//   BUILT_KEYS   key: a stored row; value: a count and that many index ids, then the row's entries in those indexes
+//   END_OF_CALL  unique keys are judged here, as they are at the end of the batch
+//   CATALOG      value: the new catalog
 
 import { assert } from '../../base/assert.ts'
 import { ByteReader } from '../../base/byte-reader.ts'
@@ -20,6 +28,10 @@ import { rangeAt, type TextRange } from '../../base/ranges/range-tree.ts'
 
 export const RANGE_DELETE = 15
 export const RECEIPT = 32
+export const INDEX_KEYS = 33
+export const BUILT_KEYS = 34
+export const END_OF_CALL = 35
+export const CATALOG = 36
 
 // What a batch holds besides plain puts, so that most batches need no second look.
 export const HAS_MERGE = 1
@@ -27,6 +39,8 @@ export const HAS_EXPIRY = 2
 export const HAS_DELETE = 4
 export const HAS_RANGE_DELETE = 8
 export const HAS_RECEIPT = 16
+export const HAS_INDEX_KEYS = 256
+export const HAS_CATALOG = 512
 
 /** The flag that each stored type sets. Undefined for a type that no batch holds. */
 export const TRAITS: Record<number, number | undefined> = {
@@ -52,7 +66,7 @@ export const EMPTY_BATCH: Batch = { operations: NO_BYTES, count: 0, traits: 0 }
 export class WriteBatch {
   readonly out: ByteWriter
   count = 0
-  #traits = 0
+  traits = 0
 
   constructor(out = new ByteWriter()) {
     assert(out.length === 0, 'a batch starts in an empty buffer')
@@ -82,27 +96,38 @@ export class WriteBatch {
     return this
   }
 
+  instruct(type: number, trait: number, key = NO_BYTES, value = NO_BYTES): this {
+    writeOperation(this.out, type, key, value)
+    this.count++
+    this.traits |= trait
+    return this
+  }
+
   /** For an operation that the caller has encoded straight into `out`. */
   countOperation(type: number, expires: boolean): void {
     this.count++
-    this.#traits |= (TRAITS[type] as number) | (expires ? HAS_EXPIRY : 0)
+    this.traits |= (TRAITS[type] as number) | (expires ? HAS_EXPIRY : 0)
   }
 
   append({ operations, count, traits }: Batch): this {
     this.out.raw(operations)
     this.count += count
-    this.#traits |= traits
+    this.traits |= traits
     return this
   }
 
   /** Valid until `out` is next written. */
   view(): Batch {
-    return { operations: this.out.view(), count: this.count, traits: this.#traits }
+    return { operations: this.out.view(), count: this.count, traits: this.traits }
   }
 
   clear(): void {
-    this.out.length = this.count = this.#traits = 0
+    this.out.length = this.count = this.traits = 0
   }
+}
+
+export function isInstruction(type: number): boolean {
+  return type >= INDEX_KEYS
 }
 
 export function copyBatch({ operations, count, traits }: Batch): Batch {
@@ -132,6 +157,13 @@ export function rangeWrittenBy({ type, key, value }: StoredOperation): TextRange
   return type === RANGE_DELETE ? textRangeOf({ start: key, end: value }) : rangeAt(mapKeyOf(key))
 }
 
+/** Holds the entries of every index, and not the catalog. */
+export const INDEX_ENTRIES: TextRange = { start: '\xff\0\0', end: '\xff\x01' }
+
+/** Which entries a write to an indexed row changes is known only in the write queue, so it counts for them all. */
 export function* rangesWrittenBy(operations: Uint8Array): Generator<TextRange> {
-  for (const operation of readOperations(operations)) if (operation.type !== RECEIPT) yield rangeWrittenBy(operation)
+  for (const operation of readOperations(operations)) {
+    if (operation.type === INDEX_KEYS) yield INDEX_ENTRIES
+    else if (operation.type !== RECEIPT && !isInstruction(operation.type)) yield rangeWrittenBy(operation)
+  }
 }

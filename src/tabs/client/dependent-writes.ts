@@ -6,11 +6,22 @@ import { mapKeyOf } from '../../base/bytes.ts'
 import { NEVER, parseEntry } from '../../base/entry.ts'
 import { isFailure } from '../../base/errors.ts'
 import { MIB } from '../../base/limits.ts'
-import { edgesOf, type RangeSet, rangeSetOf, setsOverlap, withRange } from '../../base/ranges/range-set.ts'
+import { edgesOf, findOverlap, type RangeSet, rangeSetOf, setsOverlap, withRange } from '../../base/ranges/range-set.ts'
 import { rangeAt } from '../../base/ranges/range-tree.ts'
 import type { ConflictCheck, Durability, Rewrite, Store } from '../../engine/contract/store.ts'
 import { conflict } from '../../engine/read/conflict-check.ts'
-import { type Batch, copyBatch, rangesWrittenBy, readOperations, WriteBatch } from '../../lsm/wal/write-batch.ts'
+import {
+  type Batch,
+  copyBatch,
+  EMPTY_BATCH,
+  END_OF_CALL,
+  HAS_CATALOG,
+  HAS_INDEX_KEYS,
+  INDEX_ENTRIES,
+  rangesWrittenBy,
+  readOperations,
+  WriteBatch,
+} from '../../lsm/wal/write-batch.ts'
 import type { SentCheck } from '../owner/session.ts'
 import type { Outbox } from './outbox.ts'
 
@@ -36,8 +47,18 @@ type Current = Parameters<Rewrite>
 
 const isRetryable = (error: unknown): boolean => isFailure(error, 'CONFLICT') || isFailure(error, 'SNAPSHOT_LOST')
 
+/** What one call of a group can fail with while the others would pass. */
+export function isRefusal(error: unknown): boolean {
+  return isFailure(error, 'CONSTRAINT') || isFailure(error, 'OUTDATED') || isFailure(error, 'TOO_LARGE')
+}
+
+const CALL_SEPARATOR = new WriteBatch().instruct(END_OF_CALL, HAS_INDEX_KEYS).view()
+
+/** Has the owner judge a call's unique keys before it goes on to the next call of the group. */
+export const separatorAfter = ({ traits }: Batch): Batch => (traits & HAS_INDEX_KEYS ? CALL_SEPARATOR : EMPTY_BATCH)
+
 /** A write that depends on a read is never only buffered: a handover would repeat it when that read is out of date. */
-const logged = (durability: Durability): Durability => (durability === 'buffered' ? 'relaxed' : durability)
+export const logged = (durability: Durability): Durability => (durability === 'buffered' ? 'relaxed' : durability)
 
 function sentCheckOf({ snapshot, reads, readCount }: ConflictCheck): SentCheck {
   return { snapshot: (snapshot as Held).id, reads: edgesOf(reads), readCount }
@@ -55,10 +76,13 @@ export async function sendTransactions(
   let written: RangeSet
   for (const call of calls) {
     if (sent.length > 0 && batch.out.length + call.batch.operations.length > MAX_GROUP_BYTES) break
+    // Only the owner can tell which index entries a write changes, and the catalog changes by itself.
+    const mayReadEntries = batch.traits & HAS_INDEX_KEYS && findOverlap(call.check.reads, INDEX_ENTRIES)
+    if (mayReadEntries || (sent.length > 0 && (batch.traits | call.batch.traits) & HAS_CATALOG)) break
     if (setsOverlap(call.check.reads, written)) beaten.push(call)
     else {
       sent.push(call)
-      batch.append(call.batch)
+      batch.append(call.batch).append(separatorAfter(call.batch))
       if (batch.out.length >= MAX_GROUP_BYTES) break
       for (const range of rangesWrittenBy(call.batch.operations)) written = withRange(written, range)
     }
@@ -73,13 +97,8 @@ export async function sendTransactions(
     for (const call of sent) call.resolve()
     for (const call of beaten) call.reject(conflict())
   } catch (error) {
-    if (sent.length === 1 || !isRetryable(error)) for (const call of group) call.reject(error)
-    else {
-      // The owner does not say which of them lost, so each half is tried by itself.
-      for (const half of [group.slice(0, group.length >> 1), group.slice(group.length >> 1)]) {
-        while (half.length > 0) half.splice(0, await sendTransactions(outbox, half, durability))
-      }
-    }
+    if (sent.length === 1 || !(isRetryable(error) || isRefusal(error))) for (const call of group) call.reject(error)
+    else await inHalves(group, (half) => sendTransactions(outbox, half, durability))
   }
   return group.length
 }
@@ -117,7 +136,7 @@ export async function sendUpdates(
         if (found.status === 'rejected') throw found.reason
         const replacement = copyBatch(rewrite(...found.value))
         current.set(mapKeyOf(key), { status: 'fulfilled', value: valueLeftBy(replacement, store.now()) })
-        batch.append(replacement)
+        batch.append(replacement).append(separatorAfter(replacement))
         outcomes.push(resolve)
       } catch (error) {
         outcomes.push(() => reject(error))
@@ -128,11 +147,20 @@ export async function sendUpdates(
     for (const settle of outcomes) settle()
   } catch (error) {
     if (isRetryable(error)) return 0
-    for (const { reject } of calls.slice(0, outcomes.length)) reject(error)
+    const group = calls.slice(0, outcomes.length)
+    if (group.length === 1 || !isRefusal(error)) for (const { reject } of group) reject(error)
+    else await inHalves(group, (half) => sendUpdates(store, outbox, half, durability))
   } finally {
     snapshot.release()
   }
   return outcomes.length
+}
+
+/** The owner does not say which call of a group is at fault, so each half is tried by itself. */
+async function inHalves<Call>(group: Call[], send: (calls: Call[]) => Promise<number>): Promise<void> {
+  for (const half of [group.slice(0, group.length >> 1), group.slice(group.length >> 1)]) {
+    while (half.length > 0) half.splice(0, await send(half))
+  }
 }
 
 function valueLeftBy(replacement: Batch, nowMs: number): Current {

@@ -67,6 +67,12 @@ export class Handles {
     }
   }
 
+  async lockForUpgrade(pauseMs: number): Promise<Held> {
+    const id = ++this.#count
+    await this.#rpc.call('lockForUpgrade', id, pauseMs)
+    return { id, release: () => this.#release(id) }
+  }
+
   /** A new owner starts it again. */
   async compact(range: KeyRange, signal: AbortSignal | undefined, onProgress: (progress: Progress) => void) {
     const id = ++this.#count

@@ -5,15 +5,18 @@ import { isFailure } from '../../base/errors.ts'
 import type { ConflictCheck, Durability, Rewrite, Store, StoreSnapshot } from '../../engine/contract/store.ts'
 import type { Engine } from '../../engine/engine.ts'
 import { LogRecord } from '../../lsm/wal/log-record.ts'
-import { type Batch, copyBatch } from '../../lsm/wal/write-batch.ts'
+import { type Batch, copyBatch, HAS_INDEX_KEYS } from '../../lsm/wal/write-batch.ts'
 import { type Session, snapshotLost } from '../owner/session.ts'
 import {
   type Caller,
   FIRST_UPDATE_COUNT,
   type Held,
+  isRefusal,
+  logged,
   MAX_GROUP_BYTES,
   sendTransactions,
   sendUpdates,
+  separatorAfter,
   type TransactionCall,
   type UpdateCall,
 } from './dependent-writes.ts'
@@ -22,6 +25,10 @@ import type { RpcClient } from './rpc-client.ts'
 
 interface Group {
   record: LogRecord
+  /** The record's size in bytes and in operations before its first call, and after each. */
+  edges: [bytes: number, count: number][]
+  /** By the number of the call. */
+  failures: Map<number, unknown>
   durability: Durability
   written: Promise<void>
 }
@@ -54,8 +61,8 @@ export class WriteRouter {
   }
 
   write(batch: Batch, durability: Durability): Promise<void> {
-    const engine = !this.#order.pending && this.#direct()
-    if (engine) return engine.write(batch, durability)
+    const direct = !this.#order.pending && this.#writeDirectly(batch, durability)
+    if (direct) return direct
     let group = this.#group
     if (group?.durability !== durability || group.record.operationBytes + batch.operations.length > MAX_GROUP_BYTES) {
       const record = new LogRecord()
@@ -63,12 +70,40 @@ export class WriteRouter {
         // The rest of this tick's writes join.
         await undefined
         if (this.#group?.record === record) this.#group = undefined
-        return this.#direct()?.write(record, durability) ?? this.#outbox.deliver(record, durability)
+        return this.#send(created, 0, created.edges.length - 1)
       })
-      group = this.#group = { record, durability, written }
+      const created: Group = { record, edges: [[0, 0]], failures: new Map(), durability, written }
+      group = this.#group = created
     }
-    group.record.add(batch)
-    return group.written
+    const { record, edges, failures, written } = group
+    record.add(batch).add(separatorAfter(batch))
+    const number = edges.push([record.operationBytes, record.count]) - 2
+    return written.then(() => (failures.has(number) ? Promise.reject(failures.get(number)) : undefined))
+  }
+
+  /** A receipt stands for a whole write, so the owner takes or refuses it whole. Halving it finds the calls at fault. */
+  async #send(group: Group, first: number, end: number): Promise<void> {
+    const { record, edges, failures, durability } = group
+    const operations = record.operations.subarray(edges[first][0], edges[end][0])
+    const batch = { operations, count: edges[end][1] - edges[first][1], traits: record.traits }
+    try {
+      await (this.#writeDirectly(batch, durability) ??
+        this.#outbox.deliver(batch, batch.traits & HAS_INDEX_KEYS ? logged(durability) : durability))
+    } catch (error) {
+      if (end - first > 1 && isRefusal(error)) {
+        const middle = (first + end) >> 1
+        await this.#send(group, first, middle)
+        await this.#send(group, middle, end)
+      } else for (let number = first; number < end; number++) failures.set(number, error)
+    }
+  }
+
+  #writeDirectly(batch: Batch, durability: Durability): Promise<void> | undefined {
+    const engine = this.#direct()
+    const server = this.#rpc.connection?.session?.server
+    // What the indexes were given depends on what they held.
+    if (engine && server && batch.traits & HAS_INDEX_KEYS) server.hasBufferedConditions ||= durability === 'buffered'
+    return engine?.write(batch, durability)
   }
 
   writeChecked(batch: Batch, durability: Durability, check: ConflictCheck): Promise<void> {
@@ -87,9 +122,11 @@ export class WriteRouter {
   }
 
   #direct(): Engine | undefined {
-    const server = this.#rpc.connection?.session?.server
+    const session = this.#rpc.connection?.session
+    const server = session?.server
+    if (!session || !server?.upgrades.admits(session)) return undefined
     // A snapshot may be waiting for the lease, and must not see a later write.
-    return server?.sessions.size === 1 && this.#outbox.isEmpty && !server.lease.isChecking
+    return server.sessions.size === 1 && this.#outbox.isEmpty && !server.lease.isChecking
       ? server.writing(true)
       : undefined
   }

@@ -11,6 +11,7 @@ import { claimLock } from '../locks.ts'
 import { Channel, channelName, GREETING, type Reply, type Request } from '../protocol.ts'
 import { ConflictPriority } from './conflict-priority.ts'
 import { type Owner, Session } from './session.ts'
+import { Upgrades } from './upgrades.ts'
 
 /** A client's lock may be freed before its last message arrives. */
 const DISMISS_DELAY_MS = 500
@@ -27,6 +28,7 @@ export class OwnerServer implements Owner {
   readonly engine: Engine
   readonly lease: Lease
   readonly priority = new ConflictPriority(() => this.drain())
+  readonly upgrades: Upgrades
   readonly sessions = new Map<string, Session>()
   hasBufferedConditions = false
   readonly #dismissals = new Map<string, () => void>()
@@ -37,6 +39,7 @@ export class OwnerServer implements Owner {
   constructor(engine: Engine, lease: Lease) {
     this.engine = engine
     this.lease = lease
+    this.upgrades = new Upgrades(engine)
     // Sessions report errors. Without any listener, a deposed engine would print its jobs' failures to the console.
     engine.on('error', () => {})
     engine.onCommitFailure(async (error, batch, durability) => {

@@ -6,6 +6,7 @@ import { WaitGroup } from '../../base/async/serial.ts'
 import type { KeyRange } from '../../base/bytes.ts'
 import { failure, type VarveError } from '../../base/errors.ts'
 import { rangeSetOfEdges } from '../../base/ranges/range-set.ts'
+import { outdatedVersion } from '../../engine/contract/catalog.ts'
 import type { Events } from '../../engine/contract/event-types.ts'
 import type {
   Declaration,
@@ -17,11 +18,12 @@ import type {
   StoreSnapshot,
 } from '../../engine/contract/store.ts'
 import type { Engine } from '../../engine/engine.ts'
-import { type Batch, HAS_RECEIPT } from '../../lsm/wal/write-batch.ts'
+import { type Batch, HAS_CATALOG, HAS_RECEIPT } from '../../lsm/wal/write-batch.ts'
 import type { OperandMerger } from '../../merge-operator/operand-merger.ts'
 import { checkUnused, declareBeside } from '../declarations.ts'
 import type { Lease } from '../lease.ts'
 import type { ConflictPriority } from './conflict-priority.ts'
+import type { Upgrades } from './upgrades.ts'
 
 export type Calls = Session['calls']
 /** A ConflictCheck, with its snapshot's id and the edges of the ranges that were read. */
@@ -33,6 +35,7 @@ export interface Owner {
   readonly engine: Engine
   readonly lease: Lease
   readonly priority: ConflictPriority
+  readonly upgrades: Upgrades
   /** By client. */
   readonly sessions: Map<string, Session>
   /** A direct buffered write has depended on a read, so it cannot be made again on what a successor holds. */
@@ -49,6 +52,8 @@ const ownBytes = (value: StoredValue | undefined) => (value instanceof Uint8Arra
 
 export class Session {
   isClosed = false
+  /** The version of the database that its program was written for. Unknown until its `open` has said. */
+  version = Infinity
   /** By keyspace name. Present only for the owner's own session, since functions cannot be sent between tabs. */
   readonly #mergers: ReadonlyMap<string, OperandMerger | undefined> | undefined
   readonly server: Owner
@@ -83,7 +88,19 @@ export class Session {
     undeclare: () => {
       this.#declared = []
     },
+    runVersion: async (version: number) => {
+      while (this.#engine.catalogChange) await this.#engine.catalogChange
+      this.version = version
+      this.server.upgrades.checkVersion(this)
+    },
+    lockForUpgrade: async (id: number, pauseMs: number) => {
+      const release = await this.server.upgrades.lock(this, pauseMs)
+      if (this.isClosed) release()
+      else this.#held.set(id, [id, release])
+      await this.server.drain()
+    },
     dropKeyspace: (name: string) => {
+      this.server.upgrades.checkVersion(this)
       checkUnused(name, this.#inUseElsewhere())
       return this.#engine.dropKeyspace(name)
     },
@@ -133,13 +150,17 @@ export class Session {
       const server = this.server
       const readSets = sent?.map(({ reads }) => rangeSetOfEdges(reads)) ?? []
       const commit = async (): Promise<void> => {
+        while (server.upgrades.delayOf(this)) await server.upgrades.delayOf(this)
         if (this.isClosed) return
+        server.upgrades.checkVersion(this)
+        const { version } = this.#engine
         const checks = sent?.map(({ snapshot, readCount }, i) => ({
           snapshot: this.#find<StoreSnapshot>(snapshot),
           reads: readSets[i],
           readCount,
         }))
         await this.writes.track(server.writing(false).write(batch, durability, checks))
+        if (batch.traits & HAS_CATALOG) for (const other of server.sessions.values()) other.#noteUpgrade(version)
       }
       return server.priority.write(this, batch, readSets, commit)
     },
@@ -183,6 +204,11 @@ export class Session {
     void this.writes.ended().then(() => {
       for (const id of this.#held.keys()) this.calls.release(id)
     })
+  }
+
+  #noteUpgrade(from: number): void {
+    const to = this.#engine.version
+    if (from <= this.version && this.version < to) this.#emit('error', outdatedVersion(to, this.version))
   }
 
   #find<T>(id: number): T {

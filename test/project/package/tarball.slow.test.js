@@ -14,6 +14,7 @@ import { cloneLastCommit, install, packLastCommit, readJson } from './install.js
 
 const AN_EXPORT_OF = {
   varve: 'open',
+  'varve/query': 'collection',
   'varve/kernel': 'loadKernel',
   'varve/level': 'VarveLevel',
   'varve/keyval': 'get',
