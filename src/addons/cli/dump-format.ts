@@ -1,8 +1,10 @@
 // A dump is JSON Lines. Keys, values and operands are in the form of tagged-json.ts.
 //
-//   {"varveDump":1,"keyspaces":[{"name":"","keyEncoding":"utf8","valueEncoding":"structured"}]}
+//   {"varveDump":2,"keyspaces":[{"name":"","keyEncoding":"utf8","valueEncoding":"structured"}]}
 //   {"keyspace":"hits","key":"/","value":1,"operands":[2],"expiresAt":1900000000000}     all but "key" are optional
 //   {"varveDump":"end"}                                                                  tells a whole dump from a part
+//
+// A line outside a dump, as `scan --json` prints it, has version 1 unless its own "dumpVersion" says otherwise.
 import { expiryOf } from '../../api/arguments/call-options.ts'
 import { checkFields, type Fields, invalid, isRecord, wrong } from '../../base/checks.ts'
 import { describeValue } from '../../base/describe.ts'
@@ -10,14 +12,14 @@ import { NEVER } from '../../base/entry.ts'
 import { failure } from '../../base/errors.ts'
 import type { LiveEntry } from '../inspect/index.ts'
 import type { Format } from './database.ts'
-import { definedOnly, fromTagged, toJson } from './tagged-json.ts'
+import { definedOnly, fromTagged, needsVersion2, toJson } from './tagged-json.ts'
 
 export interface DumpEntry extends LiveEntry {
   keyspace?: string
 }
 
-const VERSION = 1
-const ENTRY_FIELDS = ['keyspace', 'key', 'value', 'operands', 'expiresAt']
+const VERSION = 2
+const ENTRY_FIELDS = ['keyspace', 'key', 'value', 'operands', 'expiresAt', 'dumpVersion']
 const FORMAT_FIELDS = ['name', 'keyEncoding', 'valueEncoding', 'operator', 'operandEncoding']
 
 export const END_LINE = toJson({ varveDump: 'end' })
@@ -26,11 +28,22 @@ export const headerLine = (keyspaces: Format[]): string => toJson({ varveDump: V
 
 export const entryLine = (entry: DumpEntry): string => toJson(definedOnly(entry))
 
+export function loneEntryLine(entry: DumpEntry): string {
+  const line = entryLine(entry)
+  return needsVersion2(line) ? `${line.slice(0, -1)},"dumpVersion":${VERSION}}` : line
+}
+
+function checkVersion(version: unknown): number {
+  if (typeof version !== 'number') throw wrong('"dumpVersion"', 'a number', version)
+  if (version === 1 || version === VERSION) return version
+  throw failure('NEWER_FORMAT', `The dump has the format ${version}. Upgrade Varve.`)
+}
+
 export const isHeader = (record: Fields): boolean => typeof record.varveDump === 'number'
 export const isEnd = (record: Fields): boolean => record.varveDump === 'end'
 
 export function readHeader({ varveDump, keyspaces }: Fields): Format[] {
-  if (varveDump !== VERSION) throw failure('NEWER_FORMAT', `The dump has the format ${varveDump}. Upgrade Varve.`)
+  checkVersion(varveDump)
   if (!Array.isArray(keyspaces)) throw wrong('"keyspaces"', 'an array', keyspaces)
   return keyspaces.map((given) => {
     const format = checkFields(given, 'keyspace field', FORMAT_FIELDS)
@@ -39,7 +52,7 @@ export function readHeader({ varveDump, keyspaces }: Fields): Format[] {
   })
 }
 
-export function readEntry(record: Fields): DumpEntry {
+export function readEntry(record: Fields, dumpVersion: number): DumpEntry {
   const names = Object.keys(record)
   const { keyspace, key, value, operands, expiresAt } = record
   if (key === undefined || !names.every((name) => ENTRY_FIELDS.includes(name))) {
@@ -49,7 +62,9 @@ export function readEntry(record: Fields): DumpEntry {
   }
   if (keyspace !== undefined && typeof keyspace !== 'string') throw wrong('"keyspace"', 'a string', keyspace)
   if (operands !== undefined && !Array.isArray(operands)) throw wrong('"operands"', 'an array', operands)
-  const entry = { keyspace, key: fromTagged(key), value: fromTagged(value), operands: operands?.map(fromTagged) }
+  const version = checkVersion(record.dumpVersion ?? dumpVersion)
+  const read = (parsed: unknown) => fromTagged(parsed, version)
+  const entry = { keyspace, key: read(key), value: read(value), operands: operands?.map(read) }
   if (entry.value === undefined && !operands?.length) throw invalid('The entry has no "value".')
   const expiry = expiryOf({ expiresAt }, Date)
   return expiry === NEVER ? entry : { ...entry, expiresAt: expiry }

@@ -1,9 +1,10 @@
 import { failure } from '../../../base/errors.ts'
 import { isBytes } from '../../../base/kinds.ts'
+import { knownBytesOf } from '../../../encoding/blobs.ts'
 import { inspect, type LiveEntry } from '../../inspect/index.ts'
 import { type Command, UsageError } from '../command.ts'
 import { KEYSPACE_FLAG, keyspaceOf, look, spaceNamed } from '../database.ts'
-import { entryLine } from '../dump-format.ts'
+import { loneEntryLine } from '../dump-format.ts'
 import { HEX_FLAG, parseKey, parseRange, RANGE_FLAGS } from '../keys.ts'
 import { toJson } from '../tagged-json.ts'
 import { showBytes, showText } from '../text.ts'
@@ -23,6 +24,7 @@ function showValue({ value, operands }: LiveEntry): string {
 function rawOf({ value, operands }: LiveEntry): string | Uint8Array {
   if (operands)
     throw failure('MERGE_FAILED', 'The key has operands that only its own merge operator can fold. Leave out --raw.')
+  if (value instanceof Blob) return knownBytesOf(value) as Uint8Array
   return typeof value === 'string' || isBytes(value) ? value : toJson(value)
 }
 
@@ -39,7 +41,7 @@ export const get: Command = {
       const codec = spaceNamed(db, flags.keyspace)
       const key = parseKey(codec, text, flags)
       for await (const entry of inspect(db).entries({ gte: key, lte: key }, codec.name)) {
-        await (raw ? out.write(rawOf(entry)) : out.line(json ? entryLine(entry) : showValue(entry)))
+        await (raw ? out.write(rawOf(entry)) : out.line(json ? loneEntryLine(entry) : showValue(entry)))
         return undefined
       }
       const message = `There is no key ${toJson(text)}.`
@@ -79,7 +81,7 @@ export const scan: Command = {
       }
       for await (const entry of inspect(db).entries(range, codec.name)) {
         signal.throwIfAborted()
-        await out.line(json ? entryLine(entry) : `${showKey(entry.key)}\t${showValue(entry)}`)
+        await out.line(json ? loneEntryLine(entry) : `${showKey(entry.key)}\t${showValue(entry)}`)
       }
     }),
 }

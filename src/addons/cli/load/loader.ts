@@ -44,6 +44,7 @@ export class Loader {
   /** The keys of the batch that is not written yet. */
   readonly #pendingKeys = new Set<string>()
   #inDump = false
+  #dumpVersion = 1
   /** Plain records whose key was taken, by an earlier record or in the database. */
   replaced = 0
   bigNumbers = 0
@@ -61,12 +62,16 @@ export class Loader {
   async take(text: string): Promise<void> {
     const { format, keyField, bigNumbers = 'bigint' } = this.#settings
     const record = parseJson(text, bigNumbers, () => this.bigNumbers++) as Fields
-    if (isHeader(record)) return this.#startDump(readHeader(record))
+    if (isHeader(record)) {
+      this.#dumpVersion = record.varveDump as number
+      return this.#startDump(readHeader(record))
+    }
     if (this.#inDump && isEnd(record)) {
       this.#inDump = false
+      this.#dumpVersion = 1
       return
     }
-    const entry = keyField === undefined ? readEntry(record) : undefined
+    const entry = keyField === undefined ? readEntry(record, this.#dumpVersion) : undefined
     const { db, writer } = this.#target ?? (await this.#open([format]))
     const name = entry?.keyspace ?? format.name
     const codec = internalsOf(db).context.codecs.get(name)
