@@ -5,7 +5,7 @@ import { markNotReactive } from '../base/handle.ts'
 import type { Events, Stats } from '../engine/contract/event-types.ts'
 import type { Store } from '../engine/contract/store.ts'
 import { backupStream } from '../tools/backup.ts'
-import { toolContextOf } from '../tools/tool-context.ts'
+import { pinAllWrites, toolContextOf } from '../tools/tool-context.ts'
 import { verifyFiles } from '../tools/verify.ts'
 import { problemsOf } from './admin/problems.ts'
 import { BOUNDS, rangeOf } from './arguments/bounds.ts'
@@ -119,7 +119,9 @@ export class VarveDatabase extends VarveKeyspace implements Database<unknown, un
   }
 
   backup(options?: unknown): ReadableStream<Uint8Array> {
-    return markNotReactive(backupStream(this.#live(), this.#runtime, checkLongCallOptions(options)))
+    this.#live()
+    const checked = checkLongCallOptions(options)
+    return markNotReactive(backupStream(this.#afterWrites(pinAllWrites), this.#runtime, checked))
   }
 
   on<Name extends keyof Events>(event: Name, listener: (event: Events[Name]) => void): () => void {
@@ -135,7 +137,7 @@ export class VarveDatabase extends VarveKeyspace implements Database<unknown, un
     return this.#context.inOrder(() => this.#store.close())
   }
 
-  #afterWrites(call: (store: Store) => Promise<void>): Promise<void> {
+  #afterWrites<T>(call: (store: Store) => Promise<T>): Promise<T> {
     const store = this.#live()
     return this.#context.inOrder(() => call(store))
   }

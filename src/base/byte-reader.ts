@@ -26,8 +26,13 @@ export class ByteReader {
   }
 
   varint(): number {
-    let value = 0
-    for (let scale = 1; scale < 2 ** 53; scale *= 0x80) {
+    // Most take a byte or two, and then need no floating point.
+    const first = this.byte()
+    if (first < 0x80) return first
+    const second = this.byte()
+    let value = (first & 0x7f) | ((second & 0x7f) << 7)
+    if (second < 0x80) return value
+    for (let scale = 0x4000; scale < 2 ** 53; scale *= 0x80) {
       const byte = this.byte()
       value += (byte & 0x7f) * scale
       if (byte < 0x80) return value

@@ -63,6 +63,15 @@ export class ByteWriter {
     this.length += source.length
   }
 
+  /** The same for a part of `source`. A short one is copied sooner than a view of it is made. */
+  rawPart(source: Uint8Array, start: number, end: number): void {
+    this.reserve(end - start)
+    const { bytes, length } = this
+    if (end - start > 48) bytes.set(source.subarray(start, end), length)
+    else for (let at = start; at < end; at++) bytes[length + at - start] = source[at]
+    this.length = length + end - start
+  }
+
   /** The length as a varint, then the bytes. */
   sized(source: Uint8Array): void {
     this.varint(source.length)

@@ -6,6 +6,7 @@ export function kindOf(value: object): string | undefined {
   if (prototype === Object.prototype || prototype === null) return 'Object'
   if (prototype === Array.prototype && Array.isArray(value)) return 'Array'
   if (prototype === Date.prototype) return 'Date'
+  if (prototype === Uint8Array.prototype && ArrayBuffer.isView(value)) return 'Uint8Array'
   const tag = Object.prototype.toString.call(value).slice(8, -1)
   const name = Object.hasOwn(prototype, 'constructor') && prototype.constructor?.name
   return name === tag || (name === 'Buffer' && tag === 'Uint8Array') ? tag : undefined

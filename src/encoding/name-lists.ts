@@ -27,7 +27,8 @@ export class NameList {
   readonly names: string[]
   /** As stored, with the header. */
   readonly bytes: Uint8Array
-  readonly #words: Int32Array
+  /** The names' bytes, eight at a time. The last eight may overlap those before. */
+  readonly #words: Float64Array
   /** Whether assignments make own properties of all the names. */
   readonly isAssignable: boolean
   /** How often the plain reader has used it. */
@@ -39,16 +40,23 @@ export class NameList {
     this.names = names
     this.bytes = bytes
     this.isAssignable = !names.some((name) => name in Object.prototype)
-    this.#words = Int32Array.from({ length: bytes.length >> 2 }, (_, i) => view.getInt32(4 * i, true))
+    const wordAt = (i: number) => view.getFloat64(Math.min(LIST_HEADER_BYTES + 8 * i, bytes.length - 8), true)
+    const words = Float64Array.from({ length: bytes.length < 8 ? 0 : (bytes.length + 3) >> 3 }, (_, i) => wordAt(i))
+    // Equal floats have equal bits, except for the zeros, and a NaN equals nothing. Such lists go byte by byte.
+    this.#words = words.every(Boolean) ? words : new Float64Array()
   }
 
   /** Whether `view` holds this list at `at`. The caller has matched the header, and so the length. */
   isAt(view: DataView, at: number): boolean {
     const words = this.#words
-    for (let i = 1; i < words.length; i++) if (view.getInt32(at + 4 * i, true) !== words[i]) return false
     const { bytes } = this
-    for (let i = 4 * words.length; i < bytes.length; i++) if (view.getUint8(at + i) !== bytes[i]) return false
-    return true
+    const last = words.length - 1
+    if (last < 0) {
+      for (let i = LIST_HEADER_BYTES; i < bytes.length; i++) if (view.getUint8(at + i) !== bytes[i]) return false
+      return true
+    }
+    for (let i = 0; i < last; i++) if (view.getFloat64(at + LIST_HEADER_BYTES + 8 * i, true) !== words[i]) return false
+    return view.getFloat64(at + bytes.length - 8, true) === words[last]
   }
 
   has(names: string[]): boolean {

@@ -44,16 +44,14 @@ function viewOf(buffer: ArrayBufferLike): DataView {
   return view
 }
 
-/** Reads one whole value. */
-export function readStructured(bytes: Uint8Array, start: number, end: number): unknown {
-  const first = bytes[start]
-  if (first !== Tag.WITH_TEXT && first !== Tag.WITH_UTF16_TEXT)
-    return new StructuredReader(bytes, start, end, '').whole()
+/** Reads one whole value. `view` is as in `Encoding.read`. */
+export function readStructured(bytes: Uint8Array, start: number, end: number, view?: DataView): unknown {
+  if (bytes[start] !== Tag.WITH_TEXT) return new StructuredReader(bytes, start, end, '', view).whole()
   const textEnd = end - 2
   const textStart = textEnd - (bytes[textEnd] | (bytes[textEnd + 1] << 8))
   if (textStart <= start) malformed()
-  const text = (first === Tag.WITH_TEXT ? readUtf8 : readUtf16)(bytes, textStart, textEnd)
-  return new StructuredReader(bytes, start + 1, textStart, text).whole()
+  const text = readUtf8(bytes, textStart, textEnd)
+  return new StructuredReader(bytes, start + 1, textStart, text, view).whole()
 }
 
 function readUtf16(bytes: Uint8Array, start: number, end: number): string {
@@ -68,9 +66,10 @@ class StructuredReader {
   #view: DataView | undefined
   #viewOffset = 0
 
-  constructor(bytes: Uint8Array, start: number, end: number, text: string) {
+  constructor(bytes: Uint8Array, start: number, end: number, text: string, view: DataView | undefined) {
     this.#input = new ByteReader(bytes, start, end)
     this.#text = text
+    this.#view = view
   }
 
   whole(): unknown {
@@ -106,6 +105,8 @@ class StructuredReader {
         return new Date(this.#float())
       case Tag.RECORD:
         return this.#record(depth)
+      case Tag.UINT8_ARRAY:
+        return this.#bytes()
       case Tag.ARRAY:
         return this.#items(depth)
       default:
@@ -136,7 +137,7 @@ class StructuredReader {
     }
   }
 
-  /** A view of the input's whole buffer, in which the input starts at `#viewOffset`. */
+  /** A view in which the input's bytes start at `#viewOffset`. */
   #dataView(): DataView {
     if (this.#view) return this.#view
     const { bytes } = this.#input
@@ -181,7 +182,6 @@ class StructuredReader {
   #binary(kind: string | undefined): unknown {
     if (!kind) malformed()
     const bytes = this.#bytes()
-    if (kind === 'Uint8Array') return bytes
     return kind === 'ArrayBuffer' ? bytes.buffer : new (Reflect.get(globalThis, kind))(bytes.buffer)
   }
 

@@ -33,19 +33,18 @@ export const BARE_OBJECT = 17
  */
 export const RECORD = 18
 /**
- * Format 2, and only as the whole value: a value, a text, and the text's length in bytes as a u16. The text joins the
+ * Format 2, and only as the whole value: a value, UTF-8 text, and the text's length in bytes as a u16. The text joins the
  * value's first short strings, so that one call decodes them all. While any of it is left, a SHORT_TEXT value has no
  * body, and takes its length in UTF-16 units from the text. Names and a bigint's digits never do.
  */
 export const WITH_TEXT = 19
-/** The same, with the text in UTF-16 because it has a lone surrogate. */
-export const WITH_UTF16_TEXT = 20
 /** Format 2. The type as a string that is never in the text, a count, then as many bytes. */
-export const BLOB = 21
+export const BLOB = 20
 /** Format 2. The name as such a string, `lastModified` as a float64, and then the body of a BLOB. */
-export const FILE = 22
+export const FILE = 21
 /** Plus an index into BINARY_KINDS. A count, then as many bytes. */
 export const BINARY = 0x20
+export const UINT8_ARRAY = 0x21
 /** Plus an integer below 64. */
 export const SMALL_INTEGER = 0x40
 /** Plus a length below 128, then UTF-8. */

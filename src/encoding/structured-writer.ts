@@ -1,4 +1,4 @@
-import { type ByteWriter, writeFixed } from '../base/byte-writer.ts'
+import { ByteWriter, writeFixed } from '../base/byte-writer.ts'
 import { describeValue } from '../base/describe.ts'
 import { bytesOf, kindOf } from '../base/kinds.ts'
 import { MAX_VALUE_BYTES } from '../base/limits.ts'
@@ -17,8 +17,11 @@ import * as Tag from './structured-tags.ts'
 import { writeUtf8 } from './text.ts'
 
 const REMEMBERED_BYTES = 4096
-/** Strings join the text until it is this long. Its bytes must fit a u16, and a string that is read keeps it alive. */
-const FULL_TEXT_UNITS = 16384
+/** Strings join the text until it is this long. Its length must fit a u16, and a string that is read keeps it alive. */
+const FULL_TEXT_BYTES = 16384
+
+/** The texts being gathered, as a stack: a getter may write another value in the middle of one. */
+const texts = new ByteWriter()
 
 const float = new DataView(new ArrayBuffer(8))
 const floatBytes = new Uint8Array(float.buffer)
@@ -34,8 +37,7 @@ export class StructuredWriter {
   readonly #takesBlobs: boolean
   /** A large part met again is copied, so that a small graph that unfolds into a huge tree is refused quickly. */
   #written?: Map<object, { start: number; end: number; depth: number }>
-  /** The short strings so far, joined. */
-  #text = ''
+  readonly #textStart = texts.length
 
   constructor(out: ByteWriter, purpose: Purpose) {
     this.#out = out
@@ -45,25 +47,26 @@ export class StructuredWriter {
   }
 
   whole(value: unknown): void {
-    if (!this.#usesFormat2 || typeof value !== 'object') {
+    if (!this.#usesFormat2 || typeof value !== 'object' || ArrayBuffer.isView(value)) {
       if (typeof value === 'string') this.#inlineText(value)
       else this.#value(value, 0)
       return
     }
     const out = this.#out
     const start = out.length
+    const textStart = this.#textStart
     out.byte(Tag.WITH_TEXT)
-    this.#value(value, 0)
-    if (this.#text === '') {
-      out.moveTail(start + 1, -1)
-      return
+    try {
+      this.#value(value, 0)
+      const textBytes = texts.length - textStart
+      if (textBytes === 0) out.moveTail(start + 1, -1)
+      else {
+        out.rawPart(texts.bytes, textStart, texts.length)
+        out.fixed(textBytes, 2)
+      }
+    } finally {
+      texts.length = textStart
     }
-    const textStart = out.length
-    if (!writeUtf8(this.#text, out)) {
-      out.bytes[start] = Tag.WITH_UTF16_TEXT
-      this.#units(this.#text)
-    }
-    out.fixed(out.length - textStart, 2)
   }
 
   #value(value: unknown, depth: number): void {
@@ -111,14 +114,9 @@ export class StructuredWriter {
   }
 
   #string(text: string): void {
-    if (text.length < 128 && this.#usesFormat2 && this.#text.length < FULL_TEXT_UNITS) {
-      this.#out.byte(Tag.SHORT_TEXT + text.length)
-      this.#text += text
-    } else this.#inlineText(text)
-  }
-
-  #units(text: string): void {
-    for (let i = 0; i < text.length; i++) this.#out.fixed(text.charCodeAt(i), 2)
+    const fits = text.length < 128 && this.#usesFormat2 && texts.length - this.#textStart < FULL_TEXT_BYTES
+    if (fits && writeUtf8(text, texts)) this.#out.byte(Tag.SHORT_TEXT + text.length)
+    else this.#inlineText(text)
   }
 
   #inlineText(text: string): void {
@@ -130,7 +128,7 @@ export class StructuredWriter {
       out.length = tagAt
       this.#checkRoom(text.length * 2)
       this.#counted(Tag.UTF16_TEXT, text.length)
-      this.#units(text)
+      for (let i = 0; i < text.length; i++) out.fixed(text.charCodeAt(i), 2)
       return
     }
     // The length is known only now, so a long text moves up to make room for it.
@@ -152,17 +150,18 @@ export class StructuredWriter {
       out.raw(out.bytes.subarray(known.start, known.end))
       return
     }
-    const elsewhere = this.#text.length + out.deferredBytes
+    const elsewhere = texts.length + out.deferredBytes
     this.#object(value, depth)
     // A copy would lack deferred bytes, and the strings that went into the text. That is soon full, and takes no more.
-    if (depth > 0 && out.length - start > REMEMBERED_BYTES && this.#text.length + out.deferredBytes === elsewhere) {
+    if (depth > 0 && out.length - start > REMEMBERED_BYTES && texts.length + out.deferredBytes === elsewhere) {
       this.#written = (this.#written ?? new Map()).set(value, { start, end: out.length, depth })
     }
   }
 
   #object(value: object, depth: number): void {
-    const kind = kindOf(value)
-    if (kind === 'Object') this.#properties(value as Record<string, unknown>, depth)
+    const prototype = Object.getPrototypeOf(value)
+    const kind = prototype === Object.prototype ? 'Object' : kindOf(value)
+    if (kind === 'Object') this.#properties(value as Record<string, unknown>, prototype === null, depth)
     else if (kind === 'Array') {
       checkDense(value as unknown[])
       this.#items(Tag.ARRAY, value as unknown[], depth)
@@ -224,10 +223,9 @@ export class StructuredWriter {
     }
   }
 
-  #properties(object: Record<string, unknown>, depth: number): void {
+  #properties(object: Record<string, unknown>, isBare: boolean, depth: number): void {
     checkDepth(depth)
     const names = propertyNames(object)
-    const isBare = !Object.getPrototypeOf(object)
     const isRecord = this.#usesFormat2 && !isBare && this.#recordHead(names)
     if (!isRecord) this.#counted(isBare ? Tag.BARE_OBJECT : Tag.OBJECT, names.length)
     let i = 0

@@ -26,10 +26,10 @@ function write(value: unknown, out: ByteWriter, purpose: Purpose): void {
 export const structured: Encoding = {
   name: 'structured',
   write: (value, out) => write(value, out, 'value'),
-  read(bytes, start, end) {
+  read(bytes, start, end, view) {
     try {
       if (start < end && bytes[start] === WHOLE_TEXT) return readUtf8(bytes, start + 1, end)
-      return readStructured(bytes, start, end)
+      return readStructured(bytes, start, end, view)
     } catch (error) {
       throw readFailure('structured', error)
     }

@@ -13,9 +13,13 @@ const encoder = new TextEncoder()
 const decoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
 
 type Slice = (this: Uint8Array, start: number, end: number) => string
+type Write = (this: Uint8Array, text: string, start: number, maxBytes: number) => number
 
-/** Where these exist, they work on any Uint8Array, in half the time of a TextDecoder. */
-const nodeBuffer: { utf8Slice?: Slice; latin1Slice?: Slice } | undefined = Reflect.get(globalThis, 'Buffer')?.prototype
+/** Where these exist, they work on any Uint8Array, in half the time of a TextDecoder or a TextEncoder. */
+const nodeBuffer: { utf8Slice?: Slice; latin1Slice?: Slice; utf8Write?: Write } | undefined = Reflect.get(
+  globalThis,
+  'Buffer',
+)?.prototype
 
 /** One argument list for each length: a single call makes a flat string, where `+=` would make a rope. */
 const unitLists = Array.from<number[] | undefined>({ length: HAND_COPIED_UNITS + 1 })
@@ -37,15 +41,23 @@ export function writeUtf8(text: string, out: ByteWriter): boolean {
       return true
     }
   }
+  if (nodeBuffer?.utf8Write && units <= UNITS_PER_CALL) {
+    out.reserve(3 * units)
+    out.length += nodeBuffer.utf8Write.call(out.bytes, text, start, 3 * units)
+  } else encodeInto(text, out)
+  if (out.length - start === units || text.isWellFormed()) return true
+  out.length = start
+  return false
+}
+
+/** Makes room as it goes, since most text needs a third of what it could. */
+function encodeInto(text: string, out: ByteWriter): void {
   for (let rest = text; ; out.reserve(rest.length + 4)) {
     const { read, written } = encoder.encodeInto(rest, out.bytes.subarray(out.length))
     out.length += written
     if (read === rest.length) break
     rest = rest.slice(read)
   }
-  if (out.length - start === units || text.isWellFormed()) return true
-  out.length = start
-  return false
 }
 
 /** Throws a TypeError on bytes that are not UTF-8. */

@@ -4,16 +4,19 @@ import { ByteWriter } from '../base/byte-writer.ts'
 import { readableStream } from '../base/globals.ts'
 import { writeInFormat1 } from '../encoding/structured.ts'
 import type { CheckedLongCall } from '../engine/contract/event-types.ts'
-import type { PinnedFiles, Store } from '../engine/contract/store.ts'
+import type { PinnedFiles } from '../engine/contract/store.ts'
 import { FORMAT } from '../lsm/manifest/current-file.ts'
 import { filesOf, wholeEdit } from '../lsm/manifest/edit.ts'
 import { ARCHIVE_MAGIC, type Catalogue, Frames, piecesOf } from './archive.ts'
-import { pinAllWrites, progressOver, replayPinned, toolContextOf } from './tool-context.ts'
+import { progressOver, replayPinned, toolContextOf } from './tool-context.ts'
 
-/** Pins the files at once, reads them as the stream is read, and lets them go when it ends, fails or is cancelled. */
-export function backupStream(store: Store, runtime: Runtime, options: CheckedLongCall): ReadableStream<Uint8Array> {
+/** Reads the pinned files as the stream is read, and lets them go when it ends, fails or is cancelled. */
+export function backupStream(
+  pinned: Promise<PinnedFiles>,
+  runtime: Runtime,
+  options: CheckedLongCall,
+): ReadableStream<Uint8Array> {
   const { signal } = options
-  const pinned = pinAllWrites(store)
   const frames = framesOf(pinned, runtime, options)
   let stream: ReadableStreamDefaultController<Uint8Array>
   const release = async (): Promise<void> => {

@@ -2,10 +2,11 @@ import { openAsBlob, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
+import { inspect } from '../../src/addons/inspect/index.ts'
 import { MIB } from '../../src/base/limits.ts'
 import { structured } from '../../src/encoding/structured.ts'
-import { append, jsonMergePatch, memoryStorage, open, union } from '../../src/index.ts'
-import { atAllStages, LOCATIONS, nextTurn, openForTest, rejectsWith } from '../support/api.js'
+import { append, jsonMergePatch, memoryStorage, open, restore, union } from '../../src/index.ts'
+import { atAllStages, collect, LOCATIONS, nextTurn, openForTest, rejectsWith } from '../support/api.js'
 import { fromHex, toHex } from '../support/bytes.js'
 import { decode, encode, SEEDED } from '../support/encoding.js'
 import { tempDirectory } from '../support/temp.js'
@@ -38,9 +39,9 @@ function slowBlob(content = 'slow') {
 }
 
 test.each([
-  ['15 83 612f62 02 6869', new Blob(['hi'], { type: 'a/b' })],
-  ['16 81 6e 0000000000408f40 80 01 21', new File(['!'], 'n', { lastModified: 1000 })],
-  ['13 0d 02 15 81 74 00 81 78 0100', [new Blob([], { type: 't' }), 'x']],
+  ['14 83 612f62 02 6869', new Blob(['hi'], { type: 'a/b' })],
+  ['15 81 6e 0000000000408f40 80 01 21', new File(['!'], 'n', { lastModified: 1000 })],
+  ['13 0d 02 14 81 74 00 81 78 0100', [new Blob([], { type: 't' }), 'x']],
 ])('the format never changes: %s', async (hex, value) => {
   const read = decode(structured, fromHex(hex))
   await expectSame(read, value)
@@ -155,6 +156,18 @@ test('close finishes a write whose Blob is being read', async () => {
   slow.finish()
   await Promise.all(calls)
   await expectSame(await (await openForTest({}, location)).values().toArray(), [new Blob(['slow']), 1])
+})
+
+test('a backup holds an earlier write whose Blob is being read, and the inspector shows it', async () => {
+  const db = await openForTest()
+  const slow = slowBlob()
+  const location = memoryStorage()
+  const calls = [db.put('a', slow.blob), restore(location, db.backup())]
+  await nextTurn()
+  slow.finish()
+  await Promise.all(calls)
+  const [entry] = await collect(inspect(await openForTest({}, location)).entries())
+  await expectSame(entry?.value, new Blob(['slow']))
 })
 
 test('a transaction sees its Blobs, commits those it did not await, and can be undone', async () => {

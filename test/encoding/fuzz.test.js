@@ -39,7 +39,7 @@ test.each([
 })
 
 test('a count or a length is not believed', () => {
-  for (const tag of ['0b', '0c', '0d', '0e', '0f', '10', '11', '12', '13', '15', '1580', '20', '21', '29']) {
+  for (const tag of ['0b', '0c', '0d', '0e', '0f', '10', '11', '12', '13', '14', '1480', '15', '20', '21', '29']) {
     for (const count of ['ffffff7f', 'ffffffffffffff7f']) {
       expect(thrown(() => decode(structured, fromHex(`${tag}${count}`))).code).toBe('VARVE_DECODE_FAILED')
     }

@@ -107,11 +107,19 @@ test('lists with the same header are told apart', () => {
   for (const value of [...pair, ...pair]) expect(readOften(encode(structured, value))).toEqual(value)
 })
 
-test('a change to any byte of a cached list is noticed', () => {
-  const bytes = encode(structured, { first: 1, second: 2, third: 3 })
-  readOften(bytes)
-  for (let at = 1; at < bytes.length - 3; at++) {
-    expect(thrown(() => decode(structured, bytes.with(at, bytes[at] ^ 1))).code).toBe('VARVE_DECODE_FAILED')
+test.each(
+  [...Array(20).keys()].flatMap((length) => [
+    ['n', length],
+    ['\0', length],
+  ]),
+)('a change to any byte of a cached list is noticed (%j × %i)', (unit, length) => {
+  const value = { [unit.repeat(length)]: 1 }
+  const bytes = encode(structured, value)
+  expect(readOften(bytes)).toEqual(value)
+  for (let at = 1; at < bytes.length - 1; at++) {
+    for (const bit of [1, 0x80]) {
+      expect(thrown(() => decode(structured, bytes.with(at, bytes[at] ^ bit))).code).toBe('VARVE_DECODE_FAILED')
+    }
   }
 })
 

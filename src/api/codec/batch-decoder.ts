@@ -49,6 +49,7 @@ export class BatchDecoder<T> {
   /** The batch's keys, and its values, as one string each where the encoding can cut entries out of that. */
   #keyText: string | undefined
   #valueText: string | undefined
+  #valueView: DataView | undefined
 
   constructor(codec: KeyspaceCodec, part: Part, limit: number) {
     this.#fetchCount = limit <= MAX_FETCH ? limit : FIRST_FETCH
@@ -82,6 +83,8 @@ export class BatchDecoder<T> {
     if (batch.asciiKeys && keys.readAscii && this.#hasKeys) this.#keyText = readAscii(batch.keys, ends[2 * count - 2])
     if (batch.asciiValues && values.readAscii && this.#hasValues) {
       this.#valueText = readAscii(batch.values, ends[2 * count - 1])
+    } else if (this.#hasValues) {
+      this.#valueView = new DataView(batch.values.buffer, batch.values.byteOffset, batch.values.length)
     }
   }
 
@@ -93,6 +96,7 @@ export class BatchDecoder<T> {
     this.#index = 0
     this.#keyText = undefined
     this.#valueText = undefined
+    this.#valueView = undefined
   }
 
   /** Adds the next `count` entries to `items`. If one cannot be decoded, those before it have been added. */
@@ -138,6 +142,9 @@ export class BatchDecoder<T> {
   #valueIn(start: number, end: number): unknown {
     const { values } = this.#codec
     const text = this.#valueText
-    return (text ? values.readAscii?.(text, start, end) : undefined) ?? values.read(this.#batch.values, start, end)
+    return (
+      (text ? values.readAscii?.(text, start, end) : undefined) ??
+      values.read(this.#batch.values, start, end, this.#valueView)
+    )
   }
 }

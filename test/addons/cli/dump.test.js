@@ -89,11 +89,47 @@ test('load refuses a dump that is cut short, newer or in other encodings', async
   const cut = dump.split('\n').slice(0, 2).join('\n')
   expect(await pipe(cut, 'load', 'part')).toMatchObject(failed(3, /cut short.* first 1 record/))
   expect(await entries('part')).toEqual([['a', 1]])
-  expect(await pipe(dump.replace(':1,', ':2,'), 'load', 'new')).toMatchObject(failed(3, /format 2/))
+  expect(await pipe(dump.replace(':2,', ':3,'), 'load', 'new')).toMatchObject(failed(3, /format 3/))
   expect(await pipe(dump.replace('structured', 'json'), 'load', 'db')).toMatchObject(
     failed(3, /"structured", not "json"/),
   )
   expect(await pipe(dump, 'load', 'new', '--key', 'key')).toMatchObject(failed(2, /is a dump/))
   const misspelt = dump.replace('"value":1', '"value":{"$date":"2030-02-30T00:00:00.000Z"}')
   expect(await pipe(misspelt, 'load', 'new')).toMatchObject(failed(3, /Line 2: .* not a valid \$date/))
+})
+
+test('Blobs and Files pass through a dump and through scan --json, apart from objects that look like them', async () => {
+  const { ok, run, pipe, using, entries } = workplace()
+  const lookalikes = [{ $blob: { type: '', bytes: 'aGk=' } }, { $file: 1 }]
+  await using('db', {}, async (db) => {
+    await db.put('file', new File(['hi'], 'a\n.txt', { type: 'text/plain', lastModified: 5 }))
+    await db.put('mixed', [new Blob([Uint8Array.of(255)]), ...lookalikes])
+  })
+  const dump = await ok('dump', 'db')
+  expect(dump).toContain('{"$file":{"name":"a\\n.txt","lastModified":5,"type":"text/plain","bytes":"aGk="}}')
+  expect((await run('get', 'db', 'file', '--raw')).stdout).toBe('hi')
+  for (const [name, input] of Object.entries({ dumped: dump, scanned: await ok('scan', 'db', '--json') })) {
+    expect((await pipe(input, 'load', name)).code).toBe(0)
+    expect(await ok('dump', name)).toBe(dump)
+    const [[, file], [, [blob, ...rest]]] = await entries(name)
+    expect([file.constructor, blob.constructor, rest]).toEqual([File, Blob, lookalikes])
+  }
+})
+
+test('the tags of version 2 count neither in an older dump nor in a bare line, and are checked where they do', async () => {
+  const { pipe, entries } = workplace()
+  const dumpOf = (varveDump, value) =>
+    [{ varveDump, keyspaces: [{ name: '' }] }, { key: 'k', value }, { varveDump: 'end' }].map((line) =>
+      JSON.stringify(line),
+    )
+  const own = [{ $blob: { type: '', bytes: 'aGk=' } }, { $file: 'notes.txt' }]
+  for (const [name, lines] of Object.entries({ old: dumpOf(1, own), bare: [dumpOf(1, own)[1]] })) {
+    await pipe(lines.join('\n'), 'load', name)
+    expect(await entries(name)).toEqual([['k', own]])
+  }
+  for (const bad of [own[1], { $blob: { type: 'A', bytes: '' } }, { $blob: { type: '', bytes: '?' } }]) {
+    expect(await pipe(dumpOf(2, bad).join('\n'), 'load', 'bad')).toMatchObject(
+      failed(3, /is not a valid \$(blob|file)/),
+    )
+  }
 })
