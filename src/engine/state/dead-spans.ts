@@ -66,9 +66,8 @@ export class DeadSpans {
     this.#spans.splice(index, 0, { start, end, sequence, nowMs })
     this.#join(index)
     this.#join(index - 1)
-    for (let i = this.#recent.length - 1; i >= 0 && this.#recent[i].sequence > sequence; i--) {
-      this.#cutKey(this.#recent[i].key)
-    }
+    const seenCount = partitionPoint(this.#recent, (write) => write.sequence <= sequence)
+    for (const { key } of this.#recent.slice(seenCount)) this.#cutKey(key)
   }
 
   /** How far a reader can skip from a point between keys. It gives `from` itself where no span starts or lies there. */

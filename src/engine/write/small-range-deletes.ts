@@ -4,6 +4,7 @@ import type { Pacer } from '../../base/async/pacer.ts'
 import { compareBytes, holds, type KeyRange } from '../../base/bytes.ts'
 import { DELETE } from '../../base/entry.ts'
 import { isFailure } from '../../base/errors.ts'
+import { MIB } from '../../base/limits.ts'
 import { overlapping, valueLogBytesOf } from '../../lsm/compaction/picker/tables.ts'
 import { LogRecord } from '../../lsm/wal/log-record.ts'
 import { HAS_MERGE, RANGE_DELETE, RECEIPT, readOperations, WriteBatch } from '../../lsm/wal/write-batch.ts'
@@ -15,6 +16,8 @@ const SMALL_SHARE = 1 / 16
 const MAX_KEYS = 2048
 /** A scan's batch ends after about as many entries as `MAX_KEYS`, so this bounds the dead ones that are passed too. */
 const MAX_BATCHES = 2
+/** Range deletes that share a record do not see each other's deletes, so each of them may add the same keys again. */
+const MAX_ADDED_BYTES = MIB
 
 export interface SmallRangeDeps extends Omit<ScanDeps, 'checkOpen'> {
   lsm: LsmState
@@ -28,7 +31,8 @@ export async function expandSmallRangeDeletes(record: LogRecord, deps: SmallRang
   const written: Uint8Array[] = []
   for (const { type, key, value } of readOperations(record.operations)) {
     const range = { start: key, end: value }
-    const stored = type === RANGE_DELETE && written.length < MAX_KEYS ? await fewKeysIn(range, deps) : undefined
+    const mayExpand = written.length < MAX_KEYS && batch.out.length < record.operationBytes + MAX_ADDED_BYTES
+    const stored = type === RANGE_DELETE && mayExpand ? await fewKeysIn(range, deps) : undefined
     if (stored) for (const doomed of [...stored, ...written.filter((own) => holds(range, own))]) batch.delete(doomed)
     else batch.add(type, key, value)
     if (type !== DELETE && type !== RANGE_DELETE && type !== RECEIPT) written.push(key)

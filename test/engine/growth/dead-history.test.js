@@ -2,7 +2,9 @@
 // the runs of its iterator count the work.
 import { afterEach, describe, expect, test, vi } from 'vitest'
 import { inspect } from '../../../src/addons/inspect/index.ts'
+import { DeadSpans } from '../../../src/engine/state/dead-spans.ts'
 import { DbIterator } from '../../../src/kernel/db-iterator.ts'
+import { WriteBatch } from '../../../src/lsm/wal/write-batch.ts'
 import { fill, openRig } from '../../support/engine.js'
 
 const N = 3000
@@ -147,6 +149,20 @@ test('retention under a snapshot keeps few range tombstones, and flushes seldom'
   expect(await db.keys({ snapshot }).toArray()).toHaveLength(100)
 })
 
+test('dead spans stay right when the writes that a scan has missed cut them into too many', () => {
+  const bytesOf = (i) => new TextEncoder().encode(keyOf(i))
+  const start = { sequence: 0, nowMs: 0 }
+  const spans = new DeadSpans(0)
+  for (let i = 0; i < 16_380; i++) spans.add({ start: bytesOf(2 * i), end: bytesOf(2 * i + 1) }, start)
+  const batch = new WriteBatch()
+  for (let i = 1; i <= 20; i++) batch.put(bytesOf(50_000 + i), Uint8Array.of(1))
+  spans.noteWrite(batch.view())
+  spans.add({ start: bytesOf(50_000), end: bytesOf(60_000) }, start)
+  for (let i = 1; i <= 20; i++) {
+    expect(spans.skip(bytesOf(50_000 + i), false, { sequence: 20, nowMs: 0 })).toEqual(bytesOf(50_000 + i))
+  }
+})
+
 describe('small clears in a large database', () => {
   async function bytesWrittenBy(remove) {
     const { db, storage } = await openRig({ tableBytes: 2 ** 18 })
@@ -165,6 +181,15 @@ describe('small clears in a large database', () => {
     const cleared = await bytesWrittenBy((db, keys) => db.clear({ gte: keys[0], lte: keys[9] }))
     const deleted = await bytesWrittenBy((db, keys) => db.batch(keys.map((key) => ({ type: 'delete', key }))))
     expect(cleared).toBeLessThanOrEqual(2 * deleted)
+  })
+
+  test('that share a commit and overlap do not each log a delete for every key', async () => {
+    const { db, storage } = await openRig()
+    const keys = (await fill(db, 16_000)).map(([key]) => key)
+    const before = storage.appended.wal
+    await Promise.all(keys.slice(1, 901).map((key) => db.clear({ lt: key })))
+    expect(storage.appended.wal - before).toBeLessThan(2 ** 21)
+    expect(await db.keys().toArray()).toEqual(keys.slice(900))
   })
 
   test('take in the writes that share their commit, and expired keys, and are watched as clears', async () => {
