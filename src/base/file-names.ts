@@ -13,3 +13,9 @@ export function parseFileName(name: string): { kind: FileKind; number: number } 
   const match = /^(\d{6}|[1-9]\d{6,14})\.(sst|wal|vlog|manifest)$/.exec(name)
   return match ? { kind: match[2] as FileKind, number: Number(match[1]) } : undefined
 }
+
+export interface NumberedFile {
+  name: string
+  number: number
+  bytes: number
+}

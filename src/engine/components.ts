@@ -1,4 +1,4 @@
-// Constructs the engine's components. Each one's `Deps` type lists the others that it uses.
+// Constructs the engine's components. Each gets the `Core`, and its `Deps` type lists the others that it uses.
 
 import { Pacer } from '../base/async/pacer.ts'
 import type { Runtime } from '../base/async/runtime.ts'
@@ -55,12 +55,7 @@ export function createComponents(
   const evict = (name: string): void => tables.forget(parseFileName(name)?.number ?? 0)
   const fileRefs = new FileRefs(volume, evict, (error) => events.report(error, 'Removing a file'))
   const slackBytes = Math.min(memtableBytes, 256 * KIB)
-  const manifest = new Manifest(
-    { kernel, volume, fileRefs, slackBytes },
-    state,
-    recovered.manifestFile,
-    recovered.format,
-  )
+  const manifest = new Manifest({ kernel, volume, fileRefs, slackBytes }, recovered)
   const takeNumber = (count?: number): number => manifest.takeNumber(count)
   const onFirstSync = (file: number, sequence: number): void => logUpkeep.recordFirstSync(file, sequence)
   const onPoisoned = (): void => logUpkeep.flushPoisonedLog()
@@ -69,7 +64,7 @@ export function createComponents(
   const lsm = new LsmState(kernel, tables, fileRefs, state.version, state.flushedSequence)
   const recentWrites = new RecentWrites(lsm, events)
   const keyspaces = new Keyspaces(manifest, options.readOnly)
-  const stored = { kernel, volume, options, runtime, now, events, fileRefs, manifest, log, lsm, keyspaces }
+  const core = { kernel, volume, options, runtime, now, events, fileRefs, manifest, log, lsm, keyspaces }
 
   // The read path.
   const files = new FileReader(volume, recovered.bytesRead)
@@ -80,35 +75,27 @@ export function createComponents(
   // Background work.
   const accelerator = new Accelerator(kernel, runtime, options.workers)
   const work = { volume, fileRefs, takeNumber, accelerator, pacer: new Pacer(runtime) }
-  const jobs = new JobRunner({ ...stored, values, work })
+  const jobs = new JobRunner({ ...core, values, work })
   const onIdle = (): void => events.runInBackground('A flush', flusher.flushIfWorthIt())
-  const scheduler = new Scheduler({ ...stored, jobs, onIdle })
-  const manualJobs = new ManualJobs({ ...stored, jobs, scheduler })
+  const scheduler = new Scheduler({ ...core, jobs, onIdle })
+  const manualJobs = new ManualJobs({ ...core, jobs, scheduler })
 
   // The write path, from its end: a write goes from the queue through the disk space guard to the pipeline.
-  const writeController = new WriteController(lsm, scheduler, options, runtime, events)
+  const writeController = new WriteController({ ...core, scheduler })
   const pacer = new Pacer(runtime, () => lsm.sealed.length > 0)
-  const pipeline = new CommitPipeline({
-    ...stored,
-    scheduler,
-    writeController,
-    files,
-    driver,
-    reader,
-    pacer,
-    memtableBytes,
-    onFirstBuffered: (): void => logUpkeep.logBufferedSoon(),
-    isInWriteQueue: (): boolean => queue.isRunning,
-  })
+  const onFirstBuffered = (): void => logUpkeep.logBufferedSoon()
+  const isInWriteQueue = (): boolean => queue.isRunning
+  const pipelineDeps = { scheduler, writeController, files, driver, reader, pacer, onFirstBuffered, isInWriteQueue }
+  const pipeline = new CommitPipeline({ ...core, ...pipelineDeps })
   const ballast = new Ballast(volume, recovered.ballastBytes)
-  const diskSpace = new DiskSpaceGuard({ ...stored, pipeline, ballast, scheduler, manualJobs })
+  const diskSpace = new DiskSpaceGuard({ ...core, pipeline, ballast, scheduler, manualJobs })
   const queue = new WriteQueue(diskSpace, pacer, memtableBytes)
   const readPath = { files, driver, reader }
-  const indexes = new IndexedWrites({ ...stored, ...readPath, pacer, queue, diskSpace })
-  const flusher = new Flusher({ ...stored, queue, pipeline, jobs, scheduler, manualJobs })
-  const logUpkeep = new LogUpkeep({ ...stored, queue, pipeline, scheduler })
+  const indexes = new IndexedWrites({ ...core, ...readPath, pacer, queue, diskSpace })
+  const flusher = new Flusher({ ...core, queue, pipeline, jobs, scheduler, manualJobs })
+  const logUpkeep = new LogUpkeep({ ...core, queue, pipeline, scheduler })
 
   const background = { accelerator, jobs, scheduler, manualJobs }
   const writePath = { writeController, pipeline, diskSpace, pacer, queue, indexes, flusher }
-  return { ...stored, recentWrites, ...readPath, ...background, ...writePath }
+  return { ...core, recentWrites, ...readPath, ...background, ...writePath }
 }

@@ -1,14 +1,13 @@
 // Reads what a place holds, and only once all of it is accounted for, removes what a crash left over.
 import type { Pacer } from '../base/async/pacer.ts'
 import { corrupt, failure } from '../base/errors.ts'
-import { CURRENT_FILE, fileName, parseFileName } from '../base/file-names.ts'
+import { CURRENT_FILE, fileName, type NumberedFile, parseFileName } from '../base/file-names.ts'
 import { sum } from '../base/sums.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import { type CurrentFile, FORMAT, readCurrentFile, writeCurrentFile } from '../lsm/manifest/current-file.ts'
 import { EMPTY_STATE, filesOf } from '../lsm/manifest/edit.ts'
 import { decodeManifest } from '../lsm/manifest/file.ts'
-import type { ManifestFile } from '../lsm/manifest/manifest.ts'
-import type { ManifestState } from '../lsm/manifest/version.ts'
+import type { StoredManifest } from '../lsm/manifest/manifest.ts'
 import { type Replay, replayLogs } from '../lsm/wal/replay.ts'
 import type { FileInfo, Volume } from '../storage/storage.ts'
 import type { StoreOptions } from './contract/store.ts'
@@ -21,11 +20,7 @@ const NO_MANIFEST: CurrentFile = { manifest: 0, manifestBytes: 0 }
 /** The bytes that recovery has read and checked, by file name. */
 type Contents = ReadonlyMap<string, Uint8Array>
 
-export interface Recovered {
-  /** Older than FORMAT only after a read-only open, or where the disk was too full to step up. */
-  format: number
-  state: ManifestState
-  manifestFile: ManifestFile | undefined
+export interface Recovered extends StoredManifest {
   replay: Replay
   ballastBytes: number
   bytesRead: number
@@ -52,7 +47,7 @@ export async function recover(
   }
 
   let state = EMPTY_STATE
-  let manifestFile: ManifestFile | undefined
+  let manifestFile: NumberedFile | undefined
   if (current.manifest) {
     const name = fileName('manifest', current.manifest)
     const decoded = decodeManifest(kernel, await read(name, 0, sizeOf(sizes, name)), current)
@@ -131,13 +126,13 @@ async function createDatabase(kernel: Kernel, volume: Volume, files: FileInfo[])
 }
 
 /** A killed process may have left its last edit, or its head, written and not synced. Both are built on from here. */
-async function secureManifest(kernel: Kernel, volume: Volume, manifest: ManifestFile, contents: Contents) {
+async function secureManifest(kernel: Kernel, volume: Volume, manifest: NumberedFile, contents: Contents) {
   if (!volume.rewritesToSync && !(await copyOver(volume, manifest, contents))) await volume.syncFile(manifest.name)
   await writeCurrentFile(kernel, volume, { manifest: manifest.number, manifestBytes: manifest.bytes }).catch(unlessFull)
 }
 
 /** One atomic replacement of the head. Returns false on a full disk, and `Manifest.stepUpFormat` then does it later. */
-async function stepUp(kernel: Kernel, volume: Volume, manifest: ManifestFile | undefined): Promise<boolean> {
+async function stepUp(kernel: Kernel, volume: Volume, manifest: NumberedFile | undefined): Promise<boolean> {
   try {
     await writeCurrentFile(
       kernel,

@@ -1,39 +1,23 @@
 // Runs a flush, a compaction or a garbage collection of the value log, from its start to the one manifest edit that commits it.
 
-import type { Runtime } from '../../base/async/runtime.ts'
 import { sum } from '../../base/sums.ts'
-import type { Kernel } from '../../kernel/kernel.ts'
 import { CompactionJob, type CompactionJobDeps, type JobOutput } from '../../lsm/compaction/compaction-job.ts'
 import type { Plan } from '../../lsm/compaction/picker/plan.ts'
 import type { Edit } from '../../lsm/manifest/edit.ts'
-import type { Manifest } from '../../lsm/manifest/manifest.ts'
 import { isSuperseded } from '../../lsm/manifest/range-tombstones.ts'
 import type { TableMeta } from '../../lsm/manifest/version.ts'
 import { copyLiveRecords } from '../../lsm/value-log/garbage-collection.ts'
 import type { GcPlan } from '../../lsm/value-log/gc-picker.ts'
 import type { ValueReader } from '../../lsm/value-log/reader.ts'
-import type { WriteAheadLog } from '../../lsm/wal/write-ahead-log.ts'
 import type { JobEvent, JobKind } from '../contract/event-types.ts'
-import type { StoreOptions } from '../contract/store.ts'
-import type { EngineEvents } from '../state/events.ts'
-import type { Keyspaces } from '../state/keyspaces.ts'
-import type { LsmState } from '../state/lsm-state.ts'
+import type { Core } from '../state/core.ts'
 import type { Memtable } from '../state/memtable.ts'
 import { withReceipts } from '../state/receipts.ts'
 import { type JobInput, prepareCompaction, prepareFlush } from './prepare-subtasks.ts'
 
-export interface JobRunnerDeps {
-  kernel: Kernel
-  runtime: Runtime
-  lsm: LsmState
-  log: WriteAheadLog
-  manifest: Manifest
-  options: StoreOptions
-  keyspaces: Keyspaces
+export interface JobRunnerDeps extends Core {
   values: ValueReader
-  events: EngineEvents
   work: CompactionJobDeps
-  now(): number
 }
 
 /** Lets the caller of a job cancel it and follow its progress. */

@@ -7,25 +7,18 @@ import { pickManual } from '../../lsm/compaction/picker/index.ts'
 import { pickerStateOf } from '../../lsm/compaction/picker/inputs.ts'
 import { pickCoveredTables } from '../../lsm/compaction/picker/range-tombstones.ts'
 import { span } from '../../lsm/compaction/picker/tables.ts'
-import type { FileRefs } from '../../lsm/file-refs.ts'
-import type { Manifest } from '../../lsm/manifest/manifest.ts'
 import { touches } from '../../lsm/manifest/range-tombstones.ts'
 import type { RangeTombstone } from '../../lsm/manifest/version.ts'
 import { pickValueLogGc, segmentLimitBytes, valueFileUses } from '../../lsm/value-log/gc-picker.ts'
 import type { LongCallOptions } from '../contract/event-types.ts'
-import type { StoreOptions } from '../contract/store.ts'
-import type { LsmState } from '../state/lsm-state.ts'
+import type { Core } from '../state/core.ts'
 import { catchUp } from './catch-up.ts'
 import type { JobControl, JobRunner } from './job-runner.ts'
 import type { Scheduler } from './scheduler.ts'
 
-export interface ManualJobsDeps {
-  lsm: LsmState
+export interface ManualJobsDeps extends Core {
   jobs: JobRunner
   scheduler: Scheduler
-  manifest: Manifest
-  fileRefs: FileRefs
-  options: StoreOptions
 }
 
 export class ManualJobs {

@@ -6,24 +6,19 @@ import { inUseRangesFor } from '../../lsm/compaction/picker/index.ts'
 import type { Plan } from '../../lsm/compaction/picker/plan.ts'
 import type { Subtask } from '../../lsm/compaction/subtask-types.ts'
 import type { PreparedSubtask } from '../../lsm/compaction/worker/accelerator.ts'
-import type { Manifest } from '../../lsm/manifest/manifest.ts'
 import { touches } from '../../lsm/manifest/range-tombstones.ts'
 import { LAST_LEVEL, type Version } from '../../lsm/manifest/version.ts'
 import { segmentLimitBytes } from '../../lsm/value-log/gc-picker.ts'
 import { HAS_EXPIRY, HAS_MERGE } from '../../lsm/wal/write-batch.ts'
-import type { StoreOptions } from '../contract/store.ts'
-import type { Keyspaces } from '../state/keyspaces.ts'
+import type { Core } from '../state/core.ts'
 import { runsOf } from '../state/lsm-state.ts'
 import type { Memtable } from '../state/memtable.ts'
 
 /** The state that a job starts from. */
-export interface JobInput {
+export interface JobInput extends Pick<Core, 'options' | 'keyspaces' | 'manifest'> {
   version: Version
   snapshots: readonly number[]
   nowMs: number
-  options: StoreOptions
-  keyspaces: Keyspaces
-  manifest: Manifest
 }
 
 type Shape = Pick<Subtask, 'range' | 'runs' | 'clears' | 'inUseRanges' | 'tableBytes' | 'zeroesSequences'>

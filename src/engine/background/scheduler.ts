@@ -1,14 +1,11 @@
 // Starts the background work that is due, and lets callers wait for it. Flushes, compactions and garbage collection
 // each have a queue. After a failure a queue backs off before its next try, and the others go on.
 
-import type { Runtime } from '../../base/async/runtime.ts'
 import { asFailure, failure, type VarveError } from '../../base/errors.ts'
 import { levelZeroPressure, nextExpiryDueMs, pickCompaction } from '../../lsm/compaction/picker/index.ts'
 import type { PickerInput, Plan } from '../../lsm/compaction/picker/plan.ts'
 import { pickValueLogGc, segmentLimitBytes, valueFileUses } from '../../lsm/value-log/gc-picker.ts'
-import type { StoreOptions } from '../contract/store.ts'
-import type { EngineEvents } from '../state/events.ts'
-import type { LsmState } from '../state/lsm-state.ts'
+import type { Core } from '../state/core.ts'
 import type { JobControl, JobRunner } from './job-runner.ts'
 
 export type JobQueue = 'flush' | 'compaction' | 'value-log'
@@ -28,13 +25,8 @@ class JobQueueState {
   cancelBackoff: (() => void) | undefined
 }
 
-export interface SchedulerDeps {
-  lsm: LsmState
+export interface SchedulerDeps extends Core {
   jobs: JobRunner
-  options: StoreOptions
-  runtime: Runtime
-  events: EngineEvents
-  now(): number
   /** Writes have paused. */
   onIdle(): void
 }

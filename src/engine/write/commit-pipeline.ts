@@ -2,14 +2,11 @@
 // applies the group to the memtable. Every method runs inside the write queue, so no two overlap.
 
 import { assert } from '../../base/assert.ts'
-import type { Manifest } from '../../lsm/manifest/manifest.ts'
 import { LogRecord } from '../../lsm/wal/log-record.ts'
-import type { WriteAheadLog } from '../../lsm/wal/write-ahead-log.ts'
 import { type Batch, HAS_EXPIRY, HAS_MERGE, HAS_RANGE_DELETE } from '../../lsm/wal/write-batch.ts'
 import type { Scheduler } from '../background/scheduler.ts'
 import type { Durability } from '../contract/store.ts'
 import type { PointReader } from '../read/point-reader.ts'
-import type { EngineEvents } from '../state/events.ts'
 import { batchCost } from '../state/memtable.ts'
 import { decideExpiries } from './operand-expiry.ts'
 import { expandSmallRangeDeletes, type SmallRangeDeps } from './small-range-deletes.ts'
@@ -23,14 +20,9 @@ const MAX_RANGE_TOMBSTONES = 64
 export type CommitMode = 'normal' | 'low-space' | 'urgent'
 
 export interface CommitPipelineDeps extends SmallRangeDeps {
-  log: WriteAheadLog
-  manifest: Manifest
   scheduler: Scheduler
   writeController: WriteController
-  events: EngineEvents
-  memtableBytes: number
   reader: PointReader
-  now(): number
   /** The buffer was empty and has taken a write, so `logBuffered` must be called soon. */
   onFirstBuffered(): void
   /** For assertions. */
@@ -104,7 +96,7 @@ export class CommitPipeline {
 
   /** `asked` is what the callers wrote. What is logged differs from it in expiries and in small range deletes. */
   async #commitSlowly(asked: LogRecord, durability: Durability, mode: CommitMode): Promise<void> {
-    const { lsm, log, writeController, memtableBytes, reader, now } = this.#deps
+    const { lsm, log, writeController, options, reader, now } = this.#deps
     if (log.poisonedBy) await this.#replacePoisonedLog()
     if (!this.#mayBuffer(durability)) await this.logBuffered()
     const isUrgent = mode === 'urgent'
@@ -121,7 +113,7 @@ export class CommitPipeline {
     if (!lsm.active?.fits(cost) || lsm.active.rangeTombstones.length >= MAX_RANGE_TOMBSTONES) {
       await this.seal()
       if (!isUrgent) await writeController.stallForFlush()
-      lsm.startMemtable(Math.max(memtableBytes, cost))
+      lsm.startMemtable(Math.max(options.memtableBytes, cost))
     }
     return this.#logAndApply(asked, record, durability)
   }

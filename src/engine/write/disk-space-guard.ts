@@ -26,8 +26,7 @@ import {
   RECEIPT,
   readOperations,
 } from '../../lsm/wal/write-batch.ts'
-import type { Volume } from '../../storage/storage.ts'
-import type { Durability, StoreOptions } from '../contract/store.ts'
+import type { Durability } from '../contract/store.ts'
 import type { Ballast } from './ballast.ts'
 import { type ReclaimDeps, reclaimSpace } from './reclaim-space.ts'
 
@@ -39,9 +38,7 @@ const MAX_HEADROOM_BYTES = 32 * MIB
 const BALLAST_BYTES_PER_TABLE = 256
 
 export interface DiskSpaceDeps extends ReclaimDeps {
-  volume: Volume
   ballast: Ballast
-  options: StoreOptions
 }
 
 function onlyDeletes({ operations }: Batch): boolean {

@@ -2,15 +2,11 @@
 // Each seals the memtable through the write queue, so none may be called from inside that queue.
 import { KIB } from '../../base/limits.ts'
 import { sum, totalBytes } from '../../base/sums.ts'
-import type { FileRefs } from '../../lsm/file-refs.ts'
 import { filesOf } from '../../lsm/manifest/edit.ts'
-import type { Manifest } from '../../lsm/manifest/manifest.ts'
-import type { WriteAheadLog } from '../../lsm/wal/write-ahead-log.ts'
 import type { JobRunner } from '../background/job-runner.ts'
 import type { ManualJobs } from '../background/manual-jobs.ts'
 import { ALL_JOB_QUEUES, type Scheduler } from '../background/scheduler.ts'
-import type { StoreOptions } from '../contract/store.ts'
-import type { LsmState } from '../state/lsm-state.ts'
+import type { Core } from '../state/core.ts'
 import type { CommitPipeline } from './commit-pipeline.ts'
 import type { WriteQueue } from './write-queue.ts'
 
@@ -19,17 +15,12 @@ const MAX_LOGS_LEFT = 4
 /** Only runs that are cut off before they pause or close leave this many. */
 const MAX_LOGS_AT_OPEN = 16
 
-export interface FlusherDeps {
-  log: WriteAheadLog
+export interface FlusherDeps extends Core {
   manualJobs: ManualJobs
-  lsm: LsmState
   queue: WriteQueue
   pipeline: CommitPipeline
   jobs: JobRunner
   scheduler: Scheduler
-  manifest: Manifest
-  fileRefs: FileRefs
-  options: StoreOptions
 }
 
 export class Flusher {

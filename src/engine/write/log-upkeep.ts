@@ -1,23 +1,15 @@
-// What has to follow once something has happened to the write-ahead log, with no write to set it off.
-import type { Runtime } from '../../base/async/runtime.ts'
-import type { Manifest } from '../../lsm/manifest/manifest.ts'
-import type { WriteAheadLog } from '../../lsm/wal/write-ahead-log.ts'
 import type { Scheduler } from '../background/scheduler.ts'
-import type { EngineEvents } from '../state/events.ts'
+import type { Core } from '../state/core.ts'
 import type { CommitPipeline } from './commit-pipeline.ts'
 import type { WriteQueue } from './write-queue.ts'
 
 const BUFFERED_DELAY_MS = 15
 const BUFFERED_RETRY_MS = 1000
 
-export interface LogUpkeepDeps {
-  log: WriteAheadLog
-  manifest: Manifest
+export interface LogUpkeepDeps extends Core {
   queue: WriteQueue
   pipeline: CommitPipeline
   scheduler: Scheduler
-  runtime: Runtime
-  events: EngineEvents
 }
 
 export class LogUpkeep {

@@ -1,22 +1,13 @@
 // Frees space on a disk that has next to none. Each step may free enough for the next, and any may find too little.
 import { isFailure } from '../../base/errors.ts'
-import type { FileRefs } from '../../lsm/file-refs.ts'
-import type { Manifest } from '../../lsm/manifest/manifest.ts'
-import type { WriteAheadLog } from '../../lsm/wal/write-ahead-log.ts'
 import type { ManualJobs } from '../background/manual-jobs.ts'
 import { ALL_JOB_QUEUES, type Scheduler } from '../background/scheduler.ts'
-import type { EngineEvents } from '../state/events.ts'
-import type { LsmState } from '../state/lsm-state.ts'
+import type { Core } from '../state/core.ts'
 import type { CommitPipeline } from './commit-pipeline.ts'
 
-export interface ReclaimDeps {
-  lsm: LsmState
-  log: WriteAheadLog
-  manifest: Manifest
-  fileRefs: FileRefs
+export interface ReclaimDeps extends Core {
   scheduler: Scheduler
   manualJobs: ManualJobs
-  events: EngineEvents
   pipeline: CommitPipeline
 }
 

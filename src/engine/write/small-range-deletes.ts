@@ -9,6 +9,7 @@ import { overlapping, valueLogBytesOf } from '../../lsm/compaction/picker/tables
 import { LogRecord } from '../../lsm/wal/log-record.ts'
 import { HAS_MERGE, RANGE_DELETE, RECEIPT, readOperations, WriteBatch } from '../../lsm/wal/write-batch.ts'
 import { Scan, type ScanDeps } from '../read/scan.ts'
+import type { Core } from '../state/core.ts'
 import type { LsmState } from '../state/lsm-state.ts'
 
 /** Of the largest table or memtable in the range. */
@@ -19,8 +20,7 @@ const MAX_BATCHES = 2
 /** Range deletes that share a record do not see each other's deletes, so each of them may add the same keys again. */
 const MAX_ADDED_BYTES = MIB
 
-export interface SmallRangeDeps extends Omit<ScanDeps, 'checkOpen'> {
-  lsm: LsmState
+export interface SmallRangeDeps extends Core, Omit<ScanDeps, 'checkOpen'> {
   pacer: Pacer
 }
 

@@ -1,41 +1,33 @@
 // Write stalls. When level 0 grows faster than compaction empties it, writes are first slowed and then held. They are
 // also held while too many memtables wait for a flush. A hold ends when the jobs catch up, or with their error.
 
-import type { Runtime } from '../../base/async/runtime.ts'
 import { MIB } from '../../base/limits.ts'
 import { levelZeroPressure } from '../../lsm/compaction/picker/index.ts'
-import type { PlanOptions } from '../../lsm/compaction/picker/plan.ts'
 import type { JobQueue, Scheduler } from '../background/scheduler.ts'
 import type { StallEvent } from '../contract/event-types.ts'
-import type { EngineEvents } from '../state/events.ts'
-import type { LsmState } from '../state/lsm-state.ts'
+import type { Core } from '../state/core.ts'
 
 const MAX_SEALED_MEMTABLES = 2
 const SLOWED_BYTES_PER_MS = (32 * MIB) / 1000
 const SHORTEST_SLEEP_MS = 2
 
+type WriteControllerDeps = Core & { scheduler: Scheduler }
+
 export class WriteController {
   stalledMs = 0
-  readonly #lsm: LsmState
-  readonly #scheduler: Scheduler
-  readonly #options: PlanOptions
-  readonly #runtime: Runtime
-  readonly #events: EngineEvents
+  readonly #deps: WriteControllerDeps
   #state: StallEvent['state'] = 'released'
   #owedMs = 0
 
-  constructor(lsm: LsmState, scheduler: Scheduler, options: PlanOptions, runtime: Runtime, events: EngineEvents) {
-    this.#lsm = lsm
-    this.#scheduler = scheduler
-    this.#options = options
-    this.#runtime = runtime
-    this.#events = events
-    events.on('job', () => this.#state === 'slowed' && this.#emitState())
+  constructor(deps: WriteControllerDeps) {
+    this.#deps = deps
+    deps.events.on('job', () => this.#state === 'slowed' && this.#emitState())
   }
 
   /** No compaction follows a close, so nothing would be gained by waiting for one. */
   #pressure(): 'none' | 'slow' | 'hold' {
-    return this.#scheduler.isClosing ? 'none' : levelZeroPressure(this.#lsm.version, this.#options)
+    const { scheduler, lsm, options } = this.#deps
+    return scheduler.isClosing ? 'none' : levelZeroPressure(lsm.version, options)
   }
 
   get isStalling(): boolean {
@@ -52,30 +44,27 @@ export class WriteController {
     const sleepMs = Math.min(this.#owedMs, 100)
     this.#owedMs = 0
     this.stalledMs += sleepMs
-    await new Promise<void>((resolve) => this.#runtime.setTimer(resolve, sleepMs, true))
+    await new Promise<void>((resolve) => this.#deps.runtime.setTimer(resolve, sleepMs, true))
   }
 
   /** Waits until memory allows another memtable. */
   stallForFlush(): Promise<void> {
-    return this.#holdWhile(
-      () => this.#lsm.sealed.length > MAX_SEALED_MEMTABLES,
-      'flush',
-      'memtables wait to be flushed',
-    )
+    const { lsm } = this.#deps
+    return this.#holdWhile(() => lsm.sealed.length > MAX_SEALED_MEMTABLES, 'flush', 'memtables wait to be flushed')
   }
 
   #levelZeroReason(): string {
-    return `level 0 has ${this.#lsm.version.levels[0].length} tables`
+    return `level 0 has ${this.#deps.lsm.version.levels[0].length} tables`
   }
 
   async #holdWhile(isActive: () => boolean, jobQueue: JobQueue, reason: string): Promise<void> {
     if (!isActive()) return
-    const startedMs = this.#runtime.elapsedMs()
+    const startedMs = this.#deps.runtime.elapsedMs()
     this.#emit('held', reason)
     try {
-      await this.#scheduler.until(() => !isActive(), [jobQueue])
+      await this.#deps.scheduler.until(() => !isActive(), [jobQueue])
     } finally {
-      this.stalledMs += this.#runtime.elapsedMs() - startedMs
+      this.stalledMs += this.#deps.runtime.elapsedMs() - startedMs
       this.#emitState()
     }
   }
@@ -87,6 +76,6 @@ export class WriteController {
   #emit(state: StallEvent['state'], reason: string): void {
     if (state === this.#state) return
     this.#state = state
-    this.#events.emit('stall', { state, reason })
+    this.#deps.events.emit('stall', { state, reason })
   }
 }

@@ -1,6 +1,6 @@
 import { ignoreFailure, Serial } from '../../base/async/serial.ts'
 import { isFailure } from '../../base/errors.ts'
-import { fileName } from '../../base/file-names.ts'
+import { fileName, type NumberedFile } from '../../base/file-names.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import type { FileWriter, Volume } from '../../storage/storage.ts'
 import type { FileRefs } from '../file-refs.ts'
@@ -17,16 +17,18 @@ export interface ManifestDeps {
   slackBytes: number
 }
 
-export interface ManifestFile {
-  name: string
-  number: number
-  bytes: number
+/** The manifest as recovery has found it. */
+export interface StoredManifest {
+  state: ManifestState
+  manifestFile: NumberedFile | undefined
+  /** Older than FORMAT only after a read-only open, or where the disk was too full to step up. */
+  format: number
 }
 
 /** The only commit point. Edits are applied one at a time, each to the state as it then is. */
 export class Manifest {
   state: ManifestState
-  file: ManifestFile | undefined
+  file: NumberedFile | undefined
   writtenBytes = 0
   /** Files that an edit of unknown outcome names. They stay until a fresh manifest settles it. */
   inDoubt: string[] = []
@@ -41,7 +43,7 @@ export class Manifest {
   #nextNumber: number
   #format: number
 
-  constructor(deps: ManifestDeps, state: ManifestState, file: ManifestFile | undefined, format: number) {
+  constructor(deps: ManifestDeps, { state, manifestFile: file, format }: StoredManifest) {
     this.#format = format
     this.#deps = deps
     this.state = state

@@ -1,14 +1,11 @@
 // Finds the longest run of logged batches that continues the tables without a gap.
 import { corrupt, messageOf } from '../../base/errors.ts'
-import { fileName } from '../../base/file-names.ts'
+import { fileName, type NumberedFile } from '../../base/file-names.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { type LoggedBatch, readLogRecord } from './log-record.ts'
 import { readRecordsInSlices } from './record.ts'
 
-export interface LogFile {
-  name: string
-  number: number
-  bytes: number
+export interface LogFile extends NumberedFile {
   /** Its name and all its bytes are durable. */
   synced: boolean
 }
@@ -46,7 +43,7 @@ interface ReadLog {
 /** `logs` are the live ones, oldest first. Fails with CORRUPT where the run ends before a known sync. */
 export async function replayLogs(
   kernel: Kernel,
-  logs: readonly { name: string; number: number; bytes: number }[],
+  logs: readonly NumberedFile[],
   read: (name: string, offset: number, length: number) => Promise<Uint8Array>,
   position: LogPosition,
   pause: () => Promise<void> | undefined,
