@@ -68,3 +68,9 @@ export function toPortable(error: unknown, doing: string): PortableError {
 export function fromPortable({ code, message, ...details }: PortableError): VarveError {
   return Object.assign(new VarveError(code, message), details)
 }
+
+/** A `catch` handler for work that can wait while the disk is full. */
+export function unlessFull(error: unknown): false {
+  if (!isFailure(error, 'FULL')) throw error
+  return false
+}

@@ -19,3 +19,12 @@ export interface NumberedFile {
   number: number
   bytes: number
 }
+
+/** Those of the files that `fileName` has named, or only those of one kind. Oldest first. */
+export function numberedFiles(files: readonly Omit<NumberedFile, 'number'>[], kind?: FileKind): NumberedFile[] {
+  const numbered = files.flatMap(({ name, bytes }) => {
+    const parsed = parseFileName(name)
+    return parsed && parsed.kind === (kind ?? parsed.kind) ? [{ name, bytes, number: parsed.number }] : []
+  })
+  return numbered.sort((a, b) => a.number - b.number)
+}

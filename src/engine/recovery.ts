@@ -1,7 +1,7 @@
 // Reads what a place holds, and only once all of it is accounted for, removes what a crash left over.
 import type { Pacer } from '../base/async/pacer.ts'
-import { corrupt, failure } from '../base/errors.ts'
-import { CURRENT_FILE, fileName, type NumberedFile, parseFileName } from '../base/file-names.ts'
+import { corrupt, failure, unlessFull } from '../base/errors.ts'
+import { CURRENT_FILE, fileName, type NumberedFile, numberedFiles, parseFileName } from '../base/file-names.ts'
 import { sum } from '../base/sums.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import { type CurrentFile, FORMAT, readCurrentFile, writeCurrentFile } from '../lsm/manifest/current-file.ts'
@@ -13,7 +13,6 @@ import type { FileInfo, Volume } from '../storage/storage.ts'
 import type { StoreOptions } from './contract/store.ts'
 import { checkVacant } from './directory-check.ts'
 import { BALLAST_FILE } from './write/ballast.ts'
-import { unlessFull } from './write/disk-space-guard.ts'
 
 const NO_MANIFEST: CurrentFile = { manifest: 0, manifestBytes: 0 }
 
@@ -34,7 +33,11 @@ export async function recover(
   pacer: Pacer,
 ): Promise<Recovered> {
   const listing = await volume.list()
-  const found = await findCurrentFile(kernel, volume, location, listing, options)
+  const currentFile = listing.find((file) => file.name === CURRENT_FILE)
+  const stored = currentFile && (await readCurrentFile(kernel, volume, currentFile.bytes))
+  if (!stored) checkVacant(location, listing)
+  const found = stored?.unfinished ? undefined : stored
+  checkExistence(!!found, location, options)
   if (!found) await createDatabase(kernel, volume, listing)
   const current = found ?? NO_MANIFEST
   const files = found ? listing : []
@@ -60,12 +63,8 @@ export async function recover(
       throw corrupt(name, `it has ${sizes.get(name)} bytes instead of ${bytes}`)
   }
 
-  const own = files.flatMap((file) => {
-    const parsed = parseFileName(file.name)
-    return parsed ? [{ ...file, ...parsed }] : []
-  })
-  own.sort((a, b) => a.number - b.number)
-  const logs = own.filter(({ kind, number }) => kind === 'wal' && number >= state.firstLog)
+  const own = numberedFiles(files)
+  const logs = numberedFiles(files, 'wal').filter(({ number }) => number >= state.firstLog)
   const replay = await replayLogs(kernel, logs, read, state, () => pacer.due())
 
   const live = new Set([...listed, ...replay.files, manifestFile].map((file) => file?.name))
@@ -76,7 +75,8 @@ export async function recover(
     const isYoung = !!found && state.flushedSequence + state.syncedSequence === 0
     if (manifestFile && manifestFile.bytes > current.manifestBytes)
       await secureManifest(kernel, volume, manifestFile, contents)
-    if (format < FORMAT && (await stepUp(kernel, volume, manifestFile))) format = FORMAT
+    // Replacing the current file steps the format up. On a full disk, `Manifest.stepUpFormat` does that later.
+    if (format < FORMAT && (await recordManifest(kernel, volume, manifestFile))) format = FORMAT
     if (isYoung || orphans.length > 0) await volume.syncNames()
     for (const name of orphans) await volume.remove(name)
     await secureLogs(volume, replay, contents)
@@ -98,24 +98,10 @@ function sizeOf(sizes: ReadonlyMap<string, number>, name: string, listedBy?: Fil
   return bytes
 }
 
-/** Undefined where there is no database, and one is to be created. */
-async function findCurrentFile(
-  kernel: Kernel,
-  volume: Volume,
-  location: string,
-  files: FileInfo[],
-  options: StoreOptions,
-) {
-  const currentFile = files.find((file) => file.name === CURRENT_FILE)
-  const current = currentFile && (await readCurrentFile(kernel, volume, currentFile.bytes))
-  if (current && !current.unfinished) {
-    if (options.errorIfExists) throw failure('EXISTS', `A database already exists at ${location}.`)
-    return current
-  }
-  if (!current) checkVacant(location, files)
-  if (options.readOnly || !options.createIfMissing)
+function checkExistence(exists: boolean, location: string, options: StoreOptions): void {
+  if (exists && options.errorIfExists) throw failure('EXISTS', `A database already exists at ${location}.`)
+  if (!exists && (options.readOnly || !options.createIfMissing))
     throw failure('NOT_FOUND', `A database does not exist at ${location}.`)
-  return undefined
 }
 
 async function createDatabase(kernel: Kernel, volume: Volume, files: FileInfo[]): Promise<void> {
@@ -128,22 +114,13 @@ async function createDatabase(kernel: Kernel, volume: Volume, files: FileInfo[])
 /** A killed process may have left its last edit, or its head, written and not synced. Both are built on from here. */
 async function secureManifest(kernel: Kernel, volume: Volume, manifest: NumberedFile, contents: Contents) {
   if (!volume.rewritesToSync && !(await copyOver(volume, manifest, contents))) await volume.syncFile(manifest.name)
-  await writeCurrentFile(kernel, volume, { manifest: manifest.number, manifestBytes: manifest.bytes }).catch(unlessFull)
+  await recordManifest(kernel, volume, manifest)
 }
 
-/** One atomic replacement of the head. Returns false on a full disk, and `Manifest.stepUpFormat` then does it later. */
-async function stepUp(kernel: Kernel, volume: Volume, manifest: NumberedFile | undefined): Promise<boolean> {
-  try {
-    await writeCurrentFile(
-      kernel,
-      volume,
-      manifest ? { manifest: manifest.number, manifestBytes: manifest.bytes } : NO_MANIFEST,
-    )
-    return true
-  } catch (error) {
-    unlessFull(error)
-    return false
-  }
+/** Writes the current file anew. Returns false on a full disk. */
+function recordManifest(kernel: Kernel, volume: Volume, manifest: NumberedFile | undefined): Promise<boolean> {
+  const current = manifest ? { manifest: manifest.number, manifestBytes: manifest.bytes } : NO_MANIFEST
+  return writeCurrentFile(kernel, volume, current).then(() => true, unlessFull)
 }
 
 /** Copies the logs that are not known to be synced. The next record's mark then spares later opens from doing so. */
@@ -161,12 +138,6 @@ async function secureLogs(volume: Volume, replay: Replay, contents: Contents): P
  * disk, so the file is replaced with a copy. Returns false where there is no room: a full disk must not keep a
  * database from opening, since opening it is how the user makes room.
  */
-async function copyOver(volume: Volume, { name, bytes }: FileInfo, contents: Contents): Promise<boolean> {
-  try {
-    await volume.replace(name, (contents.get(name) as Uint8Array).subarray(0, bytes))
-    return true
-  } catch (error) {
-    unlessFull(error)
-    return false
-  }
+function copyOver(volume: Volume, { name, bytes }: FileInfo, contents: Contents): Promise<boolean> {
+  return volume.replace(name, (contents.get(name) as Uint8Array).subarray(0, bytes)).then(() => true, unlessFull)
 }

@@ -10,7 +10,7 @@ import { structured } from '../encoding/structured.ts'
 import type { CheckedLongCall } from '../engine/contract/event-types.ts'
 import { startKernel } from '../kernel/load.ts'
 import { checkState } from '../lsm/manifest/check.ts'
-import { FORMAT } from '../lsm/manifest/current-file.ts'
+import { checkFormat } from '../lsm/manifest/current-file.ts'
 import { applyEdit, EMPTY_STATE, filesOf } from '../lsm/manifest/edit.ts'
 import { RECORD_HEADER_BYTES } from '../lsm/wal/record.ts'
 import type { Storage } from '../storage/storage.ts'
@@ -107,14 +107,8 @@ export async function restoreArchive(
 }
 
 function catalogueLength(label: Uint8Array): number {
-  const format = readFixed(label, 8, 4)
+  checkFormat('archive', readFixed(label, 8, 4))
   const length = readFixed(label, 12, 4)
-  if (format > FORMAT) {
-    throw failure(
-      'NEWER_FORMAT',
-      `The archive has format ${format}, and this Varve reads up to ${FORMAT}. Upgrade Varve.`,
-    )
-  }
   if (length > MAX_BATCH_BYTES) throw damaged('its catalogue is too long')
   return length
 }

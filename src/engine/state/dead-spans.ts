@@ -4,9 +4,8 @@
 // A span holds for a reader that is no older, in sequence and in time, than the scan that found it. Each later put or
 // merge cuts its key out. That costs writes some time, so the spans are forgotten once they have cost more than they save.
 import { compareBytes, type KeyRange, keyAfter } from '../../base/bytes.ts'
-import { DELETE } from '../../base/entry.ts'
 import { partitionPoint } from '../../base/sums.ts'
-import { type Batch, RANGE_DELETE, RECEIPT, readOperations } from '../../lsm/wal/write-batch.ts'
+import { addsData, type Batch, readOperations } from '../../lsm/wal/write-batch.ts'
 
 const MAX_SPANS = 16_384
 /** A scan that lags the writes by no more than this can still use the spans, and add to them. */
@@ -46,7 +45,7 @@ export class DeadSpans {
       return
     }
     for (const { type, key } of readOperations(batch.operations)) {
-      if (type === DELETE || type === RANGE_DELETE || type === RECEIPT) continue
+      if (!addsData(type)) continue
       const copy = key.slice()
       this.#cutKey(copy)
       this.#recent.push({ key: copy, sequence: this.#lastSequence })

@@ -12,20 +12,12 @@
 //               the headroom back, by flushing and compacting if need be.
 //   no-ballast  Like low, and the ballast is deleted. Other writes have to make it again too.
 
-import { DELETE } from '../../base/entry.ts'
-import { failure, isFailure } from '../../base/errors.ts'
+import { failure, isFailure, unlessFull } from '../../base/errors.ts'
 import { KIB, MIB } from '../../base/limits.ts'
 import { sum, totalBytes } from '../../base/sums.ts'
 import { segmentLimitBytes } from '../../lsm/value-log/gc-picker.ts'
 import type { LogRecord } from '../../lsm/wal/log-record.ts'
-import {
-  type Batch,
-  HAS_DELETE,
-  HAS_RANGE_DELETE,
-  RANGE_DELETE,
-  RECEIPT,
-  readOperations,
-} from '../../lsm/wal/write-batch.ts'
+import { type Batch, HAS_DELETE, HAS_RANGE_DELETE, onlyDeletes } from '../../lsm/wal/write-batch.ts'
 import type { Durability } from '../contract/store.ts'
 import type { Ballast } from './ballast.ts'
 import { type ReclaimDeps, reclaimSpace } from './reclaim-space.ts'
@@ -39,17 +31,6 @@ const BALLAST_BYTES_PER_TABLE = 256
 
 export interface DiskSpaceDeps extends ReclaimDeps {
   ballast: Ballast
-}
-
-function onlyDeletes({ operations }: Batch): boolean {
-  for (const { type } of readOperations(operations)) {
-    if (type !== DELETE && type !== RANGE_DELETE && type !== RECEIPT) return false
-  }
-  return true
-}
-
-export function unlessFull(error: unknown): void {
-  if (!isFailure(error, 'FULL')) throw error
 }
 
 /** Tries the commit. Each time that the disk is full, applies the next remedy and tries again. */

@@ -2,12 +2,11 @@
 // only if it covers a fair share of a table. So a range delete of few keys is logged as deletes of those keys.
 import type { Pacer } from '../../base/async/pacer.ts'
 import { compareBytes, holds, type KeyRange } from '../../base/bytes.ts'
-import { DELETE } from '../../base/entry.ts'
 import { isFailure } from '../../base/errors.ts'
 import { MIB } from '../../base/limits.ts'
 import { overlapping, valueLogBytesOf } from '../../lsm/compaction/picker/tables.ts'
 import { LogRecord } from '../../lsm/wal/log-record.ts'
-import { HAS_MERGE, RANGE_DELETE, RECEIPT, readOperations, WriteBatch } from '../../lsm/wal/write-batch.ts'
+import { addsData, HAS_MERGE, RANGE_DELETE, readOperations, WriteBatch } from '../../lsm/wal/write-batch.ts'
 import { Scan, type ScanDeps } from '../read/scan.ts'
 import type { Core } from '../state/core.ts'
 import type { LsmState } from '../state/lsm-state.ts'
@@ -35,7 +34,7 @@ export async function expandSmallRangeDeletes(record: LogRecord, deps: SmallRang
     const stored = type === RANGE_DELETE && mayExpand ? await fewKeysIn(range, deps) : undefined
     if (stored) for (const doomed of [...stored, ...written.filter((own) => holds(range, own))]) batch.delete(doomed)
     else batch.add(type, key, value)
-    if (type !== DELETE && type !== RANGE_DELETE && type !== RECEIPT) written.push(key)
+    if (addsData(type)) written.push(key)
   }
   // The stored type of an expiring operand does not show that it is one.
   const expanded = batch.view()

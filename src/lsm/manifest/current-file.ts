@@ -25,6 +25,11 @@ export interface CurrentFile {
   manifestBytes: number
 }
 
+export function checkFormat(what: 'database' | 'archive', format: number): void {
+  const message = `The ${what} has format ${format}, and this Varve reads up to ${FORMAT}. Upgrade Varve.`
+  if (format > FORMAT) throw failure('NEWER_FORMAT', message)
+}
+
 export function writeCurrentFile(kernel: Kernel, volume: Volume, current: CurrentFile): Promise<void> {
   const out = new ByteWriter()
   out.raw(MAGIC)
@@ -48,12 +53,7 @@ export async function readCurrentFile(
     compareBytes(reader.raw(MAGIC.length), MAGIC) === 0 &&
     kernel.checksum(bytes.subarray(0, -4)) === readFixed(bytes, bytes.length - 4, 4)
   const format = isSound ? reader.fixed(4) : 0
-  if (format > FORMAT) {
-    throw failure(
-      'NEWER_FORMAT',
-      `The database has format ${format}, and this Varve reads up to ${FORMAT}. Upgrade Varve.`,
-    )
-  }
+  checkFormat('database', format)
   if (format === 0 || bytes.length !== CURRENT_FILE_BYTES) throw corrupt(CURRENT_FILE, 'it fails its checks')
   return { format, unfinished: reader.byte() > 0, manifest: reader.fixed(6), manifestBytes: reader.fixed(6) }
 }

@@ -1,5 +1,5 @@
 import { ignoreFailure, Serial } from '../../base/async/serial.ts'
-import { isFailure } from '../../base/errors.ts'
+import { isFailure, unlessFull } from '../../base/errors.ts'
 import { fileName, type NumberedFile } from '../../base/file-names.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import type { FileWriter, Volume } from '../../storage/storage.ts'
@@ -90,12 +90,8 @@ export class Manifest {
     return this.#steps.run(async () => {
       const { kernel, volume } = this.#deps
       if (this.#isLengthRecorded || !this.file || !this.#writer) return
-      try {
-        await writeCurrentFile(kernel, volume, { manifest: this.file.number, manifestBytes: this.file.bytes })
-        this.#isLengthRecorded = true
-      } catch (error) {
-        if (!isFailure(error, 'FULL')) throw error
-      }
+      const current = { manifest: this.file.number, manifestBytes: this.file.bytes }
+      this.#isLengthRecorded = await writeCurrentFile(kernel, volume, current).then(() => true, unlessFull)
     })
   }
 

@@ -167,3 +167,11 @@ export function* rangesWrittenBy(operations: Uint8Array): Generator<TextRange> {
     else if (operation.type !== RECEIPT && !isInstruction(operation.type)) yield rangeWrittenBy(operation)
   }
 }
+
+/** True for a put or a merge, with or without an expiry. */
+export const addsData = (type: number): boolean => type !== DELETE && type !== RANGE_DELETE && type !== RECEIPT
+
+export function onlyDeletes({ operations }: Batch): boolean {
+  for (const { type } of readOperations(operations)) if (addsData(type)) return false
+  return true
+}

@@ -3,12 +3,12 @@ import { readFixed } from '../../base/byte-reader.ts'
 import { compareBytes } from '../../base/bytes.ts'
 import type { ValueAddress } from '../../base/entry.ts'
 import { corrupt } from '../../base/errors.ts'
-import { fileName } from '../../base/file-names.ts'
+import { fileName, numberedFiles } from '../../base/file-names.ts'
 import { HINT_BYTES, hintsAreSound, readValueRecord } from '../../lsm/value-log/record.ts'
 import type { FileInfo } from '../../storage/storage.ts'
 import { between, Findings } from '../damage.ts'
 import type { ToolContext } from '../tool-context.ts'
-import { filesOfKind, type Remains, readPatchy } from './remains.ts'
+import { type Remains, readPatchy } from './remains.ts'
 
 /** Undefined, and reported, where the value is lost. */
 export type FindValue = (key: Uint8Array, address: ValueAddress) => Promise<Uint8Array | undefined>
@@ -23,7 +23,7 @@ export async function valueFinder(
   const listed = state.version.valueFiles
   const homes = new Map(listed.flatMap((file) => file.segments.map((id) => [id, fileName('vlog', file.number)])))
   const moved = new Map<string, { name: string; offset: number }>()
-  const present = filesOfKind(files, 'vlog')
+  const present = numberedFiles(files, 'vlog')
   for (const file of present) {
     const meta = listed.find(({ number }) => number === file.number)
     if (meta ? meta.recordBytes === meta.bytes : isExact) continue

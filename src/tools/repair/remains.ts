@@ -1,7 +1,7 @@
 // Reads what is left of a damaged database's current file, manifest and logs.
 import { ALL_KEYS } from '../../base/bytes.ts'
 import { corrupt, failure } from '../../base/errors.ts'
-import { CURRENT_FILE, fileName } from '../../base/file-names.ts'
+import { CURRENT_FILE, fileName, numberedFiles } from '../../base/file-names.ts'
 import { KIB } from '../../base/limits.ts'
 import { structured } from '../../encoding/structured.ts'
 import { checkVacant, holdsLevelDb } from '../../engine/directory-check.ts'
@@ -23,14 +23,6 @@ export interface Remains {
   /** False where edits may be lost. Then `state` is only a hint, and every file in the place counts. */
   isExact: boolean
   batches: LoggedBatch[]
-}
-
-/** Oldest first. */
-export function filesOfKind(files: readonly FileInfo[], kind: string): (FileInfo & { number: number })[] {
-  return files
-    .map((file) => ({ ...file, number: numberOf(file.name) }))
-    .filter(({ name, number }) => number && name.endsWith(kind))
-    .sort((a, b) => a.number - b.number)
 }
 
 /** The whole file, with zeros where the storage fails. Checksums then tell what that has cost. */
@@ -78,7 +70,7 @@ export async function findRemains(
 
   let state = EMPTY_STATE
   let isExact = current?.manifest === 0
-  const manifests = filesOfKind(files, 'manifest')
+  const manifests = numberedFiles(files, 'manifest')
   const manifest = manifests.find(({ number }) => number === current?.manifest) ?? manifests.at(-1)
   const name = current?.manifest ? fileName('manifest', current.manifest) : (manifest?.name ?? CURRENT_FILE)
   if (manifest && !isExact) {
@@ -98,7 +90,7 @@ export async function findRemains(
   }
   if (!isExact) findings.add(corrupt(name, 'the list of files is lost, in whole or in part'), name, ALL_KEYS)
 
-  const logs = filesOfKind(files, 'wal').filter(({ number }) => number >= state.firstLog)
+  const logs = numberedFiles(files, 'wal').filter(({ number }) => number >= state.firstLog)
   const replay = () => replayLogs(kernel, logs, read, state, context.pause)
   const replayed = isExact && (await findings.attempt(replay, logs.at(-1)?.name ?? name, ALL_KEYS))
   if (replayed) return { state, isExact, batches: replayed.batches }

@@ -4,6 +4,7 @@ import type { Runtime } from '../../base/async/runtime.ts'
 import { ByteReader } from '../../base/byte-reader.ts'
 import { compareBytes, holds, NO_BYTES } from '../../base/bytes.ts'
 import { parseEntry } from '../../base/entry.ts'
+import { numberedFiles } from '../../base/file-names.ts'
 import type { CheckedLongCall } from '../../engine/contract/event-types.ts'
 import { applyEdit, EMPTY_STATE } from '../../lsm/manifest/edit.ts'
 import { type KeyspaceRecord, LAST_LEVEL, type ManifestState } from '../../lsm/manifest/version.ts'
@@ -15,7 +16,7 @@ import { fileOf } from '../table-file.ts'
 import { numberOf, progressOver, type ToolContext, toolContextOf } from '../tool-context.ts'
 import { valueFinder } from './large-values.ts'
 import { LevelWriter } from './level-writer.ts'
-import { filesOfKind, findRemains, type Remains } from './remains.ts'
+import { findRemains, type Remains } from './remains.ts'
 import { type FoundRun, loggedRun, tableBlocks } from './runs.ts'
 
 export async function repairDatabase(
@@ -52,7 +53,7 @@ async function tableRuns(
 ) {
   const sizes = new Map(files.map(({ name, bytes }) => [name, bytes]))
   const metas = new Map(state.version.levels.flat().map((table) => [table.number, table]))
-  const names = (isExact ? [...metas.values()].map(fileOf) : filesOfKind(files, 'sst').reverse()).map(
+  const names = (isExact ? [...metas.values()].map(fileOf) : numberedFiles(files, 'sst').reverse()).map(
     ({ name }) => name,
   )
   const tables = names.map((name) => ({ name, bytes: sizes.get(name) ?? 0 }))
