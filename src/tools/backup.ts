@@ -3,12 +3,12 @@ import { ignoreFailure } from '../base/async/serial.ts'
 import { ByteWriter } from '../base/byte-writer.ts'
 import { readableStream } from '../base/globals.ts'
 import { writeInFormat1 } from '../encoding/structured.ts'
-import type { CheckedLongCall } from '../engine/contract/event-types.ts'
+import { type CheckedLongCall, progressOver } from '../engine/contract/event-types.ts'
 import type { PinnedFiles } from '../engine/contract/store.ts'
 import { FORMAT } from '../lsm/manifest/current-file.ts'
 import { filesOf, wholeEdit } from '../lsm/manifest/edit.ts'
 import { ARCHIVE_MAGIC, type Catalogue, Frames, piecesOf } from './archive.ts'
-import { progressOver, replayPinned, toolContextOf } from './tool-context.ts'
+import { replayPinned, toolContextOf } from './tool-context.ts'
 
 /** Reads the pinned files as the stream is read, and lets them go when it ends, fails or is cancelled. */
 export function backupStream(

@@ -7,7 +7,7 @@ import { asFailure, failure, messageOf, type VarveError } from '../base/errors.t
 import { fileName } from '../base/file-names.ts'
 import { MAX_BATCH_BYTES } from '../base/limits.ts'
 import { structured } from '../encoding/structured.ts'
-import type { CheckedLongCall } from '../engine/contract/event-types.ts'
+import { type CheckedLongCall, progressOver } from '../engine/contract/event-types.ts'
 import { startKernel } from '../kernel/load.ts'
 import { checkState } from '../lsm/manifest/check.ts'
 import { checkFormat } from '../lsm/manifest/current-file.ts'
@@ -16,7 +16,7 @@ import { RECORD_HEADER_BYTES } from '../lsm/wal/record.ts'
 import type { Storage } from '../storage/storage.ts'
 import { ARCHIVE_MAGIC, type Catalogue, Frames, LABEL_BYTES, piecesOf } from './archive.ts'
 import { createDatabase } from './new-database.ts'
-import { numberOf, progressOver } from './tool-context.ts'
+import { numberOf } from './tool-context.ts'
 
 const damaged = (what: string): VarveError => failure('CORRUPT', `The archive is damaged: ${what}. Use another copy.`)
 

@@ -4,14 +4,11 @@ import { Pacer } from '../base/async/pacer.ts'
 import type { Runtime } from '../base/async/runtime.ts'
 import { corrupt, isFailure } from '../base/errors.ts'
 import { parseFileName } from '../base/file-names.ts'
-import { totalBytes } from '../base/sums.ts'
-import type { LongCallOptions } from '../engine/contract/event-types.ts'
 import type { PinnedFiles, Store } from '../engine/contract/store.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import { startKernel } from '../kernel/load.ts'
 import { type Replay, replayLogs } from '../lsm/wal/replay.ts'
 import { EMPTY_BATCH } from '../lsm/wal/write-batch.ts'
-import type { FileInfo } from '../storage/storage.ts'
 
 export interface ToolContext {
   kernel: Kernel
@@ -59,14 +56,4 @@ export async function replayPinned(
     if (soundBytes < bytes) throw corrupt(name, `it is unreadable from byte ${soundBytes}`)
   }
   return replay
-}
-
-/** Reports bytes of `files` as they are done. Infinity reports the end. */
-export function progressOver(files: readonly FileInfo[], { onProgress }: LongCallOptions): (bytes: number) => void {
-  const total = totalBytes(files)
-  let done = 0
-  return (bytes) => {
-    done = Math.min(done + bytes, total)
-    onProgress?.({ done, total })
-  }
 }

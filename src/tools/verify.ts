@@ -6,7 +6,7 @@ import { EXTENDED, parseEntry } from '../base/entry.ts'
 import { corrupt } from '../base/errors.ts'
 import { CURRENT_FILE, fileName } from '../base/file-names.ts'
 import { MIB } from '../base/limits.ts'
-import type { CheckedLongCall } from '../engine/contract/event-types.ts'
+import { type CheckedLongCall, progressOver } from '../engine/contract/event-types.ts'
 import type { PinnedFiles } from '../engine/contract/store.ts'
 import { BLOCK_TRAILER_BYTES } from '../kernel/blocks.ts'
 import { CURRENT_FILE_BYTES, readCurrentFile } from '../lsm/manifest/current-file.ts'
@@ -18,7 +18,7 @@ import { ValueReader } from '../lsm/value-log/reader.ts'
 import type { FileInfo } from '../storage/storage.ts'
 import { between, type Damage, Findings } from './damage.ts'
 import { fileOf, readBlock, readDictionary, readIndex, soundBlocks } from './table-file.ts'
-import { numberOf, progressOver, replayPinned, type ToolContext } from './tool-context.ts'
+import { numberOf, replayPinned, type ToolContext } from './tool-context.ts'
 
 export async function verifyFiles(
   context: ToolContext,

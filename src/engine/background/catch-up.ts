@@ -3,8 +3,8 @@
 import { KIB, MIB } from '../../base/limits.ts'
 import { sum, totalBytes } from '../../base/sums.ts'
 import { pickCompaction } from '../../lsm/compaction/picker/index.ts'
-import { pickValueLogGc, segmentLimitBytes, valueFileUses } from '../../lsm/value-log/gc-picker.ts'
-import type { JobControl, JobRunner } from './job-runner.ts'
+import { pickValueLogGc } from '../../lsm/value-log/gc-picker.ts'
+import { type JobRunner, UNCANCELLED } from './job-runner.ts'
 import type { Scheduler } from './scheduler.ts'
 
 const BUDGET_BYTES = 4 * MIB
@@ -12,7 +12,6 @@ const BUDGET_BYTES = 4 * MIB
 const MAX_URGENT_BYTES = 64 * MIB
 /** What a job's syncs cost, as bytes to read. */
 const JOB_OVERHEAD_BYTES = 256 * KIB
-const UNCANCELLED: JobControl = { cancellation: () => undefined }
 
 /** No other compaction or garbage collection may be running. */
 export async function catchUp(scheduler: Scheduler, jobs: JobRunner): Promise<void> {
@@ -35,8 +34,7 @@ function dueJobs(scheduler: Scheduler, jobs: JobRunner, idle: boolean): { bytes:
     const bytes = plan.action === 'merge' ? sum(plan.inputs, ({ tables }) => totalBytes(tables)) : 0
     due.push({ bytes, run: () => jobs.compact(plan, UNCANCELLED) })
   }
-  const uses = options.compaction === 'manual' ? [] : valueFileUses(version)
-  const gc = pickValueLogGc(uses, segmentLimitBytes(options.tableBytes), idle ? 'idle' : 'busy')
+  const gc = options.compaction !== 'manual' && pickValueLogGc(version, options.tableBytes, idle ? 'idle' : 'busy')
   if (gc) due.push({ bytes: totalBytes(gc.files), run: () => jobs.collectValueLog(gc, UNCANCELLED) })
   return due
 }

@@ -5,7 +5,6 @@ import { CompactionJob, type CompactionJobDeps, type JobOutput } from '../../lsm
 import type { Plan } from '../../lsm/compaction/picker/plan.ts'
 import type { Edit } from '../../lsm/manifest/edit.ts'
 import { isSuperseded } from '../../lsm/manifest/range-tombstones.ts'
-import type { TableMeta } from '../../lsm/manifest/version.ts'
 import { copyLiveRecords } from '../../lsm/value-log/garbage-collection.ts'
 import type { GcPlan } from '../../lsm/value-log/gc-picker.ts'
 import type { ValueReader } from '../../lsm/value-log/reader.ts'
@@ -27,6 +26,9 @@ export interface JobControl {
   onRead?(bytes: number): void
 }
 
+export const UNCANCELLED: JobControl = { cancellation: () => undefined }
+
+type JobWork = (job: CompactionJob, input: JobInput) => Promise<Edit>
 type JobSummary = Pick<JobEvent, 'kind' | 'reason' | 'action' | 'inputs' | 'outputLevel' | 'subtasks'>
 
 export class JobRunner {
@@ -59,15 +61,13 @@ export class JobRunner {
     const { lastSequence, nextLog } = memtables[memtables.length - 1]
     const reason = `${sum(memtables, ({ count }) => count)} writes in memory`
     const summary: JobSummary = { kind: 'flush', reason, action: 'merge', inputs: [], outputLevel: 0, subtasks: 1 }
-    await this.#run(summary, { cancellation: () => undefined }, memtables.length, async (job, input) => ({
-      ...additions(await job.produce([prepareFlush(input, memtables)]), 0, input, lastSequence),
-      ...tombstoneEdit(input, memtables),
-      set: {
-        flushedSequence: lastSequence,
-        firstLog: nextLog,
-        receipts: withReceipts(manifest.state.receipts, memtables),
-      },
-    }))
+    const work: JobWork = async (job, input) => {
+      const added = additions(await job.produce([prepareFlush(input, memtables)]), 0, input, lastSequence)
+      const receipts = withReceipts(manifest.state.receipts, memtables)
+      const set = { flushedSequence: lastSequence, firstLog: nextLog, receipts }
+      return { ...added, ...tombstoneEdit(input, memtables), set }
+    }
+    await this.#run(summary, UNCANCELLED, work, memtables.length)
     // Once the logs are deleted, only the recorded length would show that the manifest had lost this edit.
     await manifest.recordLength().finally(() => {
       log.deleteFlushed(nextLog, lastSequence)
@@ -82,7 +82,7 @@ export class JobRunner {
     const inputs = tables.map((table) => table.number)
     const { flushedSequence } = manifest.state
     const summary = { kind, reason, action, outputLevel, inputs, subtasks: action === 'merge' ? splits.length + 1 : 0 }
-    return this.#run(summary, control, 0, async (job, input) => {
+    return this.#run(summary, control, async (job, input) => {
       if (action === 'drop') return { removeTables: inputs }
       if (action === 'move') return { removeTables: inputs, addTables: tables.map((table) => [outputLevel, table]) }
       const produced = await job.produce(prepareCompaction(input, plan))
@@ -96,7 +96,6 @@ export class JobRunner {
     return this.#run(
       { kind: 'value-log', reason, action: 'merge', inputs, subtasks: 1 },
       control,
-      0,
       async (job, input) => {
         const { outputs, io } = job.attempt()
         const write = (bytes: Uint8Array, ends: boolean): Promise<void> => io.write('vlog', bytes, ends)
@@ -106,12 +105,7 @@ export class JobRunner {
     )
   }
 
-  async #run(
-    summary: JobSummary,
-    control: JobControl,
-    flushedCount: number,
-    work: (job: CompactionJob, input: JobInput) => Promise<Edit>,
-  ) {
+  async #run(summary: JobSummary, control: JobControl, work: JobWork, flushedCount = 0): Promise<void> {
     const { lsm, manifest, runtime, events, now, options, keyspaces } = this.#deps
     const input = { version: lsm.version, snapshots: lsm.snapshotSequences, nowMs: now(), options, keyspaces, manifest }
     const pinned = lsm.pinned.retain()
@@ -157,11 +151,8 @@ export class JobRunner {
 /** The job has applied every range tombstone up to `knownSequence`, except those that a snapshot does not see. */
 function additions({ tables, valueFiles }: JobOutput, level: number, input: JobInput, knownSequence: number): Edit {
   const clearedThrough = Math.min(input.snapshots[0] ?? knownSequence, knownSequence)
-  const addTables = tables.map((table): [number, TableMeta] => [
-    level,
-    { ...table, clearedThrough, createdAtMs: input.nowMs },
-  ])
-  return { addTables, addValueFiles: valueFiles }
+  const metas = tables.map((table) => ({ ...table, clearedThrough, createdAtMs: input.nowMs }))
+  return { addTables: metas.map((table) => [level, table]), addValueFiles: valueFiles }
 }
 
 /** Adds the memtables' range tombstones, and removes those that they make needless. */

@@ -2,15 +2,15 @@
 
 import { Serial } from '../../base/async/serial.ts'
 import type { KeyRange } from '../../base/bytes.ts'
-import { totalBytes } from '../../base/sums.ts'
 import { pickManual } from '../../lsm/compaction/picker/index.ts'
 import { pickerStateOf } from '../../lsm/compaction/picker/inputs.ts'
 import { pickCoveredTables } from '../../lsm/compaction/picker/range-tombstones.ts'
 import { span } from '../../lsm/compaction/picker/tables.ts'
 import { touches } from '../../lsm/manifest/range-tombstones.ts'
 import type { RangeTombstone } from '../../lsm/manifest/version.ts'
-import { pickValueLogGc, segmentLimitBytes, valueFileUses } from '../../lsm/value-log/gc-picker.ts'
+import { pickValueLogGc } from '../../lsm/value-log/gc-picker.ts'
 import type { LongCallOptions } from '../contract/event-types.ts'
+import { progressOver } from '../contract/event-types.ts'
 import type { Core } from '../state/core.ts'
 import { catchUp } from './catch-up.ts'
 import type { JobControl, JobRunner } from './job-runner.ts'
@@ -29,21 +29,17 @@ export class ManualJobs {
     this.#deps = deps
   }
 
-  async compact(range: KeyRange, { signal, onProgress }: LongCallOptions): Promise<void> {
+  async compact(range: KeyRange, options: LongCallOptions): Promise<void> {
     const { lsm, scheduler } = this.#deps
+    const { signal } = options
     await this.#manually(async () => {
-      const total = totalBytes(lsm.version.levels.flat().filter((table) => touches(table, range)))
-      let done = 0
-      const control: JobControl = {
-        cancellation: () => (signal?.aborted ? signal.reason : scheduler.control.cancellation()),
-        onRead: (bytes) => {
-          done = Math.min(done + bytes, total)
-          onProgress?.({ done, total })
-        },
-      }
+      const tables = lsm.version.levels.flat().filter((table) => touches(table, range))
+      const advance = progressOver(tables, options)
+      const cancellation = (): unknown => (signal?.aborted ? signal.reason : scheduler.control.cancellation())
+      const control: JobControl = { cancellation, onRead: advance }
       await this.#compactTables(range, control)
       await this.#collectValueLog(control)
-      onProgress?.({ done: total, total })
+      advance(Infinity)
     })
   }
 
@@ -109,8 +105,7 @@ export class ManualJobs {
     const { lsm, jobs, options, manifest } = this.#deps
     const newestNumber = manifest.takeNumber()
     for (;;) {
-      const uses = valueFileUses(lsm.version).filter(({ file }) => file.number < newestNumber)
-      const plan = pickValueLogGc(uses, segmentLimitBytes(options.tableBytes), 'forced')
+      const plan = pickValueLogGc(lsm.version, options.tableBytes, 'forced', newestNumber)
       if (!plan) return
       await jobs.collectValueLog(plan, control)
     }

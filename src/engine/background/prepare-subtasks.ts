@@ -4,10 +4,9 @@ import { ALL_KEYS, type KeyRange, rangesOverlap } from '../../base/bytes.ts'
 import { totalBytes } from '../../base/sums.ts'
 import { inUseRangesFor } from '../../lsm/compaction/picker/index.ts'
 import type { Plan } from '../../lsm/compaction/picker/plan.ts'
-import type { Subtask } from '../../lsm/compaction/subtask-types.ts'
-import type { PreparedSubtask } from '../../lsm/compaction/worker/accelerator.ts'
+import type { PreparedSubtask, Subtask } from '../../lsm/compaction/subtask-types.ts'
 import { touches } from '../../lsm/manifest/range-tombstones.ts'
-import { LAST_LEVEL, type Version } from '../../lsm/manifest/version.ts'
+import { LAST_LEVEL, type TableMeta, type Version } from '../../lsm/manifest/version.ts'
 import { segmentLimitBytes } from '../../lsm/value-log/gc-picker.ts'
 import { HAS_EXPIRY, HAS_MERGE } from '../../lsm/wal/write-batch.ts'
 import type { Core } from '../state/core.ts'
@@ -43,12 +42,8 @@ export function prepareCompaction(input: JobInput, plan: Plan): PreparedSubtask[
   const borders = [plan.range.start, ...plan.splits, plan.range.end]
   return borders.slice(1).map((end, i) => {
     const range: KeyRange = { start: borders[i], end }
-    const runs = plan.inputs.flatMap(({ level, tables }) => {
-      return runsOf(
-        level,
-        tables.filter((table) => touches(table, range)),
-      )
-    })
+    const isInRange = (table: TableMeta): boolean => touches(table, range)
+    const runs = plan.inputs.flatMap(({ level, tables }) => runsOf(level, tables.filter(isInRange)))
     const shape = {
       range,
       runs,
@@ -58,13 +53,8 @@ export function prepareCompaction(input: JobInput, plan: Plan): PreparedSubtask[
       zeroesSequences: plan.outputLevel === LAST_LEVEL,
     }
     const tables = runs.flat()
-    const bytes = totalBytes(tables)
-    return prepare(
-      input,
-      shape,
-      bytes,
-      tables.some((table) => table.operands > 0),
-    )
+    const hasOperands = tables.some((table) => table.operands > 0)
+    return prepare(input, shape, totalBytes(tables), hasOperands)
   })
 }
 

@@ -4,7 +4,7 @@
 import { asFailure, failure, type VarveError } from '../../base/errors.ts'
 import { levelZeroPressure, nextExpiryDueMs, pickCompaction } from '../../lsm/compaction/picker/index.ts'
 import type { PickerInput, Plan } from '../../lsm/compaction/picker/plan.ts'
-import { pickValueLogGc, segmentLimitBytes, valueFileUses } from '../../lsm/value-log/gc-picker.ts'
+import { pickValueLogGc } from '../../lsm/value-log/gc-picker.ts'
 import type { Core } from '../state/core.ts'
 import type { JobControl, JobRunner } from './job-runner.ts'
 
@@ -183,17 +183,14 @@ export class Scheduler {
     }
     if (options.compaction === 'manual') return
     if (this.#isFree('value-log', 1)) {
-      const uses = valueFileUses(pickerInput.version)
-      const plan = pickValueLogGc(uses, segmentLimitBytes(options.tableBytes), pickerInput.idle ? 'idle' : 'busy')
+      const plan = pickValueLogGc(pickerInput.version, options.tableBytes, pickerInput.idle ? 'idle' : 'busy')
       if (plan) this.#start('value-log', () => jobs.collectValueLog(plan, this.control))
     }
     this.#cancelExpiryCheck?.()
     const dueMs = nextExpiryDueMs(pickerInput.version, pickerInput.nowMs)
     if (dueMs === undefined) return
-    this.#cancelExpiryCheck = runtime.setTimer(
-      () => this.wake(),
-      Math.min(dueMs - pickerInput.nowMs, LONGEST_EXPIRY_WAIT_MS),
-    )
+    const delayMs = Math.min(dueMs - pickerInput.nowMs, LONGEST_EXPIRY_WAIT_MS)
+    this.#cancelExpiryCheck = runtime.setTimer(() => this.wake(), delayMs)
   }
 
   async #start(jobQueue: JobQueue, job: () => Promise<unknown>): Promise<void> {

@@ -1,4 +1,5 @@
 import type { VarveError } from '../../base/errors.ts'
+import { totalBytes } from '../../base/sums.ts'
 import type { PlanKind } from '../../lsm/compaction/picker/plan.ts'
 
 export type JobKind = 'flush' | PlanKind | 'value-log'
@@ -93,4 +94,14 @@ export interface LongCallOptions {
 export interface CheckedLongCall extends LongCallOptions {
   /** Waits for the reports so far, and rejects if one did. Call it before the step that cannot be undone. */
   progressEnded(): Promise<void>
+}
+
+/** Reports bytes of `files` as they are done. Infinity reports the end. */
+export function progressOver(files: readonly { bytes: number }[], { onProgress }: LongCallOptions) {
+  const total = totalBytes(files)
+  let done = 0
+  return (bytes: number): void => {
+    done = Math.min(done + bytes, total)
+    onProgress?.({ done, total })
+  }
 }

@@ -4,8 +4,8 @@ import { allEnded } from '../../base/async/serial.ts'
 import type { ValueFile } from '../manifest/version.ts'
 import type { TableSummary } from '../table/summary.ts'
 import { type OutputDeps, Outputs } from './outputs.ts'
-import type { OutputKind, SubtaskIo, SubtaskResult } from './subtask-types.ts'
-import type { Accelerator, PreparedSubtask } from './worker/accelerator.ts'
+import type { OutputKind, PreparedSubtask, SubtaskIo, SubtaskResult } from './subtask-types.ts'
+import type { Accelerator } from './worker/accelerator.ts'
 
 export interface CompactionJobDeps extends OutputDeps {
   accelerator: Accelerator

@@ -9,13 +9,9 @@ export function writeEntry(iterator: DbIterator, sequence: number, entry: Parsed
 }
 
 /** Undefined where the operator fails, which costs that key's reads and nothing else. */
-export function tryFullMerge(
-  { merger, key }: KeyMerger,
-  base: Uint8Array | undefined,
-  stack: HostRequest,
-): Uint8Array | undefined {
+export function tryFullMerge({ merger, key }: KeyMerger, base: Uint8Array | undefined, { operands }: HostRequest) {
   try {
-    return merger.full(key, base, stack.operands)
+    return merger.full(key, base, operands)
   } catch (error) {
     if (isFailure(error, 'MERGE_FAILED')) return undefined
     throw error
@@ -23,11 +19,8 @@ export function tryFullMerge(
 }
 
 /** Writes the operands back, newest first, combined where the operator agrees. */
-export function keepOperands(
-  iterator: DbIterator,
-  { operands, sequences, expiresAtMs }: HostRequest,
-  found?: KeyMerger,
-): void {
+export function keepOperands(iterator: DbIterator, stack: HostRequest, found?: KeyMerger): void {
+  const { operands, sequences, expiresAtMs } = stack
   const reduced = found?.merger.partial(found.key, operands)
   const { bytes, bounds } = operands
   for (let i = (reduced ?? sequences).length - 1; i >= 0; i--) {

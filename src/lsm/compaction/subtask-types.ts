@@ -1,7 +1,9 @@
 import type { ReadRequest } from '../../base/async/read-coroutine.ts'
 import type { KeyRange } from '../../base/bytes.ts'
 import type { Compression } from '../../kernel/blocks.ts'
-import type { RangeTombstone, TableMeta, ValueFile } from '../manifest/version.ts'
+import type { MemtableRegion } from '../../kernel/memtable.ts'
+import type { MergerLookup } from '../../merge-operator/merger-lookup.ts'
+import type { KeyspaceRecord, RangeTombstone, TableMeta, ValueFile } from '../manifest/version.ts'
 import type { TableSummary } from '../table/summary.ts'
 import type { SegmentRange, WrittenSegment } from '../value-log/segment-writer.ts'
 
@@ -21,6 +23,16 @@ export interface Subtask {
   compression: Compression
   valueLogThreshold: number
   segments: SegmentRange
+}
+
+export interface PreparedSubtask {
+  subtask: Subtask
+  /** Newest first. */
+  memtables: MemtableRegion[]
+  inputBytes: number
+  mergerFor: MergerLookup
+  /** The keyspaces whose operand mergers a worker must make. Absent where the subtask needs a user's code. */
+  portable: KeyspaceRecord[] | undefined
 }
 
 export type OutputKind = 'sst' | 'vlog'

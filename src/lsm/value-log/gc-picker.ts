@@ -30,7 +30,10 @@ export function valueFileUses(version: Version): ValueFileUse[] {
   return version.valueFiles.map((file) => ({ file, liveBytes: sum(file.segments, (id) => live.get(id) ?? 0) }))
 }
 
-export function pickValueLogGc(uses: ValueFileUse[], limitBytes: number, urgency: Urgency): GcPlan | undefined {
+/** Only files with a number below `before` are picked. */
+export function pickValueLogGc(version: Version, tableBytes: number, urgency: Urgency, before = Infinity) {
+  const uses = valueFileUses(version).filter(({ file }) => file.number < before)
+  const limitBytes = segmentLimitBytes(tableBytes)
   const share = ({ file, liveBytes }: ValueFileUse): number => liveBytes / file.recordBytes
   const wasteful = uses.filter((use) => share(use) < LIVE_SHARE[urgency]).sort((a, b) => share(a) - share(b))
   const small = uses.filter((use) => use.file.recordBytes < limitBytes / 8 && share(use) >= LIVE_SHARE[urgency])
@@ -46,5 +49,5 @@ export function pickValueLogGc(uses: ValueFileUse[], limitBytes: number, urgency
   const reason = wasteful.length
     ? `a segment is ${Math.round(100 * (1 - share(wasteful[0])))}% dead`
     : `${small.length} segments are small`
-  return { files, reason }
+  return { files, reason } satisfies GcPlan
 }

@@ -3,25 +3,12 @@
 import type { Runtime } from '../../../base/async/runtime.ts'
 import { MIB } from '../../../base/limits.ts'
 import type { Kernel } from '../../../kernel/kernel.ts'
-import type { MemtableRegion } from '../../../kernel/memtable.ts'
-import type { MergerLookup } from '../../../merge-operator/merger-lookup.ts'
-import type { KeyspaceRecord } from '../../manifest/version.ts'
 import { SubtaskRun } from '../subtask.ts'
-import type { Subtask, SubtaskIo, SubtaskResult } from '../subtask-types.ts'
+import type { PreparedSubtask, SubtaskIo, SubtaskResult } from '../subtask-types.ts'
 import { WorkerPool } from './pool.ts'
 
 /** A memtable is copied twice on its way to a worker. */
 const MAX_COPIED_BYTES = 128 * MIB
-
-export interface PreparedSubtask {
-  subtask: Subtask
-  /** Newest first. */
-  memtables: MemtableRegion[]
-  inputBytes: number
-  mergerFor: MergerLookup
-  /** The keyspaces whose operand mergers a worker must make. Absent where the subtask needs a user's code. */
-  portable: KeyspaceRecord[] | undefined
-}
 
 export class Accelerator {
   readonly #kernel: Kernel
@@ -58,13 +45,10 @@ export class Accelerator {
   }
 
   /** Undefined where the subtask should run inline. */
-  runInWorker(
-    { subtask, memtables, inputBytes, portable }: PreparedSubtask,
-    io: SubtaskIo,
-  ): Promise<SubtaskResult> | undefined {
+  runInWorker(prepared: PreparedSubtask, io: SubtaskIo): Promise<SubtaskResult> | undefined {
+    const { memtables, inputBytes, portable } = prepared
     if (!portable || (memtables.length > 0 && inputBytes > MAX_COPIED_BYTES)) return undefined
-    const worker = this.#pool?.workerFor(inputBytes, this.#workerLimit, this.#kernel.module)
-    return worker?.run(subtask, memtables, portable, io)
+    return this.#pool?.workerFor(inputBytes, this.#workerLimit, this.#kernel.module)?.run(prepared, io)
   }
 
   close(): void {

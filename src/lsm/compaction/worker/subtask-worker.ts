@@ -2,8 +2,7 @@ import source from 'virtual:worker-source'
 import type { Runtime, WorkerHandle } from '../../../base/async/runtime.ts'
 import { toPortable } from '../../../base/errors.ts'
 import type { MemtableRegion } from '../../../kernel/memtable.ts'
-import type { KeyspaceRecord } from '../../manifest/version.ts'
-import type { Subtask, SubtaskIo, SubtaskResult } from '../subtask-types.ts'
+import type { PreparedSubtask, SubtaskIo, SubtaskResult } from '../subtask-types.ts'
 import { type FromWorker, type StorageCall, type ToWorker, transferOf } from './messages.ts'
 
 /** A worker's memory never shrinks, so one that has nothing to do is let go. */
@@ -50,12 +49,7 @@ export class SubtaskWorker {
     return this.#posted.size
   }
 
-  run(
-    subtask: Subtask,
-    memtables: MemtableRegion[],
-    keyspaces: KeyspaceRecord[],
-    io: SubtaskIo,
-  ): Promise<SubtaskResult> {
+  run({ subtask, memtables, portable: keyspaces = [] }: PreparedSubtask, io: SubtaskIo): Promise<SubtaskResult> {
     const memtableSizes = memtables.map((memtable) => memtable.usedBytes)
     const id = this.#postedCount++
     this.#cancelRetirement?.()
