@@ -9,15 +9,8 @@ import { type BlockEntry, listBlock } from '../kernel/blocks.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import type { TableMeta } from '../lsm/manifest/version.ts'
 import { unpackBlock, withReadAhead } from '../lsm/table/block-reader.ts'
-import {
-  type BlockHandle,
-  decodeFooter,
-  dictionaryOf,
-  endOf,
-  FOOTER_BYTES,
-  type Footer,
-  readHandle,
-} from '../lsm/table/format.ts'
+import type { BlockHandle, Footer } from '../lsm/table/format.ts'
+import { decodeFooter, dictionaryOf, endOf, FOOTER_BYTES, readHandle } from '../lsm/table/format.ts'
 import { compareEntries } from '../lsm/table/merge-runs.ts'
 import type { FileInfo } from '../storage/storage.ts'
 import { between, type Findings } from './damage.ts'

@@ -6,16 +6,7 @@ import { NEVER } from '../../base/entry.ts'
 import { failure } from '../../base/errors.ts'
 import { KIB, MAX_KEY_BYTES } from '../../base/limits.ts'
 import { valueEncodingOf } from '../../encoding/encoding.ts'
-import {
-  COMPACT,
-  CORRUPT,
-  DONE,
-  FULL_MERGE,
-  NEED_STREAM,
-  OUTPUT_READY,
-  PARTIAL_MERGE_TO_OUTPUT,
-  PARTIAL_MERGE_TO_STACK,
-} from '../../kernel/constants.ts'
+import * as Code from '../../kernel/constants.ts'
 import { DbIterator, LATEST } from '../../kernel/db-iterator.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { KernelReadState } from '../../kernel/read-state.ts'
@@ -74,8 +65,8 @@ function* windowsOf(run: Run): Generator<Run, Run> {
 function applyOperator(iterator: DbIterator, status: number, mergerFor: MergerLookup): void {
   const stack = iterator.takeRequest()
   const found = mergerFor(stack.key)
-  const value = status === FULL_MERGE && found && tryFullMerge(found, stack.value, stack)
-  if (status === PARTIAL_MERGE_TO_STACK) {
+  const value = status === Code.FULL_MERGE && found && tryFullMerge(found, stack.value, stack)
+  if (status === Code.PARTIAL_MERGE_TO_STACK) {
     partialMergeStack(iterator, stack, mergerFor)
   } else if (value) {
     writeEntry(iterator, stack.sequences[stack.sequences.length - 1], { type: 'put', value, expiresAtMs: NEVER })
@@ -94,7 +85,7 @@ export function mergeBlocks(kernel: Kernel, runs: unknown, options: unknown): Ui
   const inUseRanges = checkFlag(fields.bottommost, 'bottommost') ? [] : [everyKey]
   const builder = createBuilder(kernel, fields)
   const state = new KernelReadState(kernel, { streamCount: windows.length })
-  const iterator = new DbIterator(state, COMPACT, LATEST, 0)
+  const iterator = new DbIterator(state, Code.COMPACT, LATEST, 0)
   const blocks: Uint8Array[] = []
   try {
     iterator.setTarget({
@@ -106,11 +97,16 @@ export function mergeBlocks(kernel: Kernel, runs: unknown, options: unknown): Ui
       zeroesSequences: false,
     })
     iterator.seek(everyKey.start, everyKey.end)
-    for (let status = iterator.run(); status !== DONE; status = iterator.run()) {
-      if (status === CORRUPT) throw failure('CORRUPT', `Run ${iterator.input} has a damaged block, or is not sorted.`)
-      if (status === NEED_STREAM) iterator.supplyBlocks(windows[iterator.input].next().value)
-      else if (status === OUTPUT_READY) collectBlocks(builder, blocks)
-      else if (status === FULL_MERGE || status === PARTIAL_MERGE_TO_OUTPUT || status === PARTIAL_MERGE_TO_STACK)
+    for (let status = iterator.run(); status !== Code.DONE; status = iterator.run()) {
+      if (status === Code.CORRUPT)
+        throw failure('CORRUPT', `Run ${iterator.input} has a damaged block, or is not sorted.`)
+      if (status === Code.NEED_STREAM) iterator.supplyBlocks(windows[iterator.input].next().value)
+      else if (status === Code.OUTPUT_READY) collectBlocks(builder, blocks)
+      else if (
+        status === Code.FULL_MERGE ||
+        status === Code.PARTIAL_MERGE_TO_OUTPUT ||
+        status === Code.PARTIAL_MERGE_TO_STACK
+      )
         applyOperator(iterator, status, mergerFor)
     }
     builder.finish()

@@ -10,13 +10,8 @@ import { describeValue } from '../../base/describe.ts'
 import { failure, isFailure } from '../../base/errors.ts'
 import { destroy } from '../../index.ts'
 import type { KeyspaceRecord } from '../../lsm/manifest/version.ts'
-import {
-  inspect,
-  openAsStored,
-  type StoredDatabase,
-  type StoredKeyspace,
-  type StoredOptions,
-} from '../inspect/index.ts'
+import type { StoredDatabase, StoredKeyspace, StoredOptions } from '../inspect/index.ts'
+import { inspect, openAsStored } from '../inspect/index.ts'
 import { choiceOf, unknown } from './arguments.ts'
 import type { Flag, Invocation } from './command.ts'
 import { definedOnly } from './tagged-json.ts'

@@ -20,7 +20,7 @@ import { CODECS, type Data, type Format, storedRange } from './formats.ts'
 import { type RangeOptions, RangeReader } from './range-reader.ts'
 import { Sizes } from './sizes.ts'
 import { readOptionsOf, type SnapshotOption } from './snapshot.ts'
-import type { VarveLevelOpenOptions, VarveLevelWriteOptions } from './types.ts'
+import { TUNING, type VarveLevelOpenOptions, type VarveLevelWriteOptions } from './types.ts'
 
 export interface Write {
   type: 'put' | 'del'
@@ -28,20 +28,7 @@ export interface Write {
   value?: Data
 }
 
-const PASSED_ON = [
-  'createIfMissing',
-  'errorIfExists',
-  'readOnly',
-  'durability',
-  'compaction',
-  'workers',
-  'memtableBytes',
-  'tableBytes',
-  'baseLevelBytes',
-  'blockBytes',
-  'cacheBytes',
-  'valueLogThreshold',
-] as const
+const PASSED_ON = ['createIfMissing', 'errorIfExists', ...TUNING] as const
 const DELETES_PER_BATCH = 1024
 
 export async function openSession(location: string | Storage, options: VarveLevelOpenOptions): Promise<Session> {

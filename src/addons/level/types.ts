@@ -1,19 +1,21 @@
 import type { AbstractDatabaseOptions, AbstractOpenOptions } from 'abstract-level'
 import type { Options } from '../../api/arguments/option-types.ts'
 
-type Tuning = Pick<
-  Options,
-  | 'readOnly'
-  | 'durability'
-  | 'compaction'
-  | 'workers'
-  | 'memtableBytes'
-  | 'tableBytes'
-  | 'baseLevelBytes'
-  | 'blockBytes'
-  | 'cacheBytes'
-  | 'valueLogThreshold'
->
+/** The options that go to Varve as they are. */
+export const TUNING = [
+  'readOnly',
+  'durability',
+  'compaction',
+  'workers',
+  'memtableBytes',
+  'tableBytes',
+  'baseLevelBytes',
+  'blockBytes',
+  'cacheBytes',
+  'valueLogThreshold',
+] as const
+
+type Tuning = Pick<Options, (typeof TUNING)[number]>
 
 export interface VarveLevelOpenOptions extends AbstractOpenOptions, Tuning {
   compression?: boolean | 'lz4' | 'snappy' | 'none'

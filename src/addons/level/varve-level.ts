@@ -1,13 +1,5 @@
-import {
-  type AbstractBatchOperation,
-  type AbstractBatchOptions,
-  type AbstractChainedBatch,
-  type AbstractDeferOptions,
-  type AbstractDelOptions,
-  AbstractLevel,
-  type AbstractPutOptions,
-  type Transcoder,
-} from 'abstract-level'
+import type * as Level from 'abstract-level'
+import { AbstractLevel, type Transcoder } from 'abstract-level'
 import { platform } from '#platform'
 import { destroy } from '../../api/open.ts'
 import type { KeyRange } from '../../base/bytes.ts'
@@ -44,16 +36,18 @@ export interface VarveLevel<KDefault = string, VDefault = string> {
   put<K = KDefault, V = VDefault>(
     key: K,
     value: V,
-    options: AbstractPutOptions<K, V> & VarveLevelWriteOptions,
+    options: Level.AbstractPutOptions<K, V> & VarveLevelWriteOptions,
   ): Promise<void>
   del(key: KDefault): Promise<void>
-  del<K = KDefault>(key: K, options: AbstractDelOptions<K> & VarveLevelWriteOptions): Promise<void>
-  batch(operations: AbstractBatchOperation<this, KDefault, VDefault>[]): Promise<void>
+  del<K = KDefault>(key: K, options: Level.AbstractDelOptions<K> & VarveLevelWriteOptions): Promise<void>
+  batch(operations: Level.AbstractBatchOperation<this, KDefault, VDefault>[]): Promise<void>
   batch<K = KDefault, V = VDefault>(
-    operations: AbstractBatchOperation<this, K, V>[],
-    options: AbstractBatchOptions<K, V> & VarveLevelWriteOptions,
+    operations: Level.AbstractBatchOperation<this, K, V>[],
+    options: Level.AbstractBatchOptions<K, V> & VarveLevelWriteOptions,
   ): Promise<void>
-  batch(): AbstractChainedBatch<this, KDefault, VDefault> & { write(options: VarveLevelWriteOptions): Promise<void> }
+  batch(): Level.AbstractChainedBatch<this, KDefault, VDefault> & {
+    write(options: VarveLevelWriteOptions): Promise<void>
+  }
 }
 
 /** An abstract-level database on Varve: a directory in Node, and in a browser an IndexedDB name that tabs share. */
@@ -88,7 +82,7 @@ export class VarveLevel<KDefault = string, VDefault = string> extends AbstractLe
     return destroy(location).catch(rethrow)
   }
 
-  override deferAsync<T>(call: () => Promise<T>, options?: AbstractDeferOptions): Promise<T> {
+  override deferAsync<T>(call: () => Promise<T>, options?: Level.AbstractDeferOptions): Promise<T> {
     return super.deferAsync(call, options).catch((error) => this.#explain(error))
   }
 

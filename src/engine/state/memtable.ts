@@ -7,14 +7,8 @@ import { RefCounted } from '../../base/ref-counted.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { MemtableRegion, memtableCost } from '../../kernel/memtable.ts'
 import type { RangeTombstone } from '../../lsm/manifest/version.ts'
-import {
-  type Batch,
-  HAS_RANGE_DELETE,
-  HAS_RECEIPT,
-  RANGE_DELETE,
-  RECEIPT,
-  WriteBatch,
-} from '../../lsm/wal/write-batch.ts'
+import type { Batch } from '../../lsm/wal/write-batch.ts'
+import { HAS_RANGE_DELETE, HAS_RECEIPT, RANGE_DELETE, RECEIPT, WriteBatch } from '../../lsm/wal/write-batch.ts'
 
 const decoder = new TextDecoder()
 

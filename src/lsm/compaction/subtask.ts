@@ -8,17 +8,7 @@ import { LARGE_CHUNK_BYTES, recycleChunk, SMALL_CHUNK_BYTES, takeChunk } from '.
 import { readAddress } from '../../base/entry.ts'
 import { isFailure } from '../../base/errors.ts'
 import { MIB } from '../../base/limits.ts'
-import {
-  BYPASS_CACHE,
-  COMPACT,
-  DONE,
-  LARGE_VALUE,
-  OUTPUT_READY,
-  PARTIAL_MERGE_TO_OUTPUT,
-  PARTIAL_MERGE_TO_STACK,
-  PAUSED,
-  TABLE_FULL,
-} from '../../kernel/constants.ts'
+import * as Code from '../../kernel/constants.ts'
 import { DbIterator, type HostRequest, LATEST } from '../../kernel/db-iterator.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import type { MemtableRegion } from '../../kernel/memtable.ts'
@@ -66,7 +56,14 @@ export class SubtaskRun {
     this.#state = new KernelReadState(kernel, { memtables, runs, tombstones: subtask.clears })
     const readBytes =
       runs.length <= 2 ? LARGE_CHUNK_BYTES : Math.min(SMALL_CHUNK_BYTES, Math.ceil(READ_BUDGET_BYTES / runs.length))
-    this.#iterator = new DbIterator(this.#state, COMPACT | BYPASS_CACHE, LATEST, subtask.nowMs, readBytes, readBytes)
+    this.#iterator = new DbIterator(
+      this.#state,
+      Code.COMPACT | Code.BYPASS_CACHE,
+      LATEST,
+      subtask.nowMs,
+      readBytes,
+      readBytes,
+    )
     this.#builder = new TableBuilder(kernel, subtask.blockBytes, subtask.compression)
     this.#iterator.setTarget({ ...subtask, builder: this.#builder, largeValueBytes: subtask.valueLogThreshold })
     this.#iterator.seek(subtask.range.start, subtask.range.end)
@@ -100,9 +97,9 @@ export class SubtaskRun {
     const iterator = this.#iterator
     for (let requests = 0; requests < REQUESTS_PER_STEP; ) {
       const status = iterator.run()
-      if (status === DONE || status === PAUSED) return status === DONE
-      if (status === OUTPUT_READY || status === TABLE_FULL) {
-        if (status === TABLE_FULL) this.#endTable()
+      if (status === Code.DONE || status === Code.PAUSED) return status === Code.DONE
+      if (status === Code.OUTPUT_READY || status === Code.TABLE_FULL) {
+        if (status === Code.TABLE_FULL) this.#endTable()
         else this.#passOutput()
         break
       }
@@ -112,9 +109,9 @@ export class SubtaskRun {
       }
       const request = iterator.takeRequest()
       requests += 1 + ((request.value?.length ?? 0) >> 13) + (request.sequences.length >> 6)
-      if (status === LARGE_VALUE) this.#writeValue(request, request.sequence, request.value ?? NO_BYTES)
-      else if (status === PARTIAL_MERGE_TO_STACK) partialMergeStack(iterator, request, this.#mergerFor)
-      else if (status === PARTIAL_MERGE_TO_OUTPUT) keepOperands(iterator, request, this.#mergerFor(request.key))
+      if (status === Code.LARGE_VALUE) this.#writeValue(request, request.sequence, request.value ?? NO_BYTES)
+      else if (status === Code.PARTIAL_MERGE_TO_STACK) partialMergeStack(iterator, request, this.#mergerFor)
+      else if (status === Code.PARTIAL_MERGE_TO_OUTPUT) keepOperands(iterator, request, this.#mergerFor(request.key))
       else yield* this.#fullMerge(request)
     }
     return false

@@ -2,14 +2,8 @@
 import { compareBytes } from '../../base/bytes.ts'
 import { fileName } from '../../base/file-names.ts'
 import { mayHide } from './range-tombstones.ts'
-import {
-  LEVEL_COUNT,
-  type ManifestState,
-  type RangeTombstone,
-  type TableMeta,
-  type ValueFile,
-  type Version,
-} from './version.ts'
+import type { ManifestState, RangeTombstone, TableMeta, ValueFile, Version } from './version.ts'
+import { LEVEL_COUNT } from './version.ts'
 
 export interface Edit {
   /** Removals come first, so a move removes and adds the same table. */
