@@ -24,15 +24,11 @@ type Reader = Pick<ToolContext, 'kernel' | 'read'>
 
 export const fileOf = ({ number, bytes }: TableMeta): FileInfo => ({ name: fileName('sst', number), bytes })
 
-export async function readBlock(
-  { kernel, read }: Reader,
-  file: FileInfo,
-  block: BlockHandle,
-  dictionary?: Uint8Array,
-): Promise<Uint8Array> {
+/** A compressed data block may need its table's `dictionary`. */
+export async function readBlock({ kernel, read }: Reader, file: FileInfo & Partial<OpenTable>, block: BlockHandle) {
   const end = endOf(block)
   const stored = block.size > 0 && end <= file.bytes && (await read(file.name, block.offset, end - block.offset))
-  const contents = stored && unpackBlock(kernel, stored, dictionary)
+  const contents = stored && unpackBlock(kernel, stored, file.dictionary)
   if (!contents) throw badBlock(file, block)
   return contents
 }
@@ -69,6 +65,14 @@ export async function readIndex(context: Reader, file: FileInfo) {
   return { ...footer, blocks, dataBytes }
 }
 
+/** A table with all that is needed to read its data blocks. */
+export type OpenTable = FileInfo & { blocks: readonly IndexedBlock[]; dictionary: Uint8Array | undefined }
+
+export async function openTable(context: Reader, file: FileInfo): Promise<OpenTable> {
+  const index = await readIndex(context, file)
+  return { ...file, blocks: index.blocks, dictionary: await readDictionary(context, file, index) }
+}
+
 function handleIn(value: Uint8Array): BlockHandle {
   try {
     return readHandle(new ByteReader(value))
@@ -79,13 +83,8 @@ function handleIn(value: Uint8Array): BlockHandle {
 }
 
 /** The entries of each sound block. A damaged one is reported with the keys that it may hold, from `smallest` on. */
-export async function* soundBlocks(
-  context: ToolContext,
-  file: FileInfo,
-  { blocks, dictionary }: { blocks: readonly IndexedBlock[]; dictionary: Uint8Array | undefined },
-  smallest: Uint8Array,
-  findings: Findings,
-): AsyncGenerator<BlockEntry[]> {
+export async function* soundBlocks(context: ToolContext, file: OpenTable, smallest: Uint8Array, findings: Findings) {
+  const { blocks } = file
   const readAhead = withReadAhead((offset, length) => context.read(file.name, offset, length), file.bytes)
   const read: ToolContext['read'] = (_name, offset, length) => readAhead(offset, length)
   for (const [i, block] of blocks.entries()) {
@@ -93,7 +92,7 @@ export async function* soundBlocks(
     // A key's versions may run on from the block before.
     const range = between(blocks[i - 1]?.lastKey ?? smallest, block.lastKey)
     const list = async () => {
-      const contents = await readBlock({ ...context, read }, file, block, dictionary)
+      const contents = await readBlock({ ...context, read }, file, block)
       const entries = entriesOf(context.kernel, file, block, contents)
       if (!isWellFormed(entries, range.start, block.lastKey)) throw badBlock(file, block)
       return entries

@@ -1,6 +1,5 @@
 // Reads every live byte from storage, past the cache, and checks checksums, order and references.
 
-import { readAsync } from '../base/async/read-coroutine.ts'
 import { ALL_KEYS, compareBytes, NO_BYTES } from '../base/bytes.ts'
 import { EXTENDED, parseEntry } from '../base/entry.ts'
 import { corrupt } from '../base/errors.ts'
@@ -18,7 +17,7 @@ import { ValueReader } from '../lsm/value-log/reader.ts'
 import type { FileInfo } from '../storage/storage.ts'
 import { between, type Damage, Findings } from './damage.ts'
 import { fileOf, readBlock, readDictionary, readIndex, soundBlocks } from './table-file.ts'
-import { numberOf, replayPinned, type ToolContext } from './tool-context.ts'
+import { numberOf, replayPinned, runReads, type ToolContext } from './tool-context.ts'
 
 export async function verifyFiles(
   context: ToolContext,
@@ -39,15 +38,14 @@ export async function verifyFiles(
     const unmetBytes = new Map(table.segmentBytes)
     let unmetEntries = table.entries
     let fits = dataBytes === table.dataBytes && compareBytes(blocks[blocks.length - 1].lastKey, table.largest) === 0
-    for await (const entries of soundBlocks(context, file, { blocks, dictionary }, table.smallest, findings)) {
+    for await (const entries of soundBlocks(context, { ...file, blocks, dictionary }, table.smallest, findings)) {
       unmetEntries -= entries.length
       for (const { key, sequence, type, value } of entries) {
         fits &&= sequence >= table.minSequence && sequence <= table.maxSequence
         const address = type === EXTENDED && parseEntry(type, value).address
         if (!address) continue
         unmetBytes.set(address.segment, (unmetBytes.get(address.segment) ?? 0) - address.bytes)
-        const follow = () =>
-          readAsync(values.read(valueFiles, key, address), ({ name, offset, length }) => read(name, offset, length))
+        const follow = () => runReads(context, values.read(valueFiles, key, address))
         await findings.attempt(follow, valueFileName(valueFiles, address.segment) ?? file.name, between(key, key))
         advance(address.bytes)
         await context.pause()

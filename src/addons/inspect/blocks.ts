@@ -8,7 +8,7 @@ import { LZ4 } from '../../kernel/constants.ts'
 import type { Version } from '../../lsm/manifest/version.ts'
 import { unpackBlock } from '../../lsm/table/block-reader.ts'
 import type { FileInfo } from '../../storage/storage.ts'
-import { entriesOf, fileOf, type IndexedBlock, readDictionary, readIndex } from '../../tools/table-file.ts'
+import { entriesOf, fileOf, type IndexedBlock, openTable, readIndex } from '../../tools/table-file.ts'
 import type { ToolContext } from '../../tools/tool-context.ts'
 import { type CodecsById, codecOf, decodeEntry, decodeKey } from './decode.ts'
 import type { BlockContents, BlockEntryInfo, BlockInfo } from './types.ts'
@@ -28,10 +28,6 @@ export async function listBlocks(context: ToolContext, file: FileInfo, codecs: C
   return (await readIndex(context, file)).blocks.map((block) => outline(block, codecs))
 }
 
-export async function findDictionary(context: ToolContext, file: FileInfo): Promise<Uint8Array | undefined> {
-  return readDictionary(context, file, await readIndex(context, file))
-}
-
 /** A block ends with the u32 offsets of its restarts, and their count. */
 function restartsOf(contents: Uint8Array): Set<number> {
   const countAt = contents.length - 4
@@ -39,14 +35,8 @@ function restartsOf(contents: Uint8Array): Set<number> {
   return new Set(Array.from({ length }, (_, i) => readFixed(contents, countAt - 4 * (i + 1), 4)))
 }
 
-export async function openBlock(
-  context: ToolContext,
-  file: FileInfo,
-  index: number,
-  codecs: CodecsById,
-): Promise<BlockContents> {
-  const { blocks, ...footer } = await readIndex(context, file)
-  const dictionary = await readDictionary(context, file, footer)
+export async function openBlock(context: ToolContext, file: FileInfo, index: number, codecs: CodecsById) {
+  const { blocks, dictionary } = await openTable(context, file)
   const block = blocks[checkCount(index, 'The index of a block', 0, blocks.length - 1)]
   const info = outline(block, codecs)
   const stored = await context.read(file.name, block.offset, info.storedBytes)
@@ -54,16 +44,15 @@ export async function openBlock(
   const listed = entriesOf(context.kernel, file, block, unpacked)
   const contents = unpacked as Uint8Array
   const restarts = restartsOf(contents)
-  const entries = listed.map(
-    ({ offset, key, sequence, type, value }): BlockEntryInfo => ({
-      key: decodeKey(codecs, key),
-      ...decodeEntry(codecOf(codecs, key), parseEntry(type, value), sequence),
-      offset,
-      sharedBytes: new ByteReader(contents, offset).varint(),
-      restart: restarts.has(offset),
-    }),
-  )
+  const entries: BlockEntryInfo[] = listed.map(({ offset, key, sequence, type, value }) => ({
+    key: decodeKey(codecs, key),
+    ...decodeEntry(codecOf(codecs, key), parseEntry(type, value), sequence),
+    offset,
+    sharedBytes: new ByteReader(contents, offset).varint(),
+    restart: restarts.has(offset),
+  }))
   const savedBytes = sum(entries, (entry) => entry.sharedBytes)
   const compression = stored[block.size] === LZ4 ? 'lz4' : stored[block.size] ? 'snappy' : 'none'
-  return { ...info, compression, dictionaryBytes: dictionary?.length ?? 0, contents, savedBytes, entries }
+  const dictionaryBytes = dictionary?.length ?? 0
+  return { ...info, compression, dictionaryBytes, contents, savedBytes, entries } satisfies BlockContents
 }

@@ -6,8 +6,10 @@ import type { Database } from '../../api/types.ts'
 import { unknownName, wrong } from '../../base/checks.ts'
 import { markNotReactive } from '../../base/handle.ts'
 import type { PinnedFiles } from '../../engine/contract/store.ts'
-import { pinAllWrites, type ToolContext, toolContextOf } from '../../tools/tool-context.ts'
-import { findDictionary, findTable, listBlocks, openBlock } from './blocks.ts'
+import type { FileInfo } from '../../storage/storage.ts'
+import { openTable } from '../../tools/table-file.ts'
+import { pinAllWrites, type ToolContext, toolContextOf, whilePinned } from '../../tools/tool-context.ts'
+import { findTable, listBlocks, openBlock } from './blocks.ts'
 import type { CodecsById } from './decode.ts'
 import { liveEntries } from './live-entries.ts'
 import { describeTree } from './tree.ts'
@@ -18,18 +20,16 @@ import { findVersions } from './versions.ts'
 export function inspect(db: Pick<Database, 'stats'>): Inspector {
   const { store, context } = internalsOf(db)
 
-  async function withFiles<T>(look: (files: PinnedFiles, codecs: CodecsById) => T | Promise<T>): Promise<T> {
-    const files = await store.pinFiles()
-    try {
-      return await look(files, allCodecs(files.manifest.keyspaces, context.codecs.values()))
-    } finally {
-      files.release()
-    }
-  }
-
+  const codecsOf = (files: PinnedFiles): CodecsById => allCodecs(files.manifest.keyspaces, context.codecs.values())
   const reading = (files: PinnedFiles): Promise<ToolContext> => toolContextOf(files, platform.runtime)
 
-  async function spaceNamed(name: unknown = ''): Promise<KeyspaceCodec> {
+  function withTable<T>(id: number, look: (tools: ToolContext, file: FileInfo, codecs: CodecsById) => Promise<T>) {
+    return whilePinned(store.pinFiles(), async (files) =>
+      look(await reading(files), findTable(files.manifest.version, id), codecsOf(files)),
+    )
+  }
+
+  async function codecNamed(name: unknown = ''): Promise<KeyspaceCodec> {
     if (typeof name !== 'string') throw wrong('A keyspace name', 'a string', name)
     const codecs = [...allCodecs(await store.keyspaces(), context.codecs.values()).values()]
     const codec = codecs.find((candidate) => candidate.name === name)
@@ -38,32 +38,21 @@ export function inspect(db: Pick<Database, 'stats'>): Inspector {
   }
 
   async function* entries(...[range, keyspace]: Parameters<Inspector['entries']>) {
-    yield* liveEntries(store, await spaceNamed(keyspace), range)
+    yield* liveEntries(store, await codecNamed(keyspace), range)
   }
 
   return {
     keyspaces: async () => (await store.keyspaces()).map((record) => ({ ...record })).sort((a, b) => a.id - b.id),
-    tree: () => withFiles((files, codecs) => describeTree(files.manifest.version, codecs)),
-    blocks: (table) =>
-      withFiles(async (files, codecs) =>
-        listBlocks(await reading(files), findTable(files.manifest.version, table), codecs),
-      ),
-    block: (table, index) =>
-      withFiles(async (files, codecs) =>
-        openBlock(await reading(files), findTable(files.manifest.version, table), index, codecs),
-      ),
-    dictionary: (table) =>
-      withFiles(async (files) => findDictionary(await reading(files), findTable(files.manifest.version, table))),
+    tree: () => whilePinned(store.pinFiles(), (files) => describeTree(files.manifest.version, codecsOf(files))),
+    blocks: (table) => withTable(table, listBlocks),
+    block: (table, index) => withTable(table, (tools, file, codecs) => openBlock(tools, file, index, codecs)),
+    dictionary: (table) => withTable(table, async (tools, file) => (await openTable(tools, file)).dictionary),
     async versions(key, keyspace) {
-      const codec = await spaceNamed(keyspace)
+      const codec = await codecNamed(keyspace)
       const storedKey = codec.storedKey(key)
       const unflushed = await store.unflushedVersions(storedKey)
-      const files = await pinAllWrites(store)
-      try {
-        return await findVersions(await reading(files), files, codec, storedKey, unflushed)
-      } finally {
-        files.release()
-      }
+      const find = async (files: PinnedFiles) => findVersions(await reading(files), files, codec, storedKey, unflushed)
+      return whilePinned(pinAllWrites(store), find)
     },
     entries: (range, keyspace) => markNotReactive(entries(range, keyspace)),
   }

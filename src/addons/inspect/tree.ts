@@ -16,25 +16,15 @@ export function describeTree(version: Version, codecs: CodecsById): TreeInfo {
   const rangeDeletes = version.clears.map((tombstone): RangeDelete => {
     const codec = codecOf(codecs, tombstone.start)
     const edges = { start: tombstone.start.slice(), end: tombstone.end.slice() }
-    return {
-      sequence: tombstone.sequence,
-      ...edges,
-      keyspace: codec?.name,
-      bounds: codec && boundsOf(codec, tombstone),
-    }
+    const bounds = codec && boundsOf(codec, tombstone)
+    return { sequence: tombstone.sequence, ...edges, keyspace: codec?.name, bounds }
   })
   const live = liveSegmentBytes(version)
   const valueFiles = version.valueFiles.map(({ number, bytes, recordBytes, segments: ids }): ValueFileInfo => {
     const segments = ids.map((id) => ({ id, liveBytes: live.get(id) ?? 0 }))
     const liveBytes = sum(segments, (segment) => segment.liveBytes)
-    return {
-      id: number,
-      bytes,
-      liveBytes,
-      deadBytes: recordBytes - liveBytes,
-      hintBytes: bytes - recordBytes,
-      segments,
-    }
+    const deadBytes = recordBytes - liveBytes
+    return { id: number, bytes, liveBytes, deadBytes, hintBytes: bytes - recordBytes, segments }
   })
   return { levels, rangeDeletes, valueFiles }
 }

@@ -1,6 +1,5 @@
 // A key's versions, from wherever they lie.
 import type { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
-import { readAsync } from '../../base/async/read-coroutine.ts'
 import { compareBytes, holds, keyAfter } from '../../base/bytes.ts'
 import { type ParsedEntry, parseEntry } from '../../base/entry.ts'
 import { isFailure } from '../../base/errors.ts'
@@ -10,18 +9,17 @@ import { touches } from '../../lsm/manifest/range-tombstones.ts'
 import { ValueReader } from '../../lsm/value-log/reader.ts'
 import { HAS_RANGE_DELETE, RANGE_DELETE, readOperations } from '../../lsm/wal/write-batch.ts'
 import type { FileInfo } from '../../storage/storage.ts'
-import { entriesOf, fileOf, readBlock, readDictionary, readIndex } from '../../tools/table-file.ts'
-import { replayPinned, type ToolContext } from '../../tools/tool-context.ts'
+import { entriesOf, fileOf, openTable, readBlock } from '../../tools/table-file.ts'
+import { replayPinned, runReads, type ToolContext } from '../../tools/tool-context.ts'
 import { decodeEntry } from './decode.ts'
 import type { KeyVersion, StoredEntry } from './types.ts'
 
 async function* entriesInTable(context: ToolContext, file: FileInfo, key: Uint8Array): AsyncGenerator<BlockEntry> {
-  const index = await readIndex(context, file)
-  const dictionary = await readDictionary(context, file, index)
-  for (const block of index.blocks) {
+  const table = await openTable(context, file)
+  for (const block of table.blocks) {
     const order = compareBytes(block.lastKey, key)
     if (order < 0) continue
-    const entries = entriesOf(context.kernel, file, block, await readBlock(context, file, block, dictionary))
+    const entries = entriesOf(context.kernel, file, block, await readBlock(context, table, block))
     yield* entries.filter((entry) => compareBytes(entry.key, key) === 0)
     if (order > 0) return
     await context.pause()
@@ -51,9 +49,7 @@ export async function findVersions(
   const values = new ValueReader(context.kernel, 0)
   async function decode(entry: ParsedEntry, sequence: number): Promise<StoredEntry> {
     try {
-      const coroutine = entry.address && values.read(version.valueFiles, key, entry.address)
-      const bytes =
-        coroutine && (await readAsync(coroutine, ({ name, offset, length }) => context.read(name, offset, length)))
+      const bytes = entry.address && (await runReads(context, values.read(version.valueFiles, key, entry.address)))
       return decodeEntry(codec, entry, sequence, bytes)
     } catch (error) {
       if (!isFailure(error, 'CORRUPT')) throw error

@@ -7,6 +7,7 @@ import { startKernel } from '../../kernel/load.ts'
 import { weightOf } from '../../lsm/compaction/picker/tables.ts'
 import type { TableMeta } from '../../lsm/manifest/version.ts'
 import { fileOf, type IndexedBlock, readIndex } from '../../tools/table-file.ts'
+import { whilePinned } from '../../tools/tool-context.ts'
 
 /** Query planners ask about the same few tables over and over. */
 const KEPT_INDEXES = 32
@@ -23,19 +24,15 @@ export class Sizes {
   }
 
   /** A table's filter, index and large values are shared out among its data blocks. */
-  async bytesIn({ start, end }: KeyRange): Promise<number> {
-    const files = await this.#store.pinFiles()
-    try {
+  bytesIn({ start, end }: KeyRange): Promise<number> {
+    return whilePinned(this.#store.pinFiles(), async (files) => {
       let bytes = 0
       for (const table of files.manifest.version.levels.flat()) {
         const dataBytes = (await this.#offsetOf(end, table, files)) - (await this.#offsetOf(start, table, files))
-        const wholeBytes = weightOf(table)
-        if (dataBytes > 0) bytes += (wholeBytes * dataBytes) / table.dataBytes
+        if (dataBytes > 0) bytes += (weightOf(table) * dataBytes) / table.dataBytes
       }
       return Math.round(bytes)
-    } finally {
-      files.release()
-    }
+    })
   }
 
   /** Where the block starts in which `key` would lie. */

@@ -5,21 +5,14 @@ import type { ValueAddress } from '../../base/entry.ts'
 import { corrupt } from '../../base/errors.ts'
 import { fileName, numberedFiles } from '../../base/file-names.ts'
 import { HINT_BYTES, hintsAreSound, readValueRecord } from '../../lsm/value-log/record.ts'
-import type { FileInfo } from '../../storage/storage.ts'
 import { between, Findings } from '../damage.ts'
-import type { ToolContext } from '../tool-context.ts'
-import { type Remains, readPatchy } from './remains.ts'
+import { type Remains, type RepairContext, readPatchy } from './remains.ts'
 
 /** Undefined, and reported, where the value is lost. */
 export type FindValue = (key: Uint8Array, address: ValueAddress) => Promise<Uint8Array | undefined>
 
-export async function valueFinder(
-  context: ToolContext,
-  files: readonly FileInfo[],
-  { state, isExact }: Remains,
-  findings: Findings,
-): Promise<FindValue> {
-  const { kernel, read } = context
+export async function valueFinder(context: RepairContext, { state, isExact }: Remains): Promise<FindValue> {
+  const { kernel, read, files, findings } = context
   const listed = state.version.valueFiles
   const homes = new Map(listed.flatMap((file) => file.segments.map((id) => [id, fileName('vlog', file.number)])))
   const moved = new Map<string, { name: string; offset: number }>()

@@ -18,6 +18,13 @@ import { numberOf, type ToolContext } from '../tool-context.ts'
 
 const PATCH_BYTES = 4 * KIB
 
+/** What every step of a repair works with. */
+export interface RepairContext extends ToolContext {
+  /** All that the damaged place holds. */
+  files: readonly FileInfo[]
+  findings: Findings
+}
+
 export interface Remains {
   state: ManifestState
   /** False where edits may be lost. Then `state` is only a hint, and every file in the place counts. */
@@ -52,13 +59,8 @@ async function salvageRecords(context: ToolContext, file: FileInfo, take: (paylo
   return records
 }
 
-export async function findRemains(
-  context: ToolContext,
-  location: string,
-  files: readonly FileInfo[],
-  findings: Findings,
-): Promise<Remains> {
-  const { kernel, read } = context
+export async function findRemains(context: RepairContext, location: string): Promise<Remains> {
+  const { kernel, read, files, findings } = context
   if (holdsLevelDb(files)) checkVacant(location, files)
   const currentFile = files.find(({ name }) => name === CURRENT_FILE)
   const current = await findings.attempt(() => {

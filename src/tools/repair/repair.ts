@@ -9,14 +9,14 @@ import { type CheckedLongCall, progressOver } from '../../engine/contract/event-
 import { applyEdit, EMPTY_STATE } from '../../lsm/manifest/edit.ts'
 import { type KeyspaceRecord, LAST_LEVEL, type ManifestState } from '../../lsm/manifest/version.ts'
 import { type Entry, mergeRuns } from '../../lsm/table/merge-runs.ts'
-import type { FileInfo, Storage } from '../../storage/storage.ts'
+import type { Storage } from '../../storage/storage.ts'
 import { type Damage, Findings } from '../damage.ts'
 import { type Append, createDatabase } from '../new-database.ts'
 import { fileOf } from '../table-file.ts'
-import { numberOf, type ToolContext, toolContextOf } from '../tool-context.ts'
+import { numberOf, toolContextOf } from '../tool-context.ts'
 import { valueFinder } from './large-values.ts'
 import { LevelWriter } from './level-writer.ts'
-import { findRemains, type Remains } from './remains.ts'
+import { findRemains, type Remains, type RepairContext } from './remains.ts'
 import { type FoundRun, loggedRun, tableBlocks } from './runs.ts'
 
 export async function repairDatabase(
@@ -28,46 +28,38 @@ export async function repairDatabase(
   const volume = await from.open({ create: false, readOnly: true })
   try {
     const read = (volume.readWithGaps ?? volume.read).bind(volume)
-    const context = await toolContextOf({ read }, runtime, options.signal)
-    await context.pause()
-    const findings = new Findings()
-    const files = await volume.list()
-    const remains = await findRemains(context, from.location, files, findings)
+    const tools = await toolContextOf({ read }, runtime, options.signal)
+    await tools.pause()
+    const context = { ...tools, files: await volume.list(), findings: new Findings() }
+    const remains = await findRemains(context, from.location)
     let state = EMPTY_STATE
     await createDatabase(context.kernel, to, async (append) => {
-      state = await copyEntries(context, files, remains, findings, append, options)
+      state = await copyEntries(context, remains, append, options)
       return state
     })
-    return { damage: findings.all, keyspaces: state.keyspaces }
+    return { damage: context.findings.all, keyspaces: state.keyspaces }
   } finally {
     await volume.close()
   }
 }
 
-async function tableRuns(
-  context: ToolContext,
-  files: readonly FileInfo[],
-  { state, isExact }: Remains,
-  findings: Findings,
-  options: CheckedLongCall,
-) {
+async function tableRuns(context: RepairContext, { state, isExact }: Remains, options: CheckedLongCall) {
+  const { files } = context
   const sizes = new Map(files.map(({ name, bytes }) => [name, bytes]))
   const metas = new Map(state.version.levels.flat().map((table) => [table.number, table]))
-  const names = (isExact ? [...metas.values()].map(fileOf) : numberedFiles(files, 'sst').reverse()).map(
-    ({ name }) => name,
-  )
-  const tables = names.map((name) => ({ name, bytes: sizes.get(name) ?? 0 }))
+  const wanted = isExact ? [...metas.values()].map(fileOf) : numberedFiles(files, 'sst').reverse()
+  const tables = wanted.map(({ name }) => ({ name, bytes: sizes.get(name) ?? 0 }))
   const advance = progressOver(tables, options)
   const runs: FoundRun[] = []
   for (const file of tables) {
     const meta = metas.get(numberOf(file.name))
-    const peek = meta ? undefined : await tableBlocks(context, file, meta, new Findings()).next()
+    const peek = meta ? undefined : await tableBlocks({ ...context, findings: new Findings() }, file).next()
     runs.push({
       smallest: meta?.smallest ?? peek?.value?.[0].key ?? NO_BYTES,
       // The compaction that zeroed an entry's sequence had applied the range tombstones that the manifest lists.
       clearedThrough: meta?.clearedThrough ?? state.flushedSequence,
       async *blocks() {
-        yield* tableBlocks(context, file, meta, findings)
+        yield* tableBlocks(context, file, meta)
         advance(file.bytes)
       },
     })
@@ -75,18 +67,11 @@ async function tableRuns(
   return { runs, advance }
 }
 
-async function copyEntries(
-  context: ToolContext,
-  files: readonly FileInfo[],
-  remains: Remains,
-  findings: Findings,
-  append: Append,
-  options: CheckedLongCall,
-): Promise<ManifestState> {
+async function copyEntries(context: RepairContext, remains: Remains, append: Append, options: CheckedLongCall) {
   const { state, batches } = remains
   const clears = [...state.version.clears]
-  const { runs, advance } = await tableRuns(context, files, remains, findings, options)
-  const findValue = await valueFinder(context, files, remains, findings)
+  const { runs, advance } = await tableRuns(context, remains, options)
+  const findValue = await valueFinder(context, remains)
   const writer = new LevelWriter(context.kernel, append)
   const usedIds = new Set<number>()
   let lastSequence = state.flushedSequence

@@ -14,7 +14,7 @@ import type { FileInfo } from '../../storage/storage.ts'
 import { between, Findings } from '../damage.ts'
 import { type IndexedBlock, isWellFormed, readBlock, readDictionary, readIndex, soundBlocks } from '../table-file.ts'
 import type { ToolContext } from '../tool-context.ts'
-import { readPatchy } from './remains.ts'
+import { type RepairContext, readPatchy } from './remains.ts'
 
 /** The search for one block's end gives up after checksumming this much. */
 const SEARCH_BYTES = 512 * MIB
@@ -40,12 +40,8 @@ export function loggedRun(batches: readonly LoggedBatch[], clears: RangeTombston
 }
 
 /** `file` has the length that it has now, or 0 where it is missing. `meta` is absent where no manifest lists it. */
-export async function* tableBlocks(
-  context: ToolContext,
-  file: FileInfo,
-  meta: TableMeta | undefined,
-  findings: Findings,
-): AsyncGenerator<Entry[]> {
+export async function* tableBlocks(context: RepairContext, file: FileInfo, meta?: TableMeta): AsyncGenerator<Entry[]> {
+  const { findings } = context
   const smallest = meta?.smallest ?? NO_BYTES
   const whole = { ...file, bytes: meta?.bytes ?? file.bytes }
   const ofIndex = new Findings()
@@ -55,7 +51,7 @@ export async function* tableBlocks(
     const dictionary =
       (await findings.attempt(() => readDictionary(context, whole, index), file.name)) ??
       (await new Findings().attempt(() => rebuildDictionary(context, file, blocks), file.name))
-    return yield* soundBlocks(context, file, { blocks, dictionary }, smallest, findings)
+    return yield* soundBlocks(context, { ...file, blocks, dictionary }, smallest, findings)
   }
 
   // Blocks lie one behind the other, so each one's end is where a checksum first fits.
