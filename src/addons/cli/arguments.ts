@@ -30,11 +30,8 @@ export function parseArguments(command: Command, args: string[]): Pick<Invocatio
       if (!rawName.startsWith('--')) {
         throw new UsageError(`Unknown option ${rawName}. Put -- before an argument that starts with a dash.`)
       }
-      throw unknown(
-        'option',
-        rawName,
-        Object.keys(known).map((flag) => `--${flag}`),
-      )
+      const spellings = Object.keys(known).map((flag) => `--${flag}`)
+      throw unknown('option', rawName, spellings)
     }
     const takes = known[name].value
     if (takes && (value === undefined || (!inlineValue && value.startsWith('--')))) {

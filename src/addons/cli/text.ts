@@ -41,12 +41,6 @@ export function formatBytes(bytes: number): string {
 
 export function columns(rows: string[][]): string {
   const widths = rows[0].map((_, i) => Math.max(...rows.map((row) => row[i].length)))
-  return rows
-    .map((row) =>
-      row
-        .map((cell, i) => cell.padEnd(widths[i]))
-        .join('  ')
-        .trimEnd(),
-    )
-    .join('\n')
+  const lineOf = (row: string[]): string => row.map((cell, i) => cell.padEnd(widths[i])).join('  ')
+  return rows.map((row) => lineOf(row).trimEnd()).join('\n')
 }

@@ -19,32 +19,24 @@ const OTHER_FORMATS = new Map([
   [0x926789d0c5f17873n, 'cuckoo'],
 ])
 
-export async function readFooter({
-  name,
-  bytes,
-  read,
-}: SourceFile): Promise<Footer & { checksumId: number; version: number }> {
+export type ForeignFooter = Footer & { checksumId: number; version: number }
+
+export async function readFooter({ name, bytes, read }: SourceFile): Promise<ForeignFooter> {
   const length = Math.min(bytes, FOOTER_BYTES)
   const tail = await read(bytes - length, length)
   const magic =
     length < LEVELDB_FOOTER_BYTES ? 0n : new DataView(tail.buffer, tail.byteOffset).getBigUint64(length - 8, true)
   const footerAt = (at: number, checksumId: number, version: number) => {
     const reader = new ByteReader(tail, at)
-    return parsed(name, 'its footer', () => ({
-      checksumId,
-      version,
-      metaindex: readHandle(reader),
-      index: readHandle(reader),
-    }))
+    const handles = parsed(name, 'its footer', () => ({ metaindex: readHandle(reader), index: readHandle(reader) }))
+    return { ...handles, checksumId, version }
   }
   if (magic === LEVELDB_MAGIC) return footerAt(length - LEVELDB_FOOTER_BYTES, CRC32C, 0)
   const other = OTHER_FORMATS.get(magic)
   if (other) throw unsupported(name, `the ${other} table format`, 'Write a block-based table')
   if (magic !== BLOCK_BASED_MAGIC || length < FOOTER_BYTES) {
-    throw failure(
-      'CORRUPT',
-      `${name} does not end as a RocksDB or LevelDB table does. It is cut short, or is no table.`,
-    )
+    const why = 'It is cut short, or is no table.'
+    throw failure('CORRUPT', `${name} does not end as a RocksDB or LevelDB table does. ${why}`)
   }
   const version = readFixed(tail, FOOTER_BYTES - 12, 4)
   if (version > NEWEST_VERSION) {

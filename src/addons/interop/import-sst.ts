@@ -13,7 +13,7 @@ import type { AnyKeyspace } from './any-keyspace.ts'
 import { type Imported, Importer } from './importer.ts'
 import { inOrder } from './in-order.ts'
 import { type SourceFile, unsupported } from './source.ts'
-import { startDecoders, TableReader } from './table-reader.ts'
+import { openForeignTable, startDecoders } from './table-reader.ts'
 
 const SINGLE_DELETE = 7
 const UNREADABLE_TYPES: Record<number, string> = { [EXTENDED]: 'values in blob files', 22: 'wide columns' }
@@ -33,7 +33,7 @@ export async function importSst(
 export function importTable(file: SourceFile, keyspace: AnyKeyspace, options?: LongCallOptions): Promise<Imported> {
   const importer = new Importer(keyspace, options, 'any')
   return importer.run(async () => {
-    const table = await TableReader.open(file, await startDecoders())
+    const table = await openForeignTable(file, await startDecoders())
     const tombstones = (await table.rangeTombstones()).filter(({ key, value }) => compareBytes(key, value) < 0)
     await importer.checkThenAdd(file.bytes, async function* (onRead) {
       yield tombstones.map((tombstone) => ({ ...tombstone, type: RANGE_DELETE }))

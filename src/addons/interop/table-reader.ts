@@ -35,115 +35,93 @@ export async function startDecoders(): Promise<Decoders> {
   return { kernel, checksums: await loadChecksums(kernel) }
 }
 
-export class TableReader {
-  readonly #file: SourceFile
-  readonly #kernel: Kernel
-  readonly #checksum: Checksum
-  readonly #read: SourceFile['read']
-  readonly #version: number
-  #dictionary: Uint8Array | undefined
-  #metaBlocks = new Map<string, Uint8Array>()
-  #dataBlocks: BlockHandle[] = []
-
-  private constructor(file: SourceFile, kernel: Kernel, checksum: Checksum, version: number) {
-    this.#version = version
-    this.#file = file
-    this.#kernel = kernel
-    this.#checksum = checksum
-    this.#read = withReadAhead((offset, length) => file.read(offset, length), file.bytes)
-  }
-
-  static async open(file: SourceFile, { kernel, checksums }: Decoders): Promise<TableReader> {
-    const { checksumId, version, metaindex, index } = await readFooter(file)
-    const checksum = checksums[checksumId]
-    if (!checksum) throw unsupported(file.name, `checksum type ${checksumId}`, 'Write it with kCRC32c or kXXH3')
-    const table = new TableReader(file, kernel, checksum, version)
-    table.#metaBlocks = await table.#parse(metaindex, readNamedBlock)
-    const properties = (await table.#parseMeta(PROPERTIES_BLOCK, readNamedBlock)) ?? new Map<string, Uint8Array>()
-    table.#checkReadable(properties)
-    const isDeltaEncoded = properties.get('rocksdb.index.value.is.delta.encoded')?.[0] === 1
-    table.#dataBlocks = await table.#parse(index, (block) => readIndex(block, isDeltaEncoded))
-    table.#dictionary = await table.#parseMeta(DICTIONARY_BLOCK, (block) => block.subarray(-MAX_LZ4_DISTANCE))
-    return table
-  }
-
+export interface ForeignTable {
   /** Each has its range's start as the key and its end, exclusive, as the value. */
-  async rangeTombstones(): Promise<BlockEntry[]> {
-    return (await this.#parseMeta('rocksdb.range_del', (block) => this.#list(block))) ?? []
-  }
-
+  rangeTombstones(): Promise<BlockEntry[]>
   /** The entries of each data block. `onRead` is told how many more of the file's bytes are dealt with. */
-  async *blocks(onRead: (bytes: number) => void): AsyncGenerator<BlockEntry[], void> {
-    let reportedBytes = 0
-    for (const handle of this.#dataBlocks) {
-      yield this.#list(await this.#readBlock(handle))
-      if (endOf(handle) - reportedBytes < MAX_READ_AHEAD_BYTES) continue
-      onRead(endOf(handle) - reportedBytes)
-      reportedBytes = endOf(handle)
-    }
-    onRead(this.#file.bytes - reportedBytes)
-  }
+  blocks(onRead: (bytes: number) => void): AsyncGenerator<BlockEntry[], void>
+}
 
-  #checkReadable(properties: Map<string, Uint8Array>): void {
-    const { name } = this.#file
-    const comparator = properties.get('rocksdb.comparator')
-    if (comparator) checkComparator(name, comparator)
-    const indexType = properties.get('rocksdb.block.based.table.index.type')?.[0] ?? 0
-    // A hash index is a plain one with further meta blocks.
-    if (indexType > 1) {
-      throw unsupported(name, `the index type "${INDEX_TYPES[indexType] ?? indexType}"`, 'Write it with kBinarySearch')
-    }
-    if (this.#metaBlocks.has(FILTER_BLOCK) && !properties.has(EXTERNAL_VERSION)) {
-      const advice = 'Copy a keyspace with exportSst, or the database with backup().'
-      throw failure('NOT_SUPPORTED', `${name} is part of a Varve database, and has no meaning alone. ${advice}`)
-    }
-  }
+type NamedValues = Map<string, Uint8Array>
 
-  async #parseMeta<T>(name: string, parse: (block: Uint8Array) => T): Promise<T | undefined> {
-    const stored = this.#metaBlocks.get(name)
-    if (!stored) return undefined
-    const handle = parsed(this.#file.name, 'its metaindex', () => readHandle(new ByteReader(stored)))
-    return this.#parse(handle, parse)
-  }
+export async function openForeignTable(file: SourceFile, { kernel, checksums }: Decoders): Promise<ForeignTable> {
+  const { checksumId, version, metaindex, index } = await readFooter(file)
+  const checksum = checksums[checksumId]
+  if (!checksum) throw unsupported(file.name, `checksum type ${checksumId}`, 'Write it with kCRC32c or kXXH3')
+  const read = withReadAhead((offset, length) => file.read(offset, length), file.bytes)
 
-  async #parse<T>(handle: BlockHandle, parse: (block: Uint8Array) => T): Promise<T> {
-    const block = await this.#readBlock(handle)
-    return parsed(this.#file.name, `the block at byte ${handle.offset}`, () => parse(block))
-  }
-
-  async #readBlock(handle: BlockHandle): Promise<Uint8Array> {
-    const { name, bytes } = this.#file
+  async function readBlock<T>(handle: BlockHandle, parse: (block: Uint8Array) => T, dictionary?: Uint8Array) {
     const { offset, size } = handle
-    const bad = (what: string) => damaged(name, `the block at byte ${offset} ${what}`)
-    if (size < 0 || endOf(handle) > bytes) throw bad('lies outside it')
-    const stored = await this.#read(offset, endOf(handle) - offset)
-    if (!isIntact(stored, this.#checksum)) throw bad('fails its checksum')
-    const contents = this.#decompress(stored[size], stored.subarray(0, size))
+    const bad = (what: string) => damaged(file.name, `the block at byte ${offset} ${what}`)
+    if (size < 0 || endOf(handle) > file.bytes) throw bad('lies outside it')
+    const stored = await read(offset, endOf(handle) - offset)
+    if (!isIntact(stored, checksum)) throw bad('fails its checksum')
+    const contents = unpack(stored[size], stored.subarray(0, size), dictionary)
     if (!contents) throw bad('does not decompress')
-    return contents
+    return parsed(file.name, `the block at byte ${offset}`, () => parse(contents))
   }
 
-  #decompress(codec: number, stream: Uint8Array): Uint8Array | undefined {
+  function unpack(codec: number, stream: Uint8Array, dictionary?: Uint8Array): Uint8Array | undefined {
     if (codec === UNCOMPRESSED) return stream
-    if (codec === SNAPPY) return decompress(this.#kernel, SNAPPY, stream)
+    if (codec === SNAPPY) return decompress(kernel, SNAPPY, stream)
     if (codec !== LZ4 && codec !== LZ4HC) {
       const advice = 'Write it with LZ4, Snappy or none'
-      throw unsupported(this.#file.name, `${CODECS[codec] ?? `type ${codec}`} compression`, advice)
+      throw unsupported(file.name, `${CODECS[codec] ?? `type ${codec}`} compression`, advice)
     }
-    if (this.#version >= 2) return decompress(this.#kernel, LZ4, stream, this.#dictionary)
+    if (version >= 2) return decompress(kernel, LZ4, stream, dictionary)
     // Before format_version 2, the plain length is a u64 and not a varint.
     if (stream.length < 8) return undefined
     const restated = concatBytes([encodeVarints(readFixed(stream, 0, 4)), stream.subarray(8)])
-    return decompress(this.#kernel, LZ4, restated, this.#dictionary)
+    return decompress(kernel, LZ4, restated, dictionary)
   }
 
-  #list(block: Uint8Array): BlockEntry[] {
-    const entries = listBlock(this.#kernel, block)
+  function list(block: Uint8Array): BlockEntry[] {
+    const entries = listBlock(kernel, block)
     if (entries) return entries
     // The top bit of the restart count says that a hash table lies before it.
     if (block[block.length - 1] >= 0x80) {
-      throw unsupported(this.#file.name, 'a hash index in its data blocks', 'Write it with kDataBlockBinarySearch')
+      throw unsupported(file.name, 'a hash index in its data blocks', 'Write it with kDataBlockBinarySearch')
     }
-    throw damaged(this.#file.name, 'a block of entries is malformed')
+    throw damaged(file.name, 'a block of entries is malformed')
+  }
+
+  const metaBlocks = await readBlock(metaindex, readNamedBlock)
+  async function readMeta<T>(name: string, parse: (block: Uint8Array) => T, dictionary?: Uint8Array) {
+    const stored = metaBlocks.get(name)
+    const handle = stored && parsed(file.name, 'its metaindex', () => readHandle(new ByteReader(stored)))
+    return handle && readBlock(handle, parse, dictionary)
+  }
+  const properties: NamedValues = (await readMeta(PROPERTIES_BLOCK, readNamedBlock)) ?? new Map()
+  checkReadable(file.name, metaBlocks, properties)
+  const isDeltaEncoded = properties.get('rocksdb.index.value.is.delta.encoded')?.[0] === 1
+  const dataBlocks = await readBlock(index, (block) => readIndex(block, isDeltaEncoded))
+  const dictionary = await readMeta(DICTIONARY_BLOCK, (block) => block.subarray(-MAX_LZ4_DISTANCE))
+
+  return {
+    rangeTombstones: async () => (await readMeta('rocksdb.range_del', list, dictionary)) ?? [],
+    async *blocks(onRead) {
+      let reportedBytes = 0
+      for (const handle of dataBlocks) {
+        yield await readBlock(handle, list, dictionary)
+        if (endOf(handle) - reportedBytes < MAX_READ_AHEAD_BYTES) continue
+        onRead(endOf(handle) - reportedBytes)
+        reportedBytes = endOf(handle)
+      }
+      onRead(file.bytes - reportedBytes)
+    },
+  }
+}
+
+function checkReadable(name: string, metaBlocks: NamedValues, properties: NamedValues): void {
+  const comparator = properties.get('rocksdb.comparator')
+  if (comparator) checkComparator(name, comparator)
+  const indexType = properties.get('rocksdb.block.based.table.index.type')?.[0] ?? 0
+  // A hash index is a plain one with further meta blocks.
+  if (indexType > 1) {
+    throw unsupported(name, `the index type "${INDEX_TYPES[indexType] ?? indexType}"`, 'Write it with kBinarySearch')
+  }
+  if (metaBlocks.has(FILTER_BLOCK) && !properties.has(EXTERNAL_VERSION)) {
+    const advice = 'Copy a keyspace with exportSst, or the database with backup().'
+    throw failure('NOT_SUPPORTED', `${name} is part of a Varve database, and has no meaning alone. ${advice}`)
   }
 }

@@ -1,6 +1,7 @@
 // Reads a real idb-keyval store, and never changes or creates one.
 import { promisifyRequest } from 'idb-keyval'
 import { failure } from '../../base/errors.ts'
+import { openDatabase } from '../../storage/indexed-db/connection.ts'
 import type { SourceName } from './progress.ts'
 import type { UseStore } from './stores.ts'
 
@@ -17,22 +18,12 @@ export async function openSource(from: UseStore | SourceName): Promise<OldStore>
     return { use: from, name, close() {} }
   }
   const [dbName, storeName] = from
-  const db = await openIfPresent(dbName)
+  if (!globalThis.indexedDB) throw failure('NOT_SUPPORTED', 'There is no IndexedDB here to migrate from.')
+  const db = await openDatabase(dbName)
   const use: UseStore | undefined = db?.objectStoreNames.contains(storeName)
     ? async (mode, work) => work(db.transaction(storeName, mode).objectStore(storeName))
     : undefined
   return { use, name: from, close: () => db?.close() }
-}
-
-async function openIfPresent(name: string): Promise<IDBDatabase | undefined> {
-  if (!globalThis.indexedDB) throw failure('NOT_SUPPORTED', 'There is no IndexedDB here to migrate from.')
-  const request = indexedDB.open(name)
-  let isAbsent = false
-  request.onupgradeneeded = () => {
-    isAbsent = true
-    request.transaction?.abort()
-  }
-  return promisifyRequest(request).catch((error) => (isAbsent ? undefined : Promise.reject(error)))
 }
 
 export async function countEntries({ use }: OldStore): Promise<number> {

@@ -13,47 +13,36 @@ function listOf(check: Check, length?: number): Check {
   return (value) => Array.isArray(value) && value.length === (length ?? value.length) && [...value].every(check)
 }
 
-function recordOf(checks: Record<string, Check>, counts: string[]): Check {
+/** `counts` are the fields that hold a count. */
+function recordOf(checks: Record<string, Check>, ...counts: string[]): Check {
   const all = [...Object.entries(checks), ...counts.map((name): [string, Check] => [name, isCount])]
   return (value) => all.every(([name, check]) => check((value as Record<string, unknown> | undefined)?.[name]))
 }
 
+const isPairs = listOf(listOf(isCount, 2))
 const isTable = recordOf(
-  {
-    ...{ smallest: isKey, largest: isKey, createdAtMs: isTime },
-    ...{ expiryStepsMs: listOf(isTime), segmentBytes: listOf(listOf(isCount, 2)) },
-  },
-  [
-    ...['number', 'bytes', 'dataBytes', 'minSequence', 'maxSequence', 'clearedThrough'],
-    ...['entries', 'deletes', 'operands', 'shadowed', 'logicalBytes', 'expiringBytes'],
-  ],
+  { smallest: isKey, largest: isKey, createdAtMs: isTime, expiryStepsMs: listOf(isTime), segmentBytes: isPairs },
+  ...['number', 'bytes', 'dataBytes', 'minSequence', 'maxSequence', 'clearedThrough'],
+  ...['entries', 'deletes', 'operands', 'shadowed', 'logicalBytes', 'expiringBytes'],
 )
 
-const isVersion = recordOf(
-  {
-    levels: listOf(listOf(isTable), LEVEL_COUNT),
-    clears: listOf(recordOf({ start: isKey, end: isKey }, ['sequence'])),
-    valueFiles: listOf(recordOf({ segments: listOf(isCount) }, ['number', 'bytes', 'recordBytes'])),
-  },
-  [],
-)
+const isVersion = recordOf({
+  levels: listOf(listOf(isTable), LEVEL_COUNT),
+  clears: listOf(recordOf({ start: isKey, end: isKey }, 'sequence')),
+  valueFiles: listOf(recordOf({ segments: listOf(isCount) }, 'number', 'bytes', 'recordBytes')),
+})
 
-const isKeyspace = recordOf(
-  {
-    ...{ name: isText, keyEncoding: isTextOrAbsent, valueEncoding: isTextOrAbsent },
-    ...{ operator: isTextOrAbsent, operandEncoding: isTextOrAbsent },
-  },
-  ['id'],
-)
+const isKeyspace = recordOf({
+  ...{ id: isCount, name: isText, keyEncoding: isTextOrAbsent, valueEncoding: isTextOrAbsent },
+  ...{ operator: isTextOrAbsent, operandEncoding: isTextOrAbsent },
+})
+
+const isReceipts: Check = (value) =>
+  value instanceof Map && [...value].every(([client, count]) => isText(client) && isCount(count))
 
 const isState = recordOf(
-  {
-    version: isVersion,
-    keyspaces: listOf(isKeyspace),
-    receipts: (value) =>
-      value instanceof Map && [...value].every(([client, count]) => isText(client) && isCount(count)),
-  },
-  ['nextKeyspaceId', 'nextNumber', 'flushedSequence', 'firstLog', 'syncedSequence', 'syncedLog'],
+  { version: isVersion, keyspaces: listOf(isKeyspace), receipts: isReceipts },
+  ...['nextKeyspaceId', 'nextNumber', 'flushedSequence', 'firstLog', 'syncedSequence', 'syncedLog'],
 )
 
 /** Throws a RangeError unless the state is well formed. */

@@ -9,18 +9,21 @@ const RETRY_MS = 20
 /** A lost connection, or a transaction that the browser gave up on while this tab was paused. */
 const PASSING_ERRORS = ['InvalidStateError', 'UnknownError', 'AbortError', 'TimeoutError']
 
-/** Resolves to undefined, and creates nothing, if the database is absent and `create` is false. */
-export async function connect(name: string, create: boolean): Promise<IDBDatabase | undefined> {
+/** Without `create`, which fills a new database, an absent one stays absent and gives undefined. */
+export function openDatabase(name: string, create?: (database: IDBDatabase) => void): Promise<IDBDatabase | undefined> {
   const request = indexedDB.open(name)
-  let absent = false
+  let isAbsent = false
   request.onupgradeneeded = () => {
-    absent = !create
-    if (create) request.result.createObjectStore(STORE_NAME)
+    isAbsent = !create
+    if (create) create(request.result)
     else request.transaction?.abort()
   }
-  const database = await promisifyRequest(request).catch((error) => {
-    if (!absent) throw error
-  })
+  return promisifyRequest(request).catch((error) => (isAbsent ? undefined : Promise.reject(error)))
+}
+
+/** Resolves to undefined, and creates nothing, if the database is absent and `create` is false. */
+export async function connect(name: string, create: boolean): Promise<IDBDatabase | undefined> {
+  const database = await openDatabase(name, create ? (made) => made.createObjectStore(STORE_NAME) : undefined)
   if (!database) return
   if (database.objectStoreNames.contains(STORE_NAME)) return database
   database.close()

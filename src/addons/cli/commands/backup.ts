@@ -1,3 +1,4 @@
+import { ReadableStream as NodeStream } from 'node:stream/web'
 import { restore as restoreDatabase } from '../../../index.ts'
 import { type Command, UsageError } from '../command.ts'
 import { look } from '../database.ts'
@@ -28,29 +29,15 @@ export const backup: Command = {
   },
 }
 
-function streamOf(chunks: AsyncIterable<Uint8Array>): ReadableStream<Uint8Array> {
-  const iterator = chunks[Symbol.asyncIterator]()
-  return new ReadableStream(
-    {
-      async pull(controller) {
-        const next = await iterator.next()
-        if (next.done) controller.close()
-        else controller.enqueue(next.value)
-      },
-      cancel: async () => void (await iterator.return?.()),
-    },
-    // A read ahead on a pipe that stays open would keep the process from ending after a failure.
-    { highWaterMark: 0 },
-  )
-}
-
 export const restore: Command = {
   operands: ['NEW_DB', '[FILE]'],
   summary: 'Make a new database from an archive',
   details: 'Reads FILE or standard input. It never replaces a database.',
   flags: {},
   async run({ operands: [location, path], long }) {
-    await restoreDatabase(location, streamOf(await openInput(path, long)), { signal: long.signal })
+    // This stream never reads ahead, which on a pipe that stays open would keep the process alive after a failure.
+    const archive = NodeStream.from(await openInput(path, long)) as ReadableStream<Uint8Array>
+    await restoreDatabase(location, archive, { signal: long.signal })
     return { text: `Restored to ${printable(location)}.`, json: { restored: location } }
   },
 }

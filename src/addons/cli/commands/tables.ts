@@ -1,13 +1,14 @@
 import { mkdir, readdir, rm, stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import { ignoreFailure } from '../../../base/async/serial.ts'
-import { asFailure, failure, isFailure, VarveError } from '../../../base/errors.ts'
+import { failure, isFailure, VarveError } from '../../../base/errors.ts'
 import { importTable } from '../../interop/import-sst.ts'
 import { exportSst, type Imported, importLevelDB } from '../../interop/index.ts'
 import { sourceFileAt } from '../../interop/leveldb/directory.ts'
 import type { Command } from '../command.ts'
 import { encodingFlags, formatOf, KEYSPACE_FLAG, keyspaceOf, look, openTarget, spaceNamed } from '../database.ts'
 import { parseRange, RANGE_FLAGS } from '../keys.ts'
+import { unreadable } from '../load/input.ts'
 import { writeNewFile } from '../output.ts'
 import { counted, formatBytes, printable } from '../text.ts'
 
@@ -28,11 +29,7 @@ interface ImportInput {
 
 /** A directory of nothing but tables, as `export` writes it, stands for them. */
 async function sourcesAt(path: string): Promise<ImportInput[]> {
-  const found = await stat(path).catch((error) => {
-    throw error.code === 'ENOENT'
-      ? failure('NOT_FOUND', `There is no file or directory ${path}.`)
-      : asFailure(error, `Reading ${path}`)
-  })
+  const found = await stat(path).catch(unreadable('file or directory', path))
   if (!found.isDirectory()) return [{ path, isTable: true }]
   const names = (await readdir(path)).filter((name) => !name.startsWith('.')).sort()
   if (names.length === 0 || !names.every((name) => name.endsWith('.sst'))) return [{ path, isTable: false }]

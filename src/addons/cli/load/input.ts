@@ -12,17 +12,19 @@ type Chunks = AsyncIterable<Uint8Array>
 
 const HEAD_BYTES = 4
 
+/** A `catch` handler for a path that the user has named. */
+export const unreadable =
+  (what: string, path: string) =>
+  (error: NodeJS.ErrnoException): never => {
+    if (error.code === 'ENOENT') throw failure('NOT_FOUND', `There is no ${what} ${path}.`)
+    throw asFailure(error, `Reading ${path}`)
+  }
+
 /** Opens it now, so that a wrong name is found before a database is created. Progress counts its bytes. */
 export async function openInput(path: string | undefined, { signal, onProgress }: Invocation['long']): Promise<Chunks> {
   if (path === undefined && process.stdin.isTTY) throw new UsageError('Name a FILE, or pipe one in.')
   const name = isStandardStream(path) ? 'standard input' : path
-  const file = isStandardStream(path)
-    ? undefined
-    : await open(path).catch((error) => {
-        throw error.code === 'ENOENT'
-          ? failure('NOT_FOUND', `There is no file ${path}.`)
-          : asFailure(error, `Reading ${path}`)
-      })
+  const file = isStandardStream(path) ? undefined : await open(path).catch(unreadable('file', path))
   const total = (await file?.stat())?.size
   async function* read(): Chunks {
     let done = 0

@@ -9,7 +9,7 @@ import { CRC32C } from '../checksums.ts'
 import { type Imported, Importer } from '../importer.ts'
 import { inOrder, type NamedRun } from '../in-order.ts'
 import { damaged, type SourceFile } from '../source.ts'
-import { type Decoders, startDecoders, TableReader } from '../table-reader.ts'
+import { type Decoders, openForeignTable, startDecoders } from '../table-reader.ts'
 import { listDirectory } from './directory.ts'
 import { readLog } from './log.ts'
 import { findLiveFiles, type LiveFiles } from './manifest.ts'
@@ -64,7 +64,7 @@ function runsOf({ tables, logs }: LiveFiles, decoders: Decoders, onRead: (bytes:
     name: file.name,
     smallest,
     async *blocks() {
-      yield* (await TableReader.open(file, decoders)).blocks(onRead)
+      yield* (await openForeignTable(file, decoders)).blocks(onRead)
     },
   }))
   const logRuns = logs.map((file) => ({
