@@ -22,9 +22,15 @@ export class BlobWrites {
   readonly #waiting = new Set<Waiting>()
   readonly #unread = new Set<{ bytes: number; read: () => void }>()
   #readAheadBytes = 0
+  #isStarting = false
 
   get isIdle(): boolean {
     return this.#waiting.size === 0
+  }
+
+  /** Whether the store lacks a write that was called before now. For a call that is taking its turn it lacks none. */
+  get hasEarlierWrites(): boolean {
+    return !this.isIdle && !this.#isStarting
   }
 
   /** Calls `start` once every earlier write has been handed to the store. That is at once, unless a Blob is being read. */
@@ -74,7 +80,9 @@ export class BlobWrites {
     for (const next of this.#waiting) {
       if (!next.start) return
       this.#waiting.delete(next)
+      this.#isStarting = true
       next.start()
+      this.#isStarting = false
     }
   }
 }

@@ -32,12 +32,13 @@ export class VarveCursor<T> implements Cursor<T> {
     this.#order = order
     this.#reverse = reverse
     this.#fetched = new BatchDecoder(order.codec, part, this.#remaining)
-    const store = context.live()
-    this.#scan = order.scan(store, { start, end, reverse, keysOnly: part === 'keys' }, snapshot)
+    this.#scan = context.scan((store) =>
+      order.scan(store, { start, end, reverse, keysOnly: part === 'keys' }, snapshot),
+    )
     makeHandle(this)
     closeOnDispose(this)
     // Registering a finalizer is slow, and a short range has often been read and closed by the next microtask.
-    RESOLVED.then(() => this.#scan && abandonedIn(store).register(this, this.#scan, this))
+    RESOLVED.then(() => this.#scan && abandonedIn(context.store).register(this, this.#scan, this))
   }
 
   [Symbol.asyncIterator](): AsyncIterableIterator<T> {

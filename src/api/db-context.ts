@@ -1,10 +1,11 @@
 import type { DeferredBlob } from '../base/byte-writer.ts'
 import { unknownName, wrong } from '../base/checks.ts'
 import { failure } from '../base/errors.ts'
-import type { Durability, Store } from '../engine/contract/store.ts'
+import type { Durability, Store, StoreScan } from '../engine/contract/store.ts'
 import { type Batch, copyBatch } from '../lsm/wal/write-batch.ts'
 import { BlobWrites } from './blob-writes.ts'
 import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
+import { DeferredScan } from './ranges/deferred-scan.ts'
 
 /** The part of a Store that a transaction stands in for. */
 export type DataStore = Pick<
@@ -13,6 +14,8 @@ export type DataStore = Pick<
 > & {
   /** In a transaction: the operations of its writes so far. Later ones are appended. */
   readonly written?: Uint8Array
+  /** In a transaction, whose reads wait for its earlier writes as later writes do. */
+  readonly blobWrites?: BlobWrites
 }
 
 /** What the keyspaces of one database, or of one run of a transaction, have in common. */
@@ -21,13 +24,14 @@ export class DbContext {
   /** By name. The default keyspace's is empty. */
   readonly codecs: ReadonlyMap<string, KeyspaceCodec>
   readonly durability: Durability
-  readonly #blobWrites = new BlobWrites()
+  readonly #blobWrites: BlobWrites
   #endedBecause: string | undefined
 
   constructor(store: DataStore, codecs: ReadonlyMap<string, KeyspaceCodec>, durability: Durability) {
     this.store = store
     this.codecs = codecs
     this.durability = durability
+    this.#blobWrites = store.blobWrites ?? new BlobWrites()
   }
 
   named(name: unknown): KeyspaceCodec {
@@ -51,6 +55,12 @@ export class DbContext {
   /** For any other call of the store that must follow the earlier writes. `start` may run after the context has ended. */
   inOrder<T>(start: () => Promise<T>): Promise<T> {
     return this.#blobWrites.inOrder(start)
+  }
+
+  /** Opens a scan. In a transaction it must see the earlier writes, so it may be opened later. */
+  scan(open: (store: DataStore) => StoreScan): StoreScan {
+    const store = this.live()
+    return store.blobWrites?.hasEarlierWrites ? new DeferredScan(this.inOrder(async () => open(store))) : open(store)
   }
 
   end(because: string): void {

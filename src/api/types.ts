@@ -22,13 +22,16 @@ export type Expiry = { ttl?: number; expiresAt?: undefined } | { ttl?: undefined
 type Leading<K> = K extends readonly [...infer Head, unknown] ? Readonly<Head> | Leading<Head> : never
 type Start<K> = K extends string ? string : never
 
+/** A key that is bytes may be given as an ArrayBuffer too. */
+type Given<K> = K | (K extends Uint8Array ? ArrayBuffer : never)
+
 /** A key must meet all that are given. With tuple keys, an array `prefix` matches whole elements. */
 export interface Bounds<K = string> {
-  gt?: K | Leading<K>
-  gte?: K | Leading<K>
-  lt?: K | Leading<K>
-  lte?: K | Leading<K>
-  prefix?: K | Leading<K> | Start<K>
+  gt?: Given<K> | Leading<K>
+  gte?: Given<K> | Leading<K>
+  lt?: Given<K> | Leading<K>
+  lte?: Given<K> | Leading<K>
+  prefix?: Given<K> | Leading<K> | Start<K>
 }
 
 export interface Range<K = string> extends Bounds<K>, ReadOptions {
@@ -78,7 +81,7 @@ export interface Cursor<T, K = unknown> extends AsyncIterable<T>, AsyncDisposabl
   /** All that is left. */
   toArray(): Promise<T[]>
   /** Goes on from the first key at or after `key`, or at or before it in reverse, within the bounds. */
-  seek(key: K): void
+  seek(key: Given<K>): void
   close(): Promise<void>
 }
 
@@ -103,9 +106,9 @@ type Called<Keyspaces extends Named, Name> = Keyspaces extends Named
   : never
 
 type Write<K, V, Operand> =
-  | ({ type: 'put'; key: K; value: V } & Expiry)
-  | ({ type: 'merge'; key: K; value: Operand } & Expiry)
-  | { type: 'delete'; key: K }
+  | ({ type: 'put'; key: Given<K>; value: V } & Expiry)
+  | ({ type: 'merge'; key: Given<K>; value: Operand } & Expiry)
+  | { type: 'delete'; key: Given<K> }
 
 /** One write of a batch. Without `keyspace`, it goes to the keyspace whose `batch` was called. */
 export type Operation<K = string, V = unknown, Operand = V, Keyspaces extends Named = never> =
@@ -136,14 +139,14 @@ export interface Problem {
 
 /** Arguments are copied during the call, and results belong to the caller. Writes commit in call order. */
 interface ReadsAndWrites<K, V, Operand, Keyspaces extends Named, Input, Indexes> {
-  get(key: K, options?: ReadOptions): Promise<V | undefined>
+  get(key: Given<K>, options?: ReadOptions): Promise<V | undefined>
   /** Throws VARVE_NOT_SUPPORTED where the storage cannot read synchronously, as on IndexedDB. */
-  getSync(key: K, options?: ReadOptions): V | undefined
+  getSync(key: Given<K>, options?: ReadOptions): V | undefined
   /** Reads all the keys from one state. */
-  getMany(keys: readonly K[], options?: ReadOptions): Promise<(V | undefined)[]>
-  has(key: K, options?: ReadOptions): Promise<boolean>
+  getMany(keys: readonly Given<K>[], options?: ReadOptions): Promise<(V | undefined)[]>
+  has(key: Given<K>, options?: ReadOptions): Promise<boolean>
   /** Undefined for a key that is absent or never expires. */
-  expiresAt(key: K, options?: ReadOptions): Promise<number | undefined>
+  expiresAt(key: Given<K>, options?: ReadOptions): Promise<number | undefined>
   entries(range?: Range<K>): Cursor<[key: K, value: V], K>
   keys(range?: Range<K>): Cursor<K, K>
   values(range?: Range<K>): Cursor<V, K>
@@ -154,10 +157,10 @@ interface ReadsAndWrites<K, V, Operand, Keyspaces extends Named, Input, Indexes>
   /** One that `collection()` declares. */
   index<Name extends keyof Indexes>(name: Name): Index<Indexes[Name], K, V>
 
-  put(key: K, value: Input, options?: WriteOptions & Expiry): Promise<void>
+  put(key: Given<K>, value: Input, options?: WriteOptions & Expiry): Promise<void>
   /** Stores an operand for the merge operator, without reading. The expiry applies only if this creates the key. */
-  merge(key: K, operand: Operand, options?: WriteOptions & Expiry): Promise<void>
-  delete(key: K, options?: WriteOptions): Promise<void>
+  merge(key: Given<K>, operand: Operand, options?: WriteOptions & Expiry): Promise<void>
+  delete(key: Given<K>, options?: WriteOptions): Promise<void>
   /**
    * One atomic range delete, whose cost does not grow with the range. Without bounds, the whole keyspace. A bound that
    * is given as `undefined` is refused.
@@ -170,7 +173,7 @@ interface ReadsAndWrites<K, V, Operand, Keyspaces extends Named, Input, Indexes>
    * unless given one. `change` is synchronous and may run more than once.
    */
   update(
-    key: K,
+    key: Given<K>,
     change: (value: V | undefined) => Input | undefined,
     options?: WriteOptions & Expiry,
   ): Promise<V | undefined>

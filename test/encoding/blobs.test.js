@@ -6,6 +6,7 @@ import { inspect } from '../../src/addons/inspect/index.ts'
 import { MIB } from '../../src/base/limits.ts'
 import { structured } from '../../src/encoding/structured.ts'
 import { append, jsonMergePatch, memoryStorage, open, restore, union } from '../../src/index.ts'
+import { collection } from '../../src/query/index.ts'
 import { atAllStages, collect, LOCATIONS, nextTurn, openForTest, rejectsWith } from '../support/api.js'
 import { fromHex, toHex } from '../support/bytes.js'
 import { decode, encode, SEEDED } from '../support/encoding.js'
@@ -185,6 +186,65 @@ test('a transaction sees its Blobs, commits those it did not await, and can be u
   })
   await expect(undone).rejects.toThrow('no')
   await expectSame(await db.values().toArray(), [{ file: photo(), seen: true }, [photo('old')]])
+})
+
+test('a read in a transaction sees an earlier Blob that was not awaited, and no later one', async () => {
+  const db = await openForTest(collection({ indexes: { tag: 'tag' } }))
+  await db.put('stored', { tag: 'z' })
+  const row = { tag: 'a', file: photo() }
+  const seen = await db.transaction((tx) => {
+    tx.put('a', row)
+    const sought = tx.keys()
+    sought.seek('b')
+    const index = tx.index('tag')
+    const reads = [
+      ...[
+        tx.get('a'),
+        tx.has('a'),
+        tx.getMany(['a', 'b', 'stored']),
+        tx.keys().toArray(),
+        sought.toArray(),
+        tx.count(),
+      ],
+      ...[index.get('a'), index.count(), index.page({ limit: 1 }).then(({ entries }) => entries)],
+    ]
+    tx.put('b', row)
+    tx.delete('a')
+    return Promise.all(reads)
+  })
+  await expectSame(seen, [
+    row,
+    true,
+    [row, undefined, { tag: 'z' }],
+    ['a', 'stored'],
+    ['stored'],
+    2,
+    row,
+    2,
+    [['a', row]],
+  ])
+  expect(await db.keys().toArray()).toEqual(['b', 'stored'])
+})
+
+test('a File in an indexed row is indexed, judged in call order, and kept by a build and an upgrade', async () => {
+  const location = memoryStorage()
+  const indexes = { slug: { key: 'slug', unique: true }, name: 'file.name' }
+  const db = await openForTest(collection({ indexes }), location)
+  const large = { slug: 'one', file: photo('x'.repeat(50_000)) }
+  await Promise.all([
+    db.put('a', large),
+    rejectsWith(db.put('b', { slug: 'one' }), 'CONSTRAINT'),
+    db.batch([{ type: 'put', key: 'c', value: { slug: 'two', file: photo() } }]),
+    db.update('c', (row) => ({ ...row, slug: 'three' })),
+  ])
+  await expectSame(await db.index('slug').values().toArray(), [large, { slug: 'three', file: photo() }])
+  expect(await db.index('name').keys({ equals: 'é.png' }).toArray()).toEqual(['a', 'c'])
+  await db.close()
+  const size = { key: (row) => row.file.size, version: 1 }
+  const upgrade = (tx) => void tx.put('d', { file: photo('') })
+  const next = await openForTest({ ...collection({ indexes: { ...indexes, size } }), version: 1, upgrade }, location)
+  expect(await next.index('size').keys().toArray()).toEqual(['d', 'c', 'a'])
+  expect((await next.verify()).problems).toEqual([])
 })
 
 test('update writes back a Blob that was read, and refuses others', async () => {

@@ -88,12 +88,17 @@ export type KeyOf<O> = Declared<O, 'key', Decoded<Option<O, 'keyEncoding'>, stri
 /** Where the encoding takes many types, the operator's result says which. */
 export type ValueOf<O> = Declared<O, 'value', Decoded<Option<O, 'valueEncoding'>, Folded<Option<O, 'mergeOperator'>>>>
 
+/** What a write takes besides the values that reads give. */
+type AlsoTaken<O> = Option<O, 'valueEncoding'> extends 'bytes' ? ArrayBuffer : never
+
+type InputOf<O> = Declared<O, 'input', ValueOf<O> | AlsoTaken<O>>
+
 /** An operator that takes several kinds of value, as `append` does, is narrowed by the encoding. */
 type MergedOf<O, Operand = OperandOf<Option<O, 'mergeOperator'>>> = [Folded<Option<O, 'mergeOperator'>>] extends [
   Operand,
 ]
   ? [ValueOf<O>] extends [Operand]
-    ? ValueOf<O>
+    ? ValueOf<O> | AlsoTaken<O>
     : Operand
   : Operand
 
@@ -103,7 +108,7 @@ type NamedOf<Keyspaces> = {
     key: KeyOf<Keyspaces[Name]>
     value: ValueOf<Keyspaces[Name]>
     operand: MergedOf<Keyspaces[Name]>
-    input: Declared<Keyspaces[Name], 'input', ValueOf<Keyspaces[Name]>>
+    input: InputOf<Keyspaces[Name]>
     indexes: Declared<Keyspaces[Name], 'indexes', unknown>
   }
 }[keyof Keyspaces]
@@ -114,6 +119,6 @@ export type DatabaseFor<O extends Options> = Database<
   ValueOf<O>,
   MergedOf<O>,
   NamedOf<'keyspaces' extends keyof O ? NonNullable<O['keyspaces']> : Record<never, never>>,
-  Declared<O, 'input', ValueOf<O>>,
+  InputOf<O>,
   Declared<O, 'indexes', unknown>
 >

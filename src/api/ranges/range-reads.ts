@@ -56,7 +56,7 @@ export class RangeReads {
 
   async #count({ start, end, reverse, limit, snapshot }: CheckedRange): Promise<number> {
     const request = { start, end, reverse, keysOnly: true, countOnly: true }
-    const scan = this.#order.scan(this.#context.live(), request, snapshot)
+    const scan = this.#context.scan((store) => this.#order.scan(store, request, snapshot))
     let count = 0
     try {
       for (let done = false; !done && count < limit; await this.#context.store.pace()) {
@@ -75,7 +75,7 @@ export class RangeReads {
   /** Fetches one row more than it gives, to learn whether another page follows. */
   async #page({ start, end, reverse, limit, snapshot }: CheckedRange): Promise<Page<unknown, unknown>> {
     const order = this.#order
-    const scan = order.scan(this.#context.live(), { start, end, reverse, keysOnly: false }, snapshot)
+    const scan = this.#context.scan((store) => order.scan(store, { start, end, reverse, keysOnly: false }, snapshot))
     const fetched = new BatchDecoder<[unknown, unknown]>(order.codec, 'entries', limit + 1)
     const entries: [unknown, unknown][] = []
     let next: string | undefined

@@ -18,6 +18,7 @@ import type {
 import { type Batch, copyBatch, rangesWrittenBy, WriteBatch } from '../../lsm/wal/write-batch.ts'
 import type { MergerLookup } from '../../merge-operator/merger-lookup.ts'
 import { DURABILITIES } from '../arguments/call-options.ts'
+import { BlobWrites } from '../blob-writes.ts'
 import { tooLarge } from '../codec/keyspace-codec.ts'
 import type { DataStore } from '../db-context.ts'
 import { applyHistory, Overlay, type State, type Wanted } from './overlay.ts'
@@ -25,12 +26,14 @@ import { OverlayScan, type ScanOwner } from './overlay-scan.ts'
 
 /** The stored state never changes under a transaction, so a snapshot within it need only keep its own writes. */
 interface OverlaySnapshot extends StoreSnapshot {
+  /** Absent until the earlier writes, which wait for a Blob, are in. */
   overlay?: Overlay
 }
 
 /** One run of a transaction: a snapshot, the writes that wait for the commit, and the ranges that were read. */
 export class TransactionState implements DataStore, ScanOwner {
   readonly mergerFor: MergerLookup
+  readonly blobWrites = new BlobWrites()
   readonly now = (): number => this.#store.now()
   readonly #store: Store
   readonly #snapshot: StoreSnapshot
@@ -67,10 +70,23 @@ export class TransactionState implements DataStore, ScanOwner {
   }
 
   snapshot(): OverlaySnapshot {
-    return { overlay: this.overlay, release() {} }
+    const snapshot: OverlaySnapshot = { release() {} }
+    const fill = async () => {
+      snapshot.overlay = this.overlay
+    }
+    if (this.blobWrites.hasEarlierWrites) this.blobWrites.inOrder(fill)
+    else fill()
+    return snapshot
   }
 
   get(key: Uint8Array, snapshot?: OverlaySnapshot): MaybePromise<StoredValue | undefined> {
+    if (this.#mustWait(snapshot)) {
+      return this.#inTurn(key, (own) => {
+        const found = this.get(own, snapshot)
+        // Bytes that come without a promise are only borrowed.
+        return found instanceof Uint8Array ? found.slice() : found
+      })
+    }
     const apply = this.#prepareRead(key, 'value', snapshot)
     const finish = (value?: StoredValue) => apply.to(value && { value, expiresAtMs: NEVER })?.value
     const stored = apply.needsStored ? this.#store.get(key, this.#snapshot) : undefined
@@ -84,6 +100,7 @@ export class TransactionState implements DataStore, ScanOwner {
   }
 
   expiryOf(key: Uint8Array, snapshot?: OverlaySnapshot): MaybePromise<number | undefined> {
+    if (this.#mustWait(snapshot)) return this.#inTurn(key, (own) => this.expiryOf(own, snapshot))
     const apply = this.#prepareRead(key, 'expiry', snapshot)
     const finish = (expiresAtMs?: number) =>
       apply.to(expiresAtMs === undefined ? undefined : { value: NO_BYTES, expiresAtMs })?.expiresAtMs
@@ -114,8 +131,10 @@ export class TransactionState implements DataStore, ScanOwner {
 
   update(key: Uint8Array, rewrite: Rewrite, durability: Durability): Promise<void> {
     return this.#waiting.runAtOnce(async () => {
-      const expiresAtMs = (await this.expiryOf(key)) ?? NEVER
-      const found = this.get(key)
+      // It has had its turn, and must not wait for later Blobs.
+      const now = { overlay: this.overlay, release() {} }
+      const expiresAtMs = (await this.expiryOf(key, now)) ?? NEVER
+      const found = this.get(key, now)
       const value = isPromise(found) ? await found : found
       this.#keep(rewrite(value, value ? expiresAtMs : NEVER), durability)
     })
@@ -142,6 +161,15 @@ export class TransactionState implements DataStore, ScanOwner {
   /** A scan notes what it has read as it closes. */
   #closeScans(): void {
     for (const scan of this.#scans) scan.close()
+  }
+
+  #mustWait(snapshot: OverlaySnapshot | undefined): boolean {
+    return !snapshot?.overlay && this.blobWrites.hasEarlierWrites
+  }
+
+  #inTurn<T>(key: Uint8Array, read: (key: Uint8Array) => MaybePromise<T>): Promise<T> {
+    const own = key.slice()
+    return this.blobWrites.inOrder(async () => read(own))
   }
 
   #prepareRead(key: Uint8Array, wanted: Wanted, snapshot?: OverlaySnapshot) {

@@ -108,7 +108,8 @@ export class Transactions {
       throw error
     } finally {
       end()
-      state.release()
+      // If the work threw, calls that it did not await may still be waiting for a Blob.
+      context.inOrder(async () => state.release())
     }
   }
 
