@@ -9,6 +9,7 @@ import { ROOT } from './cache.js'
 export const ENTRIES = {
   index: 'src/index.ts',
   query: 'src/query/index.ts',
+  react: 'src/addons/react/index.ts',
   kernel: 'src/addons/block-merge/index.ts',
   level: 'src/addons/level/index.ts',
   keyval: 'src/addons/keyval/index.ts',

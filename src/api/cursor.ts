@@ -110,7 +110,9 @@ export class VarveCursor<T> implements Cursor<T> {
         fetched.takeInto(items, taken)
         this.#remaining -= taken
         if (items.length === max || fetched.isLast || this.#remaining === 0) break
-        const batch = this.#scan.next(fetched.prepareFetch(max - items.length, this.#remaining))
+        const wanted = max - items.length
+        const limit = store.tracksReads ? Math.min(wanted, this.#remaining) : this.#remaining
+        const batch = this.#scan.next(fetched.prepareFetch(wanted, limit))
         fetched.load(isPromise(batch) ? await batch : batch)
         const pause = store.pace()
         if (pause) await pause

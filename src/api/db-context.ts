@@ -16,6 +16,8 @@ export type DataStore = Pick<
   readonly written?: Uint8Array
   /** In a transaction, whose reads wait for its earlier writes as later writes do. */
   readonly blobWrites?: BlobWrites
+  /** In a live query: what a scan gives counts as read, so a cursor must not fetch ahead. */
+  readonly tracksReads?: boolean
 }
 
 /** What the keyspaces of one database, or of one run of a transaction, have in common. */
@@ -61,6 +63,10 @@ export class DbContext {
   scan(open: (store: DataStore) => StoreScan): StoreScan {
     const store = this.live()
     return store.blobWrites?.hasEarlierWrites ? new DeferredScan(this.inOrder(async () => open(store))) : open(store)
+  }
+
+  get hasEnded(): boolean {
+    return this.#endedBecause !== undefined
   }
 
   end(because: string): void {

@@ -5,6 +5,7 @@ import { unwrapHandle } from '../base/handle.ts'
 import type { Store } from '../engine/contract/store.ts'
 import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
 import type { DbContext } from './db-context.ts'
+import type { Reporter } from './reporter.ts'
 
 export interface Internals {
   /** Its reads give an OperandStack where the keyspace's merge operator is not at hand. */
@@ -13,6 +14,7 @@ export interface Internals {
   codec: KeyspaceCodec
   /** Every declared keyspace, and the database's durability. */
   context: DbContext
+  reporter: Reporter
 }
 
 const registry = new WeakMap<object, Internals>()

@@ -10,18 +10,15 @@ import { ReadsAndWrites } from './writes.ts'
 
 /** A keyspace of an open database. Unlike a transaction's, it can be watched. */
 export class VarveKeyspace extends ReadsAndWrites {
-  readonly #reporter: Reporter
-
   constructor(store: Store, context: DbContext, codec: KeyspaceCodec, reporter: Reporter) {
     super(context, codec)
-    this.#reporter = reporter
-    setInternals(this, { store, context, codec })
+    setInternals(this, { store, context, codec, reporter })
   }
 
   watch(bounds: unknown, listener: ChangeListener): () => void {
-    const { store, codec } = internalsOf(this)
+    const { store, codec, reporter } = internalsOf(this)
     const range = checkBounds(codec, bounds)
     checkFunction(listener, 'The listener')
-    return watchRange(store, codec, range, listener, this.#reporter)
+    return watchRange(store, codec, range, listener, reporter)
   }
 }

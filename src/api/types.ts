@@ -137,8 +137,8 @@ export interface Problem {
   bounds?: Bounds<unknown>
 }
 
-/** Arguments are copied during the call, and results belong to the caller. Writes commit in call order. */
-interface ReadsAndWrites<K, V, Operand, Keyspaces extends Named, Input, Indexes> {
+/** Arguments are copied during the call, and results belong to the caller. */
+interface Reads<K, V, Indexes> {
   get(key: Given<K>, options?: ReadOptions): Promise<V | undefined>
   /** Throws VARVE_NOT_SUPPORTED where the storage cannot read synchronously, as on IndexedDB. */
   getSync(key: Given<K>, options?: ReadOptions): V | undefined
@@ -156,7 +156,18 @@ interface ReadsAndWrites<K, V, Operand, Keyspaces extends Named, Input, Indexes>
   page(range: Range<K> & PageOptions): Promise<Page<K, V>>
   /** One that `collection()` declares. */
   index<Name extends keyof Indexes>(name: Name): Index<Indexes[Name], K, V>
+}
 
+/** What a live query reads through. */
+export interface Reader<K = string, V = unknown, Keyspaces extends Named = never, Indexes = unknown>
+  extends Reads<K, V, Indexes> {
+  keyspace<Name extends Keyspaces['name']>(
+    name: Name,
+  ): Reads<Called<Keyspaces, Name>['key'], Called<Keyspaces, Name>['value'], IndexesOf<Called<Keyspaces, Name>>>
+}
+
+/** Writes commit in call order. */
+interface ReadsAndWrites<K, V, Operand, Keyspaces extends Named, Input, Indexes> extends Reads<K, V, Indexes> {
   put(key: Given<K>, value: Input, options?: WriteOptions & Expiry): Promise<void>
   /** Stores an operand for the merge operator, without reading. The expiry applies only if this creates the key. */
   merge(key: Given<K>, operand: Operand, options?: WriteOptions & Expiry): Promise<void>

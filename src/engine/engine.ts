@@ -20,7 +20,7 @@ import type {
   StoreScan,
   StoreSnapshot,
 } from './contract/store.ts'
-import { conflict, hasConflict } from './read/conflict-check.ts'
+import { conflict, hasConflict, validUntil } from './read/conflict-check.ts'
 import { HistorySkipper } from './read/history-skipper.ts'
 import { HAS_EXPIRED } from './read/point-reader.ts'
 import { Scan, type ScanDeps } from './read/scan.ts'
@@ -156,6 +156,10 @@ export class Engine implements Store {
     const prepare: PrepareWrite = async (pending) =>
       indexes.withEntries(rewrite(...(await pending.read(key, reader, now()))), pending)
     return queue.writePrepared(prepare, durability)
+  }
+
+  async validUntil(check: ConflictCheck): Promise<number> {
+    return validUntil(check, { ...this.#live(), checkOpen: () => this.#live() })
   }
 
   watch(ranges: readonly KeyRange[], listener: CommitListener): () => void {

@@ -28,7 +28,7 @@ import type { OperandMerger } from '../merge-operator/operand-merger.ts'
 import { indexedDbStorage } from '../storage/indexed-db/storage.ts'
 import { pause } from '../storage/web.ts'
 import type { Connection } from './client/connection.ts'
-import type { Held } from './client/dependent-writes.ts'
+import { type Held, sentCheckOf } from './client/dependent-writes.ts'
 import { Handles } from './client/handles.ts'
 import { callOver, type RpcClient } from './client/rpc-client.ts'
 import { WriteRouter } from './client/write-router.ts'
@@ -146,6 +146,10 @@ class SharedStore implements Store {
 
   async update(key: Uint8Array, rewrite: Rewrite, durability: Durability): Promise<void> {
     return this.#writable().update(key.slice(), rewrite, durability)
+  }
+
+  async validUntil(check: ConflictCheck): Promise<number> {
+    return this.#rpc.call('validUntil', sentCheckOf(check))
   }
 
   watch(ranges: readonly KeyRange[], listener: CommitListener): () => void {

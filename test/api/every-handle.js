@@ -5,7 +5,7 @@ import { exportSst, importSst } from '../../src/addons/interop/index.ts'
 import * as keyval from '../../src/addons/keyval/index.ts'
 import { VarveLevel } from '../../src/addons/level/index.ts'
 import { counter, memoryStorage, open, restore } from '../../src/index.ts'
-import { collection, typed } from '../../src/query/index.ts'
+import { collection, live, typed } from '../../src/query/index.ts'
 
 /** Uses each kind of object that Varve hands out, after `keep` has put it into some state and read it back. */
 export async function useEveryHandle(keep) {
@@ -60,6 +60,8 @@ async function useCollection(keep) {
   await db.put('a', keep({ name: 'Ada' }))
   const index = keep(db.index('name'))
   same([await index.get('Ada'), await index.count(), await keep(index.keys()).toArray()], [{ name: 'Ada' }, 1, ['a']])
+  const count = keep(live(db, (read) => keep(read).index('name').count()))
+  same(await new Promise((resolve, reject) => count.subscribe(resolve, reject)), 1)
   await db.close()
 }
 

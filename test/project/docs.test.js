@@ -18,7 +18,7 @@ const PAGES = [
 ].filter((name) => name.endsWith('.md'))
 
 /** Examples with these words after the fence are run by the tests in hosts/. */
-const NEED_OTHER_PACKAGES = ['recipe', 'jest']
+const NEED_OTHER_PACKAGES = ['recipe', 'jest', 'framework']
 
 const NODE_MAIN = `import { writeFileSync } from 'node:fs'
 import { serialize } from 'node:v8'

@@ -3,11 +3,11 @@ import { afterAll, beforeAll, onTestFinished } from 'vitest'
 import { launchChromium, loadModule, serveModules } from '../support/browser.js'
 
 /** One browser for the file. `newDatabase` gives a name of its own and the means to open it in tabs. */
-export function useBrowser(launchOptions) {
+export function useBrowser(launchOptions, moreModules) {
   const browser = {}
   let count = 0
   beforeAll(async () => {
-    browser.site = await serveModules({ kit: new URL('./kit.js', import.meta.url) })
+    browser.site = await serveModules({ kit: new URL('./kit.js', import.meta.url), ...moreModules })
     browser.context = await launchChromium(launchOptions)
   })
   afterAll(async () => {

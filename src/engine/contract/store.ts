@@ -137,6 +137,11 @@ export interface Store {
   write(batch: Batch, durability: Durability, conflictCheck?: ConflictCheck): Promise<void>
   /** Reads and writes one key atomically, in call order with `write`. What `rewrite` throws rejects the call. */
   update(key: Uint8Array, rewrite: Rewrite, durability: Durability): Promise<void>
+  /**
+   * Until when the reads from a snapshot hold: 0 if one of their keys has been written since, or else a time before
+   * which none of them expires, which may be NEVER. It may miss a write that commits after the call.
+   */
+  validUntil(check: ConflictCheck): Promise<number>
   /** A listener that is given several times is still called once for a commit. Returns a function that stops it. */
   watch(ranges: readonly KeyRange[], listener: CommitListener): () => void
 

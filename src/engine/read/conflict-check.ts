@@ -1,11 +1,12 @@
-// A transaction's check at commit: has anything that it read been written since, or expired? It runs inside the write
-// queue, so nothing is written meanwhile, and it takes the cheaper of two ways:
+// Has anything that was read from a snapshot been written since, or expired? A transaction asks inside the write queue,
+// so that nothing is written meanwhile. A live query watches for what is. The check takes the cheaper of two ways:
 //
 // - Look up each key that was written since in the ranges that were read.
 // - Read those ranges again. The snapshot is still open, so compaction has kept every later version, deletes too.
 
 import type { Pacer } from '../../base/async/pacer.ts'
 import { bytesOfMapKey } from '../../base/bytes.ts'
+import { NEVER } from '../../base/entry.ts'
 import { failure, type VarveError } from '../../base/errors.ts'
 import { findOverlap, type RangeSet, rangesOf, textRangeOf } from '../../base/ranges/range-set.ts'
 import type { ConflictCheck } from '../contract/store.ts'
@@ -22,6 +23,8 @@ export interface ConflictCheckDeps extends Pick<ScanDeps, 'files' | 'driver'> {
   recentWrites: RecentWrites
   pacer: Pacer
   now(): number
+  /** Absent for a write, which is finished even while the database closes. */
+  checkOpen?(): void
 }
 
 export function conflict(): VarveError {
@@ -29,12 +32,26 @@ export function conflict(): VarveError {
 }
 
 export async function hasConflict(check: ConflictCheck, deps: ConflictCheckDeps): Promise<boolean> {
-  const { frozen, sequence } = check.snapshot as EngineSnapshot
-  if (await wasWritten(check, sequence, deps)) return true
-  if (!frozen || frozen.earliestExpiryMs > deps.now()) return false
+  const untilMs = await validUntil(check, deps)
+  return untilMs !== NEVER && untilMs <= deps.now()
+}
+
+/** See `Store.validUntil`. */
+export async function validUntil(check: ConflictCheck, deps: ConflictCheckDeps): Promise<number> {
+  const snapshot = check.snapshot as EngineSnapshot
+  if (await wasWritten(check, snapshot.sequence, deps)) return 0
+  // Only now, since a live query may have released its snapshot meanwhile.
+  const { frozen, sequence } = snapshot
+  if (!frozen) return NEVER
+  if (frozen.earliestExpiryMs > deps.now()) return frozen.earliestExpiryMs
   // A cursor fetches ahead of what it delivers, so the entry that has expired may lie outside what was read.
   const point = { readState: frozen.readState, sequence, nowMs: frozen.nowMs }
-  return scanFinds(check.reads, point, deps, ({ earliestExpiryMs }) => earliestExpiryMs <= deps.now())
+  let untilMs = NEVER
+  await scanFinds(check.reads, point, deps, ({ earliestExpiryMs }) => {
+    untilMs = Math.min(untilMs, earliestExpiryMs)
+    return untilMs <= deps.now()
+  })
+  return untilMs
 }
 
 function wasWritten({ reads, readCount }: ConflictCheck, since: number, deps: ConflictCheckDeps) {
@@ -51,11 +68,10 @@ function wasWritten({ reads, readCount }: ConflictCheck, since: number, deps: Co
 async function scanFinds(
   ranges: RangeSet,
   { readState, sequence, nowMs }: { readState: ReadState; sequence: number; nowMs: number },
-  { files, driver, pacer }: ConflictCheckDeps,
+  { files, driver, pacer, checkOpen = () => {} }: ConflictCheckDeps,
   test: (met: ReturnType<Scan['takeStats']>) => boolean,
 ): Promise<boolean> {
-  // An accepted write is finished even while the database closes.
-  const scanDeps = { files, driver, checkOpen() {} }
+  const scanDeps = { files, driver, checkOpen }
   readState.retain()
   try {
     for (const { start, end } of rangesOf(ranges)) {

@@ -60,7 +60,7 @@ export const separatorAfter = ({ traits }: Batch): Batch => (traits & HAS_INDEX_
 /** A write that depends on a read is never only buffered: a handover would repeat it when that read is out of date. */
 export const logged = (durability: Durability): Durability => (durability === 'buffered' ? 'relaxed' : durability)
 
-function sentCheckOf({ snapshot, reads, readCount }: ConflictCheck): SentCheck {
+export function sentCheckOf({ snapshot, reads, readCount }: ConflictCheck): SentCheck {
   return { snapshot: (snapshot as Held).id, reads: edgesOf(reads), readCount }
 }
 

@@ -141,6 +141,8 @@ export class Session {
       this.calls.release(id)
       this.#held.set(id, [ranges, this.#engine.watch(ranges, this.#emitCommit)])
     },
+    validUntil: ({ snapshot, reads, readCount }: SentCheck) =>
+      this.#engine.validUntil({ snapshot: this.#find(snapshot), reads: rangeSetOfEdges(reads), readCount }),
     release: (id: number) => {
       this.#held.get(id)?.[1]()
       this.#held.delete(id)

@@ -1,10 +1,11 @@
 // The last commit as a user gets it: packed, and installed outside the checkout.
-import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs'
+import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { buildSync } from 'esbuild'
 import { publint } from 'publint'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
+import { ROOT } from '../../../scripts/cache.js'
 import { chromiumPath, launchChromium } from '../../support/browser.js'
 import { run, runNode, runTool, writeTree } from '../../support/project.js'
 import { makeDirectory, removeDirectory, tempDirectory } from '../../support/temp.js'
@@ -15,6 +16,7 @@ import { cloneLastCommit, install, packLastCommit, readJson } from './install.js
 const AN_EXPORT_OF = {
   varve: 'open',
   'varve/query': 'collection',
+  'varve/react': 'useLive',
   'varve/kernel': 'loadKernel',
   'varve/level': 'VarveLevel',
   'varve/keyval': 'get',
@@ -32,6 +34,9 @@ afterAll(() => removeDirectory(folder))
 const tarball = await packLastCommit(folder)
 const project = join(folder, 'project')
 const printedByInstall = await install(project, tarball)
+const installedPackages = readdirSync(join(project, 'node_modules'))
+// An optional peer, which a user of `varve/react` has.
+symlinkSync(join(ROOT, 'node_modules/react'), join(project, 'node_modules/react'), 'junction')
 const installed = join(project, 'node_modules/varve')
 const [{ code: example }] = examplesIn(join(installed, 'README.md'))
 
@@ -170,6 +175,7 @@ describe('the tarball', () => {
   test('installs without a warning, and with nothing but what varve/level needs', () => {
     expect(printedByInstall).not.toMatch(/warn/i)
     expect(Object.keys(readJson(installed, 'package.json').dependencies)).toEqual(['abstract-level', 'events'])
+    expect(installedPackages).not.toContain('react')
   })
 
   test('passes publint', async () => {
