@@ -189,6 +189,31 @@ const growth = group(
   ]),
 )
 
+const INDEXED = { node: ['better-sqlite3'], chromium: ['dexie'] }
+const indexes = group('indexes', 'Indexes and live queries', { peers: INDEXED }, [
+  ['index-load', 'load with three indexes, rows', { of: 'indexes.load', ...both(times(2), times(10)) }],
+  ['index-page', '50 rows by index, from anywhere', { of: 'indexes.page', ...both(SHOWN, times(5)) }],
+  [
+    'index-last-page',
+    'cost of the last page over the first',
+    { of: 'indexes.first-page', over: 'indexes.last-page', unit: '×', peers: {}, ...both(atMost(1.2)) },
+  ],
+  ['index-count', 'count of 10,000 by index', { of: 'indexes.count', ...both(SHOWN, times(20)) }],
+  ['index-edit', 'one awaited edit', { of: 'indexes.edit', ...both(SHOWN, times(1)) }],
+  ['index-add', 'adding an index, rows', { of: 'indexes.add', ...both(SHOWN, times(10)) }],
+  ['build-peak', 'peak memory of a build, 1M rows', { of: 'build-1m.peak', unit: 'B', peers: {}, node: SHOWN }],
+  [
+    'build-growth',
+    'that peak, 1M rows over 250,000',
+    { of: 'build-1m.peak', over: 'build-250k.peak', unit: '×', peers: {}, node: atMost(1.2) },
+  ],
+  [
+    'live-cost',
+    'cost of a put, 1,000 unrelated live queries over none',
+    { of: 'live.without', over: 'live.with', unit: '×', peers: {}, ...both(atMost(2)) },
+  ],
+])
+
 const tabs = group('tabs', 'Two tabs', { scenario: 'tabs' }, [
   [
     'tab-load',
@@ -213,6 +238,7 @@ export const ROWS = [
   memory,
   latency,
   growth,
+  indexes,
   tabs,
 ].flat()
 

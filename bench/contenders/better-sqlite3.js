@@ -1,5 +1,6 @@
 import { join } from 'node:path'
 import Database from 'better-sqlite3'
+import { issuesIn } from '../indexes/better-sqlite3.js'
 import { SCAN_BATCH_ENTRIES } from './store.js'
 
 /** Sixteen times the default, which would checkpoint after every batch of a random load. */
@@ -27,6 +28,7 @@ function connect(file, cacheBytes, durability) {
 
 export const betterSqlite3 = (host) => ({
   otherDurabilities: ['strict'],
+  openIssues: (options) => issuesIn(connect(join(host.location, 'store.db'), options.cacheBytes), options),
   open({ values = 'text', cacheBytes, durability }) {
     const { encode, decode } = CODECS[values]
     const db = connect(join(host.location, 'store.db'), cacheBytes, durability)

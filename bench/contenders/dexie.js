@@ -1,4 +1,5 @@
 import { Dexie } from 'dexie'
+import { openIssues } from '../indexes/dexie.js'
 
 function visitAll(rows, visit) {
   for (const row of rows) visit(row.key, row.value)
@@ -7,6 +8,7 @@ function visitAll(rows, visit) {
 export const dexie = (host) => ({
   otherDurabilities: ['strict'],
   atomicIncrement: true,
+  openIssues: (options) => openIssues(host, options),
   async open({ durability }) {
     // Its cache serves live queries only, and costs every write.
     const db = new Dexie(host.location, { chromeTransactionDurability: durability, cache: 'disabled' })

@@ -8,6 +8,8 @@
 //   increment(key), count(key)
 //   settle()                          finishes the work that writes left behind
 //   hasCache                          it keeps data in memory, so it is worth warming
+//
+// Those that have indexes also have `openIssues`: see indexes/scenarios.js.
 export const SCAN_BATCH_ENTRIES = 1000
 
 export function visitAll(entries, visit) {

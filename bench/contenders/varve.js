@@ -1,3 +1,4 @@
+import { openIssues } from '../indexes/varve.js'
 import { SCAN_BATCH_ENTRIES, visitAll } from './store.js'
 
 function storeOf(db, readsSynchronously) {
@@ -36,6 +37,7 @@ async function contenderAt(host, locate, readsSynchronously) {
   return {
     otherDurabilities: ['strict', 'buffered'],
     atomicIncrement: true,
+    openIssues: (options) => openIssues(host, options),
     async loadMerge() {
       const kernel = await (await host.importVarve('kernel')).loadKernel()
       return (runs) => kernel.mergeBlocks(runs)

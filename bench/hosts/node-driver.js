@@ -1,5 +1,6 @@
 import { fork } from 'node:child_process'
 import { once } from 'node:events'
+import { SCENARIOS } from '../scenarios/index.js'
 import { findProgram } from './disk.js'
 import { runHere } from './node-host.js'
 
@@ -19,6 +20,8 @@ export function nodeDriver(inProcess) {
         console.error("RocksDB is left out: db_bench is not on PATH (Debian's package is rocksdb-tools).")
         return
       }
+      const { firstProcess } = SCENARIOS[job.scenario]
+      if (firstProcess) await runInChild({ ...job, scenario: firstProcess }, report, signal)
       await (inProcess ? runHere : runInChild)(job, report, signal)
     },
     runtime: () => `Node ${process.versions.node}`,

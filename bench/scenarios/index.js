@@ -1,5 +1,7 @@
 // A scenario is what one fresh process or profile does with one contender. `entries` is its size in each environment.
 import { growth } from '../growth/index.js'
+import { unrelatedQueries } from '../indexes/live-queries.js'
+import { buildMemory, indexedStore, unindexedLoad } from '../indexes/scenarios.js'
 import { RECORD_SETS } from '../inputs/records.js'
 import { blockMerge } from './block-merge.js'
 import { manualCompaction, orderedLoad, overwrites } from './compaction.js'
@@ -34,6 +36,12 @@ export const SCENARIOS = {
   'memory-10m': { run: memory, entries: { node: 10_000_000 } },
   paced: { run: pacedWriter, entries: STANDARD },
   growth: { run: growth, entries: STANDARD },
+  indexes: { run: indexedStore, entries: { node: 1_000_000, chromium: 20_000 }, timeShare: 0.5 },
+  'unindexed-250k': { run: unindexedLoad, entries: { node: 250_000 } },
+  'unindexed-1m': { run: unindexedLoad, entries: MILLION },
+  'build-250k': { run: buildMemory, entries: { node: 250_000 }, firstProcess: 'unindexed-250k' },
+  'build-1m': { run: buildMemory, entries: MILLION, firstProcess: 'unindexed-1m' },
+  live: { run: unrelatedQueries, entries: STANDARD },
   'first-tab': { run: firstTab, entries: STANDARD },
   tabs: { run: secondTab, entries: STANDARD, firstTab: 'first-tab' },
 }
