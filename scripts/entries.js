@@ -32,7 +32,7 @@ function conditionsOf(name) {
     types: { require: `./dist/types/${name}.d.cts`, default: `./dist/types/${name}.d.mts` },
     browser: builds('browser', 'module', 'module-sync'),
     node: builds('node', 'module', 'module-sync', 'bun'),
-    default: `./dist/browser/${name}.js`,
+    default: builds('browser', 'module', 'module-sync'),
   }
 }
 

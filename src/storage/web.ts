@@ -1,7 +1,7 @@
 // What the two browser storages share.
 
 import { setWebTimer } from '../base/async/timer.ts'
-import { asFailure, failure, type VarveError } from '../base/errors.ts'
+import { asFailure, failure, messageOf, type VarveError } from '../base/errors.ts'
 import { locked } from './faults.ts'
 
 const LOCK_ATTEMPTS = 6
@@ -15,6 +15,14 @@ export function webFailure(error: unknown, doing: string): VarveError {
   if (isNamed(error, 'QuotaExceededError')) return failure('FULL', `${doing} failed: the quota is used up.`, error)
   // Chromium's word for a stored value whose file is gone for good.
   if (isNamed(error, 'NotReadableError')) return failure('CORRUPT', `${doing} failed: stored data is lost.`, error)
+  // In WebKit, a page whose storage process has died can reach no other. Not all of its messages say so.
+  if (isNamed(error, 'UnknownError')) {
+    return failure(
+      'IO',
+      `${doing} failed: ${messageOf(error).replace(/\.$/, '')}. Reload the page if this lasts.`,
+      error,
+    )
+  }
   return asFailure(error, doing)
 }
 

@@ -19,6 +19,8 @@ export async function packLastCommit(folder) {
       const clone = await cloneLastCommit(scratch)
       symlinkSync(join(ROOT, 'node_modules'), join(clone, 'node_modules'), 'junction')
       const { stdout } = await run('npm', ['pack', '--silent'], clone)
+      // Packing edits package.json, and must put it back.
+      await run('git', ['diff', '--exit-code'], clone)
       return readFileSync(join(clone, stdout.trim()))
     } finally {
       removeDirectory(scratch)
