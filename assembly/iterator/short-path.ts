@@ -18,6 +18,53 @@ export class ShortPath {
     if (top.valueLength >= rules.largeValueBytes) return false
     return !rules.tombstones || !findFragment(rules.tombstones, top)
   }
+
+  /** Inlined once for compactions and once for scans, so that each copy is compiled without the other's branches. */
+  @inline
+  static run(rules: VisibilityRules, steps: i32, isCompaction: bool): i32 {
+    const children = rules.children
+    const end = children.options.end
+    let top = children.top
+    let status = OK
+    let isNewKey = true
+    do {
+      const sequence = <i64>(top.trailer >> 8)
+      rules.lastSequence = sequence
+      if (isNewKey) {
+        // For now the current key is the copy in the output.
+        rules.high = top.high
+        rules.low = top.low
+        rules.keyLength = top.keyLength
+        if (isCompaction) {
+          const trailer = rules.zeroesSequences && rules.isBottommost(top) ? <u64>PUT : top.trailer
+          rules.builder.addInline(top.key, top.keyLength, trailer, sequence, top.value, top.valueLength)
+          rules.key = rules.builder.data.lastKey.start
+        } else {
+          rules.newestSequence = max(rules.newestSequence, sequence)
+          rules.key = rules.output.addInline(top, top.value, rules.flags & KEYS_ONLY ? 0 : top.valueLength)
+          if (rules.output.isFull) {
+            status = PAUSED
+            break
+          }
+        }
+      }
+
+      status = children.advanceForwards(top, !isCompaction)
+      if (status !== OK) break
+      top = children.top
+      if (top.ended) break
+      isNewKey = rules.isBefore(top)
+      if (isNewKey) {
+        if (!ShortPath.admits(rules, top) || !top.isBefore(end)) break
+        if (isCompaction && rules.builder.needsHost) break
+      } else if (top.isBefore(rules) || <i64>(top.trailer >> 8) >= sequence) {
+        break
+      }
+    } while (--steps > 0)
+    rules.settleAfterShortPath()
+    stepsLeft = steps
+    return status
+  }
 }
 
 /**
@@ -25,47 +72,5 @@ export class ShortPath {
  * has then moved to an entry that the general path must look at; after any other result top is still to be advanced.
  */
 export function runShortPath(rules: VisibilityRules, steps: i32): i32 {
-  const children = rules.children
-  const end = children.options.end
-  const isCompaction = (rules.flags & COMPACT) !== 0
-  let top = children.top
-  let status = OK
-  let isNewKey = true
-  do {
-    const sequence = <i64>(top.trailer >> 8)
-    rules.lastSequence = sequence
-    if (isNewKey) {
-      // For now the current key is the copy in the output.
-      rules.high = top.high
-      rules.low = top.low
-      rules.keyLength = top.keyLength
-      if (isCompaction) {
-        const trailer = rules.zeroesSequences && rules.isBottommost(top) ? <u64>PUT : top.trailer
-        rules.builder.addInline(top.key, top.keyLength, trailer, sequence, top.value, top.valueLength)
-        rules.key = rules.builder.data.lastKey.start
-      } else {
-        rules.newestSequence = max(rules.newestSequence, sequence)
-        rules.key = rules.output.addInline(top, top.value, rules.flags & KEYS_ONLY ? 0 : top.valueLength)
-        if (rules.output.isFull) {
-          status = PAUSED
-          break
-        }
-      }
-    }
-
-    status = children.advanceForwards(top, !isCompaction)
-    if (status !== OK) break
-    top = children.top
-    if (top.ended) break
-    isNewKey = rules.isBefore(top)
-    if (isNewKey) {
-      if (!ShortPath.admits(rules, top) || !top.isBefore(end)) break
-      if (isCompaction && rules.builder.needsHost) break
-    } else if (top.isBefore(rules) || <i64>(top.trailer >> 8) >= sequence) {
-      break
-    }
-  } while (--steps > 0)
-  rules.settleAfterShortPath()
-  stepsLeft = steps
-  return status
+  return rules.flags & COMPACT ? ShortPath.run(rules, steps, true) : ShortPath.run(rules, steps, false)
 }
