@@ -98,12 +98,13 @@ export class MergingIterator {
 
   /** Does what `advance` does, and faster where `child`, which is `top`, moves forwards within a block. */
   @inline
-  advanceForwards(child: ChildIterator, leaveKey: bool): i32 {
+  advanceForwards(child: ChildIterator, isScan: bool): i32 {
     // A memtable's iterator has no block, so this step fails for it too. A step that fails changes nothing.
-    if (child.stepInline() !== OK) return this.advance(leaveKey)
+    if (child.stepInline() !== OK) return this.advance(isScan)
     child.rankHigh = child.high
     child.rankLow = child.low
-    this.replay(child)
+    // The last level holds most of the keys that a scan passes, so there the same child usually wins again.
+    if (!isScan || !this.stillWins(child)) this.replay(child)
     return OK
   }
 
@@ -137,6 +138,17 @@ export class MergingIterator {
     child.rankHigh = select(u64.MAX_VALUE, child.high ^ this.inversion, status)
     child.rankLow = select(u64.MAX_VALUE, child.low ^ this.inversion, status)
     return OK
+  }
+
+  /** Whether the abbreviated keys alone show that `winner` beats every child on its way to the root. */
+  @inline
+  stillWins(winner: ChildIterator): bool {
+    for (let node = (this.count + winner.position) >> 1; node > 0; node >>= 1) {
+      const rival = load<ChildIterator>(this.nodeAt(node))
+      if (rival.rankHigh === winner.rankHigh ? rival.rankLow <= winner.rankLow : rival.rankHigh < winner.rankHigh)
+        return false
+    }
+    return true
   }
 
   /** Finds the new `top` after the old one has moved. */
