@@ -3,8 +3,9 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vit
 import { restore } from '../../src/index.ts'
 import { FORMAT_1_OPTIONS } from '../fixtures/format-1-options.js'
 import { openForTest } from '../support/api.js'
-import { chromiumPath, launchChromium, openPage, serveModules } from '../support/browser.js'
+import { chromiumPath, launchChromium, loadModule, openPage, serveModules } from '../support/browser.js'
 import { tempDirectory } from '../support/temp.js'
+import { readFiles } from '../system/damage/files.js'
 import { copyOfFormat1, entriesByKeyspace, FORMAT_1_ARCHIVE, FORMAT_1_ENTRIES } from './format-1.js'
 import { bytesOf, contentsAt } from './support.js'
 
@@ -46,6 +47,20 @@ describe.runIf(chromiumPath)('between Node and Chromium', () => {
       [...archive],
     )
     expect(await entriesIn(result)).toStrictEqual(WITH_BROWSER_WRITE)
+  })
+
+  test.each(['IndexedDB', 'OPFS'])('a format 1 database on %s is read as it is, and steps up', async (kind) => {
+    const page = await newTab()
+    const started = page.waitForEvent('worker')
+    await page.evaluate(() => {
+      globalThis.worker = new Worker('/kit.js', { type: 'module' })
+    })
+    const worker = await started
+    await loadModule(worker, 'kit')
+    const files = Array.from(readFiles(copyOfFormat1()), ([name, bytes]) => [name, [...bytes]])
+    const outcomes = await worker.evaluate((given) => kit.stepUp(...given), [kind, files])
+    expect(outcomes.map(({ format }) => format)).toEqual([1, 2])
+    for (const outcome of outcomes) expect(await entriesIn(outcome)).toStrictEqual(FORMAT_1_ENTRIES)
   })
 
   test('a second tab verifies and backs up what the first has open, and cannot restore over it', async () => {
