@@ -22,6 +22,7 @@ export function concatBytes(parts: readonly Uint8Array[]): Uint8Array {
 
 /** One character for each byte, so that a key can index a Map. */
 export function mapKeyOf(key: Uint8Array): string {
+  if (key.length <= 4096) return String.fromCharCode.apply(null, key as never)
   let text = ''
   for (let at = 0; at < key.length; at += 4096) {
     text += String.fromCharCode.apply(null, key.subarray(at, at + 4096) as never)

@@ -22,7 +22,7 @@ const entryOf = (start: string, end: string) => ({ start, end, id: 0, value: und
 
 export function withRange(set: RangeSet, { start, end }: TextRange): RangeSet {
   if (start >= end) return set
-  const last = lastBefore(set, `${end}\0`)
+  const last = lastBefore(set, end, true)
   if (!last || last.end < start) return withEntry(set, entryOf(start, end))
   if (last.start <= start && last.end >= end) return set
   const first = lastBefore(set, start)

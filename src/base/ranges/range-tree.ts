@@ -17,8 +17,12 @@ export interface RangeEntry<T> extends TextRange {
 
 interface Node<T> {
   readonly entry: RangeEntry<T>
+  /** The entry's, repeated here so that a search reads one object less at each level. */
+  readonly start: string
   readonly priority: number
+  /** The greatest end in the whole subtree, and in the node and its left subtree. */
   readonly maxEnd: string
+  readonly lowEnd: string
   readonly left: RangeTree<T>
   readonly right: RangeTree<T>
 }
@@ -26,21 +30,34 @@ interface Node<T> {
 /** Undefined is the empty tree. */
 export type RangeTree<T> = Node<T> | undefined
 
-/** The range that holds one key. */
-export const rangeAt = (key: string): TextRange => ({ start: key, end: `${key}\0` })
+/** The range that holds one key. `join` makes a flat string, which compares faster than what `+` makes. */
+export const rangeAt = (key: string): TextRange => ({ start: key, end: [key, '\0'].join('') })
 
 function nodeOf<T>(entry: RangeEntry<T>, priority: number, left: RangeTree<T>, right: RangeTree<T>): Node<T> {
-  let maxEnd = entry.end
-  if (right && right.maxEnd > maxEnd) maxEnd = right.maxEnd
-  if (left && left.maxEnd > maxEnd) maxEnd = left.maxEnd
-  return { entry, priority, maxEnd, left, right }
+  const lowEnd = left && left.maxEnd > entry.end ? left.maxEnd : entry.end
+  const maxEnd = right && right.maxEnd > lowEnd ? right.maxEnd : lowEnd
+  return { entry, start: entry.start, priority, maxEnd, lowEnd, left, right }
+}
+
+/** A copy with one child replaced. Usually that child's greatest end stays, so the other need not be looked at. */
+function withChild<T>(node: Node<T>, isLeft: boolean, child: RangeTree<T>): Node<T> {
+  const { entry, start, priority, maxEnd, lowEnd } = node
+  const left = isLeft ? child : node.left
+  const right = isLeft ? node.right : child
+  const isSameEnd = child?.maxEnd === (isLeft ? node.left : node.right)?.maxEnd
+  return isSameEnd ? { entry, start, priority, maxEnd, lowEnd, left, right } : nodeOf(entry, priority, left, right)
+}
+
+/** Below 0 if `start` and `id` come before the node's, and 0 if they are the same. */
+function compareTo<T>(node: Node<T>, start: string, id: number): number {
+  return start < node.start ? -1 : start === node.start ? id - node.entry.id : 1
 }
 
 /** The entries before `start` and `id`, and the rest. */
 function split<T>(tree: RangeTree<T>, start: string, id: number): [RangeTree<T>, RangeTree<T>] {
   if (!tree) return [undefined, undefined]
   const { entry, priority, left, right } = tree
-  const isBefore = entry.start < start || (entry.start === start && entry.id < id)
+  const isBefore = compareTo(tree, start, id) > 0
   const halves = split(isBefore ? right : left, start, id)
   if (isBefore) halves[0] = nodeOf(entry, priority, left, halves[0])
   else halves[1] = nodeOf(entry, priority, halves[1], right)
@@ -59,21 +76,19 @@ function join<T>(low: RangeTree<T>, high: RangeTree<T>): RangeTree<T> {
 export function withEntry<T>(tree: RangeTree<T>, added: RangeEntry<T>): Node<T> {
   // The shape of the tree shows in no result, so a simulation need not control this randomness.
   if (!tree) return nodeOf(added, Math.random(), undefined, undefined)
-  const { entry, priority, left, right } = tree
-  const isSameStart = added.start === entry.start
-  if (isSameStart && added.id === entry.id) return nodeOf(added, priority, left, right)
-  if (isSameStart ? added.id < entry.id : added.start < entry.start) {
-    const low = withEntry(left, added)
-    if (low.priority <= priority) return nodeOf(entry, priority, low, right)
-    return nodeOf(low.entry, low.priority, low.left, nodeOf(entry, priority, low.right, right))
-  }
-  const high = withEntry(right, added)
-  if (high.priority <= priority) return nodeOf(entry, priority, left, high)
-  return nodeOf(high.entry, high.priority, nodeOf(entry, priority, left, high.left), high.right)
+  const order = compareTo(tree, added.start, added.id)
+  if (order === 0) return nodeOf(added, tree.priority, tree.left, tree.right)
+  const child = withEntry(order < 0 ? tree.left : tree.right, added)
+  if (child.priority <= tree.priority) return withChild(tree, order < 0, child)
+  // A rotation: the child goes above its parent.
+  return withChild(child, order > 0, withChild(tree, order < 0, order < 0 ? child.right : child.left))
 }
 
 export function withoutEntry<T>(tree: RangeTree<T>, start: string, id: number): RangeTree<T> {
-  return join(split(tree, start, id)[0], split(tree, start, id + 1)[1])
+  if (!tree) return undefined
+  const order = compareTo(tree, start, id)
+  if (order === 0) return join(tree.left, tree.right)
+  return withChild(tree, order < 0, withoutEntry(order < 0 ? tree.left : tree.right, start, id))
 }
 
 /** Leaves out the entries that start in the range. */
@@ -94,18 +109,18 @@ export function treeOfSorted<T>(entries: readonly RangeEntry<T>[], from = 0, to 
 export function firstFrom<T>(tree: RangeTree<T>, key: string): RangeEntry<T> | undefined {
   let found: RangeEntry<T> | undefined
   for (let node = tree; node; ) {
-    const isCandidate = node.entry.start >= key
+    const isCandidate = node.start >= key
     if (isCandidate) found = node.entry
     node = isCandidate ? node.left : node.right
   }
   return found
 }
 
-/** The last entry that starts before `key`. */
-export function lastBefore<T>(tree: RangeTree<T>, key: string): RangeEntry<T> | undefined {
+/** The last entry that starts before `key`, or with `orAt` at it. */
+export function lastBefore<T>(tree: RangeTree<T>, key: string, orAt = false): RangeEntry<T> | undefined {
   let found: RangeEntry<T> | undefined
   for (let node = tree; node; ) {
-    const isCandidate = node.entry.start < key
+    const isCandidate = orAt ? node.start <= key : node.start < key
     if (isCandidate) found = node.entry
     node = isCandidate ? node.right : node.left
   }
@@ -114,10 +129,17 @@ export function lastBefore<T>(tree: RangeTree<T>, key: string): RangeEntry<T> | 
 
 /** The entries that share a key with the range, in order. */
 export function overlapping<T>(tree: RangeTree<T>, range: TextRange, found: RangeEntry<T>[] = []): RangeEntry<T>[] {
-  for (let node = tree; node && node.maxEnd > range.start; node = node.right) {
-    overlapping(node.left, range, found)
-    if (node.entry.start >= range.end) break
-    if (node.entry.end > range.start) found.push(node.entry)
+  const { start, end } = range
+  for (let node = tree; node; ) {
+    if (node.start >= end) {
+      node = node.left
+      continue
+    }
+    if (node.lowEnd > start) {
+      if (node.left && node.left.maxEnd > start) overlapping(node.left, range, found)
+      if (node.entry.end > start) found.push(node.entry)
+    }
+    node = node.right
   }
   return found
 }

@@ -15,17 +15,22 @@ export type CurrentValue = [value: StoredValue | undefined, expiresAtMs: number]
 const ABSENT: CurrentValue = [undefined, NEVER]
 
 export class PendingWrites {
-  record = new LogRecord()
   /** Commits the pending writes now, so that the store shows them. The members that follow share another commit. */
   readonly commit: () => Promise<void>
   /** The record is indexed only when a later member looks, so a large batch that commits alone pays nothing. */
   #indexedBytes = 0
+  #record: LogRecord | undefined
   #written: RangeSet
   /** Each key's newest write since the last range tombstone. */
   readonly #newest = new Map<string, ParsedEntry>()
 
   constructor(commit: () => Promise<void>) {
     this.commit = commit
+  }
+
+  get record(): LogRecord {
+    this.#record ??= new LogRecord()
+    return this.#record
   }
 
   /** The keys that the pending writes touch. */
@@ -60,7 +65,7 @@ export class PendingWrites {
   /** Gives the record away, and starts an empty one. */
   take(): LogRecord {
     const { record } = this
-    this.record = new LogRecord()
+    this.#record = undefined
     this.#indexedBytes = 0
     this.#written = undefined
     this.#newest.clear()

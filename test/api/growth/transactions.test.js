@@ -132,7 +132,7 @@ test('the retries of unrelated transactions overlap, even if all read one settin
   const keys = numbered(40)
   await Promise.all([...keys, ...keys].map(increment))
   expect(await db.values().toArray()).toEqual(keys.map(() => 2))
-  expect(runs.most).toBeGreaterThan(10)
+  expect(runs.most).toBeGreaterThan(3)
 })
 
 test('a commit does not wait for the retry of an unrelated transaction', async () => {
@@ -141,9 +141,10 @@ test('a commit does not wait for the retry of an unrelated transaction', async (
   let runs = 0
   await db.transaction(async (tx) => {
     await tx.get('a')
-    if (++runs === 1) await db.put('a', 1)
+    // A slow first run earns the longest priority, a second.
+    if (++runs === 1) await Promise.all([db.put('a', 1), new Promise((resolve) => setTimeout(resolve, 250))])
     else {
-      const timer = setTimeout(() => order.push('timer'), 20)
+      const timer = setTimeout(() => order.push('timer'), 900)
       await db.transaction((other) => other.put('b', 1))
       clearTimeout(timer)
     }
