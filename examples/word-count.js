@@ -36,7 +36,7 @@ async function count(location, files) {
 
   console.log(`Counted ${some(total.words, 'word')} in ${some(total.files, 'file')}.`)
   console.error(`That was ${megabytes(total.bytes)} of text, in ${seconds} s.`)
-  console.log(`\nEach word was one merge, ${megabytes(written.user)} in all. These jobs folded them:`)
+  console.log(`\nEach word was one merge, ${megabytes(written.user)} in all. These jobs merged them:`)
   for (const [kind, times] of Object.entries(jobs)) if (times > 0) console.log(`  ${kind}: ${times}`)
 }
 

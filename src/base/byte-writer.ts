@@ -14,8 +14,8 @@ export class ByteWriter {
   deferredBytes = 0
 
   /** Takes a capacity, or bytes to write over. */
-  constructor(room: number | Uint8Array = 256) {
-    this.bytes = typeof room === 'number' ? new Uint8Array(room) : room
+  constructor(initial: number | Uint8Array = 256) {
+    this.bytes = typeof initial === 'number' ? new Uint8Array(initial) : initial
   }
 
   /** The length once the deferred bytes are in. */

@@ -6,7 +6,7 @@ export const SMALL_CHUNK_BYTES = 256 * KIB
 export const LARGE_CHUNK_BYTES = MIB
 const MIN_POOLED_BYTES = 64 * KIB
 const MAX_SPARE_COUNT = 64
-/** With room for the block that takes a chunk past its size. */
+/** A little larger than the chunks, since the block that fills a chunk may run past its size. */
 const BUFFER_SIZES = [SMALL_CHUNK_BYTES + 32 * KIB, LARGE_CHUNK_BYTES + 256 * KIB]
 
 const spares: (WeakRef<ArrayBufferLike[]> | undefined)[] = []

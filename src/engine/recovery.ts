@@ -71,7 +71,7 @@ export async function recover(
   const orphans = own.map((file) => file.name).filter((name) => !live.has(name) && !replay.stale.includes(name))
   let format = found?.format ?? FORMAT
   if (!options.readOnly) {
-    // The head of a database this young may be one that a killed process wrote and did not sync.
+    // The current file of a database this young may be one that a killed process wrote and did not sync.
     const isYoung = !!found && state.flushedSequence + state.syncedSequence === 0
     if (manifestFile && manifestFile.bytes > current.manifestBytes)
       await secureManifest(kernel, volume, manifestFile, contents)
@@ -105,13 +105,13 @@ function checkExistence(exists: boolean, location: string, options: StoreOptions
 }
 
 async function createDatabase(kernel: Kernel, volume: Volume, files: FileInfo[]): Promise<void> {
-  // What an interrupted restore has left must be gone for good before the head says that there is a database.
+  // What an interrupted restore has left must be gone for good before the current file says that there is a database.
   for (const { name } of files) if (parseFileName(name)) await volume.remove(name)
   if (files.some(({ name }) => name === CURRENT_FILE)) await volume.syncNames()
   await writeCurrentFile(kernel, volume, NO_MANIFEST)
 }
 
-/** A killed process may have left its last edit, or its head, written and not synced. Both are built on from here. */
+/** A killed process may have left its last edit, or its current file, written and not synced. Both are built on from here. */
 async function secureManifest(kernel: Kernel, volume: Volume, manifest: NumberedFile, contents: Contents) {
   if (!volume.rewritesToSync && !(await copyOver(volume, manifest, contents))) await volume.syncFile(manifest.name)
   await recordManifest(kernel, volume, manifest)
@@ -135,8 +135,8 @@ async function secureLogs(volume: Volume, replay: Replay, contents: Contents): P
 
 /**
  * The last process may have died after a failed sync. What that left reads well, but no later sync writes it to the
- * disk, so the file is replaced with a copy. Returns false where there is no room: a full disk must not keep a
- * database from opening, since opening it is how the user makes room.
+ * disk, so the file is replaced with a copy. Returns false where there is no space: a full disk must not keep a
+ * database from opening, since opening it is how the user frees space.
  */
 function copyOver(volume: Volume, { name, bytes }: FileInfo, contents: Contents): Promise<boolean> {
   return volume.replace(name, (contents.get(name) as Uint8Array).subarray(0, bytes)).then(() => true, unlessFull)

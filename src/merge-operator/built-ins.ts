@@ -1,4 +1,4 @@
-// Each checks the stored operands again as it folds: they may have come by import, without passing checkOperand.
+// Each checks the stored operands again as it merges: they may have come by import, without passing checkOperand.
 import { concatBytes } from '../base/bytes.ts'
 import { describeValue } from '../base/describe.ts'
 import { failure } from '../base/errors.ts'
@@ -14,7 +14,7 @@ function refuse(name: string, takes: string, found: unknown): never {
   throw failure('INVALID_ARGUMENT', `varve.${name} takes ${takes}, not ${describeValue(found)}.`)
 }
 
-/** An operator whose value and operands are alike. `join` folds them, or gives undefined where it cannot. */
+/** An operator whose value and operands are alike. `join` merges them, or gives undefined where it cannot. */
 function joining<V>(
   name: string,
   takes: string,

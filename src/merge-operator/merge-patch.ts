@@ -4,7 +4,7 @@ import { isPlainObject, setProperty } from '../base/kinds.ts'
 const own = (object: Record<string, unknown>, name: string): unknown =>
   Object.hasOwn(object, name) ? object[name] : undefined
 
-/** Copies an object when it is first changed, and not again: arguments stay intact, and a fold stays linear. */
+/** Copies an object when it is first changed, and not again: arguments stay intact, and a full merge stays linear. */
 function writable(object: Record<string, unknown>, copies: Set<unknown>): Record<string, unknown> {
   if (copies.has(object)) return object
   const copy = { ...object }

@@ -2,7 +2,7 @@ import type { ValueEncodingOption } from '../encoding/types.ts'
 
 /**
  * Says what `merge(key, operand)` does to a key's value. Its functions must be synchronous and deterministic, and obey
- * two laws: folding operands in several steps equals folding them at once, and a partial merge equals applying its two
+ * two laws: merging operands in several steps equals merging them at once, and a partial merge equals applying its two
  * operands in turn.
  */
 export interface MergeOperator<K = unknown, V = unknown, Operand = V> {

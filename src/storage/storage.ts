@@ -34,7 +34,7 @@ export interface Volume {
   /** Set once the place is found to have been moved or taken over. Every call then fails with it. */
   readonly lost?: VarveError | undefined
   /**
-   * A sync writes the unsynced bytes again. So it needs room, one that finds none has lost nothing, and one that
+   * A sync writes the unsynced bytes again. So it needs space, one that finds none has lost nothing, and one that
    * succeeds is true whatever failed before. Elsewhere a sync may succeed falsely after a failed one.
    */
   readonly rewritesToSync?: boolean

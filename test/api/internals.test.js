@@ -29,7 +29,7 @@ function withoutFolders(store) {
   return new Proxy(store, { get: (_, name) => (name === 'declare' ? declare : store[name]?.bind(store)) })
 }
 
-test('operands that the store cannot fold are folded by the reader', async () => {
+test('operands that the store cannot merge are merged by the reader', async () => {
   const db = await openUnfolded(withoutFolders)
   expect([await db.get('k'), db.getSync('k'), await db.values().toArray()]).toEqual(['ab', 'ab', ['ab']])
   await db.transaction(async (tx) => {

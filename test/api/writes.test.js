@@ -107,7 +107,7 @@ describe.each(LOCATIONS)('on %s, at all stages', (_, newLocation) => {
     expect(await (await openForTest({}, location)).values().toArray()).toEqual([1, 2])
   })
 
-  test('operands fold in order onto a put, a delete, a clear and nothing', () =>
+  test('operands merge in order onto a put, a delete, a clear and nothing', () =>
     atAllStages(
       newLocation(),
       { mergeOperator: associative('join', (text = '', more) => text + more) },

@@ -114,7 +114,7 @@ test.each(
     ['json value', json, 'x'.repeat(MAX_VALUE_BYTES + 1)],
     ['bytes value', bytes, new Uint8Array(MAX_VALUE_BYTES + 1)],
   ].map(([name, encoding, value]) => [name, { encoding, value }]),
-)('a huge %s is refused before room is made', (_, { encoding, value }) => {
+)('a huge %s is refused before memory is taken for it', (_, { encoding, value }) => {
   const out = new ByteWriter(16)
   expect(thrown(() => encoding.write(value, out)).code).toBe('VARVE_TOO_LARGE')
   expect(out.bytes.length).toBe(16)

@@ -173,7 +173,7 @@ test.each([
   ['union', [{ id: 'a' }, 'b'], [{ id: 'a' }, 'b', { id: 'c' }], [{ id: 'a' }, 'b', { id: 'c' }]],
   ['append', [{ id: 'a' }], ['b'], [{ id: 'a' }, 'b']],
   ['jsonMergePatch', { a: 'x', b: { c: 'y' } }, { b: { d: 'z' } }, { a: 'x', b: { c: 'y', d: 'z' } }],
-])('%s folds values and operands of both formats alike', (name, base, operand, expected) => {
+])('%s merges values and operands of both formats alike', (name, base, operand, expected) => {
   const merger = builtInMerger({ keyEncoding: 'utf8', valueEncoding: 'structured', operator: `varve.${name}` })
   const writers = [structured, { write: writeInFormat1 }]
   for (const baseWriter of writers) {

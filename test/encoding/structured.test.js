@@ -172,7 +172,7 @@ test.each([
   expect(thrown(() => encode(structured, nested(501, wrap))).code).toBe('VARVE_TOO_LARGE')
 })
 
-test('a huge value is refused before room is made for it', () => {
+test('a huge value is refused before memory is taken for it', () => {
   const text = 'x'.repeat(MAX_VALUE_BYTES + 1)
   for (const value of [text, [text], { [text]: 1 }, new Uint8Array(MAX_VALUE_BYTES + 1)]) {
     const out = new ByteWriter(16)

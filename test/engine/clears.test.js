@@ -24,7 +24,7 @@ test('a clear reads nothing, and logs a few bytes however many keys it covers', 
 })
 
 describe.each(['leveled', 'tiered', 'manual'])('%s', (compaction) => {
-  test('tables that a clear covers are dropped unread, and the range delete with them', async () => {
+  test('tables that a clear covers are dropped unread, and the range tombstone with them', async () => {
     const { db, storage } = await compacted({ compaction })
     await db.clear()
     await db.flush()
@@ -122,7 +122,7 @@ test('a clear still holds after part of its range is compacted, and up to its ve
   )
 })
 
-test('range deletes do not pile up under a load that never pauses', async () => {
+test('range tombstones do not pile up under a load that never pauses', async () => {
   const { db, entries } = await compacted({ memtableBytes: 4096 })
   for (let i = 0; i < 1200; i++) await db.clear({ gte: entries[5 * i][0], lt: entries[5 * i + 2][0] })
   await db.flush()

@@ -29,13 +29,13 @@ async function addOnes(db, count) {
 
 describe.each([
   ['combines operands', true, 12 * 2 ** 20],
-  // Nothing can be folded before the base is reached, so the whole stack is held until then.
+  // Nothing can be merged before the base is reached, so the whole stack is held until then.
   ['has no partial merge', false, 64 * MILLION],
 ])('with an operator that %s', (_, combines, mostWasmBytes) => {
   test('a million operands on one key are read and compacted in linear work, within a memory limit', async () => {
     const { work, mergeOperator } = countingSum({ combines })
     const { db } = await openWith(mergeOperator, { memtableBytes: 2 ** 20, cacheBytes: 2 ** 20, compaction: 'manual' })
-    // A base in a table keeps the flushes from folding.
+    // A base in a table keeps the flushes from merging.
     await db.put('hot', 5)
     await db.flush()
     await addOnes(db, MILLION)
@@ -69,7 +69,7 @@ describe.each([
   })
 })
 
-test('what a read has folded does not change what an older snapshot or cursor sees', async () => {
+test('what a read has merged does not change what an older snapshot or cursor sees', async () => {
   const { db } = await openWith(counter)
   const readers = []
   for (let i = 1; i <= 100; i++) {

@@ -28,7 +28,7 @@ describe.each(LOCATIONS)('on %s', (_, newLocation) => {
   })
 })
 
-test('an operand after a snapshot is not folded into what the snapshot reads', async () => {
+test('an operand after a snapshot is not merged into what the snapshot reads', async () => {
   const { db } = await openRig({ mergeOperator: append })
   await db.merge('k', 'a')
   const snapshot = db.snapshot()

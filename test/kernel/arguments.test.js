@@ -34,7 +34,7 @@ test.each([
   ['a snapshot that is no number', merging({ snapshots: ['1'] }), 'INVALID_ARGUMENT', 'snapshot'],
   ['a flag that is no boolean', merging({ bottommost: 1 }), 'INVALID_ARGUMENT', 'bottommost'],
   ['blocks of no size', merging({ blockBytes: 0 }), 'INVALID_ARGUMENT', 'blockBytes'],
-  ['an operator without a fold', merging({ mergeOperator: { name: 'x' } }), 'INVALID_ARGUMENT', 'fullMerge'],
+  ['an operator without a full merge', merging({ mergeOperator: { name: 'x' } }), 'INVALID_ARGUMENT', 'fullMerge'],
 ])('refuses %s, and goes on working', (_, call, kind, words) => {
   throwsWith(call, kind, words)
   expect(kernel.mergeBlockPair(BLOCK, BLOCK).flatMap(kernel.decodeBlock)).toEqual([ENTRY])

@@ -97,9 +97,9 @@ test.each(['add', 'editor'])('a stack of 20,000 operands keeps its order and its
   const entries = operands.map((operand, i) => parseEntry(`k@${i + 1}+${operand}`)).reverse()
   const mergeOperator = OPERATORS[name]
   const combined = kernel.mergeBlocks([kernel.encodeBlocks(entries)], { mergeOperator })
-  const folded = decode(kernel.mergeBlocks([combined], { mergeOperator, bottommost: true }))
+  const merged = decode(kernel.mergeBlocks([combined], { mergeOperator, bottommost: true }))
   const expected = textOf(mergeOperator.fullMerge(undefined, undefined, operands.map(bytesOf)))
-  expect(folded.map(show)).toEqual([`k@20000=${expected}`])
+  expect(merged.map(show)).toEqual([`k@20000=${expected}`])
 })
 
 test('a pair of blocks may give several, and nothing gives none', () => {

@@ -15,12 +15,12 @@ import { encode, SEEDED, thrown } from '../support/encoding.js'
 import { OPERANDS } from './helpers.js'
 
 const LARGEST = Number.MAX_SAFE_INTEGER
-const fold = (operator, existing, ...operands) => operator.fullMerge('key', existing, operands)
+const fullMerge = (operator, existing, ...operands) => operator.fullMerge('key', existing, operands)
 
 /** As bytes, so that the order of properties and the sign of zero count. */
 function outcome(operator, existing, operands) {
   try {
-    return toHex(encode(structured, fold(operator, existing, ...operands)))
+    return toHex(encode(structured, fullMerge(operator, existing, ...operands)))
   } catch {
     return 'fails'
   }
@@ -30,11 +30,11 @@ describe.each(OPERANDS)('%s', (_, operator, operand) => {
   const existing = fc.option(operand, { nil: undefined })
   const some = fc.array(operand, { minLength: 1, maxLength: 4 })
 
-  test('folding in steps equals folding at once', () => {
+  test('merging in steps equals merging at once', () => {
     fc.assert(
       fc.property(existing, some, some, (base, older, newer) => {
         fc.pre(outcome(operator, base, older) !== 'fails')
-        const stepped = outcome(operator, fold(operator, base, ...older), newer)
+        const stepped = outcome(operator, fullMerge(operator, base, ...older), newer)
         expect(stepped).toBe(outcome(operator, base, [...older, ...newer]))
       }),
       SEEDED,
@@ -74,36 +74,36 @@ test.each([
   const refusal = { code: 'VARVE_INVALID_ARGUMENT', message: expect.stringContaining(name) }
   for (const wrong of wrongs) {
     expect(thrown(() => operator.checkOperand(wrong))).toMatchObject(refusal)
-    expect(thrown(() => fold(operator, wrong))).toMatchObject(refusal)
+    expect(thrown(() => fullMerge(operator, wrong))).toMatchObject(refusal)
     expect(operator.partialMerge('key', wrong, wrong)).toBeUndefined()
   }
 })
 
 test('counter is exact, and fails only if the final sum is unsafe', () => {
-  expect(fold(counter, undefined, 2, -5)).toBe(-3)
-  expect(fold(counter, LARGEST, 2, LARGEST, -LARGEST, -3)).toBe(LARGEST - 1)
-  expect(() => fold(counter, LARGEST, 1)).toThrow('beyond the safe integers')
+  expect(fullMerge(counter, undefined, 2, -5)).toBe(-3)
+  expect(fullMerge(counter, LARGEST, 2, LARGEST, -LARGEST, -3)).toBe(LARGEST - 1)
+  expect(() => fullMerge(counter, LARGEST, 1)).toThrow('beyond the safe integers')
   expect(counter.partialMerge('key', -LARGEST, -1)).toBeUndefined()
 })
 
 test('min and max', () => {
-  expect([fold(min, 3, 5, -1.5), fold(max, undefined, -7, -9), fold(min, 0, -0)]).toEqual([-1.5, -7, -0])
+  expect([fullMerge(min, 3, 5, -1.5), fullMerge(max, undefined, -7, -9), fullMerge(min, 0, -0)]).toEqual([-1.5, -7, -0])
 })
 
 test('append joins like with like', () => {
-  expect(fold(append, 'a', 'b', 'c')).toBe('abc')
-  expect(fold(append, undefined, [1], [[2]])).toEqual([1, [2]])
-  expect(fold(append, new Uint8Array([1]), new Uint8Array([2]))).toEqual(new Uint8Array([1, 2]))
-  expect(() => fold(append, 'a', ['b'])).toThrow('cannot be appended')
+  expect(fullMerge(append, 'a', 'b', 'c')).toBe('abc')
+  expect(fullMerge(append, undefined, [1], [[2]])).toEqual([1, [2]])
+  expect(fullMerge(append, new Uint8Array([1]), new Uint8Array([2]))).toEqual(new Uint8Array([1, 2]))
+  expect(() => fullMerge(append, 'a', ['b'])).toThrow('cannot be appended')
 })
 
 test('union compares members by content, and keeps the first of each', () => {
-  expect(fold(union, [2, 1], [1, 3, Number.NaN], [Number.NaN])).toEqual([2, 1, 3, Number.NaN])
-  expect(fold(union, [{ a: 1, b: [2] }], [{ b: [2], a: 1 }])).toHaveLength(1)
+  expect(fullMerge(union, [2, 1], [1, 3, Number.NaN], [Number.NaN])).toEqual([2, 1, 3, Number.NaN])
+  expect(fullMerge(union, [{ a: 1, b: [2] }], [{ b: [2], a: 1 }])).toHaveLength(1)
   const scalars = [1, '1', 1n, null, 'null', undefined, new Date(1), new Uint8Array([1]), new Int8Array([1])]
   const containers = [[1, 2], [2, 1], ['1,2'], {}, [], new Set([1]), { 0: 1 }, new Map([['0', 1]]), { length: 1 }]
   const members = [...scalars, ...scalars.map((scalar) => [scalar]), ...containers]
-  expect(fold(union, members, structuredClone(members))).toEqual(members)
+  expect(fullMerge(union, members, structuredClone(members))).toEqual(members)
 })
 
 test.each([
@@ -115,14 +115,14 @@ test.each([
   [{ age: 3 }, 'text', 'text'],
   [{ age: 3 }, null, null],
 ])('jsonMergePatch: %j with %j', (document, patch, patched) => {
-  expect(fold(jsonMergePatch, document, patch)).toEqual(patched)
+  expect(fullMerge(jsonMergePatch, document, patch)).toEqual(patched)
 })
 
 test('jsonMergePatch declines patches that do not compose, and never reaches a prototype', () => {
   expect(jsonMergePatch.partialMerge('key', { a: 1 }, { a: { b: 2 } })).toBeUndefined()
   expect(jsonMergePatch.partialMerge('key', { a: null }, { a: 1 })).toBeUndefined()
   const text = '{"__proto__":{"admin":true},"constructor":{"prototype":{"admin":true}}}'
-  expect(JSON.stringify(fold(jsonMergePatch, {}, JSON.parse(text), JSON.parse(text)))).toBe(text)
+  expect(JSON.stringify(fullMerge(jsonMergePatch, {}, JSON.parse(text), JSON.parse(text)))).toBe(text)
   expect(JSON.stringify(jsonMergePatch.partialMerge('key', {}, JSON.parse(text)))).toBe(text)
   expect({}.admin).toBeUndefined()
 })

@@ -13,7 +13,7 @@ import { OPERANDS } from './helpers.js'
 
 const KEY = new TextEncoder().encode('key\n')
 const LARGEST = Number.MAX_SAFE_INTEGER
-const folderOf = (operator, encoding = structured) => makeMerger(operator, keyEncodingOf(), encoding, encoding)
+const mergerOf = (operator, encoding = structured) => makeMerger(operator, keyEncodingOf(), encoding, encoding)
 
 /** Stored newest first and with gaps, since only `bounds` gives the order. */
 function stack(values, encoding = structured) {
@@ -30,12 +30,12 @@ function stack(values, encoding = structured) {
 
 function full(operator, base, values, encoding = structured) {
   const stored = base === undefined ? undefined : encode(encoding, base)
-  return decode(encoding, folderOf(operator, encoding).full(KEY, stored, stack(values, encoding)))
+  return decode(encoding, mergerOf(operator, encoding).full(KEY, stored, stack(values, encoding)))
 }
 
 function partial(operator, values) {
   const operands = stack(values)
-  const reduced = folderOf(operator).partial(KEY, operands)
+  const reduced = mergerOf(operator).partial(KEY, operands)
   operands.bytes.fill(0)
   return reduced?.map(({ operand, last }) => [decode(structured, operand), last])
 }
@@ -90,12 +90,12 @@ describe('long stacks', () => {
     const operands = stack(values)
     const expected = String(join(values))
 
-    const folding = metered()
-    expect(String(decode(structured, folderOf(operator, folding).full(KEY, undefined, operands)))).toBe(expected)
-    expect(folding.readBytes).toBeLessThan(2 * operands.bytes.length)
+    const merging = metered()
+    expect(String(decode(structured, mergerOf(operator, merging).full(KEY, undefined, operands)))).toBe(expected)
+    expect(merging.readBytes).toBeLessThan(2 * operands.bytes.length)
 
     const joining = metered()
-    const reduced = folderOf(operator, joining).partial(KEY, operands)
+    const reduced = mergerOf(operator, joining).partial(KEY, operands)
     expect(String(join(reduced.map(({ operand }) => decode(structured, operand))))).toBe(expected)
     expect(joining.readBytes).toBeLessThan(16 * operands.bytes.length)
     expect(reduced.length).toBeLessThan(4)
@@ -141,8 +141,8 @@ describe('an operator that fails', () => {
     expect(partial(counter, [1, 2, 'x', 4]).map(([value]) => value)).toEqual([3, 'x', 4])
     const operands = stack([1, 2])
     operands.bytes[operands.bounds[0]] = 0x1f
-    expect(folderOf(counter).partial(KEY, operands)).toBeUndefined()
-    expect(thrown(() => folderOf(counter).full(KEY, undefined, operands)).cause.code).toBe('VARVE_DECODE_FAILED')
+    expect(mergerOf(counter).partial(KEY, operands)).toBeUndefined()
+    expect(thrown(() => mergerOf(counter).full(KEY, undefined, operands)).cause.code).toBe('VARVE_DECODE_FAILED')
   })
 })
 
@@ -164,8 +164,8 @@ test('built-ins work in each encoding that holds their values, and are refused i
   expect(full(counter, 1, [2], json)).toBe(3)
   expect(full(append, '', ['é', ''], utf8)).toBe('é')
   expect(full(append, undefined, [new Uint8Array([1])], bytes)).toEqual(new Uint8Array([1]))
-  expect(thrown(() => folderOf(counter, utf8)).code).toBe('VARVE_INVALID_ARGUMENT')
-  expect(thrown(() => folderOf(union, bytes)).code).toBe('VARVE_INVALID_ARGUMENT')
+  expect(thrown(() => mergerOf(counter, utf8)).code).toBe('VARVE_INVALID_ARGUMENT')
+  expect(thrown(() => mergerOf(union, bytes)).code).toBe('VARVE_INVALID_ARGUMENT')
 })
 
 test('stored names give a merger only where no code of the user is needed', () => {
@@ -181,5 +181,5 @@ test('stored names give a merger only where no code of the user is needed', () =
     expect(builtInMerger({ ...format, ...change })).toBeUndefined()
   }
   const codec = { name: 'mine', encode: (value) => Uint8Array.of(value), decode: ([value]) => value }
-  expect(folderOf(counter, valueEncodingOf(codec)).portable).toBe(false)
+  expect(mergerOf(counter, valueEncodingOf(codec)).portable).toBe(false)
 })

@@ -34,14 +34,14 @@ test.each([
   expect(message).toContain(text)
 })
 
-test('associative folds oldest first, with the key', () => {
+test('associative merges oldest first, with the key', () => {
   const joined = associative('joined', (existing, operand, key) => (existing ? existing + key + operand : operand))
   expect(joined.fullMerge('-', undefined, ['a', 'b'])).toBe('a-b')
   expect(joined.fullMerge('-', 'a', ['b', 'c'])).toBe('a-b-c')
   expect(joined.partialMerge('-', 'b', 'c')).toBe('b-c')
 })
 
-test('associative refuses bad arguments, and an undefined step in the middle of a fold', () => {
+test('associative refuses bad arguments, and an undefined step in the middle of a full merge', () => {
   expect(thrown(() => associative('sum')).code).toBe('VARVE_INVALID_ARGUMENT')
   expect(thrown(() => associative('varve.sum', () => 1)).code).toBe('VARVE_INVALID_ARGUMENT')
   const forgetful = associative('forgetful', (_existing, operand) => operand || undefined)

@@ -5,7 +5,8 @@ import { conformance } from './conformance.js'
 import { indexedDbChecks } from './indexed-db-checks.js'
 import { opfsChecks } from './opfs-checks.js'
 
-export * from './assert.js'
+export * from '../support/assert.js'
+export { noise, randomFrom } from '../support/random.js'
 export * from './conformance.js'
 export { indexedDbStorage, opfsStorage }
 

@@ -61,7 +61,7 @@ describe.runIf(chromiumPath)('in Chromium', () => {
     })
     await send('overrideQuotaForOrigin', { quotaSize: 1 })
     await tab.evaluate(async () => {
-      // Chromium remembers how much room there was, and asks again only for a write that exceeds it.
+      // Chromium remembers how much space there was, and asks again only for a write that exceeds it.
       await kit.failsWith('FULL', () => deposed.replace('VARVE', kit.noise(3_000_000)))
       globalThis.volume = await kit.indexedDbStorage('quota').open(kit.EXISTING)
       await kit.failsWith('FULL', () => volume.replace('VARVE', kit.noise(1)))

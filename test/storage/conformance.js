@@ -1,5 +1,7 @@
 // What every Storage must do. Each check takes a storage whose place does not exist yet.
-import { failsWith, noise, randomFrom, same, sameBytes } from './assert.js'
+
+import { failsWith, same, sameBytes } from '../support/assert.js'
+import { noise, randomFrom } from '../support/random.js'
 
 export const CREATE = { create: true, readOnly: false }
 export const EXISTING = { create: false, readOnly: false }

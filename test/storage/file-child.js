@@ -1,6 +1,6 @@
 // Another process or thread for file.test.js. Arguments: what to do, and the directory.
 import { fileStorage } from '../../src/storage/file/storage.ts'
-import { noise } from './assert.js'
+import { noise } from '../support/random.js'
 import { CREATE, LOG, READ_ONLY } from './conformance.js'
 
 const [task, path] = process.argv.slice(-2)

@@ -9,8 +9,9 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vit
 import { bundle } from '../../scripts/bundle.js'
 import { MAX_READERS } from '../../src/storage/file/descriptor.ts'
 import { fileStorage } from '../../src/storage/file/storage.ts'
+import { failsWith } from '../support/assert.js'
+import { noise } from '../support/random.js'
 import { makeDirectory, removeDirectory, tempDirectory } from '../support/temp.js'
-import { failsWith, noise } from './assert.js'
 import { CREATE, EXISTING, holds, LOG, READ_ONLY, using } from './conformance.js'
 
 const scripts = makeDirectory()

@@ -3,7 +3,8 @@ import { promisifyRequest } from 'idb-keyval'
 import { STORE_NAME } from '../../src/storage/indexed-db/connection.ts'
 import { PAGE_BYTES } from '../../src/storage/indexed-db/pages.ts'
 import { indexedDbStorage } from '../../src/storage/indexed-db/storage.ts'
-import { failsWith, noise, same, sameBytes } from './assert.js'
+import { failsWith, same, sameBytes } from '../support/assert.js'
+import { noise } from '../support/random.js'
 import { CREATE, EXISTING, holds, LOG, READ_ONLY, TABLE, using, writeFile } from './conformance.js'
 
 /** Makes one request behind the storage's back. */

@@ -2,10 +2,11 @@
 import { opfsStorage } from '../../src/addons/opfs/index.ts'
 import { openHandle, overwrite } from '../../src/storage/opfs/handle.ts'
 import { JOURNAL_PREFIX, writeJournal } from '../../src/storage/opfs/journal.ts'
-import { failsWith, noise, same } from './assert.js'
+import { failsWith, same } from '../support/assert.js'
+import { noise } from '../support/random.js'
 import { CREATE, EXISTING, holds, READ_ONLY, using } from './conformance.js'
 
-async function withHead(name) {
+async function withCurrentFile(name) {
   const storage = opfsStorage(name)
   await using(storage, CREATE, (volume) => volume.replace('VARVE', noise(20)))
   return { storage, folder: await (await navigator.storage.getDirectory()).getDirectoryHandle(name) }
@@ -18,8 +19,8 @@ async function edit(folder, name, change) {
 }
 
 export const opfsChecks = {
-  async 'a crash while the head is overwritten leaves the new head'(name) {
-    const { storage, folder } = await withHead(name)
+  async 'a crash while the current file is overwritten leaves the new current file'(name) {
+    const { storage, folder } = await withCurrentFile(name)
     await writeJournal(folder, 'VARVE', noise(30, 2))
     await edit(folder, 'VARVE', (handle) => handle.truncate(7))
     for (const access of [READ_ONLY, EXISTING]) {
@@ -30,8 +31,8 @@ export const opfsChecks = {
     same(await Array.fromAsync(folder.keys()), ['VARVE'])
   },
 
-  async 'a crash while the journal is written leaves the old head'(name) {
-    const { storage, folder } = await withHead(name)
+  async 'a crash while the journal is written leaves the old current file'(name) {
+    const { storage, folder } = await withCurrentFile(name)
     for (const length of [0, 31, 32, 61]) {
       await writeJournal(folder, 'VARVE', noise(30, 2))
       await edit(folder, `${JOURNAL_PREFIX}VARVE`, (handle) => handle.truncate(length))
@@ -40,7 +41,7 @@ export const opfsChecks = {
   },
 
   async 'a file that someone else holds open is listed and left alone'(name) {
-    const { storage, folder } = await withHead(name)
+    const { storage, folder } = await withCurrentFile(name)
     const theirs = await openHandle(folder, 'notes.txt', true)
     overwrite(theirs, noise(3))
     const volume = await storage.open(EXISTING)
@@ -52,7 +53,7 @@ export const opfsChecks = {
   },
 
   async 'a handle that outlives its owner is waited for'(name) {
-    const { storage, folder } = await withHead(name)
+    const { storage, folder } = await withCurrentFile(name)
     const lingering = await openHandle(folder, 'VARVE')
     setTimeout(() => lingering.close(), 50)
     await using(storage, EXISTING, (volume) => holds(volume, { VARVE: noise(20) }))

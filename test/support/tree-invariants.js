@@ -27,8 +27,8 @@ export function checkTree({ levels, clears }, entriesOf) {
     }
   })
   clears.forEach((clear, i) => {
-    assert(compareBytes(clear.start, clear.end) < 0, `the range delete at ${clear.sequence} is empty`)
-    assert(!i || clears[i - 1].sequence <= clear.sequence, 'range deletes are out of order')
+    assert(compareBytes(clear.start, clear.end) < 0, `the range tombstone at ${clear.sequence} is empty`)
+    assert(!i || clears[i - 1].sequence <= clear.sequence, 'range tombstones are out of order')
   })
   if (entriesOf) checkEntries(tables, entriesOf)
 }

@@ -136,7 +136,7 @@ test('a log that a crash had cut off loses to the later one that took its sequen
   expect(await contentsAt(to, { valueEncoding: 'utf8' }, (db) => db.get('k'))).toBe('later')
 })
 
-test('without any manifest every entry is found, and only flushed range deletes and names are lost', async () => {
+test('without any manifest every entry is found, and only flushed range tombstones and names are lost', async () => {
   const [name] = namesOf(files, 'manifest')
   for (const VARVE of [files.VARVE, undefined]) {
     const { problems, changed } = await repairWith({ [name]: undefined, VARVE })

@@ -1,4 +1,4 @@
-// From format 1 to format 2. Release 0.1.0 refuses a head or an archive whose format is above 1.
+// From format 1 to format 2. Release 0.1.0 refuses a current file or an archive whose format is above 1.
 import { pathToFileURL } from 'node:url'
 import { describe, expect, test } from 'vitest'
 import { readFixed } from '../../src/base/byte-reader.ts'

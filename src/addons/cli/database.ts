@@ -59,7 +59,7 @@ export function look<T>(location: string, work: (db: StoredDatabase) => Promise<
   return withDatabase(location, { readOnly: true }, work)
 }
 
-export function spaceNamed(db: StoredDatabase, name = ''): KeyspaceCodec {
+export function codecNamed(db: StoredDatabase, name = ''): KeyspaceCodec {
   const { codecs } = internalsOf(db).context
   const codec = codecs.get(name)
   if (!codec) throw unknown('keyspace', name, [...codecs.keys()].filter(Boolean))

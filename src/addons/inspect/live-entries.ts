@@ -1,4 +1,4 @@
-// A scan that keeps what a cursor leaves out: expiries, and operands that no operator is at hand to fold.
+// A scan that keeps what a cursor leaves out: expiries, and operands that no operator is at hand to merge.
 import { BOUNDS, isEmpty, rangeOf } from '../../api/arguments/bounds.ts'
 import { entriesOf } from '../../api/codec/batch-decoder.ts'
 import type { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'

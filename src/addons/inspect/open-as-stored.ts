@@ -31,7 +31,7 @@ export type StoredDatabase = Database<
 
 /**
  * Opens an existing database with every keyspace that it records, under the recorded encodings and built-in operators.
- * A custom codec reads as bytes. A custom operator's operands are kept unfolded: `inspect(db).entries` reads them.
+ * A custom codec reads as bytes. A custom operator's operands are kept unmerged: `inspect(db).entries` reads them.
  */
 export async function openAsStored(location: string | Storage, options?: StoredOptions): Promise<StoredDatabase> {
   const checked = checkOptions(options, platform)

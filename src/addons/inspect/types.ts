@@ -107,7 +107,7 @@ export interface BlockContents extends BlockInfo {
   entries: BlockEntryInfo[]
 }
 
-/** A `clear` is a range delete over the key. It hides the versions after it in the list. */
+/** A `clear` is a range tombstone over the key. It hides the versions after it in the list. */
 export interface KeyVersion extends Omit<StoredEntry, 'type'> {
   type: StoredEntry['type'] | 'clear'
   place: 'memtable' | 'table' | 'manifest'
@@ -121,7 +121,7 @@ export interface LiveEntry {
   key: unknown
   /** With `operands`, what they apply to, which may be undefined. */
   value: unknown
-  /** Oldest first. Present where the database was opened without the operator that would fold them. */
+  /** Oldest first. Present where the database was opened without the operator that would merge them. */
   operands?: unknown[]
   expiresAt?: number
 }
@@ -138,6 +138,6 @@ export interface Inspector {
   dictionary(table: number): Promise<Uint8Array | undefined>
   /** Every stored version of a key, hidden and expired ones too, newest first. */
   versions(key: unknown, keyspace?: string): Promise<KeyVersion[]>
-  /** Like a keyspace's `entries`, with expiries and unfolded operands. It starts reading at the first step. */
+  /** Like a keyspace's `entries`, with expiries and unmerged operands. It starts reading at the first step. */
   entries(range?: Omit<Range<unknown>, 'snapshot'>, keyspace?: string): AsyncIterable<LiveEntry>
 }

@@ -26,7 +26,7 @@ async function* entriesInTable(context: ToolContext, file: FileInfo, key: Uint8A
   }
 }
 
-/** The sequences of the range deletes over the key that are not flushed yet. */
+/** The sequences of the range tombstones over the key that are not flushed yet. */
 async function loggedTombstones(context: ToolContext, files: PinnedFiles, key: Uint8Array): Promise<number[]> {
   const { batches } = await replayPinned(context, files)
   return batches

@@ -36,7 +36,7 @@ type EncodedEntries = AsyncIterable<[key: Uint8Array, value: Uint8Array]>
 
 /**
  * The encoded keys and values of a range, as they are at the call, in tables that RocksDB ingests. Files come in key
- * order and take about 16 MiB; an empty range gives none. Operands are folded, and expiries are left behind.
+ * order and take about 16 MiB; an empty range gives none. Operands are merged, and expiries are left behind.
  */
 export function exportSst<K>(
   keyspace: AnyKeyspace<K>,

@@ -7,7 +7,7 @@ export interface ReadRequest {
   length: number
   /** How many of the bytes that follow will probably be wanted next. */
   followingLength?: number
-  /** Room for the bytes, which the reader may use. */
+  /** A buffer for the bytes, which the reader may use. */
   into?: Uint8Array
 }
 

@@ -84,9 +84,9 @@ export class Keyspaces {
 
   /** The keyspaces in `range` that have an operand merger; undefined where one of them needs a user's code. */
   portableIn(range: KeyRange): KeyspaceRecord[] | undefined {
-    const folding = this.#manifest.state.keyspaces.filter(
+    const merging = this.#manifest.state.keyspaces.filter(
       ({ id }) => this.#mergers.has(id) && rangesOverlap(keyspaceRange(id), range),
     )
-    return folding.every(({ id }) => this.#mergers.get(id)?.portable) ? folding : undefined
+    return merging.every(({ id }) => this.#mergers.get(id)?.portable) ? merging : undefined
   }
 }

@@ -169,9 +169,9 @@ export class DiskSpaceGuard {
     const logBytes = Math.max(totalBytes(log.files), totalBytes(lsm.memtables) / 2)
     const valueBytes = Math.min(totalBytes(valueFiles), segmentLimitBytes(options.tableBytes))
     const rewrittenBytes = sum(levels, totalBytes) + logBytes + valueBytes
-    const headleftBytes = Math.max(logBytes, Math.min(rewrittenBytes, MAX_HEADROOM_BYTES))
+    const headroomBytes = Math.max(logBytes, Math.min(rewrittenBytes, MAX_HEADROOM_BYTES))
     const missingBallastBytes = Math.max(0, this.#wantedBallastBytes(writeBytes) - ballast.bytes)
-    const spareBytes = (volume.freeBytes?.() ?? Infinity) - headleftBytes - missingBallastBytes - 2 * writeBytes
+    const spareBytes = (volume.freeBytes?.() ?? Infinity) - headroomBytes - missingBallastBytes - 2 * writeBytes
     if (spareBytes < 0) return false
     this.#bytesUntilCheck = Math.min(spareBytes / 3, BYTES_PER_CHECK, options.memtableBytes)
     return true

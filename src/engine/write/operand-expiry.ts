@@ -17,12 +17,12 @@ export async function decideExpiries(
 ): Promise<LogRecord> {
   // What earlier operations of the record did to each key, and how many range tombstones had come before them.
   const earlier = new Map<string, { expiresAtMs: number | undefined; tombstoneCount: number }>()
-  const clears: KeyRange[] = []
+  const tombstones: KeyRange[] = []
   const batch = new WriteBatch(new ByteWriter(record.operationBytes + 32))
 
   for (const { type, key, value } of readOperations(record.operations)) {
     if (type === RANGE_DELETE || type === RECEIPT) {
-      if (type === RANGE_DELETE) clears.push({ start: key, end: value })
+      if (type === RANGE_DELETE) tombstones.push({ start: key, end: value })
       batch.add(type, key, value)
       continue
     }
@@ -31,7 +31,7 @@ export async function decideExpiries(
     if (entry.type === 'merge') {
       const known = earlier.get(id)
       let current = known?.expiresAtMs
-      if (clears.slice(known?.tombstoneCount).some((tombstone) => holds(tombstone, key))) {
+      if (tombstones.slice(known?.tombstoneCount).some((tombstone) => holds(tombstone, key))) {
         current = undefined
       } else if (!known) {
         // Without an expiry on either side, it makes no difference whether a table holds the key.
@@ -48,7 +48,7 @@ export async function decideExpiries(
     }
     earlier.set(id, {
       expiresAtMs: entry.type === 'delete' ? undefined : entry.expiresAtMs,
-      tombstoneCount: clears.length,
+      tombstoneCount: tombstones.length,
     })
     batch[entry.type](key, entry.value, entry.expiresAtMs)
   }

@@ -97,7 +97,7 @@ export class Manifest {
 
   /**
    * Completes a step up that a full disk prevented at open. Only a new log has to wait for it: all else commits
-   * through a new manifest, and so through a new head.
+   * through a new manifest, and so through a new current file.
    */
   stepUpFormat(): Promise<void> | undefined {
     return this.#format < FORMAT ? this.#steps.run(() => this.#rewrite(this.state)) : undefined

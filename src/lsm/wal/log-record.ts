@@ -18,7 +18,7 @@ const MIN_PACKED_BYTES = 4 * KIB
 /** Packing takes kernel memory, which never shrinks. */
 const MAX_PACKED_BYTES = 2 * MIB
 
-/** Gathers batches behind room for the headers, so that the record is written without another copy. */
+/** Gathers batches behind a gap that is left for the headers, so that the record is written without another copy. */
 export class LogRecord implements Batch {
   count = 0
   traits = 0

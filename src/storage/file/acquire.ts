@@ -55,7 +55,7 @@ async function attempt(lock: DirectoryLock, leases: LeaseObserver): Promise<Refu
     return refusalBy(itsFiles.find(({ isClosing }) => isClosing) ?? itsFiles[0] ?? rival)
   }
   await file.create().catch((error) => {
-    // A reader may have no right to write, and a full disk must open so that room can be made.
+    // A reader may have no right to write, and a full disk must open so that space can be freed.
     if (role === 'writer' && !file.isLocal) throw error
   })
 

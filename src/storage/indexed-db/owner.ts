@@ -18,7 +18,7 @@ export class Owner {
   readonly connection: Connection
   readonly readOnly: boolean
   #epoch: string | undefined = crypto.getRandomValues(new Uint32Array(2)).join('-')
-  /** False while the quota has left no room for the epoch. The first commit that needs room then stores it. */
+  /** False while the quota has left no space for the epoch. The first commit that needs space then stores it. */
   #epochIsStored = false
   #hasTakenOver = false
 
@@ -97,7 +97,7 @@ export class Owner {
     try {
       await this.#commitOnce(doing, 'strict', change, false)
     } catch (error) {
-      // The change has been committed, so neither a lack of room nor a takeover may call it refused.
+      // The change has been committed, so neither a lack of space nor a takeover may call it refused.
       if (isFailure(error, 'FULL') || isFailure(error, 'LOCKED')) return
       throw failure('IO', messageOf(error), error)
     }

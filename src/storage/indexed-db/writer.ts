@@ -35,7 +35,7 @@ export class PageWriter implements FileWriter {
   }
 
   async truncate(length: number): Promise<void> {
-    // After a FULL there is nothing to cut, and no room to rewrite a page.
+    // After a FULL there is nothing to cut, and no space to rewrite a page.
     if (length === this.#file.bytes && !this.#inDoubt) return
     await this.#writeFrom(length, NO_BYTES, 'strict')
     this.#inDoubt = false

@@ -106,7 +106,7 @@ export class OpfsVolume implements Volume {
       await this.#applyJournal(name)
       await writeJournal(this.#folder, name, bytes)
       this.#journaled.set(name, new Uint8Array(bytes))
-      // The journal has committed the change, and goes on serving it until there is room for the copy.
+      // The journal has committed the change, and goes on serving it until there is space for the copy.
       await this.#applyJournal(name).catch((error) => {
         if (!isNamed(error, 'QuotaExceededError')) throw error
       })

@@ -1,4 +1,4 @@
-// Merges every readable entry into the last level of a new database. It needs no operator: operands stay unfolded.
+// Merges every readable entry into the last level of a new database. It needs no operator: operands stay unmerged.
 
 import type { Runtime } from '../../base/async/runtime.ts'
 import { ByteReader } from '../../base/byte-reader.ts'
@@ -69,7 +69,7 @@ async function tableRuns(context: RepairContext, { state, isExact }: Remains, op
 
 async function copyEntries(context: RepairContext, remains: Remains, append: Append, options: CheckedLongCall) {
   const { state, batches } = remains
-  const clears = [...state.version.clears]
+  const tombstones = [...state.version.clears]
   const { runs, advance } = await tableRuns(context, remains, options)
   const findValue = await valueFinder(context, remains)
   const writer = new LevelWriter(context.kernel, append)
@@ -85,7 +85,7 @@ async function copyEntries(context: RepairContext, remains: Remains, append: App
     before = { key, sequence, run }
     lastSequence = Math.max(lastSequence, sequence)
     const { address, ...content } = parseEntry(type, value)
-    const isCleared = clears.some((clear) => clear.sequence > (sequence || run.clearedThrough) && holds(clear, key))
+    const isCleared = tombstones.some((range) => range.sequence > (sequence || run.clearedThrough) && holds(range, key))
     isSettled = isCleared || content.type !== 'merge'
     if (isCleared || content.type === 'delete') return
     if (isNewKey) usedIds.add(new ByteReader(key).varint())
@@ -93,7 +93,7 @@ async function copyEntries(context: RepairContext, remains: Remains, append: App
     return findValue(key, address).then((value) => value && writer.add(key, sequence, { ...content, value }, isNewKey))
   }
 
-  for await (const stretch of mergeRuns([loggedRun(batches, clears), ...runs])) {
+  for await (const stretch of mergeRuns([loggedRun(batches, tombstones), ...runs])) {
     for (const [entry, run] of stretch) {
       const copying = copy(entry, run)
       if (copying) await copying

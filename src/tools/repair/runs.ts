@@ -25,12 +25,12 @@ export interface FoundRun extends Run {
   clearedThrough: number
 }
 
-export function loggedRun(batches: readonly LoggedBatch[], clears: RangeTombstone[]): FoundRun {
+export function loggedRun(batches: readonly LoggedBatch[], tombstones: RangeTombstone[]): FoundRun {
   const entries: Entry[] = []
   for (const { operations, firstSequence } of batches) {
     let sequence = firstSequence
     for (const { type, key, value } of readOperations(operations)) {
-      if (type === RANGE_DELETE) clears.push({ start: key, end: value, sequence })
+      if (type === RANGE_DELETE) tombstones.push({ start: key, end: value, sequence })
       else if (type !== RECEIPT) entries.push({ key, sequence, type, value })
       sequence++
     }

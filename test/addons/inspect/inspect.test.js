@@ -22,7 +22,7 @@ async function storedForTest(location, options) {
   return db
 }
 
-test('the tree shows tables with decoded edges, range deletes and the value log', async () => {
+test('the tree shows tables with decoded edges, range tombstones and the value log', async () => {
   const db = await openForTest({ ...MANUAL, keyspaces: { pairs: { keyEncoding: 'tuple' } } })
   await db.batch(puts(['a', 'b', 'c'], (key) => key.repeat(200)))
   await db.keyspace('pairs').put([1, 'x'], true)
@@ -147,7 +147,7 @@ test('inspect refuses what is not an open database', async () => {
   await rejectsWith(inspector.versions('k'), 'CLOSED')
 })
 
-test('openAsStored declares every keyspace, and keeps the operands that it cannot fold', async () => {
+test('openAsStored declares every keyspace, and keeps the operands that it cannot merge', async () => {
   const location = memoryStorage()
   const keyspaces = { hits: { mergeOperator: counter }, notes: { keyEncoding: fussyCodec, valueEncoding: fussyCodec } }
   const options = { mergeOperator: product, keyspaces }

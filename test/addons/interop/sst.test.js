@@ -208,7 +208,7 @@ describe('exportSst', () => {
     expect(rocks.scan()).toEqual(inHex(entries))
   })
 
-  test('exports a range as it is at the call, with operands folded and without what has expired', async () => {
+  test('exports a range as it is at the call, with operands merged and without what has expired', async () => {
     const options = { keyEncoding: 'tuple', mergeOperator: counter }
     const db = await openInMemory(options)
     for (const key of [
@@ -230,7 +230,7 @@ describe('exportSst', () => {
     expect(await exported(db)).toEqual([])
   })
 
-  test('folds with a custom operator, heeds a signal and refuses to go in reverse', async () => {
+  test('merges with a custom operator, heeds a signal and refuses to go in reverse', async () => {
     const db = await openInMemory({ ...TEXT, mergeOperator: associative('join', (a = '', b) => a + b) })
     for (const part of ['x', 'y']) await db.merge('k', part)
     const copy = await openInMemory(TEXT)

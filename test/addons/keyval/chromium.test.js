@@ -128,7 +128,7 @@ describe.runIf(chromiumPath)('varve/keyval when the browser takes storage away',
     ]
   }
 
-  test('a write over the quota rejects with QuotaExceededError, and writes resume once there is room', async () => {
+  test('a write over the quota rejects with QuotaExceededError, and writes resume once there is space', async () => {
     const [page, storage] = await openControlledTab()
     await storage('overrideQuotaForOrigin', { quotaSize: 1_000_000 })
     const found = await page.evaluate(async () => {

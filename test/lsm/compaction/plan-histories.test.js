@@ -9,7 +9,7 @@ const KEYS = 600
 const STEPS = 300
 const SEEDS = 25
 
-/** Interleaves flushes, range deletes, snapshots and up to four jobs, and adds to `seen` what happened. */
+/** Interleaves flushes, range tombstones, snapshots and up to four jobs, and adds to `seen` what happened. */
 function runHistory(seed, seen) {
   const random = randomFrom(seed)
   const pick = (items) => items[random(items.length)]

@@ -98,7 +98,7 @@ export class SimulatedTree {
   /** Runs jobs until none is due. */
   run(idle) {
     for (let steps = 0; this.jobs.length || this.start(idle); steps++) {
-      assert(steps < 2000, 'planning does not end')
+      assert(steps < 2000, 'picking does not end')
       this.finish()
     }
   }
@@ -214,7 +214,7 @@ export class SimulatedTree {
   }
 }
 
-/** Of each key's newest entry, those that no delete, range delete or expiry hides: `[id, sequence]`, in key order. */
+/** Of each key's newest entry, those that no delete, range tombstone or expiry hides: `[id, sequence]`, in key order. */
 export function visible(newestById, clears, sequence, nowMs) {
   const isCleared = (entry) =>
     clears.some((clear) => entry.sequence < clear.sequence && clear.sequence <= sequence && holds(clear, entry.key))

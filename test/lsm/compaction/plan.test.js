@@ -1,7 +1,7 @@
 // The input of a case, with sizes in MiB:
 //
 //   L5 7 a-f 3 deletes=400, 8 g-k 2    tables: number, keys, size, then fields that differ from the usual
-//   clear a-g 50                       a range delete, without its end, and its sequence
+//   clear a-g 50                       a range tombstone, without its end, and its sequence
 //   running 7 9 -> L6                  a job in progress
 //
 // A table has 1,000 entries. Unless `seq` says otherwise, table n holds the sequences from 10n to 10n + 9.

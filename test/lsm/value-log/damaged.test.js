@@ -34,7 +34,7 @@ test.each([
   expect(names.size).toBe(2)
 })
 
-test('operands over a damaged value are kept with it, and are never folded onto nothing', async () => {
+test('operands over a damaged value are kept with it, and are never merged onto nothing', async () => {
   const { db, storage, bad, value } = await withDamagedRecord()
   await db.merge(bad, '+')
   await db.compact()

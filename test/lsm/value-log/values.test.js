@@ -83,7 +83,7 @@ test('a scan with a limit reads few more values than it gives', async () => {
   expect(storage.readsOf('vlog').length).toBe(3)
 })
 
-test('operands fold onto a large value, and a value that grows large moves to the value log', async () => {
+test('operands merge onto a large value, and a value that grows large moves to the value log', async () => {
   const { db } = await openRig({ mergeOperator: append })
   const [large, half] = [noisyText(VALUE_BYTES), noisyText(3000)]
   await db.put('large', large)

@@ -5,7 +5,7 @@ import { randomFrom } from '../../support/random.js'
 export const KEYSPACES = ['', 'log', 'side']
 
 const ODD_KEYS = ['', '\0', 'k', 'k\0', 'k1\0', 'é', '\uffff', 'z'.repeat(300)]
-// Past 16 bytes, a comparison cannot be settled by the keys' heads.
+// Past 16 bytes, a comparison cannot be settled by the abbreviated keys.
 const PREFIXES = ['k', 'k', 'a-prefix-of-more-than-16-bytes/']
 
 /** How often each kind of step comes. */
@@ -39,7 +39,7 @@ const DECK = Object.entries(WEIGHTS).flatMap(([type, weight]) => Array(weight).f
 
 /**
  * With `large`, there are enough bytes to start workers, and only operators that a worker can run. With `crowded`,
- * a few keys get thousands of operands at a time, and range deletes pile up.
+ * a few keys get thousands of operands at a time, and range tombstones pile up.
  */
 export function makeHistory(seed, stepCount, { large = false, crowded = false } = {}) {
   const below = randomFrom(seed)

@@ -54,7 +54,7 @@ describe('random histories agree with the model', { timeout: TIMEOUT_MS }, () =>
 
   test('in a directory', () => playSeeds(tempDirectory, { seedCount: 4, stepCount: 700, wanted: USUAL }))
 
-  test('with long stacks of operands and many range deletes', () =>
+  test('with long stacks of operands and many range tombstones', () =>
     playSeeds(slowStorage, { seedCount: 2, stepCount: 800, crowded: true, wanted: ['drop'] }))
 
   test('with enough data for workers', () =>

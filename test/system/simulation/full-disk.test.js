@@ -5,7 +5,7 @@ import { busyScenario, checkResumes, sweep } from './sweep.js'
 const keyAt = (i) => `k${String(i).padStart(5, '0')}`
 
 test.each(['directory', 'quota', 'indexeddb'])(
-  'a disk (%s) that fills at any write loses nothing, is still read, and is written again once it has room',
+  'a disk (%s) that fills at any write loses nothing, is still read, and is written again once it has space',
   async (kind) => {
     const scenario = async (session, machine, arm) => {
       await busyScenario(session, machine, arm)
@@ -39,7 +39,7 @@ const SHAPES = [
 describe.each(SHAPES)('with the data %s', (_, shape, valueBytes) => {
   const options = { tableBytes: 8192, baseLevelBytes: 32_768, blockBytes: 1024, ...shape }
 
-  /** Fills a disk, lets `escape(session, count)` make room, and checks that a share of the data fits again. */
+  /** Fills a disk, lets `escape(session, count)` free space, and checks that a share of the data fits again. */
   async function escapeFrom(kind, share, getOut) {
     const machine = new Machine(1, kind)
     machine.leaveFree(500_000)

@@ -1,7 +1,7 @@
 import { join } from 'node:path'
 import { KINDS, kindOf, runHistory } from './history.js'
 import { killWriters } from './real/kill.js'
-import { sweepBusy, sweepHead, sweepTwice } from './sweep.js'
+import { sweepBusy, sweepCurrentFile, sweepTwice } from './sweep.js'
 
 const REPORT_EVERY_MS = 30_000
 
@@ -10,7 +10,7 @@ function sweepFor(seed) {
   const kind = kindOf(seed)
   if (seed % 400 === 399) return sweepBusy(['power', 'IO', 'kill', 'FULL'][Math.floor(seed / 400) % 4], kind, seed)
   if (seed % 5 === 0) return sweepTwice(['kill', 'FULL', 'IO', 'power'][seed % 4], seed, kind)
-  return kind === 'indexeddb' ? [] : sweepHead(seed)
+  return kind === 'indexeddb' ? [] : sweepCurrentFile(seed)
 }
 
 /**

@@ -34,7 +34,7 @@ export async function sweep({ scenario, fault, options, kind, seed = 0, isTarget
   }
 }
 
-/** Flushes, compacts, rotates the manifest and merges the value log, with writes and reads in between. */
+/** Flushes, compacts, rotates the manifest and collects garbage, with writes and reads in between. */
 export async function busyScenario(session, machine, arm) {
   const { random } = machine
   const put = (key, length) => ({ type: 'put', key, value: random.text(length) })
@@ -53,7 +53,7 @@ export async function busyScenario(session, machine, arm) {
   await session.maintain('compact')
 }
 
-/** With room again, writes resume in the same process, and no file is left that the database does not count. */
+/** With space again, writes resume in the same process, and no file is left that the database does not count. */
 export async function checkResumes(session, machine) {
   machine.leaveFree(Infinity)
   machine.endFaults()
@@ -86,7 +86,7 @@ export function sweepTwice(fault, seed, kind) {
 }
 
 /** The same blows while the manifest is replaced, as it is by the first edit after an open. */
-export function sweepHead(seed) {
+export function sweepCurrentFile(seed) {
   const scenario = async (session, _machine, arm) => {
     await session.write({ type: 'put', key: 'k', value: 'v' })
     arm()

@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest'
 import { Machine } from './machine/machine.js'
-import { busyScenario, sweep, sweepBusy, sweepHead, sweepTwice } from './sweep.js'
+import { busyScenario, sweep, sweepBusy, sweepCurrentFile, sweepTwice } from './sweep.js'
 
 const LIMIT_MS = 600_000
 
-test('the swept workload flushes, compacts, rotates the manifest and merges the value log', async () => {
+test('the swept workload flushes, compacts, rotates the manifest and collects garbage', async () => {
   const machine = new Machine(0)
   const calls = []
   machine.trace = (line) => calls.push(line)
@@ -34,7 +34,7 @@ test.each(['kill', 'IO', 'FULL'])('a power cut right after a fault (%s) at any c
 })
 
 test('a kill while the manifest is replaced, and a power cut after the next open, lose nothing', async () => {
-  for (let seed = 0; seed < 40; seed++) expect((await sweepHead(seed)).length).toBeGreaterThan(0)
+  for (let seed = 0; seed < 40; seed++) expect((await sweepCurrentFile(seed)).length).toBeGreaterThan(0)
 })
 
 async function collectValueLog(session, { random }, arm) {
@@ -52,7 +52,7 @@ async function collectValueLog(session, { random }, arm) {
 }
 
 test.each(['power', 'kill'])(
-  'a crash (%s) at any step of a value-log merge, and then at any step of the recovery, loses nothing',
+  'a crash (%s) at any step of a garbage collection, and then at any step of the recovery, loses nothing',
   async (fault) => {
     const options = { compaction: 'manual' }
     let step = 0

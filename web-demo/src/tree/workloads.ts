@@ -38,7 +38,7 @@ export const WORKLOADS: Record<string, Workload> = {
     write: (number) => note(keyAt(number % KEY_COUNT)),
   },
   counters: {
-    hint: 'Increments, mostly of a few keys: none needs a read, and they fold into tiny tables.',
+    hint: 'Increments, mostly of a few keys: none needs a read, and they merge into tiny tables.',
     write() {
       const index = Math.floor(Math.random() ** 4 * HOT_KEY_COUNT)
       return { type: 'merge', key: `${spread(index, HOT_KEY_COUNT)}:views`, value: 1 }

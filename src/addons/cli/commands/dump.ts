@@ -1,6 +1,6 @@
 import { inspect } from '../../inspect/index.ts'
 import type { Command } from '../command.ts'
-import { formatsOf, look, spaceNamed } from '../database.ts'
+import { codecNamed, formatsOf, look } from '../database.ts'
 import { END_LINE, entryLine, headerLine } from '../dump-format.ts'
 import { isStandardStream, type Output, writeNewFile } from '../output.ts'
 import { counted, printable } from '../text.ts'
@@ -12,7 +12,7 @@ export const dump: Command = {
   flags: { keyspace: { value: 'NAME', short: 'k', help: 'Only this keyspace. The default one is named ""' } },
   run: ({ operands: [location, path], flags, out, long }) =>
     look(location, async (db) => {
-      const only = flags.keyspace === undefined ? undefined : spaceNamed(db, flags.keyspace)
+      const only = flags.keyspace === undefined ? undefined : codecNamed(db, flags.keyspace)
       const formats = (await formatsOf(db)).filter(({ name }) => !only || name === only.name)
       async function writeTo(to: Output): Promise<number> {
         let done = 0

@@ -47,7 +47,7 @@ export const repair: Command = {
 export const compact: Command = {
   operands: ['DB'],
   summary: 'Give back the space of overwritten, deleted and expired keys',
-  details: 'Compacts every keyspace. The operands of a custom merge operator are kept, unfolded.',
+  details: 'Compacts every keyspace. The operands of a custom merge operator are kept, unmerged.',
   flags: {},
   run: ({ operands: [location], long }) =>
     withDatabase(location, { compaction: 'manual' }, async (db) => {

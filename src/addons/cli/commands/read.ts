@@ -3,7 +3,7 @@ import { isBytes } from '../../../base/kinds.ts'
 import { knownBytesOf } from '../../../encoding/blobs.ts'
 import { inspect, type LiveEntry } from '../../inspect/index.ts'
 import { type Command, UsageError } from '../command.ts'
-import { KEYSPACE_FLAG, keyspaceOf, look, spaceNamed } from '../database.ts'
+import { codecNamed, KEYSPACE_FLAG, keyspaceOf, look } from '../database.ts'
 import { loneEntryLine } from '../dump-format.ts'
 import { HEX_FLAG, parseKey, parseRange, RANGE_FLAGS } from '../keys.ts'
 import { toJson } from '../tagged-json.ts'
@@ -23,7 +23,7 @@ function showValue({ value, operands }: LiveEntry): string {
 
 function rawOf({ value, operands }: LiveEntry): string | Uint8Array {
   if (operands)
-    throw failure('MERGE_FAILED', 'The key has operands that only its own merge operator can fold. Leave out --raw.')
+    throw failure('MERGE_FAILED', 'The key has operands that only its own merge operator can merge. Leave out --raw.')
   if (value instanceof Blob) return knownBytesOf(value) as Uint8Array
   return typeof value === 'string' || isBytes(value) ? value : toJson(value)
 }
@@ -38,7 +38,7 @@ export const get: Command = {
     if (raw && json) throw new UsageError('Give --raw or --json, not both.')
     if (raw && out.isTerminal) throw new UsageError('--raw escapes nothing. Send it to a file or a pipe.')
     return look(location, async (db) => {
-      const codec = spaceNamed(db, flags.keyspace)
+      const codec = codecNamed(db, flags.keyspace)
       const key = parseKey(codec, text, flags)
       for await (const entry of inspect(db).entries({ gte: key, lte: key }, codec.name)) {
         await (raw ? out.write(rawOf(entry)) : out.line(json ? loneEntryLine(entry) : showValue(entry)))
@@ -68,7 +68,7 @@ export const scan: Command = {
   },
   run: ({ operands: [location], flags, json, out, long: { signal } }) =>
     look(location, async (db) => {
-      const codec = spaceNamed(db, flags.keyspace)
+      const codec = codecNamed(db, flags.keyspace)
       const range = parseRange(codec, flags)
       // The tuple keys 1 and "1" must look different.
       const showKey = codec.keys.name === 'tuple' ? toJson : show

@@ -6,7 +6,7 @@ import { importTable } from '../../interop/import-sst.ts'
 import { exportSst, type Imported, importLevelDB } from '../../interop/index.ts'
 import { sourceFileAt } from '../../interop/leveldb/directory.ts'
 import type { Command } from '../command.ts'
-import { encodingFlags, formatOf, KEYSPACE_FLAG, keyspaceOf, look, openTarget, spaceNamed } from '../database.ts'
+import { codecNamed, encodingFlags, formatOf, KEYSPACE_FLAG, keyspaceOf, look, openTarget } from '../database.ts'
 import { parseRange, RANGE_FLAGS } from '../keys.ts'
 import { unreadable } from '../load/input.ts'
 import { writeNewFile } from '../output.ts'
@@ -53,7 +53,7 @@ Creates DB if there is none. Later sources win. The default encodings are the on
     const format = formatOf(flags)
     const sources = (await Promise.all(paths.map(sourcesAt))).flat()
     const { db, abandon } = await openTarget(location, [format], IMPORT_FORMAT)
-    const codec = spaceNamed(db, format.name)
+    const codec = codecNamed(db, format.name)
     const keyspace = keyspaceOf(db, codec)
     const totals: Imported = { puts: 0, merges: 0, deletes: 0, rangeDeletes: 0 }
     const kinds = Object.keys(totals) as (keyof Imported)[]
@@ -86,7 +86,7 @@ without expiries. Operands of a custom merge operator need exportSst, in a progr
   flags: { ...KEYSPACE_FLAG, ...RANGE_FLAGS },
   run: ({ operands: [location, directory], flags, long }) =>
     look(location, async (db) => {
-      const codec = spaceNamed(db, flags.keyspace)
+      const codec = codecNamed(db, flags.keyspace)
       const range = parseRange(codec, flags)
       await mkdir(directory, { recursive: true })
       if ((await readdir(directory)).length > 0)

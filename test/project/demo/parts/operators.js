@@ -47,7 +47,7 @@ export function testOperators(demo) {
     await textOf(page, '#versions li:first-child').toMatch(/^A get now fails: .*beyond the safe integers/)
   })
 
-  test('max and append fold in their own ways', async () => {
+  test('max and append merge in their own ways', async () => {
     const page = await presetPage()
     await page.getByLabel('max', { exact: true }).check()
     await textOf(page, '#versions li:first-child').toBe('A get now reads 45')

@@ -81,7 +81,7 @@ export function testTree(demo) {
     await eventually(() => chart.evaluate(hasTealLine)).toBe(true)
   })
 
-  test('folds hot counters into fewer entries than writes', async () => {
+  test('merges hot counters into fewer entries than writes', async () => {
     const page = await demo.visit()
     await step(page, 'Hot counters')
     const [hottest] = await rowsIn(page, '#block-entries li')

@@ -47,7 +47,7 @@ export function simulatedVolume({ disk, loop, random, kind, readOnly, faultAt, o
     })
   }
 
-  const full = (name) => failure('FULL', `There is no room for ${name}.`)
+  const full = (name) => failure('FULL', `There is no space for ${name}.`)
 
   function view(name, offset, length) {
     const file = disk.files.get(name)
@@ -102,7 +102,7 @@ export function simulatedVolume({ disk, loop, random, kind, readOnly, faultAt, o
     replace: (name, bytes) =>
       later('replace', name, (isWhole, cause) => {
         const fits = bytes.length <= disk.freeBytes
-        // The manual's one exception: without room for its copy, recovery has to trust what a failed sync left.
+        // The manual's one exception: without space for its copy, recovery has to trust what a failed sync left.
         if (!fits || cause === 'FULL') disk.files.get(name)?.redirty()
         if (!fits) throw full(name)
         if (isWhole || random.chance(0.5)) disk.link(name, File.holding(bytes))

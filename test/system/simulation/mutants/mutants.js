@@ -30,7 +30,7 @@ export const MUTANTS = [
     '',
   ],
   [
-    'a range delete is retired while it still hides entries',
+    'a range tombstone is retired while it still hides entries',
     'src/lsm/manifest/range-tombstones.ts',
     'table.clearedThrough <',
     'table.maxSequence <',
@@ -42,7 +42,7 @@ export const MUTANTS = [
     'this.stripeFloor !== NO_SNAPSHOT',
   ],
   [
-    'compaction folds operands without their base',
+    'compaction merges operands without their base',
     'assembly/iterator/visibility-rules.ts',
     'return this.isBottommost()\n',
     'return true\n',
@@ -63,7 +63,12 @@ export const MUTANTS = [
   ],
   ['IndexedDB: no sync of a file being written', `${IDB}writer.ts`, 'if (synced < bytes)', 'if (false)'],
   ['IndexedDB: no sync of a finished file', `${IDB}volume.ts`, 'putPages(store, name, start, unsynced)', ''],
-  ['IndexedDB: a name or the head is relaxed', `${IDB}volume.ts`, "commit(doing, 'strict'", "commit(doing, 'relaxed'"],
+  [
+    'IndexedDB: a name or the current file is relaxed',
+    `${IDB}volume.ts`,
+    "commit(doing, 'strict'",
+    "commit(doing, 'relaxed'",
+  ],
   ['IndexedDB: a gap behind the last sync is damage', `${IDB}pages.ts`, 'if (filledTo < gapsFrom)', ''],
   ['IndexedDB: strict pages are written once', `${IDB}owner.ts`, 'await this.#repeat(doing, change)', ';'],
   ['IndexedDB: a strict record is written once', `${IDB}owner.ts`, 'await this.#repeat(doing, put)', ';'],

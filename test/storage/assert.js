@@ -1,2 +1,0 @@
-export * from '../support/assert.js'
-export { noise, randomFrom } from '../support/random.js'
