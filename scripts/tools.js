@@ -23,7 +23,8 @@ const node = (major) => ({
 
 /**
  * The outside programs that tests use. Each has the `setting` that can name it, and its `commands` on the PATH or its
- * `paths`. It comes from Debian (`apt`), from conda-forge (`conda`), or else with HOSTS. Only test:full needs the `slow`.
+ * `paths`. It comes from Debian (`apt`), from conda-forge (`conda`), or else with HOSTS. Only
+ * test:full needs the `slow`.
  */
 export const TOOLS = {
   chromium: { setting: 'VARVE_CHROMIUM', commands: ['chromium', 'chromium-browser', 'google-chrome'], apt: 'chromium' },

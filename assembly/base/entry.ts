@@ -41,7 +41,9 @@ export class Key {
     this.keyLength = length
   }
 
-  /** The eight bytes after the first `skipped`, as a number. Keys that share those bytes are in their digests' order. */
+  /**
+   * The eight bytes after the first `skipped`, as a number. Keys that share those bytes are in their digests' order.
+   */
   @inline
   digest(skipped: usize): u64 {
     return <u64>i64x2.extract_lane(Bytes.abbreviate(v128.load(this.key + skipped), this.keyLength - skipped), 0)
@@ -57,7 +59,9 @@ export class Key {
     return <i32>(own > other) - <i32>(own < other)
   }
 
-  /** All ones where this abbreviated key is the greater, else zero. Arithmetic, as a `select` may compile to a branch. */
+  /**
+   * All ones where this abbreviated key is the greater, else zero. Arithmetic, as a `select` may compile to a branch.
+   */
   @inline
   followsMask(abbreviated: usize): usize {
     const high = load<u64>(abbreviated)

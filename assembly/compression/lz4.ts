@@ -4,7 +4,8 @@
 //   token    = literal length << 4 | match length - 4
 //
 // A length of 15 in the token goes on in further bytes, which are added up until one is below 255. The last sequence
-// ends after its literals. A match may reach back past the block's start, into a dictionary that is taken to precede it.
+// ends after its literals. A match may reach back past the block's start, into a dictionary
+// that is taken to precede it.
 import { Bytes, readVarint, varintEnd } from '../base/bytes'
 
 /** Each further length byte adds at most this much. */

@@ -1,8 +1,8 @@
 // Compresses a table's data blocks into its output, and lists them in its index.
 //
-// With LZ4 a table may have a dictionary: the first DICTIONARY_BYTES of its plain data blocks. The blocks that make it up
-// do not use it, so a repair can rebuild it from them. Storing it has a cost, so the first blocks are held back until
-// there are enough to show whether it pays.
+// With LZ4 a table may have a dictionary: the first DICTIONARY_BYTES of its plain data blocks. The blocks that make it
+// up do not use it, so a repair can rebuild it from them. Storing it has a cost, so the first blocks are held back
+// until there are enough to show whether it pays.
 //
 //   held record = u64 trailer of the block's last entry, u32 block length, u32 key length, last key
 import { DICTIONARY_BYTES, LZ4, UNCOMPRESSED } from '../../src/kernel/constants'

@@ -18,7 +18,9 @@ import { buildFilter, filterBytesFor } from './bloom'
 
 /** The host copies each chunk into a buffer of its own, and Chromium allocates a few large ones faster than many. */
 const CHUNK_BYTES: usize = 1 << 20
-/** Bare blocks go to no file, so their chunks are small enough to stay in the processor's cache until they are copied. */
+/**
+ * Bare blocks go to no file, so their chunks are small enough to stay in the processor's cache until they are copied.
+ */
 const BARE_CHUNK_BYTES: usize = 1 << 17
 
 @unmanaged

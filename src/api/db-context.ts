@@ -54,7 +54,9 @@ export class DbContext {
     )
   }
 
-  /** For any other call of the store that must follow the earlier writes. `start` may run after the context has ended. */
+  /**
+   * For any other call of the store that must follow the earlier writes. `start` may run after the context has ended.
+   */
   inOrder<T>(start: () => Promise<T>): Promise<T> {
     return this.#blobWrites.inOrder(start)
   }

@@ -33,9 +33,9 @@ export const BARE_OBJECT = 17
  */
 export const RECORD = 18
 /**
- * Format 2, and only as the whole value: a value, UTF-8 text, and the text's length in bytes as a u16. The text joins the
- * value's first short strings, so that one call decodes them all. While any of it is left, a SHORT_TEXT value has no
- * body, and takes its length in UTF-16 units from the text. Names and a bigint's digits never do.
+ * Format 2, and only as the whole value: a value, UTF-8 text, and the text's length in bytes as a u16. The text joins
+ * the value's first short strings, so that one call decodes them all. While any of it is left, a SHORT_TEXT value has
+ * no body, and takes its length in UTF-16 units from the text. Names and a bigint's digits never do.
  */
 export const WITH_TEXT = 19
 /** Format 2. The type as a string that is never in the text, a count, then as many bytes. */

@@ -14,7 +14,9 @@ export interface Encoding<T = unknown> {
    * It stops near the limit; the caller checks the exact length.
    */
   write(value: T, out: ByteWriter): void
-  /** Keeps nothing of `bytes`. Throws DECODE_FAILED. A caller with many values saves time by passing a `view` of them. */
+  /**
+   * Keeps nothing of `bytes`. Throws DECODE_FAILED. A caller with many values saves time by passing a `view` of them.
+   */
   read(bytes: Uint8Array, start: number, end: number, view?: DataView): T
   /** The same as `read`, from bytes that were all ASCII and are now `text`. Undefined means "use read". */
   readAscii?(text: string, start: number, end: number): T | undefined

@@ -29,7 +29,7 @@ async function secureWrites({ lsm, log, manifest, pipeline, flusher, events }: C
   await manifest.commit({ set }).catch((error) => events.report(error, 'Recording a clean close'))
 }
 
-/** A run that has filled a memtable has had its background work. A shorter one may be all that the database gets. */
+/** A program that closes before it has filled a memtable may never give the scheduler a chance, so it compacts now. */
 async function catchUpAfterShortRun({ lsm, pipeline, options, manualJobs, events }: Components): Promise<void> {
   if (pipeline.acceptedBytes >= options.memtableBytes || lsm.sealed.length > 0) return
   await manualJobs.catchUp().catch((error) => events.report(error, 'Compacting at a close'))

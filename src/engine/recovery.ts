@@ -111,7 +111,10 @@ async function createDatabase(kernel: Kernel, volume: Volume, files: FileInfo[])
   await writeCurrentFile(kernel, volume, NO_MANIFEST)
 }
 
-/** A killed process may have left its last edit, or its current file, written and not synced. Both are built on from here. */
+/**
+ * A killed process may have left its last edit, or its current file, written and not synced.
+ * Both are built on from here.
+ */
 async function secureManifest(kernel: Kernel, volume: Volume, manifest: NumberedFile, contents: Contents) {
   if (!volume.rewritesToSync && !(await copyOver(volume, manifest, contents))) await volume.syncFile(manifest.name)
   await recordManifest(kernel, volume, manifest)
@@ -123,7 +126,7 @@ function recordManifest(kernel: Kernel, volume: Volume, manifest: NumberedFile |
   return writeCurrentFile(kernel, volume, current).then(() => true, unlessFull)
 }
 
-/** Copies the logs that are not known to be synced. The next record's mark then spares later opens from doing so. */
+/** Copies the logs that are not known to be synced. The next record will say that they are, so this is done once. */
 async function secureLogs(volume: Volume, replay: Replay, contents: Contents): Promise<void> {
   if (volume.rewritesToSync) return
   for (const log of replay.files) {

@@ -1,5 +1,5 @@
-// Turns an operator on values into an OperandMerger on bytes. Every call of the operator gets freshly decoded arguments, so one
-// that changes them and then throws has spoilt nothing.
+// Turns an operator on values into an OperandMerger on bytes. Every call of the operator gets freshly decoded
+// arguments, so one that changes them and then throws has spoilt nothing.
 import { ByteWriter } from '../base/byte-writer.ts'
 import { refusePromise } from '../base/checks.ts'
 import { describeKey, describeValue } from '../base/describe.ts'
@@ -74,7 +74,8 @@ class OperatorMerger implements OperandMerger {
         from = to
         chunkBytes = 0
       } catch (error) {
-        // Only the last chunk's failure is final: a sum may be out of range where a chunk ends, and back in range later.
+        // Only the last chunk's failure is final: a sum may be out of range where a chunk ends,
+        // and back in range later.
         if (to < count) continue
         const subject = `The merge operator ${describeValue(this.#operator.name)} failed on key ${describeKey(key)}`
         throw failure('MERGE_FAILED', `${subject} (${messageOf(error)}). Put or delete the key to reset it.`, error)

@@ -33,8 +33,8 @@ type Collected<S, P, Options extends { keyEncoding: unknown }, Indexes> = Option
 }
 
 /**
- * Gives the options of a keyspace that has a schema or indexes. Every write keeps every index right, in the same commit.
- * `primaryKey: typed<K>()` narrows the type of its keys.
+ * Gives the options of a keyspace that has a schema or indexes. Every write keeps every index right, in the same
+ * commit. `primaryKey: typed<K>()` narrows the type of its keys.
  */
 export function collection<
   const Indexes extends Record<string, IndexDeclaration<Row<S, Plain<Keys, Values, Operator>>, PrimaryKey<P, Keys>>>,

@@ -13,7 +13,9 @@ export interface PageListener {
   wake(): void
 }
 
-/** Listens until `signal` aborts. Gives a runtime that, in a page that is being left, does not wait for the event loop. */
+/**
+ * Listens until `signal` aborts. Gives a runtime that, in a page that is being left, does not wait for the event loop.
+ */
 export function watchPage(runtime: Runtime, { hide, sleep, wake }: PageListener, signal: AbortSignal): Runtime {
   let leftAtMs = -Infinity
   let isLeft = false

@@ -1,5 +1,5 @@
-// Fills a place with a database, all or nothing. Until the last step its current file says `unfinished`, so what a crash
-// leaves is no database, and the next attempt clears it away.
+// Fills a place with a database, all or nothing. Until the last step its current file says `unfinished`, so what a
+// crash leaves is no database, and the next attempt clears it away.
 
 import { ignoreFailure } from '../base/async/serial.ts'
 import { failure, isFailure } from '../base/errors.ts'

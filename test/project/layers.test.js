@@ -3,7 +3,9 @@ import { dirname, join, relative, sep } from 'node:path'
 import { expect, test } from 'vitest'
 import { ROOT, sourcesUnder } from '../../scripts/cache.js'
 
-/** From the top down. A file belongs to the longest entry that its path starts with, and imports only from there down. */
+/**
+ * From the top down. A file belongs to the longest entry that its path starts with, and imports only from there down.
+ */
 const LAYERS = [
   'addons/',
   'query/',

@@ -13,7 +13,9 @@ const THROTTLING = [
 describe.runIf(chromiumPath)('a hidden tab', () => {
   const browser = useBrowser({ ignoreDefaultArgs: THROTTLING })
 
-  /** Leaves `beatsTimers(work)` in the page. It tries several times, since a loaded machine may take a second anyway. */
+  /**
+   * Leaves `beatsTimers(work)` in the page. It tries several times, since a loaded machine may take a second anyway.
+   */
   async function hiddenTab(database) {
     const page = await database.blankTab()
     // A page that has been frozen is hidden when it resumes.

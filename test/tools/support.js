@@ -33,7 +33,9 @@ export async function contentsAt(location, options = OPTIONS, read = contentsOf)
   }
 }
 
-/** Leaves two levels, a plain and a garbage-collected value file, range tombstones, and writes that are only in the log. */
+/**
+ * Leaves two levels, a plain and a garbage-collected value file, range tombstones, and writes that are only in the log.
+ */
 export async function fill(db) {
   const hits = db.keyspace('hits')
   await db.batch(puts(KEYS, (key) => (key.endsWith('0') ? key.repeat(20) : `old ${key}`)))

@@ -1,4 +1,5 @@
-// Stored bytes as users' keys and values. What cannot be decoded is still shown, since damage is a common reason to inspect.
+// Stored bytes as users' keys and values. What cannot be decoded is still shown, since damage is a
+// common reason to inspect.
 import type { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
 import { ByteReader } from '../../base/byte-reader.ts'
 import { NEVER, type ParsedEntry } from '../../base/entry.ts'

@@ -76,7 +76,8 @@ export class Session {
     try {
       const batch = new WriteBatch(out)
       for (const { type, key, value } of writes) {
-        // A Level encoding may return undefined. As null it reaches the codec, which refuses it with Level's error code.
+        // A Level encoding may return undefined. As null it reaches the codec, which refuses it
+        // with Level's error code.
         encodeOperation(batch, CODECS.view, type === 'put' ? PUT : DELETE, key, value ?? null, NEVER)
         if (out.length > MAX_BATCH_BYTES) throw tooLarge('The batch', out.length, MAX_BATCH_BYTES)
       }

@@ -38,7 +38,9 @@ const NO_BATCH: ScanBatch = {
   done: false,
 }
 
-/** The batch that a cursor has fetched. Each entry is decoded when it is taken, so a bad one fails only when reached. */
+/**
+ * The batch that a cursor has fetched. Each entry is decoded when it is taken, so a bad one fails only when reached.
+ */
 export class BatchDecoder<T> {
   readonly #codec: KeyspaceCodec
   readonly #hasKeys: boolean

@@ -13,7 +13,7 @@ export class Pacer {
   #sliceEndsMs = 0
   #turn: Promise<void> | undefined
 
-  /** Slices are short while `othersWait`: work that takes many turns is otherwise as slow as the slices are long. */
+  /** Slices are short while `othersWait`, since other work that needs many turns waits out a slice for each of them. */
   constructor(runtime: Runtime, othersWait = (): boolean => false) {
     this.#runtime = runtime
     this.#othersWait = othersWait

@@ -18,7 +18,10 @@ export interface Runtime {
   elapsedMs(): number
   /** Resolves after the event loop has run timers and I/O once. */
   nextTurn(): Promise<void>
-  /** Returns a function that cancels. Only a timer that `isAwaited` keeps a process alive, and is on time in a hidden tab. */
+  /**
+   * Returns a function that cancels. Only a timer that `isAwaited` keeps a process alive, and is on
+   * time in a hidden tab.
+   */
   setTimer(callback: () => void, delayMs: number, isAwaited?: boolean): () => void
   /** Starts a worker that runs `source`, a classic script. Absent, or throws, where there are no workers. */
   startWorker?(source: string): WorkerHandle

@@ -1,5 +1,6 @@
 // Gives the loser of a conflict priority over what it reads. Claims that conflict are granted in the order in which
-// they were made, and others at once. A claim ends by itself after a time, since its holder may be awaiting one who waits.
+// they were made, and others at once. A claim ends by itself after a time, since its holder may be
+// awaiting one who waits.
 import type { Runtime } from '../async/runtime.ts'
 import { findOverlap, rangeSetOf, rangesOf } from './range-set.ts'
 import { overlapping, type RangeTree, type TextRange, withEntry, withoutEntry } from './range-tree.ts'

@@ -1,5 +1,5 @@
-// Background work waits for a pause in the writes, and a close cancels it. A command or a cron job never has that pause,
-// so it does a share of the work before it ends. The share is bounded, so that it stays quick.
+// Background work waits for a pause in the writes, and a close cancels it. A command or a cron job never has that
+// pause, so it does a share of the work before it ends. The share is bounded, so that it stays quick.
 import { KIB, MIB } from '../../base/limits.ts'
 import { sum, totalBytes } from '../../base/sums.ts'
 import { pickCompaction } from '../../lsm/compaction/picker/index.ts'
@@ -10,7 +10,7 @@ import type { Scheduler } from './scheduler.ts'
 const BUDGET_BYTES = 4 * MIB
 /** A job that would be due even under load may exceed the budget, up to this. Left undone, it would stall writes. */
 const MAX_URGENT_BYTES = 64 * MIB
-/** What a job's syncs cost, as bytes to read. */
+/** Each job is charged this much on top of its bytes, for the time that its syncs take. */
 const JOB_OVERHEAD_BYTES = 256 * KIB
 
 /** No other compaction or garbage collection may be running. */

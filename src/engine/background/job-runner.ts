@@ -1,4 +1,5 @@
-// Runs a flush, a compaction or a garbage collection of the value log, from its start to the one manifest edit that commits it.
+// Runs a flush, a compaction or a garbage collection of the value log, from its start to the one
+// manifest edit that commits it.
 
 import { sum } from '../../base/sums.ts'
 import { CompactionJob, type CompactionJobDeps, type JobOutput } from '../../lsm/compaction/compaction-job.ts'

@@ -4,7 +4,9 @@ import type { PlanKind } from '../../lsm/compaction/picker/plan.ts'
 
 export type JobKind = 'flush' | PlanKind | 'value-log'
 
-/** A flush, a compaction or a garbage collection of the value log. Each reports `start`, then one of the other phases. */
+/**
+ * A flush, a compaction or a garbage collection of the value log. Each reports `start`, then one of the other phases.
+ */
 export interface JobEvent {
   id: number
   kind: JobKind

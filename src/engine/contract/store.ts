@@ -88,7 +88,10 @@ export interface ConflictCheck {
  */
 export type CommitListener = (operations: Uint8Array | undefined) => void
 
-/** Makes the write that replaces a value. `expiresAtMs` is NEVER for an absent key, or one without expiry. It may run again. */
+/**
+ * Makes the write that replaces a value. `expiresAtMs` is NEVER for an absent key, or one without
+ * expiry. It may run again.
+ */
 export type Rewrite = (value: StoredValue | undefined, expiresAtMs: number) => Batch
 
 export interface StoredVersion extends ParsedEntry {
@@ -114,8 +117,8 @@ export interface Store {
   keyspaces(): Promise<readonly KeyspaceRecord[]>
   dropKeyspace(name: string): Promise<void>
   /**
-   * For a store that other openers share. Fails with OUTDATED if the stored version is higher. Once it becomes so, writes
-   * fail likewise, and an 'error' event says so.
+   * For a store that other openers share. Fails with OUTDATED if the stored version is higher. Once it becomes so,
+   * writes fail likewise, and an 'error' event says so.
    */
   runVersion?(version: number): Promise<void>
   /** Likewise. Waits until no other opener is upgrading, and holds the others' writes back for up to `pauseMs`. */

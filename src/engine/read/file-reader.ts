@@ -6,7 +6,9 @@ import type { Volume } from '../../storage/storage.ts'
 
 const SCRATCH_BYTES = 320 * KIB
 
-/** Drives the read coroutines of gets and scans. It reads synchronously where it can: a thread pool is ten times slower. */
+/**
+ * Drives the read coroutines of gets and scans. It reads synchronously where it can: a thread pool is ten times slower.
+ */
 export class FileReader {
   readonly isSynchronous: boolean
   readonly pageBytes: number

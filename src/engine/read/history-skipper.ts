@@ -1,6 +1,6 @@
 // Gets a scan past dead history. The kernel reports each stretch of entries in which it found nothing, and then:
 //
-// - Keys that are deleted, expired or too new for the reader are recorded as a dead span, or skipped if they lie in one.
+// - Keys that are deleted, expired or too new for the reader are recorded as a dead span, or skipped if in one.
 // - A key with very many versions is read as a get reads it, which can search them and remembers merged operands.
 import type { ReadCoroutine } from '../../base/async/read-coroutine.ts'
 import { compareBytes, keyAfter, NO_BYTES } from '../../base/bytes.ts'

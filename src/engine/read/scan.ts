@@ -32,7 +32,7 @@ export class Scan implements StoreScan {
   readonly #end: Uint8Array
   readonly #reverse: boolean
   readonly #frozen: FrozenState | undefined
-  /** Met behind entries that have still to be delivered. */
+  /** Kept for the next call, so that the entries found before it are delivered first. */
   #failure: { error: unknown } | undefined
   /** Without it, the scan passes every stored entry. The skipper is made once the scan meets dead history. */
   readonly #makeSkipper: (() => HistorySkipper) | undefined

@@ -1,8 +1,9 @@
-// Ranges of keys in which scans have found nothing alive, so that later scans can seek past them. The head of a queue is
-// the usual one: each read would otherwise step over the tombstone of every item that was ever taken.
+// Ranges of keys in which scans have found nothing alive, so that later scans can seek past them. The head of a queue
+// is the usual one: each read would otherwise step over the tombstone of every item that was ever taken.
 //
 // A span holds for a reader that is no older, in sequence and in time, than the scan that found it. Each later put or
-// merge cuts its key out. That costs writes some time, so the spans are forgotten once they have cost more than they save.
+// merge cuts its key out. That costs writes some time, so the spans are forgotten once they
+// have cost more than they save.
 import { compareBytes, type KeyRange, keyAfter } from '../../base/bytes.ts'
 import { partitionPoint } from '../../base/sums.ts'
 import { addsData, type Batch, readOperations } from '../../lsm/wal/write-batch.ts'
@@ -115,7 +116,10 @@ export class DeadSpans {
     return from + before.length
   }
 
-  /** Joins a span to the next if they touch. A recent one stays apart, so that a lagging reader keeps the older. */
+  /**
+   * Joins a span to the next if they touch. The result holds only from the later of their sequences. So while that is
+   * recent they stay apart, and a reader that lags a little can still use the older span.
+   */
   #join(index: number): void {
     const [low, high] = [this.#spans[index], this.#spans[index + 1]]
     if (!low || !high || compareBytes(low.end, high.start) !== 0) return

@@ -64,7 +64,10 @@ export class ReadState extends RefCounted {
   }
 }
 
-/** What a transaction reads, if anything could expire when it began. Compaction drops what has expired, even under a snapshot. */
+/**
+ * What a transaction reads, if anything could expire when it began. Compaction drops what has expired,
+ * even under a snapshot.
+ */
 export interface FrozenState {
   readState: ReadState
   nowMs: number

@@ -16,7 +16,7 @@ const MAX_WAL_BUFFER_BYTES = 1024 * 1024
 /** Each range tombstone makes the next read sort them all again, so this many seal the memtable. */
 const MAX_RANGE_TOMBSTONES = 64
 
-/** With `low-space`, range deletes stay as they are, since they take the least space. With `urgent`, nothing stalls either. */
+/** With `low-space`, small range deletes are not expanded, which takes space. With `urgent`, nothing stalls either. */
 export type CommitMode = 'normal' | 'low-space' | 'urgent'
 
 export interface CommitPipelineDeps extends SmallRangeDeps {

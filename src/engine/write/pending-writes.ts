@@ -46,7 +46,9 @@ export class PendingWrites {
     return this.#written
   }
 
-  /** A key as it will be once the pending writes have committed. The bytes are not borrowed, but must not be changed. */
+  /**
+   * A key as it will be once the pending writes have committed. The bytes are not borrowed, but must not be changed.
+   */
   async read(key: Uint8Array, reader: PointReader, nowMs: number): Promise<CurrentValue> {
     const name = this.record.count > 0 && mapKeyOf(key)
     if (name && findOverlap(this.written, rangeAt(name))) {

@@ -40,7 +40,9 @@ export async function reclaimSpace(deps: ReclaimDeps): Promise<void> {
   scheduler.settlingCount--
 }
 
-/** A flush may need more space than there is. The tables under a range tombstone can go once it is synced in the log. */
+/**
+ * A flush may need more space than there is. The tables under a range tombstone can go once it is synced in the log.
+ */
 async function deleteCoveredTables({ lsm, log, manifest, manualJobs }: ReclaimDeps): Promise<void> {
   const tombstones = lsm.memtables.flatMap((memtable) => memtable.rangeTombstones)
   if (log.poisonedBy || tombstones.length === 0) return

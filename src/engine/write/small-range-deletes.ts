@@ -11,10 +11,10 @@ import { Scan, type ScanDeps } from '../read/scan.ts'
 import type { Core } from '../state/core.ts'
 import type { LsmState } from '../state/lsm-state.ts'
 
-/** Of the largest table or memtable in the range. */
+/** Keys are few if they are at most this share of the entries of the largest table or memtable in the range. */
 const SMALL_SHARE = 1 / 16
 const MAX_KEYS = 2048
-/** A scan's batch ends after about as many entries as `MAX_KEYS`, so this bounds the dead ones that are passed too. */
+/** A scan's batch passes about `MAX_KEYS` entries, live or dead, so this bounds the search in a range of dead ones. */
 const MAX_BATCHES = 2
 /** Range deletes that share a record do not see each other's deletes, so each of them may add the same keys again. */
 const MAX_ADDED_BYTES = MIB

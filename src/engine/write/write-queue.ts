@@ -2,7 +2,8 @@
 // another group commits, form a group: one log record, at most one sync, and one promise.
 //
 // A write that depends on a read (an update, a transaction) is prepared when it reaches the front. It shares a commit
-// with its neighbours too, but is judged by itself, on the state that the writes before it leave, and has its own promise.
+// with its neighbours too, but is judged by itself, on the state that the writes before it
+// leave, and has its own promise.
 
 import type { Pacer } from '../../base/async/pacer.ts'
 import { ignoreFailure } from '../../base/async/serial.ts'
@@ -21,7 +22,9 @@ export type PrepareWrite = (pending: PendingWrites) => Promise<Batch>
 const MAX_GROUP_BYTES = MIB
 const RESOLVED = Promise.resolve()
 
-/** A place in the queue: writes that commit together in `record`, a write to `prepare`, or a `task` that runs by itself. */
+/**
+ * A place in the queue: writes that commit together in `record`, a write to `prepare`, or a `task` that runs by itself.
+ */
 class WriteGroup {
   next: WriteGroup | undefined
   record: LogRecord | undefined

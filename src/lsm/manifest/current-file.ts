@@ -1,4 +1,5 @@
-// The current file, which LevelDB calls CURRENT, is replaced whole. It names the manifest, and says how much of it is surely there.
+// The current file, which LevelDB calls CURRENT, is replaced whole. It names the manifest, and says how
+// much of it is surely there.
 //
 //   "VARVE", u32 format, u8 unfinished, u48 manifest number (0: none yet), u48 manifest bytes, u32 checksum
 //

@@ -1,5 +1,5 @@
-// Picks the value files to garbage-collect. A record is live while any table holds its address: compaction already keeps what
-// snapshots and operands need, and nothing ever points at a dead record again.
+// Picks the value files to garbage-collect. A record is live while any table holds its address: compaction already
+// keeps what snapshots and operands need, and nothing ever points at a dead record again.
 import { sum } from '../../base/sums.ts'
 import { liveSegmentBytes } from '../manifest/edit.ts'
 import type { ValueFile, Version } from '../manifest/version.ts'

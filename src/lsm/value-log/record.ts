@@ -1,4 +1,5 @@
-// A value-log file is a run of records. One that garbage collection wrote ends with a hint table, in the records' order.
+// A value-log file is a run of records. One that garbage collection wrote ends with a hint
+// table, in the records' order.
 //
 //   record = u32 checksum of the rest, varint key length, stored key, value
 //   hints  = (u48 segment, u32 first offset, u32 offset in this file)*, u32 checksum

@@ -134,7 +134,7 @@ export class WriteAheadLog {
       file.synced = false
       await this.#syncFiles(file, this.files)
     }
-    // Only now is the write sure to succeed. A backup takes what is counted, and a later sync vouches for it.
+    // The record is counted only now that it cannot be rejected: backups copy the counted bytes, and marks cover them.
     this.#count(file, bytes.length, last)
     if (durably) this.#noteSynced(file)
   }

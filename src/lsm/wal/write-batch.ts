@@ -6,7 +6,7 @@
 // Types are those of base/entry.ts, without addresses, and two that the memtable steps over:
 //
 //   RANGE_DELETE    key: the range's start; value: its end, exclusive
-//   RECEIPT  key: a client's id; value: varint number of that client's write
+//   RECEIPT         key: a client's id; value: varint number of that client's write
 //
 // Each operation takes one sequence number.
 //

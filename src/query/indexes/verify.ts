@@ -1,5 +1,5 @@
-// Compares indexes with their rows, in one snapshot and in bounded memory. Each row's keys are computed again and looked
-// up. If an index then holds more entries than were found, its entries are followed back to their rows.
+// Compares indexes with their rows, in one snapshot and in bounded memory. Each row's keys are computed again and
+// looked up. If an index then holds more entries than were found, its entries are followed back to their rows.
 import { entriesOf, type ScannedEntry } from '../../api/codec/batch-decoder.ts'
 import type { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
 import { catalogOf } from '../../api/schema/catalog-changes.ts'
@@ -116,7 +116,9 @@ class IndexCheck {
     }
   }
 
-  /** A snapshot does not stop the clock, so `witness` may have expired since it was scanned, and all that goes with it. */
+  /**
+   * A snapshot does not stop the clock, so `witness` may have expired since it was scanned, and all that goes with it.
+   */
   async #note(rowKey: Uint8Array, witness: Uint8Array): Promise<void> {
     const isLive = (await this.#store.expiryOf(witness, this.#snapshot)) !== undefined
     if (isLive && this.#wrongRows.size < NAMED_ROWS) this.#wrongRows.add(describeRow(this.#codec, rowKey))

@@ -24,7 +24,7 @@ interface Refusal {
 
 /** `hasDeposed` says that the last writer may still be running, with files of this directory open. */
 export async function acquireLock(path: string, access: Access): Promise<{ lock: DirectoryLock; hasDeposed: boolean }> {
-  // If this directory has replaced one that is open here, that one's next call is to fail.
+  // This directory may have taken the path of one that is still open in this thread. That handle must learn so now.
   checkAllLocks()
   const leases = new LeaseObserver()
   const startedAtMs = performance.now()
@@ -72,7 +72,7 @@ async function attempt(lock: DirectoryLock, leases: LeaseObserver): Promise<Refu
     else undecided = { holder: found, state: 'undecided' }
   }
   if (undecided) return undecided
-  // A rival that called between our bind and our listen took us for dead.
+  // Our socket refused calls for a moment after it was made. A rival that called then has removed it as a dead one.
   if (!file.isPresent(false)) return refusalBy({})
 
   lock.startChecks()

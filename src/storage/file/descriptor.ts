@@ -77,7 +77,7 @@ function evict(reader: Reader): void {
   reader.descriptor.close()
 }
 
-/** One directory's share of the open files. The least recently used of all shares goes first. */
+/** One directory's files that are open for reading. At the limit, the least recently used of any directory closes. */
 export class ReaderCache {
   readonly #pathOf: (name: string) => string
   readonly #byName = new Map<string, Reader>()

@@ -8,7 +8,7 @@
 //
 // A socket or pipe has one holder, so readers share by means of three names:
 //
-//   varve-DEV-INO                  The main name, and the only one that Varve 0.1 knows. A writer holds it, or one reader.
+//   varve-DEV-INO                  The main name, the only one that Varve 0.1 knows. A writer or one reader holds it.
 //   varve-DEV-INO-shared           Held with the main name by a reader. It tells other readers that they may join.
 //   varve-DEV-INO-ROLE-PID-NONCE   One for each holder. Each adds its own and only then lists the others.
 import { randomBytes } from 'node:crypto'

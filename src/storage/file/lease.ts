@@ -1,9 +1,10 @@
 // Where a holder's death cannot be seen, it shows that it lives by setting the time of its lock file. An opener only
 // looks for that time to change, so the machines' clocks need not agree.
 //
-// LEASE_MS decides only how soon a silent holder is deposed. Safety rests on the other three: a writer acts, and
-// acknowledges, only within RENEW_MS + TRUST_MS of a renewal that succeeded, and none succeeds once its lock file is
-// removed. Whoever removed it waits for longer than that before reading anything.
+// LEASE_MS decides only how soon a silent holder is deposed. Two writers are kept apart by the other constants. A
+// writer changes a file, or acknowledges a write, at most RENEW_MS + TRUST_MS after it last renewed its lock file, and
+// it cannot renew one that has been removed. An opener that removes the file then waits for TAKEOVER_DELAY_MS, which
+// is longer, before it reads anything.
 
 import { lstatSync } from 'node:fs'
 import { performance } from 'node:perf_hooks'

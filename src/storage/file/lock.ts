@@ -93,7 +93,8 @@ export class DirectoryLock {
   #findLoss(nowMs: number): string | undefined {
     const stats = this.directory.statIfInPlace()
     if (!stats) return DISPLACED
-    // An idle holder writes nothing to a local disk. An opener that watches its lease keeps changing the directory.
+    // On a local disk the lease is renewed only when the directory has changed, so an idle holder writes nothing.
+    // An opener that waits on the lease does change it: each of its attempts makes and removes a lock file.
     const mayBeWatched = !this.file.isLocal || stats.mtimeNs !== this.#directoryTimeAtRenewal
     const renew = mayBeWatched && Math.abs(nowMs - this.#renewedAtMs) >= RENEW_MS
     const isPresent = this.file.isPresent(renew)
@@ -102,7 +103,8 @@ export class DirectoryLock {
       this.#directoryTimeAtRenewal = stats.mtimeNs
     }
     if (this.role === 'writer') return isPresent ? undefined : DEPOSED
-    // A reader may have no lock file. But a writer replaces this file before it removes any that the reader needs.
+    // A reader that could not make a lock file keeps no writer out. It watches the current file instead, which a
+    // writer replaces before it removes any file that the reader needs.
     const current = statSync(this.directory.pathOf(CURRENT_FILE), { throwIfNoEntry: false })
     const version = `${current?.ino} ${current?.mtimeMs}`
     this.#currentFileVersion ??= version

@@ -174,7 +174,8 @@ export class DiskVolume implements Volume, WriterHost {
 
   remove(name: string): Promise<void> {
     return this.#change('Removing', name, async (path) => {
-      // Whichever comes last frees the file's pages, which takes milliseconds. That must be the call in the thread pool.
+      // The system frees a file once it has neither a name nor a descriptor, which takes milliseconds. Closing first
+      // leaves that work to `unlink`, off the main thread.
       this.#readers.forget(name)
       await unlink(path).catch(tolerate('ENOENT'))
       this.#readers.forget(name)

@@ -8,9 +8,10 @@
 // small append; the append that fills the page rewrites it whole.
 //
 // A strict commit makes itself durable and nothing else: a power cut may drop any relaxed one, however old. So all that
-// must last is written by a strict commit, if need be for the second time. So is every removal, since one that is
-// repeated finds nothing to delete. In Chromium a power cut may also take just the start of a commit (see owner.ts),
-// so each changes the StoredFile first: where that is new, so are the pages.
+// must last is written by a strict commit, if need be for the second time. A removal is strict from the start: one
+// that was repeated later would find nothing to delete, and so would make nothing durable. In Chromium a power cut may
+// also take just the start of a commit (see owner.ts). So each commit changes the StoredFile first: if that change has
+// survived, the pages after it have too.
 import { getMany, promisifyRequest, type UseStore } from 'idb-keyval'
 import { NO_BYTES } from '../../base/bytes.ts'
 import { KIB } from '../../base/limits.ts'

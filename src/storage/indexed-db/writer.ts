@@ -45,8 +45,8 @@ export class PageWriter implements FileWriter {
     const file = this.#file
     if (!file.growing) return
     file.growing = false
-    // This only spares the next opener from measuring the file, so nothing is lost if it fails. It must not hide an
-    // append in doubt, which a power cut would then uncover.
+    // This only spares the next opener from measuring the file, so nothing is lost if it fails. After an append
+    // in doubt it is left out: it would hide that append, and a power cut that took this commit would bring it back.
     if (this.#inDoubt) return
     await Promise.allSettled([this.#owner.commit(this.#doing, 'relaxed', (store) => store.put(file, file.name))])
   }

@@ -27,7 +27,9 @@ export class RpcClient {
   ended: VarveError | undefined
   /** In call order. */
   readonly #calls = new Set<KeptCall>()
-  /** Unanswered calls that take a snapshot. Once a later write has been sent, repeating one might show it that write. */
+  /**
+   * Unanswered calls that take a snapshot. Once a later write has been sent, repeating one might show it that write.
+   */
   readonly #snapshotCalls = new Set<KeptCall>()
   readonly #overtaken = new WeakSet<KeptCall>()
 

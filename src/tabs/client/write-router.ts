@@ -81,7 +81,9 @@ export class WriteRouter {
     return written.then(() => (failures.has(number) ? Promise.reject(failures.get(number)) : undefined))
   }
 
-  /** A receipt stands for a whole write, so the owner takes or refuses it whole. Halving it finds the calls at fault. */
+  /**
+   * A receipt stands for a whole write, so the owner takes or refuses it whole. Halving it finds the calls at fault.
+   */
   async #send(group: Group, first: number, end: number): Promise<void> {
     const { record, edges, failures, durability } = group
     const operations = record.operations.subarray(edges[first][0], edges[end][0])

@@ -45,7 +45,10 @@ export async function readPatchy({ read, pause }: ToolContext, { name, bytes }: 
   return patched
 }
 
-/** Gives `take` every whole record, also those after damage. Returns how far the file is sound, and its highest sync mark. */
+/**
+ * Gives `take` every whole record, also those after damage. Returns how far the file is sound,
+ * and its highest sync mark.
+ */
 async function salvageRecords(context: ToolContext, file: FileInfo, take: (payload: Uint8Array) => void) {
   const records = readRecords(context.kernel, await readPatchy(context, file), numberOf(file.name))
   for (const payload of [...records.payloads, ...records.stranded]) {

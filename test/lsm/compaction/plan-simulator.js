@@ -214,7 +214,9 @@ export class SimulatedTree {
   }
 }
 
-/** Of each key's newest entry, those that no delete, range tombstone or expiry hides: `[id, sequence]`, in key order. */
+/**
+ * Of each key's newest entry, those that no delete, range tombstone or expiry hides: `[id, sequence]`, in key order.
+ */
 export function visible(newestById, clears, sequence, nowMs) {
   const isCleared = (entry) =>
     clears.some((clear) => entry.sequence < clear.sequence && clear.sequence <= sequence && holds(clear, entry.key))

@@ -10,7 +10,9 @@ export async function cloneLastCommit(folder) {
   return join(folder, 'clone')
 }
 
-/** Writes the last commit's tarball into `folder`. It is packed once, in a clone that borrows the checkout's packages. */
+/**
+ * Writes the last commit's tarball into `folder`. It is packed once, in a clone that borrows the checkout's packages.
+ */
 export async function packLastCommit(folder) {
   const { stdout: commit } = await run('git', ['rev-parse', 'HEAD'], ROOT)
   const bytes = await cached('varve.tgz', commit, [], async () => {

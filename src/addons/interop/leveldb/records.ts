@@ -14,7 +14,9 @@ const WHOLE = 1
 const FIRST = 2
 const LAST = 4
 
-/** A fragment that runs past the end of the file looks torn. It is not, if mending a byte of its length makes it whole. */
+/**
+ * A fragment that runs past the end of the file looks torn. It is not, if mending a byte of its length makes it whole.
+ */
 function hasDamagedLength(rest: Uint8Array, checksum: Checksum): boolean {
   for (let byte = 0; byte < 256; byte++) {
     for (const length of [byte + 256 * rest[5], rest[4] + 256 * byte]) {
@@ -25,7 +27,9 @@ function hasDamagedLength(rest: Uint8Array, checksum: Checksum): boolean {
   return false
 }
 
-/** The records that end in each block. One that the end of the file cuts off was never acknowledged, and is left out. */
+/**
+ * The records that end in each block. One that the end of the file cuts off was never acknowledged, and is left out.
+ */
 export async function* readRecords(file: SourceFile, checksum: Checksum): AsyncGenerator<Uint8Array[], void> {
   let fragments: Uint8Array[] = []
   let blankAt: number | undefined

@@ -83,7 +83,9 @@ export class IndexWriter {
     if (keys.length > 0) this.#write(row, keys, keys)
   }
 
-  /** For a build: gives a stored row these entries in the indexes `ids`, which have none for it, and keeps its others. */
+  /**
+   * For a build: gives a stored row these entries in the indexes `ids`, which have none for it, and keeps its others.
+   */
   async add(target: Target, rowKey: Uint8Array, ids: Uint8Array, keys: readonly ListedKey[]): Promise<void> {
     const { lsm, reader } = this.#deps
     const expiresAtMs = lsm.readState.hasExpiry ? await reader.expiryOf(rowKey, undefined, LONG_AGO) : NEVER
@@ -179,7 +181,9 @@ export class IndexWriter {
     this.#write(row, keys, added.values())
   }
 
-  /** A list may name a claim that another row holds: one that was void, or has expired, or was made before a rebuild. */
+  /**
+   * A list may name a claim that another row holds: one that was void, or has expired, or was made before a rebuild.
+   */
   async #giveUp({ target, primaryKey }: Row, key: Uint8Array): Promise<void> {
     const holder = await this.#read(this.#keyOf(target, key))
     if (holder && compareBytes(holder, primaryKey) === 0) this.pending.track(this.#keyOf(target, key), undefined)

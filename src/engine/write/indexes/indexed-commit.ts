@@ -1,4 +1,5 @@
-// One commit that indexes or the catalog have a part in. Calls are added one by one, and each is taken whole or not at all.
+// One commit that indexes or the catalog have a part in. Calls are added one by one, and each
+// is taken whole or not at all.
 import { ByteReader } from '../../../base/byte-reader.ts'
 import { compareBytes } from '../../../base/bytes.ts'
 import { EXTENDED, NEVER, parseEntry } from '../../../base/entry.ts'

@@ -65,9 +65,8 @@ export function pickDeadData(state: PickerState): Plan | undefined {
 }
 
 /**
- * When idle, pushes the upper levels down until their entries could replace little of the last.
- * The tiered strategy trades space for
- * fewer writes, so it does this only for large values, which compaction frees without copying them.
+ * When idle, pushes the upper levels down until their entries could replace little of the last. The tiered strategy
+ * trades space for fewer writes, so it does this only for large values, which compaction frees without copying them.
  */
 export function pickUpperLevels(state: PickerState): Plan | undefined {
   const { version, options } = state

@@ -1,4 +1,5 @@
-// Completes a picker's choice of tables into a plan: which further tables go in, and whether a running job is in the way.
+// Completes a picker's choice of tables into a plan: which further tables go in, and whether a
+// running job is in the way.
 
 import { type KeyRange, rangesOverlap } from '../../../base/bytes.ts'
 import { touches } from '../../manifest/range-tombstones.ts'

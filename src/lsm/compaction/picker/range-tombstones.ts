@@ -49,7 +49,10 @@ export function pickCoveredTables(state: PickerState, newestNumber = Infinity): 
   })
 }
 
-/** Rewrites a table that a range tombstone may partly hide. The outputs record that it was applied, so it can be dropped. */
+/**
+ * Rewrites a table that a range tombstone may partly hide. The outputs record that it was
+ * applied, so it can be dropped.
+ */
 export function pickTombstoneRewrite(state: PickerState): Plan | undefined {
   const { version, snapshots } = state
   if (!state.idle && version.clears.length <= MAX_RANGE_TOMBSTONES) return undefined

@@ -35,7 +35,9 @@ function ask(id: number, request: StorageCall, bytes?: Uint8Array): Promise<Uint
   })
 }
 
-/** In pooled pieces: a buffer for the whole would add a memtable to the peak memory, and a pause to the other thread. */
+/**
+ * In pooled pieces: a buffer for the whole would add a memtable to the peak memory, and a pause to the other thread.
+ */
 async function fetchMemtable(id: number, memtable: number, region: MemtableRegion, bytes: number): Promise<void> {
   let next = 0
   const fetchPieces = async (): Promise<void> => {

@@ -11,7 +11,9 @@ import { playHistory } from '../../../system/model/run.js'
 
 const TIMEOUT_MS = 100_000
 
-/** `clock` is `jest` or `vi`. `newLocation` gives a place that lasts: a directory or the name of an IndexedDB database. */
+/**
+ * `clock` is `jest` or `vi`. `newLocation` gives a place that lasts: a directory or the name of an IndexedDB database.
+ */
 export function addChecks({ test: runnerTest, describe, expect, beforeEach, afterEach, clock, newLocation }) {
   const test = (name, body) => runnerTest(name, body, TIMEOUT_MS)
   const places = [['memory', memoryStorage], ...(newLocation ? [['a lasting place', newLocation]] : [])]

@@ -28,7 +28,9 @@ export class Ledger {
     return { least: this.#counts.acknowledged, most: this.#writes.length }
   }
 
-  /** `operationsOn(state)` gives the write's operations. Returns what to tell its outcome: nothing, or an error code. */
+  /**
+   * `operationsOn(state)` gives the write's operations. Returns what to tell its outcome: nothing, or an error code.
+   */
   addWrite(operationsOn, durability, nowMs) {
     const write = { apply: (state) => withOperations(state, operationsOn(state), nowMs) }
     const count = this.#writes.push(write)

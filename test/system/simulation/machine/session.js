@@ -84,7 +84,9 @@ export class Session {
     return this.#enter(call, operationsOn, this.#durability, () => hasRead)
   }
 
-  /** Moves between distinct keys. Each waits until all have read, so they reach the write queue together and in order. */
+  /**
+   * Moves between distinct keys. Each waits until all have read, so they reach the write queue together and in order.
+   */
   moveTogether(pairs) {
     const reads = []
     const allRead = Promise.resolve().then(() => Promise.allSettled(reads))
