@@ -3,7 +3,7 @@ import { unknownName, wrong } from '../base/checks.ts'
 import { failure } from '../base/errors.ts'
 import type { Durability, Store, StoreScan } from '../engine/contract/store.ts'
 import { type Batch, copyBatch } from '../lsm/wal/write-batch.ts'
-import { BlobWrites } from './blob-writes.ts'
+import { BlobWrites } from './codec/blob-writes.ts'
 import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
 import { DeferredScan } from './ranges/deferred-scan.ts'
 

@@ -5,7 +5,7 @@ import { unwrapHandle } from '../base/handle.ts'
 import type { Store } from '../engine/contract/store.ts'
 import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
 import type { DbContext } from './db-context.ts'
-import type { Reporter } from './reporter.ts'
+import type { Reporter } from './events/reporter.ts'
 
 export interface Internals {
   /** Its reads give an OperandStack where the keyspace's merge operator is not at hand. */

@@ -3,9 +3,9 @@ import type { Store } from '../engine/contract/store.ts'
 import { checkBounds } from './arguments/bounds.ts'
 import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
 import type { DbContext } from './db-context.ts'
+import type { Reporter } from './events/reporter.ts'
+import { type ChangeListener, watchRange } from './events/watch.ts'
 import { internalsOf, setInternals } from './internals.ts'
-import type { Reporter } from './reporter.ts'
-import { type ChangeListener, watchRange } from './watch.ts'
 import { ReadsAndWrites } from './writes.ts'
 
 /** A keyspace of an open database. Unlike a transaction's, it can be watched. */

@@ -1,5 +1,5 @@
 // A Blob gives its bytes only asynchronously, and an encoding cannot wait. So the bytes of each Blob that Varve makes
-// are kept beside it, for as long as it lives. Any other Blob is deferred: see api/blob-writes.ts.
+// are kept beside it, for as long as it lives. Any other Blob is deferred: see api/codec/blob-writes.ts.
 
 const knownBytes = new WeakMap<Blob, Uint8Array>()
 

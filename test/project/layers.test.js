@@ -1,5 +1,6 @@
+import { execFileSync } from 'node:child_process'
 import { readFileSync } from 'node:fs'
-import { dirname, join, relative, sep } from 'node:path'
+import { dirname, join, posix, relative, sep } from 'node:path'
 import { expect, test } from 'vitest'
 import { ROOT, sourcesUnder } from '../../scripts/cache.js'
 
@@ -33,6 +34,9 @@ const LAYERS = [
   'base/',
   'virtual.d.ts',
 ]
+
+const MAX_FOLDER_ENTRIES = 18
+const CODE_FOLDERS = ['src', 'assembly', 'test', 'bench', 'scripts', 'examples', 'web-demo']
 
 const nameOf = (path) => relative(join(ROOT, 'src'), path).replaceAll(sep, '/')
 const depthOf = (name) => LAYERS.findLastIndex((layer) => name.startsWith(layer))
@@ -76,4 +80,17 @@ test('only code meant for Node alone imports its modules', () => {
   const nodeOnly = /^(addons\/cli\/|storage\/file\/|platform\/(.*-)?node(-.*)?\.ts$)/
   const needsNode = ({ specifier, to }) => specifier.startsWith('node:') || nodeOnly.test(to ?? '')
   expect(offending((edge) => needsNode(edge) && !nodeOnly.test(edge.from))).toEqual([])
+})
+
+test(`no folder of code has more than ${MAX_FOLDER_ENTRIES} entries`, () => {
+  const listed = execFileSync('git', ['ls-files', '-z', '-co', '--exclude-standard', ...CODE_FOLDERS], { cwd: ROOT })
+  const entries = new Map()
+  for (const file of listed.toString().split('\0')) {
+    for (let path = file; path.includes('/'); path = posix.dirname(path)) {
+      const folder = posix.dirname(path)
+      entries.set(folder, (entries.get(folder) ?? new Set()).add(path))
+    }
+  }
+  expect([...entries.keys()]).toEqual(expect.arrayContaining(CODE_FOLDERS))
+  expect([...entries].filter(([, names]) => names.size > MAX_FOLDER_ENTRIES).map(([folder]) => folder)).toEqual([])
 })

@@ -72,7 +72,7 @@ type Decoded<Encoding, Otherwise> = Encoding extends 'utf8'
         ? T
         : Otherwise
 
-type Folded<Operator> = Operator extends { fullMerge(...parameters: never[]): infer V } ? V : unknown
+type MergeResult<Operator> = Operator extends { fullMerge(...parameters: never[]): infer V } ? V : unknown
 
 type OperandOf<Operator> = Operator extends { fullMerge(key: never, existing: never, operands: (infer T)[]): unknown }
   ? T
@@ -86,7 +86,11 @@ type Declared<O, Name extends string, Otherwise> = O extends { collection: Colle
 export type KeyOf<O> = Declared<O, 'key', Decoded<Option<O, 'keyEncoding'>, string>>
 
 /** Where the encoding takes many types, the operator's result says which. */
-export type ValueOf<O> = Declared<O, 'value', Decoded<Option<O, 'valueEncoding'>, Folded<Option<O, 'mergeOperator'>>>>
+export type ValueOf<O> = Declared<
+  O,
+  'value',
+  Decoded<Option<O, 'valueEncoding'>, MergeResult<Option<O, 'mergeOperator'>>>
+>
 
 /** What a write takes besides the values that reads give. */
 type AlsoTaken<O> = Option<O, 'valueEncoding'> extends 'bytes' ? ArrayBuffer : never
@@ -94,7 +98,7 @@ type AlsoTaken<O> = Option<O, 'valueEncoding'> extends 'bytes' ? ArrayBuffer : n
 type InputOf<O> = Declared<O, 'input', ValueOf<O> | AlsoTaken<O>>
 
 /** An operator that takes several kinds of value, as `append` does, is narrowed by the encoding. */
-type MergedOf<O, Operand = OperandOf<Option<O, 'mergeOperator'>>> = [Folded<Option<O, 'mergeOperator'>>] extends [
+type MergedOf<O, Operand = OperandOf<Option<O, 'mergeOperator'>>> = [MergeResult<Option<O, 'mergeOperator'>>] extends [
   Operand,
 ]
   ? [ValueOf<O>] extends [Operand]

@@ -18,7 +18,7 @@ import type {
 import { type Batch, copyBatch, rangesWrittenBy, WriteBatch } from '../../lsm/wal/write-batch.ts'
 import type { MergerLookup } from '../../merge-operator/merger-lookup.ts'
 import { DURABILITIES } from '../arguments/call-options.ts'
-import { BlobWrites } from '../blob-writes.ts'
+import { BlobWrites } from '../codec/blob-writes.ts'
 import { tooLarge } from '../codec/keyspace-codec.ts'
 import type { DataStore } from '../db-context.ts'
 import { applyHistory, Overlay, type State, type Wanted } from './overlay.ts'

@@ -1,7 +1,7 @@
 // What reads see: the memtables, the stored version and the last sequence, which change together or not at all.
 import { assert } from '../../base/assert.ts'
 import type { Pacer } from '../../base/async/pacer.ts'
-import { RefCounted } from '../../base/ref-counted.ts'
+import { RefCounted } from '../../base/memory/ref-counted.ts'
 import { sum } from '../../base/sums.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { KernelReadState } from '../../kernel/read-state.ts'

@@ -1,7 +1,7 @@
 import type { ReadRequest } from '../../base/async/read-coroutine.ts'
 import { WaitGroup } from '../../base/async/serial.ts'
 import { NO_BYTES } from '../../base/bytes.ts'
-import { recycleChunk, takeChunk } from '../../base/chunks.ts'
+import { recycleChunk, takeChunk } from '../../base/memory/chunks.ts'
 import type { SubtaskIo } from './subtask-types.ts'
 
 type ReadAhead = ReadRequest & { bytes: Promise<Uint8Array> }

@@ -1,8 +1,8 @@
 // Ends a table that the kernel has built up to its index and dictionary.
 
 import { ByteWriter } from '../../base/byte-writer.ts'
-import { takeChunk } from '../../base/chunks.ts'
 import { NEVER } from '../../base/entry.ts'
+import { takeChunk } from '../../base/memory/chunks.ts'
 import { BLOCK_TRAILER_BYTES, packBlock } from '../../kernel/blocks.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import type { BuiltTable, TableBuilder } from '../../kernel/table-builder.ts'

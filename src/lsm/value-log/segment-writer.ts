@@ -1,7 +1,7 @@
 import { ByteWriter } from '../../base/byte-writer.ts'
-import { takeChunk } from '../../base/chunks.ts'
 import type { ValueAddress } from '../../base/entry.ts'
 import { MIB } from '../../base/limits.ts'
+import { takeChunk } from '../../base/memory/chunks.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { writeValueRecord } from './record.ts'
 

@@ -1,7 +1,8 @@
 // Makes a new result out of the parts of the last one, wherever their content is equal. Parts are found by a hash of
 // their content, so a row keeps its identity when it moves, and so does an object that the query made from a row.
 //
-// It works on finished results. A cache of decoded rows would be simpler, but a query may change the rows that it reads.
+// It works on finished results. A cache of decoded rows would be simpler, but a query may
+// change the rows that it reads.
 import { compareBytes } from '../../base/bytes.ts'
 import { bytesOf, kindOf, setProperty } from '../../base/kinds.ts'
 import { knownBytesOf } from '../../encoding/blobs.ts'

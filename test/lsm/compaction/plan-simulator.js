@@ -10,7 +10,7 @@ import {
 } from '../../../src/lsm/compaction/picker/index.ts'
 import { mayHide } from '../../../src/lsm/manifest/range-tombstones.ts'
 import { LEVEL_COUNT } from '../../../src/lsm/manifest/version.ts'
-import { checkRunning, checkTree } from '../../support/tree-invariants.js'
+import { checkRunning, checkTree } from '../../support/tree/invariants.js'
 
 export const ENTRY_BYTES = 100
 const DELETE_BYTES = 20

@@ -18,7 +18,7 @@ import { span } from '../../../src/lsm/compaction/picker/tables.ts'
 import { mayHide } from '../../../src/lsm/manifest/range-tombstones.ts'
 import { LEVEL_COUNT } from '../../../src/lsm/manifest/version.ts'
 import { parseArguments, runTextCases } from '../../support/text-cases.js'
-import { checkRunning, checkTree } from '../../support/tree-invariants.js'
+import { checkRunning, checkTree } from '../../support/tree/invariants.js'
 
 const MIB = 2 ** 20
 

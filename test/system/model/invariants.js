@@ -1,8 +1,8 @@
 import { internalsOf } from '../../../src/api/internals.ts'
 import { fileName } from '../../../src/base/file-names.ts'
 import { startKernel } from '../../../src/kernel/load.ts'
-import { storedEntries } from '../../support/stored-entries.js'
-import { assert, checkTree } from '../../support/tree-invariants.js'
+import { assert, checkTree } from '../../support/tree/invariants.js'
+import { storedEntries } from '../../support/tree/stored-entries.js'
 
 let kernelStart
 

@@ -1,9 +1,9 @@
 // The workers' script. Subtasks that are posted together alternate whenever one waits for storage.
 
 import { allEnded } from '../../../base/async/serial.ts'
-import { recycleChunk, takeChunk } from '../../../base/chunks.ts'
 import { fromPortable, messageOf } from '../../../base/errors.ts'
 import { MIB } from '../../../base/limits.ts'
+import { recycleChunk, takeChunk } from '../../../base/memory/chunks.ts'
 import { Kernel } from '../../../kernel/kernel.ts'
 import { MemtableRegion } from '../../../kernel/memtable.ts'
 import { builtInMerger } from '../../../merge-operator/make-merger.ts'

@@ -1,9 +1,9 @@
-import { ALL_KEYS, NO_BYTES } from '../../src/base/bytes.ts'
-import { parseEntry } from '../../src/base/entry.ts'
-import { BYPASS_CACHE, DONE, PAUSED, STORED, STORED_ENTRY } from '../../src/kernel/constants.ts'
-import { DbIterator, LATEST } from '../../src/kernel/db-iterator.ts'
-import { KernelReadState } from '../../src/kernel/read-state.ts'
-import { TableCache } from '../../src/lsm/table/table-cache.ts'
+import { ALL_KEYS, NO_BYTES } from '../../../src/base/bytes.ts'
+import { parseEntry } from '../../../src/base/entry.ts'
+import { BYPASS_CACHE, DONE, PAUSED, STORED, STORED_ENTRY } from '../../../src/kernel/constants.ts'
+import { DbIterator, LATEST } from '../../../src/kernel/db-iterator.ts'
+import { KernelReadState } from '../../../src/kernel/read-state.ts'
+import { TableCache } from '../../../src/lsm/table/table-cache.ts'
 
 /** Every entry of the table whose summary and bytes are given, hidden or not. */
 export function storedEntries(kernel, table, bytes) {

@@ -1,5 +1,5 @@
-import { compareBytes, rangesOverlap } from '../../src/base/bytes.ts'
-import { LEVEL_COUNT } from '../../src/lsm/manifest/version.ts'
+import { compareBytes, rangesOverlap } from '../../../src/base/bytes.ts'
+import { LEVEL_COUNT } from '../../../src/lsm/manifest/version.ts'
 
 /** Not Node's, since browsers check trees too. */
 export function assert(holds, fault) {

@@ -1,13 +1,13 @@
-import type { KeyRange } from '../base/bytes.ts'
-import { parseEntry } from '../base/entry.ts'
-import { asFailure } from '../base/errors.ts'
-import { queueMicrotask } from '../base/globals.ts'
-import type { Store } from '../engine/contract/store.ts'
-import { RANGE_DELETE, readOperations, type StoredOperation } from '../lsm/wal/write-batch.ts'
-import { boundsOf, intersect } from './arguments/bounds.ts'
-import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
+import type { KeyRange } from '../../base/bytes.ts'
+import { parseEntry } from '../../base/entry.ts'
+import { asFailure } from '../../base/errors.ts'
+import { queueMicrotask } from '../../base/globals.ts'
+import type { Store } from '../../engine/contract/store.ts'
+import { RANGE_DELETE, readOperations, type StoredOperation } from '../../lsm/wal/write-batch.ts'
+import { boundsOf, intersect } from '../arguments/bounds.ts'
+import type { KeyspaceCodec } from '../codec/keyspace-codec.ts'
+import type { Change } from '../types.ts'
 import type { Reporter } from './reporter.ts'
-import type { Change } from './types.ts'
 
 export type ChangeListener = (changes: Change<unknown, unknown>[]) => unknown
 

@@ -1,10 +1,10 @@
 // A write is encoded during its call, all but the bytes of its Blobs, which can only be read asynchronously. Such a
 // write waits here until they are read, and every later write waits behind it, so that writes commit in call order.
-import type { DeferredBlob } from '../base/byte-writer.ts'
-import { describeValue } from '../base/describe.ts'
-import { failure, messageOf } from '../base/errors.ts'
-import { MIB } from '../base/limits.ts'
-import { sum } from '../base/sums.ts'
+import type { DeferredBlob } from '../../base/byte-writer.ts'
+import { describeValue } from '../../base/describe.ts'
+import { failure, messageOf } from '../../base/errors.ts'
+import { MIB } from '../../base/limits.ts'
+import { sum } from '../../base/sums.ts'
 
 /** Blobs are read ahead until this much is read and not yet committed. A larger write goes alone. */
 const READ_AHEAD_BYTES = 64 * MIB
@@ -33,13 +33,17 @@ export class BlobWrites {
     return !this.isIdle && !this.#isStarting
   }
 
-  /** Calls `start` once every earlier write has been handed to the store. That is at once, unless a Blob is being read. */
+  /**
+   * Calls `start` once every earlier write has been handed to the store. That is at once, unless a Blob is being read.
+   */
   inOrder<T>(start: () => Promise<T>): Promise<T> {
     if (this.isIdle) return start()
     return new Promise((resolve) => this.#waiting.add({ start: () => resolve(started(start)) }))
   }
 
-  /** Calls `write` in order, with the Blobs' bytes put into `encoded`. A Blob that cannot be read fails only this call. */
+  /**
+   * Calls `write` in order, with the Blobs' bytes put into `encoded`. A Blob that cannot be read fails only this call.
+   */
   withBlobs(encoded: Uint8Array, blobs: DeferredBlob[], write: (whole: Uint8Array) => Promise<void>): Promise<void> {
     const waiting: Waiting = {}
     const bytes = Math.max(

@@ -1,5 +1,5 @@
-import { callSafely, Emitter } from '../base/async/emitter.ts'
-import { failure, messageOf, type VarveError } from '../base/errors.ts'
+import { callSafely, Emitter } from '../../base/async/emitter.ts'
+import { failure, messageOf, type VarveError } from '../../base/errors.ts'
 
 /** Calls users' listeners so that one which fails harms nothing and is still heard of. */
 export class Reporter {

@@ -1,6 +1,6 @@
 // Jobs move their bytes in chunks. A fresh buffer costs more in page faults than merging its contents does, and a
 // dropped one counts against memory until it is collected. So used ones are kept, for as long as the collector allows.
-import { KIB, MIB } from './limits.ts'
+import { KIB, MIB } from '../limits.ts'
 
 export const SMALL_CHUNK_BYTES = 256 * KIB
 export const LARGE_CHUNK_BYTES = MIB
