@@ -31,6 +31,11 @@ export class NameList {
   readonly #words: Float64Array
   /** Whether assignments make own properties of all the names. */
   readonly isAssignable: boolean
+  /**
+   * Never read. V8 turns an object into a slow dictionary once some twenty properties are assigned by computed names,
+   * unless a living object has that layout already. This is that object.
+   */
+  readonly layout: object
   /** How often the plain reader has used it. */
   reads = 0
   generated: RecordConstructor | undefined
@@ -39,6 +44,7 @@ export class NameList {
     const view = new DataView(bytes.buffer)
     this.names = names
     this.bytes = bytes
+    this.layout = Object.fromEntries(names.map((name) => [name, null]))
     this.isAssignable = !names.some((name) => name in Object.prototype)
     const wordAt = (i: number) => view.getFloat64(Math.min(LIST_HEADER_BYTES + 8 * i, bytes.length - 8), true)
     const words = Float64Array.from({ length: bytes.length < 8 ? 0 : (bytes.length + 3) >> 3 }, (_, i) => wordAt(i))

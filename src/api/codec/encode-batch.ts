@@ -150,11 +150,9 @@ function sumOf(operations: Fields[], measure: (operation: Fields) => number): nu
 
 /** A lower bound on a value's encoded size. No built-in encoding makes a string or bytes shorter. */
 function leastValueBytes({ value }: Fields): number {
-  return typeof value === 'string'
-    ? value.length
-    : ArrayBuffer.isView(value) || value instanceof ArrayBuffer
-      ? value.byteLength
-      : 0
+  // `length` is read several times faster than `byteLength`.
+  if (typeof value === 'string' || value instanceof Uint8Array) return value.length
+  return ArrayBuffer.isView(value) || value instanceof ArrayBuffer ? value.byteLength : 0
 }
 
 /** Refuses a batch far over the limit before any of it is copied. Custom codecs may compress, so they do not count. */
