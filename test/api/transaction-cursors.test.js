@@ -25,10 +25,12 @@ test('a transaction that fails while its cursor skips cleared keys leaves the da
   for (const found of await Promise.all(later)) expect(found).toEqual(keys)
 })
 
-test('other tasks run while a cursor skips what its transaction cleared', async () => {
-  const db = await filled(numbered(50_000))
+test('other tasks run while a cursor skips what its transaction deleted', async () => {
+  const keys = numbered(50_000)
+  const db = await filled(keys)
   await db.transaction(async (tx) => {
-    await tx.clear()
+    // A cursor seeks past a clear, which may take less than one slice of time.
+    await tx.batch(keys.map((key) => ({ type: 'delete', key })))
     let turns = 0
     const count = () => {
       turns++
