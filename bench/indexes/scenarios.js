@@ -39,8 +39,13 @@ async function reads(store, { issue }, { count, ms, wants, record }) {
     const read = () => store.pageAfter(token)
     return rateOf(ms / 2, () => from, read, checkPage)
   }
-  if (wants('first-page')) record('first-page', await fixedPageRate(0))
-  if (wants('last-page')) record('last-page', await fixedPageRate(lastFrom, await store.tokenAt(lastFrom - 2)))
+  if (wants('first-page', 'last-page')) {
+    const token = await store.tokenAt(lastFrom - 2)
+    // Otherwise the page that is measured first would pay for compiling the code.
+    await fixedPageRate(lastFrom, token)
+    record('first-page', await fixedPageRate(0))
+    record('last-page', await fixedPageRate(lastFrom, token))
+  }
 
   const counted = Math.min(COUNTED_ROWS, openCount)
   const checkCount = (found) => expect(found === counted, `a count of ${found}`)

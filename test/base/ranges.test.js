@@ -1,5 +1,6 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
+import { PackedRanges } from '../../src/base/ranges/packed-ranges.ts'
 import { RangeLock } from '../../src/base/ranges/range-lock.ts'
 import {
   coarsen,
@@ -33,6 +34,17 @@ test('a tree finds the entries that overlap a range, and an old root keeps its o
       expected,
       expected.filter(({ id }) => id % 2),
     ])
+  })
+  fc.assert(property, SEEDED)
+})
+
+test('packed ranges hold exactly the keys of their ranges', () => {
+  const key = fc.string({ unit: fc.constantFrom('\0', 'a', '\xff'), maxLength: 3 })
+  const property = fc.property(fc.array(fc.tuple(key, key)), key, (pairs, wanted) => {
+    const some = pairs.filter(([start, end]) => start < end).map(([start, end]) => ({ start, end }))
+    const packed = new PackedRanges(some.sort((a, b) => (a.start < b.start ? -1 : 1)))
+    const bytes = Buffer.from(`z${wanted}z`, 'latin1')
+    expect(packed.holds(bytes, 1, bytes.length - 1)).toBe(anyMeet(some, [rangeAt(wanted)]))
   })
   fc.assert(property, SEEDED)
 })

@@ -149,7 +149,11 @@ export function writeOperation(out: ByteWriter, type: number, key: Uint8Array, v
 /** Keys and values are views of `operations`. */
 export function* readOperations(operations: Uint8Array): Generator<StoredOperation> {
   const reader = new ByteReader(operations)
-  while (!reader.done) yield { type: reader.byte(), key: reader.sized(), value: reader.sized() }
+  while (!reader.done) yield readOperation(reader)
+}
+
+export function readOperation(reader: ByteReader): StoredOperation {
+  return { type: reader.byte(), key: reader.sized(), value: reader.sized() }
 }
 
 /** The keys that an operation other than a receipt writes. */

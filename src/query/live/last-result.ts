@@ -70,6 +70,7 @@ class Hashes {
 
   of(value: unknown): number {
     if (isObject(value)) return this.#ofObject(value)
+    if (typeof value === 'number' && (value | 0) === value) return value
     const text = String(value)
     let hash = 1
     for (let i = 0; i < text.length; i++) hash = mix(hash, text.charCodeAt(i))
