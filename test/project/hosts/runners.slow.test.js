@@ -29,11 +29,11 @@ const JEST_INDEXED_DB = `globalThis.structuredClone = require('node:vm').runInTh
 require('fake-indexeddb/auto')`
 
 test.each([
-  ['node', 'as it comes', jestFile('', NEW_LOCATION), 16],
-  ['node', 'with fake timers from the start', jestFile('jest.useFakeTimers()', NEW_LOCATION), 16],
-  ['jsdom', 'as it comes', jestFile('', ''), 11],
-  ['jsdom', 'with fake timers from the start', jestFile('jest.useFakeTimers()', ''), 11],
-  ['jsdom', 'with fake-indexeddb', jestFile(JEST_INDEXED_DB, NEW_LOCATION), 16],
+  ['node', 'as it comes', jestFile('', NEW_LOCATION), 18],
+  ['node', 'with fake timers from the start', jestFile('jest.useFakeTimers()', NEW_LOCATION), 18],
+  ['jsdom', 'as it comes', jestFile('', ''), 13],
+  ['jsdom', 'with fake timers from the start', jestFile('jest.useFakeTimers()', ''), 13],
+  ['jsdom', 'with fake-indexeddb', jestFile(JEST_INDEXED_DB, NEW_LOCATION), 18],
 ])('Jest in %s, %s', { timeout: 300_000 }, async (environment, _, source, count) => {
   writeTree(project, { 'user.test.js': source })
   expect(await countPassed(project, 'jest', ['--env', environment, 'user.test.js'])).toBe(count)
@@ -46,7 +46,7 @@ test.each([
   ['happy-dom', 'as it comes', vitestFile('', NEW_LOCATION)],
 ])('Vitest in %s, %s', { timeout: 300_000 }, async (environment, _, source) => {
   writeTree(project, { 'user.test.mjs': source })
-  expect(await countPassed(project, 'vitest', ['--environment', environment, 'user.test.mjs'])).toBe(16)
+  expect(await countPassed(project, 'vitest', ['--environment', environment, 'user.test.mjs'])).toBe(18)
   expect(hasMadeDirectories()).toBe(true)
 })
 
@@ -55,7 +55,7 @@ test("Vitest in jsdom, with the browser's build and fake-indexeddb", { timeout: 
     'browser.test.mjs': vitestFile("await import('fake-indexeddb/auto')", NEW_LOCATION),
     'browser.config.mjs': `export default { resolve: { conditions: ['browser'] }, test: { environment: 'jsdom' } }`,
   })
-  expect(await countPassed(project, 'vitest', ['--config', 'browser.config.mjs', 'browser.test.mjs'])).toBe(16)
+  expect(await countPassed(project, 'vitest', ['--config', 'browser.config.mjs', 'browser.test.mjs'])).toBe(18)
   expect(hasMadeDirectories()).toBe(false)
 })
 

@@ -1,5 +1,6 @@
 // What runs in WebKit, which has no sync access handles and so no OPFS storage.
 import { counter, open } from '../../../src/index.ts'
+import { collection, live } from '../../../src/query/index.ts'
 import { run, suites } from '../../storage/browser-suites.js'
 import { onIndexedDb } from '../../system/model/browser-kit.js'
 
@@ -38,6 +39,28 @@ export async function twoTabs() {
   await until(() => changes.some(({ type }) => type === 'reset'))
   await count()
   return db.getMany(['merged', 'updated'])
+}
+
+/** Builds an index over stored rows, and reads it: by range, and live from a second opener. */
+export async function query() {
+  const rows = Array.from({ length: 5000 }, (_, i) => ({
+    type: 'put',
+    key: `${i}`,
+    value: { age: i % 100, mail: `é${i}` },
+  }))
+  const plain = await open('people')
+  await plain.batch(rows)
+  await plain.close()
+  const options = collection({ indexes: { age: 'age', mail: { key: 'mail', unique: true } } })
+  const [first, second] = [await open('people', options), await open('people', options)]
+  const counts = []
+  live(second, (read) => read.index('age').count({ gte: 90 })).subscribe((count) => counts.push(count))
+  await until(() => counts.length === 1)
+  await first.put('0', { age: 120, mail: 'é0' })
+  await until(() => counts.length === 2)
+  const duplicate = await second.put('new', { age: 1, mail: 'é7' }).catch((error) => error.code)
+  await first.compact()
+  return { counts, duplicate, oldest: await second.index('age').keys({ reverse: true, limit: 2 }).toArray() }
 }
 
 /** Has the test end the process that holds IndexedDB. Gives the error that followed, and what a reload then read. */

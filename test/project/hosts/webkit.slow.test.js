@@ -25,6 +25,14 @@ describe.runIf(webkitPath)('in WebKit', { timeout: 300_000 }, () => {
     expect(await runInWebKit(KIT, 'twoTabs', { tabs: 2 })).toEqual([150, 150])
   })
 
+  test('indexes are built and kept, and a live query follows another opener', async () => {
+    expect(await runInWebKit(KIT, 'query')).toEqual({
+      counts: [500, 501],
+      duplicate: 'VARVE_CONSTRAINT',
+      oldest: ['0', '999'],
+    })
+  })
+
   test('a lost network process is an error that says to reload, after which the data is there', async () => {
     const outcome = await runInWebKit(KIT, 'lostProcess', { onRequest: killNetworkProcessOf })
     expect(outcome).toEqual({ code: 'VARVE_IO', message: expect.stringContaining('Reload the page'), kept: 'yes' })

@@ -158,7 +158,7 @@ describe.runIf(chromiumPath)('in Chromium, with a worker and no request for a .w
   })
 
   test('a plain module script works, and can import every entry that has no dependency', async () => {
-    const entries = ['kernel', 'keyval', 'opfs', 'interop', 'inspect']
+    const entries = ['query', 'kernel', 'keyval', 'opfs', 'interop', 'inspect']
     expect(await outcomeOn(await serveWithoutBundler(project, entries))).toEqual(WORKED)
   })
 })

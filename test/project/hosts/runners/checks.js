@@ -6,6 +6,8 @@ import { loadKernel } from 'varve/kernel'
 import * as keyval from 'varve/keyval'
 import { VarveLevel } from 'varve/level'
 import { opfsStorage } from 'varve/opfs'
+import { collection, live } from 'varve/query'
+import { useLive } from 'varve/react'
 import { makeHistory } from '../../../system/model/history.js'
 import { playHistory } from '../../../system/model/run.js'
 
@@ -64,6 +66,22 @@ export function addChecks({ test: runnerTest, describe, expect, beforeEach, afte
       expect([await restored.get('n'), await imported.get('n')]).toEqual([2, 2])
       expect((await inspect(db).keyspaces()).length).toBe(1)
       await Promise.all([db, restored, imported].map((each) => each.close()))
+    })
+
+    test('an index is built, and a live query on it follows the writes', async () => {
+      const location = memoryStorage()
+      const before = await open(location)
+      await before.batch(Array.from({ length: 3000 }, (_, i) => ({ type: 'put', key: `${i}`, value: { rest: i % 3 } })))
+      await before.close()
+      const db = await open(location, collection({ indexes: { rest: 'rest' } }))
+      const zeros = live(db, (read) => read.index('rest').count({ equals: 0 }))
+      const counts = []
+      await new Promise((resolve, reject) => {
+        zeros.subscribe((count) => (counts.push(count) === 1 ? db.delete('0').catch(reject) : resolve()), reject)
+      })
+      expect(counts).toEqual([1000, 999])
+      expect(useLive).toBeInstanceOf(Function)
+      await db.close()
     })
 
     test('the other entries work, or name what they lack', async () => {

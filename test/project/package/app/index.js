@@ -5,12 +5,16 @@ import { loadKernel } from 'varve/kernel'
 import { get, set } from 'varve/keyval'
 import { VarveLevel } from 'varve/level'
 import { opfsStorage } from 'varve/opfs'
+import { collection } from 'varve/query'
+import { useLive } from 'varve/react'
 import { showWork } from './work.js'
 
 showWork(varve, async () => {
   await set('a', 'keyval')
   const level = new VarveLevel('level')
   await level.put('a', 'level')
-  const kinds = [inspect, exportSst, opfsStorage, (await loadKernel()).mergeBlocks].map((value) => typeof value)
+  const kinds = [collection, useLive, inspect, exportSst, opfsStorage, (await loadKernel()).mergeBlocks].map(
+    (value) => typeof value,
+  )
   return { stored: [await get('a'), await level.get('a')], kinds: [...new Set(kinds)] }
 })
