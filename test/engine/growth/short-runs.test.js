@@ -1,4 +1,4 @@
-// A database that is only ever open for a moment. The rig's clock stands still, so no run has an idle second.
+// A database that is only ever open for a moment. The rig's timers never fire, so no run has an idle second.
 import { describe, expect, test } from 'vitest'
 import { memoryStorage } from '../../../src/index.ts'
 import { fill, noisyText, openRig, spyStorage, totalBytes } from '../../support/engine.js'
@@ -43,8 +43,9 @@ describe.each(['leveled', 'tiered'])('%s', (compaction) => {
       },
     ],
   ])('where all but five runs of data %s, the stored bytes stay in proportion', async (_, work) => {
-    const { files } = await filesAfter(100, { compaction }, (rig, run) => {
-      rig.time.advance(1000)
+    let nowMs = 0
+    const { files } = await filesAfter(100, { compaction, now: () => nowMs }, (rig, run) => {
+      nowMs += 1000
       return work(rig, run)
     })
     expect(totalBytes(files)).toBeLessThan(5 * 5 * RUN_BYTES)
