@@ -116,7 +116,11 @@ async function createDatabase(kernel: Kernel, volume: Volume, files: FileInfo[])
  * Both are built on from here.
  */
 async function secureManifest(kernel: Kernel, volume: Volume, manifest: NumberedFile, contents: Contents) {
-  if (!volume.rewritesToSync && !(await copyOver(volume, manifest, contents))) await volume.syncFile(manifest.name)
+  if (!volume.rewritesToSync && !(await copyOver(volume, manifest, contents))) {
+    await volume.syncFile(manifest.name)
+    // The copy may have failed only after it took the name.
+    await volume.syncNames()
+  }
   await recordManifest(kernel, volume, manifest)
 }
 
@@ -129,10 +133,11 @@ function recordManifest(kernel: Kernel, volume: Volume, manifest: NumberedFile |
 /** Copies the logs that are not known to be synced. The next record will say that they are, so this is done once. */
 async function secureLogs(volume: Volume, replay: Replay, contents: Contents): Promise<void> {
   if (volume.rewritesToSync) return
+  let areAllCopied = true
   for (const log of replay.files) {
     if (log.lastSequence <= replay.syncedSequence) continue
-    if (!(await copyOver(volume, log, contents))) return
-    replay.syncedSequence = log.lastSequence
+    if (!(await copyOver(volume, log, contents))) areAllCopied = false
+    if (areAllCopied) replay.syncedSequence = log.lastSequence
   }
 }
 

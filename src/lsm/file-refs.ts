@@ -1,4 +1,5 @@
-// The one place where an open database deletes files. Versions, jobs, logs and backups each hold a reference to the
+// The one place where an open database deletes files from storage (`volume.remove`).
+// Versions, jobs, logs and backups each hold a reference to the
 // files that they need, and a file that nobody needs any more is obsolete.
 import { assert } from '../base/assert.ts'
 import { WaitGroup } from '../base/async/serial.ts'
@@ -34,16 +35,16 @@ export class FileRefs {
     }
   }
 
-  /** Tries the failed deletions once more, and resolves when none is under way. */
+  /** Tries the failed deletions once more, unless the volume may be closed, and resolves when none is under way. */
   deletionsEnded(): Promise<void> {
-    for (const name of this.#failedDeletions.splice(0)) this.#delete(name)
+    if (!this.#closed) for (const name of this.#failedDeletions.splice(0)) this.#delete(name)
     return this.#deletions.ended()
   }
 
   /** Deletes the files that only readers still held. */
   async closeAndDeleteObsolete(live: ReadonlySet<string>): Promise<void> {
     this.#closed = true
-    for (const name of this.#counts.keys()) if (!live.has(name)) this.#delete(name)
+    for (const name of [...this.#counts.keys(), ...this.#failedDeletions]) if (!live.has(name)) this.#delete(name)
     await this.deletionsEnded()
   }
 

@@ -1,4 +1,5 @@
 // Runs one subtask through the kernel. The same code serves the calling thread and the workers.
+// Old versions and tombstones are dropped in the kernel, by assembly/iterator/visibility-rules.ts.
 
 import { type ReadCoroutine, readAsync } from '../../base/async/read-coroutine.ts'
 import { WaitGroup } from '../../base/async/serial.ts'

@@ -158,6 +158,47 @@ test.each([
   }
 })
 
+/** Fails the first call that matches with `fault`, and with `next` the call after it. */
+function failingOnce(pattern, fault, next) {
+  const faults = [fault, next]
+  return ({ call, name }) => (faults.length < 2 || pattern.test(`${call} ${name}`) ? faults.shift() : undefined)
+}
+
+test('a copy of the manifest that fails with FULL may have taken its name, which is then synced', async () => {
+  for (let seed = 0; seed < 24; seed++) {
+    const machine = new Machine(seed)
+    let faultAt
+    await machine.run({ faultAt: (call) => faultAt?.(call), ending: 'kill' }, async (session) => {
+      await session.write(put('flushed'))
+      await session.maintain('flush')
+      await session.write(put('before'))
+      faultAt = failingOnce(/^sync .*manifest/, 'IO', 'kill')
+      await session.maintain('flush')
+    })
+    const [noSpace, powerCut] = [
+      failingOnce(/^replace .*manifest/, 'FULL'),
+      failingOnce(/^replace VARVE/, undefined, 'power'),
+    ]
+    await machine.run({ faultAt: (call) => noSpace(call) ?? powerCut(call) })
+    expect(await machine.run({}, async ({ db }) => expect(await db.get('flushed')).toBe('value'))).toBe(true)
+  }
+})
+
+test('a log whose sync failed is copied even if there was no space to copy an earlier one', async () => {
+  for (let seed = 0; seed < 8; seed++) {
+    const machine = new Machine(seed)
+    const write = (key) => (session) => session.write(put(key))
+    await machine.run({ ending: 'kill' }, write('first'))
+    const [first] = [...machine.disk.files.keys()].filter((name) => name.endsWith('.wal'))
+    const faultAt = ({ call, name }) => (call === 'replace' && name === first ? 'FULL' : undefined)
+    await machine.run({ faultAt, ending: 'kill' }, write('second'))
+    const second = [...machine.disk.files.keys()].findLast((name) => name.endsWith('.wal'))
+    machine.disk.files.get(second).failSync()
+    await machine.run({ faultAt }, (session) => session.write(put('third'), 'strict'))
+    expect(await machine.run({}, async ({ db }) => expect(await db.keys().toArray()).toHaveLength(3))).toBe(true)
+  }
+})
+
 test('a record that was cut off its log, and comes back, loses to the write that took its sequence', async () => {
   const machine = new Machine(9)
   let log
