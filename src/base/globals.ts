@@ -2,7 +2,9 @@
 
 /** Jest's jsdom lacks much of the web platform, but runs in Node, which has it. */
 export function fromNode<Module>(id: string, name: string): Module {
-  const module = globalThis.process?.getBuiltinModule?.(id)
+  // The demo compiles this file without Node's types.
+  const { process } = globalThis as { process?: { getBuiltinModule?(id: string): unknown } }
+  const module = process?.getBuiltinModule?.(id)
   if (!module) throw new ReferenceError(`Varve needs ${name}, which is missing here.`)
   return module as Module
 }
