@@ -8,6 +8,7 @@ import { backupStream } from '../tools/backup.ts'
 import { pinAllWrites, toolContextOf } from '../tools/tool-context.ts'
 import { verifyFiles } from '../tools/verify.ts'
 import { problemsOf } from './admin/problems.ts'
+import { statsOf } from './admin/stats.ts'
 import { BOUNDS, rangeOf } from './arguments/bounds.ts'
 import { checkLongCallOptions } from './arguments/call-options.ts'
 import type { KeyspaceCodec } from './codec/keyspace-codec.ts'
@@ -15,7 +16,7 @@ import type { DbContext } from './db-context.ts'
 import { closeOnDispose } from './disposal.ts'
 import { Reporter } from './events/reporter.ts'
 import { VarveKeyspace } from './keyspace.ts'
-import { collectionOf } from './schema/collection-hooks.ts'
+import { indexesOf } from './schema/collection-hooks.ts'
 import { VarveSnapshot } from './snapshot.ts'
 import { Transactions, type VarveTransaction } from './transaction/transactions.ts'
 import type { Database, Named, Problem, Snapshot } from './types.ts'
@@ -100,7 +101,7 @@ export class VarveDatabase extends VarveKeyspace implements Database<unknown, un
   }
 
   async stats(): Promise<Stats> {
-    return this.#live().stats()
+    return statsOf(this.#live())
   }
 
   async verify(options?: unknown): Promise<{ ok: boolean; problems: Problem[] }> {
@@ -110,7 +111,7 @@ export class VarveDatabase extends VarveKeyspace implements Database<unknown, un
       const damage = await verifyFiles(await toolContextOf(files, this.#runtime, checked.signal), files, checked)
       const problems = problemsOf(damage, files.manifest.keyspaces, this.#context.codecs.values())
       for (const codec of this.#context.codecs.values()) {
-        problems.push(...((await collectionOf(codec)?.verify(this.#store, checked.signal)) ?? []))
+        problems.push(...((await indexesOf(codec)?.verify(this.#store, checked.signal)) ?? []))
       }
       return { ok: problems.length === 0, problems }
     } finally {

@@ -11,6 +11,7 @@ import { type CheckedOptions, checkOptions } from './arguments/options.ts'
 import { KeyspaceCodec, type KeyspaceConfig } from './codec/keyspace-codec.ts'
 import { VarveDatabase } from './database.ts'
 import { DbContext } from './db-context.ts'
+import { codecOfCollection } from './schema/collection-hooks.ts'
 import { checkVersion, upgradeIfDue } from './schema/upgrade.ts'
 
 /**
@@ -53,11 +54,15 @@ export async function databaseOn(store: Store, options: CheckedOptions): Promise
     const records = await store.declare(keyspaces.map(declarationOf))
     const codecs = new Map(keyspaces.map((config, i) => [config.name, new KeyspaceCodec(config, records[i].id)]))
     await upgradeIfDue(store, catalog, new DbContext(store, codecs, options.durability), options)
-    for (const [i, config] of keyspaces.entries()) {
-      const plain = codecs.get(config.name) as KeyspaceCodec
-      const rules = await config.collection?.open(store, plain, { ...build, readOnly: options.store.readOnly })
-      if (rules) codecs.set(config.name, new KeyspaceCodec(config, records[i].id, rules))
+    for (const { name, collection } of keyspaces) {
+      if (!collection) continue
+      const plain = codecs.get(name) as KeyspaceCodec
+      codecs.set(
+        name,
+        codecOfCollection(plain, await collection.open(store, plain, { ...build, readOnly: options.store.readOnly })),
+      )
     }
+    await build.progressEnded()
     const context = new DbContext(store, codecs, options.durability)
     return new VarveDatabase(store, context, options.runtime)
   } catch (error) {

@@ -8,7 +8,7 @@ import { returnScratch, takeScratch, viewOfKey } from './codec/scratch.ts'
 import type { DataStore, DbContext } from './db-context.ts'
 import { PrimaryOrder } from './ranges/order.ts'
 import { RangeReads } from './ranges/range-reads.ts'
-import { collectionOf, type IndexReads } from './schema/collection-hooks.ts'
+import { type IndexReads, indexesOf } from './schema/collection-hooks.ts'
 import { acrossHandovers, VarveSnapshot } from './snapshot.ts'
 
 /** How many of one `getMany`'s reads may wait for the storage at once. */
@@ -91,8 +91,8 @@ export class Reads extends RangeReads {
 
   index(name: unknown): IndexReads {
     this.#context.live()
-    const collection = collectionOf(this.#codec)
-    if (collection) return collection.index(this.#context, name)
+    const indexes = indexesOf(this.#codec)
+    if (indexes) return indexes.index(this.#context, name)
     throw invalid(`${this.#codec.label} has no indexes here. Declare them with collection(). An upgrade has none.`)
   }
 

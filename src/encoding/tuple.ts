@@ -120,7 +120,7 @@ function readString(reader: ByteReader): string {
   return readUtf8(bytes, reader.skip(at - start + 1), at)
 }
 
-function readPart(tag: number, reader: ByteReader, depth: number): TupleKey {
+export function readPart(tag: number, reader: ByteReader, depth: number): TupleKey {
   if (tag === STRING) return readString(reader)
   if (tag === NUMBER) return readFloat(reader)
   if (tag === BYTES) return new Uint8Array(readUnits(reader, false))

@@ -5,7 +5,7 @@ import type { KeyspaceRecord } from '../lsm/manifest/version.ts'
 import { type Batch, copyBatch, HAS_CATALOG } from '../lsm/wal/write-batch.ts'
 import { closeComponents } from './close.ts'
 import type { Components } from './components.ts'
-import type { Events, LongCallOptions, Stats } from './contract/event-types.ts'
+import type { Events, LongCallOptions, StoreStats } from './contract/event-types.ts'
 import type {
   CommitListener,
   ConflictCheck,
@@ -219,7 +219,7 @@ export class Engine implements Store {
     return this.#live().flusher.settle()
   }
 
-  async stats(): Promise<Stats> {
+  async stats(): Promise<StoreStats> {
     return gatherStats(this.#live())
   }
 

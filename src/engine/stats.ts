@@ -4,9 +4,9 @@ import { weightOf } from '../lsm/compaction/picker/tables.ts'
 import { filesOf } from '../lsm/manifest/edit.ts'
 import { valueFileUses } from '../lsm/value-log/gc-picker.ts'
 import type { Components } from './components.ts'
-import type { Stats } from './contract/event-types.ts'
+import type { StoreStats } from './contract/event-types.ts'
 
-export function gatherStats(components: Components): Stats {
+export function gatherStats(components: Components): StoreStats {
   const { kernel, lsm, log, manifest, jobs, options } = components
   const { version, memtables } = lsm
   const shape = treeShape(version, components.scheduler.running, options)
@@ -34,6 +34,7 @@ export function gatherStats(components: Components): Stats {
     baseLevel: shape.baseLevel,
     jobs: { ...jobs.finished },
     keyspaces: manifest.state.keyspaces.map(({ name }) => name).filter((name) => name !== ''),
+    catalog: components.indexes.catalog,
     memtable: {
       bytes: totalBytes(memtables),
       entries: sum(memtables, ({ count }) => count),

@@ -1,10 +1,7 @@
-import type { KeyspaceCodec } from '../api/codec/keyspace-codec.ts'
+import type { KeyspaceCodec, RowRules } from '../api/codec/keyspace-codec.ts'
 import { bytesWritten } from '../api/codec/scratch.ts'
-import type { DbContext } from '../api/db-context.ts'
 import { catalogOf, changeCatalog } from '../api/schema/catalog-changes.ts'
 import type { DeclaredCollection, OpenCollection } from '../api/schema/collection-hooks.ts'
-import type { Problem } from '../api/types.ts'
-import { unknownName, wrong } from '../base/checks.ts'
 import { isFailure } from '../base/errors.ts'
 import { describeKeyValue } from '../encoding/describe-key.ts'
 import { isBuiltInEncoding } from '../encoding/encoding.ts'
@@ -12,13 +9,11 @@ import type { Encoding } from '../encoding/types.ts'
 import { describeKeyspace, EMPTY_CATALOG } from '../engine/contract/catalog.ts'
 import type { Store } from '../engine/contract/store.ts'
 import { HAS_INDEX_KEYS, INDEX_KEYS, type WriteBatch } from '../lsm/wal/write-batch.ts'
+import { IndexSet } from './index-set.ts'
 import { Build } from './indexes/build.ts'
 import type { DeclaredIndex } from './indexes/declaration.ts'
 import { declare, openIndexes, stampOf } from './indexes/declare.ts'
 import { fillVarint, type OpenIndex, writeRowKeys } from './indexes/row-keys.ts'
-import { verifyIndexes } from './indexes/verify.ts'
-import { IndexOrder } from './reads/index-order.ts'
-import { IndexReads } from './reads/index-reads.ts'
 import { validate } from './schema.ts'
 import type { Schema } from './types.ts'
 
@@ -31,7 +26,7 @@ export async function openCollection(
   declared: readonly DeclaredIndex[],
   options: Parameters<DeclaredCollection['open']>[2],
 ): Promise<OpenCollection> {
-  if (declared.length === 0) return new Collection(codec, schema, [])
+  if (declared.length === 0) return { rules: new Rules(codec, schema, []), indexes: new IndexSet(codec, []) }
   // A database must open on a full disk, so that rows can be deleted, and read-only when it is damaged, so that it can
   // be verified. The reads of an index that is not ready then say why.
   const goOn = (error: unknown): undefined => {
@@ -43,15 +38,15 @@ export async function openCollection(
   const catalog = changed ?? (await catalogOf(store).catch(goOn)) ?? EMPTY_CATALOG
   const indexes = openIndexes(catalog, codec, declared)
   if (changed) await new Build(store, codec, indexes).run(changed, options).catch(goOn)
-  return new Collection(codec, schema, indexes)
+  return { rules: new Rules(codec, schema, indexes), indexes: new IndexSet(codec, indexes) }
 }
 
-class Collection implements OpenCollection {
+/** What each write to the keyspace has to pass, and to carry. */
+class Rules implements RowRules {
   readonly hasIndexes: boolean
   readonly #codec: KeyspaceCodec
   readonly #schema: Schema | undefined
   readonly #indexes: readonly OpenIndex[]
-  readonly #orders: ReadonlyMap<unknown, IndexOrder>
   readonly #stamp: Uint8Array
   readonly #hasCodec: boolean
 
@@ -60,7 +55,6 @@ class Collection implements OpenCollection {
     this.#codec = codec
     this.#schema = schema
     this.#indexes = indexes
-    this.#orders = new Map(indexes.map((index) => [index.name, new IndexOrder(codec, index)]))
     this.#stamp = stampOf(indexes.map(({ name, id, storedDefinition }) => ({ name, id, definition: storedDefinition })))
     this.#hasCodec = !isBuiltInEncoding(codec.keys.name) || !isBuiltInEncoding(codec.values.name)
   }
@@ -88,21 +82,6 @@ class Collection implements OpenCollection {
     fillVarint(out, start - LENGTH_BYTES, LENGTH_BYTES, out.length - start)
     batch.count++
     batch.traits |= HAS_INDEX_KEYS
-  }
-
-  index(context: DbContext, name: unknown): IndexReads {
-    const order = this.#orders.get(name)
-    if (order) return new IndexReads(context, order)
-    if (typeof name !== 'string') throw wrong('An index name', 'a string', name)
-    throw unknownName(
-      'index',
-      name,
-      this.#indexes.map((index) => index.name),
-    )
-  }
-
-  verify(store: Store, signal: AbortSignal | undefined): Promise<Problem[]> {
-    return verifyIndexes(store, this.#codec, this.#indexes, signal)
   }
 }
 

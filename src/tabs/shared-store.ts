@@ -4,7 +4,7 @@ import type { Runtime } from '../base/async/runtime.ts'
 import { ignoreFailure } from '../base/async/serial.ts'
 import type { KeyRange, MaybePromise } from '../base/bytes.ts'
 import { failure, isFailure } from '../base/errors.ts'
-import type { Events, LongCallOptions, Stats } from '../engine/contract/event-types.ts'
+import type { Events, LongCallOptions, StoreStats } from '../engine/contract/event-types.ts'
 import type {
   CommitListener,
   ConflictCheck,
@@ -175,7 +175,7 @@ class SharedStore implements Store {
     return this.#afterWrites(this.#router, 'settle')
   }
 
-  stats(): Promise<Stats> {
+  stats(): Promise<StoreStats> {
     return this.#plain('stats')
   }
 

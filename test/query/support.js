@@ -1,3 +1,4 @@
+import { open } from '../../src/index.ts'
 import { collection } from '../../src/query/index.ts'
 import { openForTest } from '../support/api.js'
 
@@ -29,4 +30,14 @@ export async function allPages(source, range) {
     after = next
   }
   return pages
+}
+
+/** Opens a database for the length of `work`. */
+export async function using(location, options, work = () => {}) {
+  const db = await open(location, { workers: 0, ...options })
+  try {
+    return await work(db)
+  } finally {
+    await db.close()
+  }
 }

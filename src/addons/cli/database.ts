@@ -5,6 +5,7 @@ import type { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
 import { storedConfig } from '../../api/codec/stored-keyspaces.ts'
 import { internalsOf } from '../../api/internals.ts'
 import { databaseOn, openStore } from '../../api/open.ts'
+import { catalogOf } from '../../api/schema/catalog-changes.ts'
 import { ignoreFailure } from '../../base/async/serial.ts'
 import { describeValue } from '../../base/describe.ts'
 import { failure, isFailure } from '../../base/errors.ts'
@@ -82,8 +83,14 @@ export interface Target {
   abandon(): Promise<void>
 }
 
-/** A stored keyspace must agree with what is `wanted` of it. A new one takes the rest from `defaults`. */
-export async function openTarget(location: string, wanted: Format[], defaults: Format): Promise<Target> {
+/** A stored keyspace must agree with what is `wanted` of it. A new one takes the rest from `defaults`.
+ * Likewise, a stored database must have the `version`, if one is given, and a new one takes it. */
+export async function openTarget(
+  location: string,
+  wanted: Format[],
+  defaults: Format,
+  version?: number,
+): Promise<Target> {
   const options = checkOptions(
     { keyspaces: Object.fromEntries(wanted.flatMap(({ name }) => (name ? [[name, {}]] : []))) },
     platform,
@@ -97,6 +104,11 @@ export async function openTarget(location: string, wanted: Format[], defaults: F
   const formats = new Map<string, Format>([['', DEFAULT_FORMAT]])
   const added: string[] = []
   try {
+    const { version: storedVersion } = await catalogOf(store)
+    if (!isNew && version !== undefined && version !== storedVersion) {
+      const difference = `The dump is of version ${version}, and the database is at version ${storedVersion}.`
+      throw failure('OUTDATED', `${difference} Choose a new database, or take "version" out of the dump's first line.`)
+    }
     const stored = new Map((await store.keyspaces()).map((record) => [record.name, record]))
     for (const [name, record] of stored) formats.set(name, record)
     for (const format of wanted) {
@@ -110,7 +122,7 @@ export async function openTarget(location: string, wanted: Format[], defaults: F
     throw error
   }
   const keyspaces = Array.from(formats.values(), (format) => storedConfig(format as KeyspaceRecord))
-  const db = (await databaseOn(store, { ...options, keyspaces })) as unknown as StoredDatabase
+  const db = (await databaseOn(store, { ...options, keyspaces, version })) as unknown as StoredDatabase
   async function abandon(): Promise<void> {
     const created = isNew ? [...formats.keys()] : added
     const firstKeys = await Promise.all(created.map((name) => keyspaceOf(db, { name }).keys({ limit: 1 }).toArray()))

@@ -6,7 +6,7 @@
 //
 // A line outside a dump, as `scan --json` prints it, has version 1 unless its own "dumpVersion" says otherwise.
 import { expiryOf } from '../../api/arguments/call-options.ts'
-import { checkFields, type Fields, invalid, isRecord, wrong } from '../../base/checks.ts'
+import { checkCount, checkFields, type Fields, invalid, isRecord, wrong } from '../../base/checks.ts'
 import { describeValue } from '../../base/describe.ts'
 import { NEVER } from '../../base/entry.ts'
 import { failure } from '../../base/errors.ts'
@@ -24,7 +24,14 @@ const FORMAT_FIELDS = ['name', 'keyEncoding', 'valueEncoding', 'operator', 'oper
 
 export const END_LINE = toJson({ varveDump: 'end' })
 
-export const headerLine = (keyspaces: Format[]): string => toJson({ varveDump: VERSION, keyspaces })
+/** `version` is the database's own. */
+export function headerLine(keyspaces: Format[], version: number): string {
+  return toJson({ varveDump: VERSION, ...(version > 0 && { version }), keyspaces })
+}
+
+export function databaseVersionIn({ version }: Fields): number | undefined {
+  return version === undefined ? version : checkCount(version, '"version"', 0, Number.MAX_SAFE_INTEGER)
+}
 
 export const entryLine = (entry: DumpEntry): string => toJson(definedOnly(entry))
 

@@ -19,6 +19,8 @@ export const RANGE_FLAGS: Record<string, Flag> = {
   ...HEX_FLAG,
 }
 
+const LOOKS_LIKE_JSON = /^([[{"]|-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?$)/
+
 /** A custom codec reads as bytes. */
 export function keyFromText({ keys }: KeyspaceCodec, text: string): unknown {
   return keys.name === 'utf8' || keys.name === 'tuple' ? text : Buffer.from(text)
@@ -29,7 +31,7 @@ function readKey(codec: KeyspaceCodec, text: string, isHex: boolean): unknown {
     if (!/^([\da-f]{2})*$/i.test(text)) throw new Error('--hex takes pairs of hexadecimal digits.')
     return codec.keys.read(Buffer.from(text, 'hex'), 0, text.length / 2)
   }
-  const isJson = codec.keys.name === 'tuple' && /^([[{"]|-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?$)/.test(text)
+  const isJson = codec.keys.name === 'tuple' && LOOKS_LIKE_JSON.test(text)
   return isJson ? fromTagged(parseJson(text, 'refuse')) : keyFromText(codec, text)
 }
 
@@ -43,11 +45,21 @@ export function parseKey(codec: KeyspaceCodec, text: string, flags: Invocation['
   }
 }
 
-export function parseRange(codec: KeyspaceCodec, flags: Invocation['flags']): Range<unknown> {
+function parseIndexKey(text: string, flags: Invocation['flags']): unknown {
+  if (flags.hex !== undefined) throw new UsageError('Give --index or --hex, not both.')
+  try {
+    return LOOKS_LIKE_JSON.test(text) || /^(null|true|false)$/.test(text) ? fromTagged(parseJson(text, 'refuse')) : text
+  } catch (error) {
+    throw new UsageError(`${describeValue(text)} is not an index key: ${messageOf(error)}`)
+  }
+}
+
+/** Without a codec, the bounds are an index's keys. */
+export function parseRange(codec: KeyspaceCodec | undefined, flags: Invocation['flags']): Range<unknown> {
   const range: Record<string, unknown> = {}
   for (const name of BOUNDS) {
     const text = flags[name]
-    if (text !== undefined) range[name] = parseKey(codec, text, flags)
+    if (text !== undefined) range[name] = codec ? parseKey(codec, text, flags) : parseIndexKey(text, flags)
   }
   if (flags.reverse !== undefined) range.reverse = true
   if (flags.limit !== undefined) {

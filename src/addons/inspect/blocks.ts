@@ -3,6 +3,7 @@ import { checkCount } from '../../base/checks.ts'
 import { parseEntry } from '../../base/entry.ts'
 import { failure } from '../../base/errors.ts'
 import { sum } from '../../base/sums.ts'
+import { isCatalogOrIndex } from '../../engine/contract/catalog.ts'
 import { BLOCK_TRAILER_BYTES } from '../../kernel/blocks.ts'
 import { LZ4 } from '../../kernel/constants.ts'
 import type { Version } from '../../lsm/manifest/version.ts'
@@ -10,7 +11,7 @@ import { unpackBlock } from '../../lsm/table/block-reader.ts'
 import type { FileInfo } from '../../storage/storage.ts'
 import { entriesOf, fileOf, type IndexedBlock, openTable, readIndex } from '../../tools/table-file.ts'
 import type { ToolContext } from '../../tools/tool-context.ts'
-import { type CodecsById, codecOf, decodeEntry, decodeKey } from './decode.ts'
+import { type Codecs, codecOf, decodeEntry, decodeKey } from './decode.ts'
 import type { BlockContents, BlockEntryInfo, BlockInfo } from './types.ts'
 
 export function findTable(version: Version, id: number): FileInfo {
@@ -20,11 +21,11 @@ export function findTable(version: Version, id: number): FileInfo {
   return fileOf(table)
 }
 
-function outline({ offset, size, lastKey }: IndexedBlock, codecs: CodecsById): BlockInfo {
+function outline({ offset, size, lastKey }: IndexedBlock, codecs: Codecs): BlockInfo {
   return { offset, storedBytes: size + BLOCK_TRAILER_BYTES, lastKey: decodeKey(codecs, lastKey) }
 }
 
-export async function listBlocks(context: ToolContext, file: FileInfo, codecs: CodecsById): Promise<BlockInfo[]> {
+export async function listBlocks(context: ToolContext, file: FileInfo, codecs: Codecs): Promise<BlockInfo[]> {
   return (await readIndex(context, file)).blocks.map((block) => outline(block, codecs))
 }
 
@@ -35,7 +36,7 @@ function restartsOf(contents: Uint8Array): Set<number> {
   return new Set(Array.from({ length }, (_, i) => readFixed(contents, countAt - 4 * (i + 1), 4)))
 }
 
-export async function openBlock(context: ToolContext, file: FileInfo, index: number, codecs: CodecsById) {
+export async function openBlock(context: ToolContext, file: FileInfo, index: number, codecs: Codecs) {
   const { blocks, dictionary } = await openTable(context, file)
   const block = blocks[checkCount(index, 'The index of a block', 0, blocks.length - 1)]
   const info = outline(block, codecs)
@@ -46,7 +47,7 @@ export async function openBlock(context: ToolContext, file: FileInfo, index: num
   const restarts = restartsOf(contents)
   const entries: BlockEntryInfo[] = listed.map(({ offset, key, sequence, type, value }) => ({
     key: decodeKey(codecs, key),
-    ...decodeEntry(codecOf(codecs, key), parseEntry(type, value), sequence),
+    ...decodeEntry(isCatalogOrIndex(key) ? 'internal' : codecOf(codecs, key), parseEntry(type, value), sequence),
     offset,
     sharedBytes: new ByteReader(contents, offset).varint(),
     restart: restarts.has(offset),

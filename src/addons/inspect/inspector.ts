@@ -6,11 +6,12 @@ import type { Database } from '../../api/types.ts'
 import { unknownName, wrong } from '../../base/checks.ts'
 import { markNotReactive } from '../../base/handle.ts'
 import type { PinnedFiles } from '../../engine/contract/store.ts'
+import type { Definition } from '../../query/indexes/declaration.ts'
 import type { FileInfo } from '../../storage/storage.ts'
 import { openTable } from '../../tools/table-file.ts'
 import { pinAllWrites, type ToolContext, toolContextOf, whilePinned } from '../../tools/tool-context.ts'
 import { findTable, listBlocks, openBlock } from './blocks.ts'
-import type { CodecsById } from './decode.ts'
+import type { Codecs } from './decode.ts'
 import { liveEntries } from './live-entries.ts'
 import { describeTree } from './tree.ts'
 import type { Inspector } from './types.ts'
@@ -20,12 +21,16 @@ import { findVersions } from './versions.ts'
 export function inspect(db: Pick<Database, 'stats'>): Inspector {
   const { store, context } = internalsOf(db)
 
-  const codecsOf = (files: PinnedFiles): CodecsById => allCodecs(files.manifest.keyspaces, context.codecs.values())
+  async function codecsOf(files: PinnedFiles): Promise<Codecs> {
+    const { catalog } = await store.stats()
+    return { byId: allCodecs(files.manifest.keyspaces, context.codecs.values()), catalog }
+  }
+
   const reading = (files: PinnedFiles): Promise<ToolContext> => toolContextOf(files, platform.runtime)
 
-  function withTable<T>(id: number, look: (tools: ToolContext, file: FileInfo, codecs: CodecsById) => Promise<T>) {
+  function withTable<T>(id: number, look: (tools: ToolContext, file: FileInfo, codecs: Codecs) => Promise<T>) {
     return whilePinned(store.pinFiles(), async (files) =>
-      look(await reading(files), findTable(files.manifest.version, id), codecsOf(files)),
+      look(await reading(files), findTable(files.manifest.version, id), await codecsOf(files)),
     )
   }
 
@@ -43,7 +48,14 @@ export function inspect(db: Pick<Database, 'stats'>): Inspector {
 
   return {
     keyspaces: async () => (await store.keyspaces()).map((record) => ({ ...record })).sort((a, b) => a.id - b.id),
-    tree: () => whilePinned(store.pinFiles(), (files) => describeTree(files.manifest.version, codecsOf(files))),
+    indexes: async () =>
+      (await store.stats()).catalog.keyspaces.flatMap(({ name: keyspace, indexes }) =>
+        indexes.map(({ name, state, definition }) => {
+          const { operator, ...declared }: Definition = JSON.parse(definition)
+          return { keyspace, name, state, ...declared }
+        }),
+      ),
+    tree: () => whilePinned(store.pinFiles(), async (files) => describeTree(files.manifest.version, await codecsOf(files))),
     blocks: (table) => withTable(table, listBlocks),
     block: (table, index) => withTable(table, (tools, file, codecs) => openBlock(tools, file, index, codecs)),
     dictionary: (table) => withTable(table, async (tools, file) => (await openTable(tools, file)).dictionary),

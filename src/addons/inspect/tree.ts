@@ -2,10 +2,10 @@ import { boundsOf } from '../../api/arguments/bounds.ts'
 import { sum } from '../../base/sums.ts'
 import { liveSegmentBytes } from '../../lsm/manifest/edit.ts'
 import type { Version } from '../../lsm/manifest/version.ts'
-import { type CodecsById, codecOf, decodeKey } from './decode.ts'
+import { type Codecs, codecOf, decodeKey } from './decode.ts'
 import type { RangeDelete, TableInfo, TreeInfo, ValueFileInfo } from './types.ts'
 
-export function describeTree(version: Version, codecs: CodecsById): TreeInfo {
+export function describeTree(version: Version, codecs: Codecs): TreeInfo {
   const levels = version.levels.map((tables, level) =>
     tables.map((table): TableInfo => {
       const { number, bytes, entries, deletes, operands, minSequence, maxSequence } = table
@@ -17,7 +17,7 @@ export function describeTree(version: Version, codecs: CodecsById): TreeInfo {
     const codec = codecOf(codecs, tombstone.start)
     const edges = { start: tombstone.start.slice(), end: tombstone.end.slice() }
     const bounds = codec && boundsOf(codec, tombstone)
-    return { sequence: tombstone.sequence, ...edges, keyspace: codec?.name, bounds }
+    return { sequence: tombstone.sequence, ...edges, keyspace: decodeKey(codecs, tombstone.start).keyspace, bounds }
   })
   const live = liveSegmentBytes(version)
   const valueFiles = version.valueFiles.map(({ number, bytes, recordBytes, segments: ids }): ValueFileInfo => {

@@ -19,6 +19,23 @@ export interface StoredKey {
   keyspace: string | undefined
   /** Undefined where it cannot be decoded. */
   key: unknown
+  /** For what is no row: the catalog, the list of a row's index keys, or an index entry. `key` is the row's, if known. */
+  internal?: 'catalog' | 'key list' | 'index entry'
+  /** For an index entry. The name is undefined once the index has been dropped. */
+  index?: { name: string | undefined; key: unknown }
+}
+
+/** An index as the database records it. */
+export interface StoredIndex {
+  keyspace: string
+  name: string
+  state: 'building' | 'ready' | 'failed'
+  /** Absent for a function. */
+  fields?: string | readonly string[]
+  version?: number
+  /** Declared with `keys`. */
+  many: boolean
+  unique: boolean
 }
 
 export interface TableInfo {
@@ -42,6 +59,7 @@ export interface RangeDelete {
   end: Uint8Array
   /** Undefined where the keyspace has been dropped. */
   keyspace: string | undefined
+  /** Undefined too where it is over the keyspace's indexes. */
   bounds: Bounds<unknown> | undefined
 }
 
@@ -130,6 +148,7 @@ export interface LiveEntry {
 export interface Inspector {
   /** Declared or not, in the order of their ids. */
   keyspaces(): Promise<StoredKeyspace[]>
+  indexes(): Promise<StoredIndex[]>
   tree(): Promise<TreeInfo>
   /** Rejects with VARVE_NOT_FOUND once compaction has replaced the table. So does `block`. */
   blocks(table: number): Promise<BlockInfo[]>

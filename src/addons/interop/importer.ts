@@ -1,12 +1,14 @@
 // Writes another store's bytes into a keyspace, in batches, once the keyspace's encodings have accepted them.
 
 import { checkLongCallOptions } from '../../api/arguments/call-options.ts'
+import { encodeOperation } from '../../api/codec/encode-batch.ts'
 import { type Internals, internalsOf } from '../../api/internals.ts'
 import { concatBytes } from '../../base/bytes.ts'
 import { describeKey } from '../../base/describe.ts'
-import { DELETE, MERGE, PUT } from '../../base/entry.ts'
+import { DELETE, MERGE, NEVER, PUT } from '../../base/entry.ts'
 import { VarveError } from '../../base/errors.ts'
 import { MIB } from '../../base/limits.ts'
+import { sum } from '../../base/sums.ts'
 import type { CheckedLongCall } from '../../engine/contract/event-types.ts'
 import type { Durability } from '../../engine/contract/store.ts'
 import type { Entry } from '../../lsm/table/merge-runs.ts'
@@ -80,8 +82,16 @@ export class Importer {
 
   /** A RANGE_DELETE has its range's end as its value. */
   #add({ type, key, value }: Entry): void {
-    const stored = (key: Uint8Array) => concatBytes([this.#target.codec.prefix, key])
-    this.#batch.add(type, stored(key), type === RANGE_DELETE ? stored(value) : value)
+    const { codec } = this.#target
+    const stored = (key: Uint8Array) => concatBytes([codec.prefix, key])
+    // A collection has to see each row, for its schema and its indexes. It refuses operands if it has indexes.
+    if (codec.rules && (type === PUT || (type === MERGE && codec.rules.hasIndexes))) {
+      const row = type === PUT ? codec.readValue(value, stored(key)) : null
+      encodeOperation(this.#batch, codec, type, codec.readKey(stored(key)), row, NEVER)
+    } else {
+      this.#batch.add(type, stored(key), type === RANGE_DELETE ? stored(value) : value)
+      codec.rules?.appendIndexKeys(this.#batch)
+    }
     if (type !== RANGE_DELETE) this.#lastKey = key
     this.#counts[COUNTED[type]]++
   }
@@ -95,7 +105,7 @@ export class Importer {
 
   async #write(durability: Durability): Promise<void> {
     await this.#target.context.live().write(this.#batch.view(), durability)
-    this.#written = { count: this.#written.count + this.#batch.count, lastKey: this.#lastKey }
+    this.#written = { count: sum(Object.values(this.#counts), Number), lastKey: this.#lastKey }
     this.#batch.clear()
   }
 

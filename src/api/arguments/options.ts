@@ -15,7 +15,7 @@ import {
 import { describeValue } from '../../base/describe.ts'
 import { KIB, MIB } from '../../base/limits.ts'
 import { keyEncodingOf, valueEncodingOf } from '../../encoding/encoding.ts'
-import type { LongCallOptions } from '../../engine/contract/event-types.ts'
+import type { CheckedLongCall } from '../../engine/contract/event-types.ts'
 import type { Durability, StoreOptions } from '../../engine/contract/store.ts'
 import { makeMerger } from '../../merge-operator/make-merger.ts'
 import { checkOperator } from '../../merge-operator/operator.ts'
@@ -38,7 +38,7 @@ export interface CheckedOptions {
   version: number | undefined
   upgrade: ((transaction: unknown, from: number | undefined) => unknown) | undefined
   /** For the building of indexes. */
-  build: LongCallOptions
+  build: CheckedLongCall
 }
 
 const GIB = 1024 * MIB

@@ -3,7 +3,7 @@
 import { wrong } from '../../base/checks.ts'
 import type { LongCallOptions } from '../../engine/contract/event-types.ts'
 import type { Store } from '../../engine/contract/store.ts'
-import type { KeyspaceCodec, RowRules } from '../codec/keyspace-codec.ts'
+import { KeyspaceCodec, type RowRules } from '../codec/keyspace-codec.ts'
 import type { DbContext } from '../db-context.ts'
 import type { RangeReads } from '../ranges/range-reads.ts'
 import type { Problem } from '../types.ts'
@@ -18,7 +18,12 @@ export interface IndexReads extends RangeReads {
   get(indexKey: unknown, options?: unknown): Promise<unknown>
 }
 
-export interface OpenCollection extends RowRules {
+export interface OpenCollection {
+  rules?: RowRules
+  indexes: Indexes
+}
+
+export interface Indexes {
   /** Reads only through `context`. */
   index(context: DbContext, name: unknown): IndexReads
   /** Compares the indexes with the rows. */
@@ -31,6 +36,15 @@ export function checkCollection(given: unknown, what: string): DeclaredCollectio
   throw wrong(what, 'made by collection()', given)
 }
 
-export function collectionOf({ rules }: KeyspaceCodec): OpenCollection | undefined {
-  return rules as OpenCollection | undefined
+/** Beside the codec, and not in it, since the reads of an index depend on the codec. */
+const indexesByCodec = new WeakMap<KeyspaceCodec, Indexes>()
+
+export function codecOfCollection(plain: KeyspaceCodec, { rules, indexes }: OpenCollection): KeyspaceCodec {
+  const codec = new KeyspaceCodec(plain, plain.id, rules)
+  indexesByCodec.set(codec, indexes)
+  return codec
+}
+
+export function indexesOf(codec: KeyspaceCodec): Indexes | undefined {
+  return indexesByCodec.get(codec)
 }

@@ -1,6 +1,7 @@
 import type { VarveError } from '../../base/errors.ts'
 import { totalBytes } from '../../base/sums.ts'
 import type { PlanKind } from '../../lsm/compaction/picker/plan.ts'
+import type { Catalog } from './catalog.ts'
 
 export type JobKind = 'flush' | PlanKind | 'value-log'
 
@@ -59,6 +60,10 @@ export interface Stats {
   jobs: Record<JobKind, number>
   /** The named keyspaces, declared or not. */
   keyspaces: string[]
+  /** The `version` that the database was last upgraded to. */
+  version: number
+  /** Every stored index. `bytes` is an estimate. */
+  indexes: { keyspace: string; name: string; state: 'building' | 'ready' | 'failed'; bytes: number }[]
   memtable: { bytes: number; entries: number; limitBytes: number; flushing: number }
   cache: { bytes: number; limitBytes: number; hits: number; misses: number }
   valueLog: { files: number; liveBytes: number; deadBytes: number }
@@ -79,6 +84,9 @@ export interface Stats {
   /** WebAssembly memory, with that of the workers, which all open databases share. */
   wasmBytes: number
 }
+
+/** What the engine knows without reading. */
+export type StoreStats = Omit<Stats, 'version' | 'indexes'> & { catalog: Catalog }
 
 export interface Progress {
   done: number

@@ -10,7 +10,7 @@ import type { PlanOptions } from '../../lsm/compaction/picker/plan.ts'
 import type { KeyspaceRecord, ManifestState } from '../../lsm/manifest/version.ts'
 import type { Batch } from '../../lsm/wal/write-batch.ts'
 import type { KeyspaceFormat, OperandMerger, OperandStack } from '../../merge-operator/operand-merger.ts'
-import type { Events, LongCallOptions, Stats } from './event-types.ts'
+import type { Events, LongCallOptions, StoreStats } from './event-types.ts'
 
 export type Durability = 'strict' | 'relaxed' | 'buffered'
 
@@ -152,7 +152,7 @@ export interface Store {
   compact(range: KeyRange, options: LongCallOptions): Promise<void>
   collectGarbage(): Promise<void>
   settle(): Promise<void>
-  stats(): Promise<Stats>
+  stats(): Promise<StoreStats>
   /** The versions of a key that are not in a table yet, newest first. */
   unflushedVersions(key: Uint8Array): Promise<StoredVersion[]>
   pinFiles(): Promise<PinnedFiles>

@@ -3,10 +3,11 @@
 //   02 null     03 false     04 true
 //
 // No key is the start of another, so the primary key can follow it directly.
+import type { ByteReader } from '../../base/byte-reader.ts'
 import type { ByteWriter } from '../../base/byte-writer.ts'
 import { MAX_KEY_BYTES } from '../../base/limits.ts'
 import { checkDepth, checkSize, malformed, under, writeFailure } from '../../encoding/refusal.ts'
-import { ARRAY, END, STRING, writePart } from '../../encoding/tuple.ts'
+import { ARRAY, END, readPart, STRING, writePart } from '../../encoding/tuple.ts'
 
 const NULL = 2
 const FALSE = 3
@@ -50,6 +51,15 @@ function write(key: unknown, out: ByteWriter, keyStart: number, depth: number): 
   }
   out.byte(END)
   return holds
+}
+
+export function readIndexKey(reader: ByteReader, tag = reader.byte()): unknown {
+  if (tag === NULL) return null
+  if (tag === FALSE || tag === TRUE) return tag === TRUE
+  if (tag !== ARRAY) return readPart(tag, reader, 0)
+  const elements: unknown[] = []
+  for (let next = reader.byte(); next !== END; next = reader.byte()) elements.push(readIndexKey(reader, next))
+  return elements
 }
 
 /** Where the index key that starts at `start` ends. */

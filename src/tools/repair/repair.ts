@@ -6,6 +6,7 @@ import { compareBytes, holds, NO_BYTES } from '../../base/bytes.ts'
 import { parseEntry } from '../../base/entry.ts'
 import { numberedFiles } from '../../base/file-names.ts'
 import { type CheckedLongCall, progressOver } from '../../engine/contract/event-types.ts'
+import { CATALOG_KEY, encodeCatalog, isCatalogOrIndex, readCatalog } from '../../engine/contract/catalog.ts'
 import { applyEdit, EMPTY_STATE } from '../../lsm/manifest/edit.ts'
 import { type KeyspaceRecord, LAST_LEVEL, type ManifestState } from '../../lsm/manifest/version.ts'
 import { type Entry, mergeRuns } from '../../lsm/table/merge-runs.ts'
@@ -88,6 +89,12 @@ async function copyEntries(context: RepairContext, remains: Remains, append: App
     const isCleared = tombstones.some((range) => range.sequence > (sequence || run.clearedThrough) && holds(range, key))
     isSettled = isCleared || content.type !== 'merge'
     if (isCleared || content.type === 'delete') return
+    if (isCatalogOrIndex(key)) {
+      if (key.length > CATALOG_KEY.length) return
+      return Promise.resolve(address ? findValue(key, address) : content.value).then(
+        (stored) => stored && writer.add(key, sequence, { ...content, value: withoutIndexes(stored) }, isNewKey),
+      )
+    }
     if (isNewKey) usedIds.add(new ByteReader(key).varint())
     if (!address) return writer.add(key, sequence, content, isNewKey) ?? context.pause()
     return findValue(key, address).then((value) => value && writer.add(key, sequence, { ...content, value }, isNewKey))
@@ -110,6 +117,11 @@ async function copyEntries(context: RepairContext, remains: Remains, append: App
     addValueFiles: valueFiles,
     set: { ...keyspacesFor(state, usedIds), nextNumber, flushedSequence: lastSequence },
   })
+}
+
+/** Rows may have been lost, so the indexes are left for the next `open` to build. The version stays. */
+function withoutIndexes(storedCatalog: Uint8Array): Uint8Array {
+  return encodeCatalog({ ...readCatalog(storedCatalog), keyspaces: [] })
 }
 
 /** Entries whose keyspace is no longer known get one without encodings, which any `open` may declare. */

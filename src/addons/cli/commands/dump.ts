@@ -1,3 +1,5 @@
+import { internalsOf } from '../../../api/internals.ts'
+import { catalogOf } from '../../../api/schema/catalog-changes.ts'
 import { inspect } from '../../inspect/index.ts'
 import type { Command } from '../command.ts'
 import { codecNamed, formatsOf, look } from '../database.ts'
@@ -14,9 +16,10 @@ export const dump: Command = {
     look(location, async (db) => {
       const only = flags.keyspace === undefined ? undefined : codecNamed(db, flags.keyspace)
       const formats = (await formatsOf(db)).filter(({ name }) => !only || name === only.name)
+      const { version } = await catalogOf(internalsOf(db).store)
       async function writeTo(to: Output): Promise<number> {
         let done = 0
-        await to.line(headerLine(formats))
+        await to.line(headerLine(formats, version))
         for (const { name } of formats) {
           for await (const entry of inspect(db).entries({}, name)) {
             long.signal.throwIfAborted()

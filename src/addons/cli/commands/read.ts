@@ -1,7 +1,7 @@
 import { failure } from '../../../base/errors.ts'
 import { isBytes } from '../../../base/kinds.ts'
 import { knownBytesOf } from '../../../encoding/blobs.ts'
-import { inspect, type LiveEntry } from '../../inspect/index.ts'
+import { inspect, type LiveEntry, type StoredDatabase } from '../../inspect/index.ts'
 import { type Command, UsageError } from '../command.ts'
 import { codecNamed, KEYSPACE_FLAG, keyspaceOf, look } from '../database.ts'
 import { loneEntryLine } from '../dump-format.ts'
@@ -55,6 +55,11 @@ export const get: Command = {
   },
 }
 
+/** Through the inspector, which also gives expiries, and the operands of an operator that is not at hand. */
+async function* rowsOf(db: StoredDatabase, keyspace: string, keys: AsyncIterable<unknown>): AsyncGenerator<LiveEntry> {
+  for await (const key of keys) yield* inspect(db).entries({ gte: key, lte: key }, keyspace)
+}
+
 export const scan: Command = {
   operands: ['DB'],
   summary: 'Print keys and values in order',
@@ -65,21 +70,25 @@ export const scan: Command = {
     reverse: { short: 'r', help: 'From the last key to the first' },
     limit: { value: 'N', short: 'n', help: 'At most this many' },
     keys: { help: 'Only the keys' },
+    index: { value: 'NAME', help: 'In the order of this index. The bounds are its keys, typed as JSON or as text' },
   },
   run: ({ operands: [location], flags, json, out, long: { signal } }) =>
     look(location, async (db) => {
       const codec = codecNamed(db, flags.keyspace)
-      const range = parseRange(codec, flags)
+      const index = flags.index === undefined ? undefined : keyspaceOf(db, codec).index(flags.index)
+      const range = parseRange(index ? undefined : codec, flags)
       // The tuple keys 1 and "1" must look different.
       const showKey = codec.keys.name === 'tuple' ? toJson : show
       if (flags.keys !== undefined) {
-        for await (const key of keyspaceOf(db, codec).keys(range)) {
+        for await (const key of (index ?? keyspaceOf(db, codec)).keys(range)) {
           signal.throwIfAborted()
           await out.line(json ? toJson({ key }) : showKey(key))
         }
         return undefined
       }
-      for await (const entry of inspect(db).entries(range, codec.name)) {
+      for await (const entry of index
+        ? rowsOf(db, codec.name, index.keys(range))
+        : inspect(db).entries(range, codec.name)) {
         signal.throwIfAborted()
         await out.line(json ? loneEntryLine(entry) : `${showKey(entry.key)}\t${showValue(entry)}`)
       }

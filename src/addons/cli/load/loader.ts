@@ -7,7 +7,7 @@ import { type Fields, invalid, isRecord, wrong } from '../../../base/checks.ts'
 import { describeValue } from '../../../base/describe.ts'
 import { UsageError } from '../command.ts'
 import { DEFAULT_FORMAT, type Format, keyspaceOf, openTarget, type Target } from '../database.ts'
-import { isEnd, isHeader, listFields, readEntry, readHeader } from '../dump-format.ts'
+import { databaseVersionIn, isEnd, isHeader, listFields, readEntry, readHeader } from '../dump-format.ts'
 import { keyFromText } from '../keys.ts'
 import { EntryWriter } from './entry-writer.ts'
 import { type BigNumbers, parseJson } from './parse-json.ts'
@@ -64,7 +64,7 @@ export class Loader {
     const record = parseJson(text, bigNumbers, () => this.bigNumbers++) as Fields
     if (isHeader(record)) {
       this.#dumpVersion = record.varveDump as number
-      return this.#startDump(readHeader(record))
+      return this.#startDump(readHeader(record), databaseVersionIn(record))
     }
     if (this.#inDump && isEnd(record)) {
       this.#inDump = false
@@ -107,7 +107,7 @@ export class Loader {
     }
   }
 
-  async #startDump(formats: Format[]): Promise<void> {
+  async #startDump(formats: Format[], version: number | undefined): Promise<void> {
     const { format, keyField } = this.#settings
     if (this.#target) throw invalid('Another dump starts here. Load one at a time.')
     if (keyField !== undefined || format.name || format.keyEncoding || format.valueEncoding) {
@@ -115,13 +115,13 @@ export class Loader {
         'The input is a dump, which has its own keys, keyspaces and encodings. Load it without those options.',
       )
     }
-    await this.#open(formats)
+    await this.#open(formats, version)
     this.#inDump = true
   }
 
-  async #open(formats: Format[]): Promise<Target & { writer: EntryWriter }> {
+  async #open(formats: Format[], version?: number): Promise<Target & { writer: EntryWriter }> {
     this.isOpening = true
-    const target = await openTarget(this.#settings.location, formats, DEFAULT_FORMAT)
+    const target = await openTarget(this.#settings.location, formats, DEFAULT_FORMAT, version)
     this.isOpening = false
     this.#target = { ...target, writer: new EntryWriter(target.db) }
     return this.#target

@@ -23,6 +23,7 @@ import {
 import { HAS_EXPIRED, type PointReader } from '../../read/point-reader.ts'
 import { Scan, type ScanDeps } from '../../read/scan.ts'
 import type { LsmState } from '../../state/lsm-state.ts'
+import { borrowKey } from './key-builder.ts'
 import { PendingEntries, type Savepoint } from './pending-entries.ts'
 
 /** A time at which nothing has expired that could ever be read. */
@@ -60,7 +61,6 @@ interface Claim {
 export class IndexWriter {
   readonly pending = new PendingEntries()
   readonly #deps: IndexWriterDeps
-  readonly #key = new ByteWriter()
   readonly #list = new ByteWriter()
   #claims: Claim[] = []
   /** Pending key lists that a later write of the same row has replaced. Their claims are void. */
@@ -86,15 +86,17 @@ export class IndexWriter {
   /**
    * For a build: gives a stored row these entries in the indexes `ids`, which have none for it, and keeps its others.
    */
-  async add(target: Target, rowKey: Uint8Array, ids: Uint8Array, keys: readonly ListedKey[]): Promise<void> {
+  add(target: Target, rowKey: Uint8Array, ids: Uint8Array, keys: readonly ListedKey[]): MaybePromise<void> {
     const { lsm, reader } = this.#deps
-    const expiresAtMs = lsm.readState.hasExpiry ? await reader.expiryOf(rowKey, undefined, LONG_AGO) : NEVER
-    if (expiresAtMs === undefined || expiresAtMs === HAS_EXPIRED) return
-    const row = { target, primaryKey: rowKey.subarray(target.rows.start.length), expiresAtMs }
-    const found = this.#read(this.#listKey(row))
-    const list = found && (await found)
-    const kept = list ? listedKeys(list, 1).filter(({ bytes }) => !ids.includes(bytes[0])) : []
-    if (list || keys.length > 0) this.#write(row, [...kept, ...keys], keys)
+    const expiry = lsm.readState.hasExpiry ? reader.expiryOf(rowKey, undefined, LONG_AGO) : NEVER
+    return andThen(expiry, (expiresAtMs) => {
+      if (expiresAtMs === undefined || expiresAtMs === HAS_EXPIRED) return
+      const row = { target, primaryKey: rowKey.subarray(target.rows.start.length), expiresAtMs }
+      return andThen(this.#read(this.#listKey(row)), (list) => {
+        const kept = list ? listedKeys(list, 1).filter(({ bytes }) => !ids.includes(bytes[0])) : []
+        if (list || keys.length > 0) this.#write(row, [...kept, ...keys], keys)
+      })
+    })
   }
 
   /** Removes the entries of the rows in `range`. */
@@ -215,15 +217,14 @@ export class IndexWriter {
     return this.#keyOf(target, KEY_LIST_ID, primaryKey)
   }
 
-  /** Valid until the next is made. */
+  /** Borrowed: it must be used before any await. */
   #keyOf({ prefix }: Target, listed: Uint8Array, primaryKey = NO_BYTES): Uint8Array {
-    const key = this.#key
-    key.length = 0
-    key.raw(prefix)
-    key.raw(listed)
-    key.raw(primaryKey)
-    return key.view()
+    return borrowKey(prefix, listed, primaryKey)
   }
+}
+
+function andThen<T>(value: MaybePromise<T>, next: (value: T) => MaybePromise<void>): MaybePromise<void> {
+  return value instanceof Promise ? value.then(next) : next(value)
 }
 
 function breach({ target, primaryKey }: Row, indexId: number, holder: Uint8Array): VarveError {

@@ -1,10 +1,10 @@
 // One commit that indexes or the catalog have a part in. Calls are added one by one, and each
 // is taken whole or not at all.
 import { ByteReader } from '../../../base/byte-reader.ts'
-import { compareBytes } from '../../../base/bytes.ts'
+import { compareBytes, type MaybePromise } from '../../../base/bytes.ts'
 import { EXTENDED, NEVER, parseEntry } from '../../../base/entry.ts'
 import { failure, type VarveError } from '../../../base/errors.ts'
-import { MAX_BATCH_BYTES } from '../../../base/limits.ts'
+import { MAX_BATCH_BYTES, MIB } from '../../../base/limits.ts'
 import {
   type Batch,
   BUILT_KEYS,
@@ -46,6 +46,8 @@ export class IndexedCommit {
     const savepoint = writer.pending.savepoint()
     const reader = new ByteReader(operations)
     batch.traits = 0
+    // Entries take about as much as their rows.
+    batch.out.reserve(operations.length + Math.min(operations.length, MIB))
     try {
       while (!reader.done) {
         const waiting = this.#addOperation(reader, (traits & HAS_CATALOG) !== 0) ?? this.#deps.pacer.due(1)
@@ -66,7 +68,7 @@ export class IndexedCommit {
     }
   }
 
-  #addOperation(reader: ByteReader, isTrusted: boolean): Promise<void> | undefined {
+  #addOperation(reader: ByteReader, isTrusted: boolean): MaybePromise<void> {
     const writer = this.#writer
     const { batch } = writer.pending
     const type = reader.byte()

@@ -4,6 +4,7 @@ import { ByteReader } from '../../../base/byte-reader.ts'
 import { compareBytes, holds, type KeyRange } from '../../../base/bytes.ts'
 import { DELETE, NEVER, type ParsedEntry, PUT, parseEntry } from '../../../base/entry.ts'
 import { RANGE_DELETE, WriteBatch } from '../../../lsm/wal/write-batch.ts'
+import { copyShort } from './key-builder.ts'
 
 export interface Savepoint {
   count: number
@@ -61,8 +62,21 @@ export class PendingEntries {
   }
 
   put(key: Uint8Array, value: Uint8Array, expiresAtMs: number): void {
-    if (expiresAtMs === NEVER) this.batch.add(PUT, key, value)
-    else this.batch.put(key, value, expiresAtMs)
+    const { batch } = this
+    if (expiresAtMs !== NEVER || key.length >= 0x80 || value.length >= 0x80) {
+      batch.put(key, value, expiresAtMs)
+      return
+    }
+    // The same for the usual entry, whose lengths take a byte each.
+    const { out } = batch
+    out.reserve(3 + key.length + value.length)
+    const { bytes } = out
+    bytes[out.length] = PUT
+    bytes[out.length + 1] = key.length
+    const valueAt = copyShort(key, bytes, out.length + 2)
+    bytes[valueAt] = value.length
+    out.length = copyShort(value, bytes, valueAt + 1)
+    batch.count++
   }
 
   clear(range: KeyRange): void {

@@ -1,13 +1,13 @@
 // How many stored bytes a range of keys takes: whole tables by the manifest, parts of tables by their indexes.
 
-import { compareBytes, type KeyRange } from '../../base/bytes.ts'
-import type { PinnedFiles, Store } from '../../engine/contract/store.ts'
-import type { Kernel } from '../../kernel/kernel.ts'
-import { startKernel } from '../../kernel/load.ts'
-import { weightOf } from '../../lsm/compaction/picker/tables.ts'
-import type { TableMeta } from '../../lsm/manifest/version.ts'
-import { fileOf, type IndexedBlock, readIndex } from '../../tools/table-file.ts'
-import { whilePinned } from '../../tools/tool-context.ts'
+import { compareBytes, type KeyRange } from '../base/bytes.ts'
+import type { PinnedFiles, Store } from '../engine/contract/store.ts'
+import type { Kernel } from '../kernel/kernel.ts'
+import { startKernel } from '../kernel/load.ts'
+import { weightOf } from '../lsm/compaction/picker/tables.ts'
+import type { TableMeta } from '../lsm/manifest/version.ts'
+import { fileOf, type IndexedBlock, readIndex } from './table-file.ts'
+import { whilePinned } from './tool-context.ts'
 
 /** Query planners ask about the same few tables over and over. */
 const KEPT_INDEXES = 32
