@@ -140,6 +140,20 @@ test('a token belongs to its index, and holds across a reopen', async () => {
   for (const other of [db, db.index('label')]) await rejectsWith(other.page({ limit: 1, after }), 'INVALID_ARGUMENT')
 })
 
+test.each([false, true])(
+  'the next page has the row that took a unique key, if it comes later (reverse: %s)',
+  async (reverse) => {
+    const db = await openIndexed()
+    await db.batch(puts(['first', 'm', 'x'], (key) => issue({ first: 'a', m: 'b', x: 'c' }[key])))
+    const { next: after } = await db.index('slug').page({ limit: 2, reverse })
+    const next = async () => (await db.index('slug').page({ limit: 1, reverse, after })).entries[0][0]
+    await db.batch([{ type: 'delete', key: 'm' }, ...puts(['n'], () => issue('b'))])
+    expect(await next()).toBe(reverse ? 'first' : 'n')
+    await db.batch([{ type: 'delete', key: 'n' }, ...puts(['l'], () => issue('b'))])
+    expect(await next()).toBe(reverse ? 'l' : 'x')
+  },
+)
+
 test('bad names and bounds are refused', async () => {
   const db = await openIndexed(INDEXES, { keyspaces: { plain: {} } })
   throwsWith(() => db.index('slugs'), 'INVALID_ARGUMENT', 'Did you mean "slug"?')

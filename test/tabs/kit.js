@@ -5,7 +5,9 @@ import { associative, counter, open } from '../../src/index.ts'
 import { STORE_NAME } from '../../src/storage/indexed-db/connection.ts'
 
 export * from '../../src/index.ts'
-export { storm } from './storm.js'
+export { collection } from '../../src/query/index.ts'
+export { playIndexes } from '../system/model/indexes.js'
+export { indexStorm, storm } from './storm.js'
 
 export const COUNTING = { keyspaces: { counts: { mergeOperator: counter } } }
 export const TINY = { memtableBytes: 4096, tableBytes: 4096, baseLevelBytes: 16_384, blockBytes: 256, workers: 0 }

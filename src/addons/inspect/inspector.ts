@@ -55,7 +55,8 @@ export function inspect(db: Pick<Database, 'stats'>): Inspector {
           return { keyspace, name, state, ...declared }
         }),
       ),
-    tree: () => whilePinned(store.pinFiles(), async (files) => describeTree(files.manifest.version, await codecsOf(files))),
+    tree: () =>
+      whilePinned(store.pinFiles(), async (files) => describeTree(files.manifest.version, await codecsOf(files))),
     blocks: (table) => withTable(table, listBlocks),
     block: (table, index) => withTable(table, (tools, file, codecs) => openBlock(tools, file, index, codecs)),
     dictionary: (table) => withTable(table, async (tools, file) => (await openTable(tools, file)).dictionary),

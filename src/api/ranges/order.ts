@@ -12,9 +12,11 @@ export const RANGE_OPTIONS = [...BOUNDS, 'snapshot', 'reverse', 'limit']
 export interface OrderRequest extends Omit<ScanRequest, 'snapshot'> {
   /** Of each batch, only `count` and `done` will be looked at. */
   countOnly?: boolean
+  /** The position of the last row of the page before. The range has been narrowed by it already. */
+  after?: Uint8Array
 }
 
-/** A position is a stored key that says where a row stands in the order. Ranges are ranges of positions. */
+/** A position is bytes that say where a row stands in the order. Ranges are ranges of positions. */
 export interface Order {
   readonly codec: KeyspaceCodec
   /** Tells this order from all others, also in a copy of the database. */

@@ -46,12 +46,11 @@ export class RangeReads {
     const checked = checkRange(order, range, [...order.rangeOptions, 'after'])
     const { limit, after } = (range ?? {}) as Fields
     checkCount(limit, 'The limit of a page', 1)
-    if (after !== undefined) {
-      const { start, end, reverse } = checked
-      const last = positionIn(after, order, reverse)
+    const { start, end, reverse } = checked
+    const last = after === undefined ? undefined : positionIn(after, order, reverse)
+    if (last)
       Object.assign(checked, intersect(checked, reverse ? { start, end: last } : { start: keyAfter(last), end }))
-    }
-    return acrossHandovers(checked.snapshot, () => this.#page(checked))
+    return acrossHandovers(checked.snapshot, () => this.#page(checked, last))
   }
 
   async #count({ start, end, reverse, limit, snapshot }: CheckedRange): Promise<number> {
@@ -73,9 +72,14 @@ export class RangeReads {
   }
 
   /** Fetches one row more than it gives, to learn whether another page follows. */
-  async #page({ start, end, reverse, limit, snapshot }: CheckedRange): Promise<Page<unknown, unknown>> {
+  async #page(
+    { start, end, reverse, limit, snapshot }: CheckedRange,
+    after?: Uint8Array,
+  ): Promise<Page<unknown, unknown>> {
     const order = this.#order
-    const scan = this.#context.scan((store) => order.scan(store, { start, end, reverse, keysOnly: false }, snapshot))
+    const scan = this.#context.scan((store) =>
+      order.scan(store, { start, end, reverse, keysOnly: false, after }, snapshot),
+    )
     const fetched = new BatchDecoder<[unknown, unknown]>(order.codec, 'entries', limit + 1)
     const entries: [unknown, unknown][] = []
     let next: string | undefined

@@ -16,7 +16,7 @@ import {
   listedKeys,
 } from '../../engine/contract/catalog.ts'
 import type { ScanBatch, Store, StoreSnapshot } from '../../engine/contract/store.ts'
-import { type IndexEntry, indexEntriesOf } from '../reads/entries.ts'
+import { type IndexEntry, indexEntriesOf, positionOf } from '../reads/entries.ts'
 import { notReady, recordOf } from './declare.ts'
 import { type OpenIndex, writeRowKeys } from './row-keys.ts'
 import { decodeRow, describeRow } from './stored-row.ts'
@@ -97,23 +97,24 @@ class IndexCheck {
     const expiresAtMs = await this.#store.expiryOf(row.key, this.#snapshot)
     let isRight = keys !== undefined
     for (const key of keys ?? []) {
-      const position = this.#positionOf(key, primaryKey)
-      const isHeld = !key.isClaim || compareBytes((await this.#read(position)) ?? NO_BYTES, primaryKey) === 0
+      const storedKey = this.#storedKeyOf(key, primaryKey)
+      const isHeld = !key.isClaim || compareBytes((await this.#read(storedKey)) ?? NO_BYTES, primaryKey) === 0
       isRight &&= isHeld && listed.has(mapKeyOf(key.bytes))
-      isRight &&= (await this.#store.expiryOf(position, this.#snapshot)) === expiresAtMs
+      isRight &&= (await this.#store.expiryOf(storedKey, this.#snapshot)) === expiresAtMs
       this.#foundCount++
     }
     if (!isRight) await this.#note(row.key, row.key)
   }
 
-  async #checkEntry({ position, primaryKey }: IndexEntry): Promise<void> {
+  async #checkEntry(entry: IndexEntry): Promise<void> {
+    const { primaryKey } = entry
     const key = concatBytes([this.#codec.prefix, primaryKey])
     const found = this.#store.get(key, this.#snapshot)
     const value = found instanceof Promise ? await found : found
     const keys = (value && this.#keysOf({ key, value })) ?? []
-    if (!keys.some((own) => compareBytes(this.#positionOf(own, primaryKey), position) === 0)) {
-      await this.#note(key, position)
-    }
+    if (keys.some(({ bytes }) => compareBytes(bytes, entry.key.subarray(this.#prefix.length)) === 0)) return
+    // It is stored under one of these, depending on whether it is a claim.
+    for (const witness of [entry.key, positionOf(entry)]) await this.#note(key, witness)
   }
 
   /**
@@ -135,7 +136,7 @@ class IndexCheck {
     }
   }
 
-  #positionOf({ bytes, isClaim }: ListedKey, primaryKey: Uint8Array): Uint8Array {
+  #storedKeyOf({ bytes, isClaim }: ListedKey, primaryKey: Uint8Array): Uint8Array {
     return concatBytes([this.#prefix, bytes, isClaim ? NO_BYTES : primaryKey])
   }
 

@@ -1,4 +1,4 @@
-// The rows of a keyspace by index key, and then by primary key. A position is the stored key of an index entry.
+// The rows of a keyspace by index key, and then by primary key. A position is the index's prefix and those two.
 import { intersect } from '../../api/arguments/bounds.ts'
 import type { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
 import { bytesWritten } from '../../api/codec/scratch.ts'
@@ -12,6 +12,7 @@ import type { ScanBatch, StoreScan, StoreSnapshot } from '../../engine/contract/
 import { notReady, recordOf } from '../indexes/declare.ts'
 import { HOLDS_UNDEFINED, writeIndexKey } from '../indexes/index-key.ts'
 import type { OpenIndex } from '../indexes/row-keys.ts'
+import { positionOf } from './entries.ts'
 import { type IndexBatch, IndexScan } from './index-scan.ts'
 
 /** Of the keys whose tag is this or higher, a bound matches those that only start like it. */
@@ -62,7 +63,7 @@ export class IndexOrder implements Order {
   }
 
   positionOf(batch: ScanBatch, index: number): Uint8Array {
-    return (batch as IndexBatch).entries[index].position
+    return positionOf((batch as IndexBatch).entries[index])
   }
 
   /** Another tab may have changed the index since this one opened, so each read asks the state that it reads. */

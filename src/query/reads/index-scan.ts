@@ -1,22 +1,24 @@
 // Scans an index's entries, and gives the rows that they point at. Both come from one snapshot, through the store's
 // ordinary `scan` and `get`, so a transaction or a live query sees all that was read.
+import { entriesOf } from '../../api/codec/batch-decoder.ts'
 import type { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
 import type { DataStore } from '../../api/db-context.ts'
 import type { OrderRequest } from '../../api/ranges/order.ts'
 import { VarveSnapshot } from '../../api/snapshot.ts'
 import { ByteWriter } from '../../base/byte-writer.ts'
-import { compareBytes, NO_BYTES } from '../../base/bytes.ts'
+import { compareBytes, holds, type KeyRange, keyAfter, type MaybePromise, NO_BYTES } from '../../base/bytes.ts'
 import { isPromise } from '../../base/checks.ts'
 import { type PortableError, toPortable } from '../../base/errors.ts'
 import { MIB } from '../../base/limits.ts'
 import type { ScanBatch, StoredValue, StoreScan, StoreSnapshot } from '../../engine/contract/store.ts'
 import type { OpenIndex } from '../indexes/row-keys.ts'
-import { type IndexEntry, indexEntriesOf } from './entries.ts'
+import { claimAt, type IndexEntry, indexEntriesOf, positionOf } from './entries.ts'
 import { type OwnEntries, ownEntriesOf } from './own-writes.ts'
 
 /** Rows that are asked for at once. The size of those that have to be waited for is not known ahead. */
 const MAX_ROWS = 128
 const MAX_ROW_BYTES = MIB
+const ROW_BYTES_GUESS = 192
 
 export interface ScannedIndex {
   readonly codec: KeyspaceCodec
@@ -32,7 +34,11 @@ export interface IndexBatch extends ScanBatch {
 type Row = StoredValue | PortableError | undefined
 
 const unreadable = (error: unknown): Row => toPortable(error, 'Reading a row')
-const ownBytes = (row: StoredValue | undefined): Row => (row instanceof Uint8Array ? row.slice() : row)
+
+/** Only an entry at either end can lie outside the range. */
+function trimmed(entries: IndexEntry[], range: KeyRange): IndexEntry[] {
+  return entries.filter((entry, i) => (i > 0 && i < entries.length - 1) || holds(range, positionOf(entry)))
+}
 
 export class IndexScan implements StoreScan {
   readonly #scanned: ScannedIndex
@@ -46,11 +52,12 @@ export class IndexScan implements StoreScan {
   /** Fetched, and not delivered yet. */
   #entries: IndexEntry[] = []
   #isStoredDone = false
-  /** After a seek in reverse. The stored scan takes that position in, and it may be a claim's. */
-  #leftOut: Uint8Array | undefined
+  /** Set where the stored scan may give a claim too many, since a claim's stored key is only the start of its position. */
+  #wanted: KeyRange | undefined
 
   constructor(scanned: ScannedIndex, store: DataStore, request: OrderRequest, given: unknown) {
-    const { start, end, reverse, countOnly } = request
+    const { start, end, reverse, countOnly, after } = request
+    const { unique } = scanned.index.definition
     const [snapshot, release] = VarveSnapshot.share(given, store)
     this.#scanned = scanned
     this.#store = store
@@ -59,17 +66,20 @@ export class IndexScan implements StoreScan {
     this.#release = release
     this.#own = ownEntriesOf(store, scanned, request)
     // Only a claim has a value: its primary key.
-    const keysOnly = !scanned.index.definition.unique || (countOnly === true && !this.#own)
-    this.#stored = store.scan({ start, end, reverse, keysOnly, snapshot })
+    const keysOnly = !unique || (countOnly === true && !this.#own)
+    const claim = unique && after && !reverse ? claimAt(after, scanned.prefix.length) : undefined
+    const isWidened = claim && compareBytes(keyAfter(after as Uint8Array), start) === 0
+    if (unique && after) this.#wanted = request
+    this.#stored = store.scan({ start: isWidened ? claim : start, end, reverse, keysOnly, snapshot })
   }
 
   async next(maxCount: number): Promise<ScanBatch> {
     if (this.#entries.length === 0 && !this.#isStoredDone) {
       const batch = await this.#nextStored(maxCount)
       if (this.#request.countOnly && !this.#own) return batch
-      const leftOut = this.#leftOut
+      const wanted = this.#wanted
       const found = indexEntriesOf(batch, this.#scanned.prefix.length)
-      const kept = leftOut ? found.filter(({ position }) => compareBytes(position, leftOut) < 0) : found
+      const kept = wanted ? trimmed(found, wanted) : found
       this.#entries = this.#own?.mergeWith(kept, batch.done) ?? kept
       this.#isStoredDone = batch.done
     }
@@ -81,7 +91,7 @@ export class IndexScan implements StoreScan {
     this.#own?.seek(position)
     this.#entries = []
     this.#isStoredDone = false
-    if (this.#request.reverse) this.#leftOut = position
+    if (this.#request.reverse) this.#wanted = { start: NO_BYTES, end: position }
   }
 
   close(): void {
@@ -99,29 +109,49 @@ export class IndexScan implements StoreScan {
     return batch
   }
 
-  async #nextRows(maxCount: number): Promise<IndexBatch> {
-    const key = new ByteWriter(64)
-    const asked: (Row | Promise<Row>)[] = []
-    const count = Math.min(maxCount, MAX_ROWS, this.#entries.length)
-    for (let bytes = 0; asked.length < count && bytes < MAX_ROW_BYTES; ) {
-      key.length = 0
-      key.raw(this.#scanned.codec.prefix)
-      key.raw(this.#entries[asked.length].primaryKey)
-      const row = this.#read(key.view())
-      if (row instanceof Uint8Array) bytes += row.length
-      asked.push(row)
+  /** Rows that come at once are copied into one buffer. The others, and the failures, take the place of their bytes. */
+  #nextRows(maxCount: number): MaybePromise<IndexBatch> {
+    const entries = this.#entries.slice(0, Math.min(maxCount, MAX_ROWS))
+    const { keys, ends } = this.#batchOf(entries)
+    const values = new ByteWriter(ROW_BYTES_GUESS * entries.length)
+    const others = new Map<number, Row | Promise<Row>>()
+    let count = 0
+    for (; count < entries.length && values.length < MAX_ROW_BYTES; count++) {
+      const row = this.#read(keys.subarray(count && ends[2 * count - 2], ends[2 * count]))
+      if (ArrayBuffer.isView(row)) values.raw(row)
+      else others.set(count, row)
+      ends[2 * count + 1] = values.length
     }
-    const rows = asked.some(isPromise) ? await Promise.all(asked) : (asked as Row[])
-    // A snapshot does not stop the clock, so a row may have expired since its entry was scanned.
-    const entries = this.#entries.splice(0, rows.length).filter((_, i) => rows[i])
+    this.#entries.splice(0, count)
+    const batch = {
+      count,
+      keys,
+      values: values.bytes,
+      ends,
+      asciiKeys: false,
+      asciiValues: false,
+      entries,
+      done: this.#isDone,
+    }
+    return others.size > 0 ? this.#complete(batch, others) : batch
+  }
+
+  /** A snapshot does not stop the clock, so a row may have expired since its entry was scanned. */
+  async #complete(batch: IndexBatch, others: Map<number, Row | Promise<Row>>): Promise<IndexBatch> {
+    const rows = await Promise.all(entriesOf(batch).map(({ value }, i) => (others.has(i) ? others.get(i) : value)))
+    const entries = batch.entries.filter((_, i) => rows[i])
     return { ...this.#batchOf(entries), overrides: new Map(rows.filter((row) => row !== undefined).entries()) }
+  }
+
+  get #isDone(): boolean {
+    return this.#isStoredDone && this.#entries.length === 0
   }
 
   /** A row that cannot be read fails the cursor only when it is reached. */
   #read(storedKey: Uint8Array): Row | Promise<Row> {
     try {
       const row = this.#store.get(storedKey, this.#snapshot)
-      return isPromise(row) ? row.then(undefined, unreadable) : ownBytes(row)
+      return isPromise(row) ? row.then(undefined, unreadable) : row
     } catch (error) {
       return unreadable(error)
     }
@@ -135,8 +165,16 @@ export class IndexScan implements StoreScan {
       keys.raw(primaryKey)
       ends[2 * i] = keys.length
     })
-    const done = this.#isStoredDone && this.#entries.length === 0
-    const batch = { count: entries.length, keys: keys.bytes, values: NO_BYTES, ends, done }
-    return { ...batch, asciiKeys: false, asciiValues: false, entries }
+    const done = this.#isDone
+    return {
+      count: entries.length,
+      keys: keys.bytes,
+      values: NO_BYTES,
+      ends,
+      asciiKeys: false,
+      asciiValues: false,
+      entries,
+      done,
+    }
   }
 }

@@ -2,11 +2,11 @@
 // stored entries of every row that it has written, and merges in the entries that those writes will make.
 import type { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
 import type { DataStore } from '../../api/db-context.ts'
-import { compareBytes, concatBytes, holds, type KeyRange, mapKeyOf, NO_BYTES } from '../../base/bytes.ts'
+import { compareBytes, concatBytes, holds, type KeyRange, mapKeyOf } from '../../base/bytes.ts'
 import { parseEntry } from '../../base/entry.ts'
 import { listedKeys } from '../../engine/contract/catalog.ts'
 import { INDEX_KEYS, RANGE_DELETE, readOperations, type StoredOperation } from '../../lsm/wal/write-batch.ts'
-import { compareEntries, type IndexEntry } from './entries.ts'
+import type { IndexEntry } from './entries.ts'
 
 /** Up to this many new entries are put in place one by one. More are sorted. */
 const MAX_INSERTED = 64
@@ -18,16 +18,22 @@ interface Index {
 }
 
 interface OwnEntry extends IndexEntry {
+  position: Uint8Array
   expiresAtMs: number
   isReplaced: boolean
 }
 
-/** The first place in `sorted` that is not before `entry`. */
-function placeOf(sorted: readonly IndexEntry[], entry: IndexEntry): number {
+/** No index key is the start of another, so this is the order of their positions. */
+function compareEntries(a: IndexEntry, b: IndexEntry): number {
+  return compareBytes(a.key, b.key) || compareBytes(a.primaryKey, b.primaryKey)
+}
+
+/** The first place in `sorted` that is not before `position`. */
+function placeOf(sorted: readonly OwnEntry[], position: Uint8Array): number {
   let [low, high] = [0, sorted.length]
   while (low < high) {
     const middle = (low + high) >>> 1
-    if (compareEntries(sorted[middle], entry) < 0) low = middle + 1
+    if (compareBytes(sorted[middle].position, position) < 0) low = middle + 1
     else high = middle
   }
   return low
@@ -66,7 +72,7 @@ class OwnWrites {
       return
     }
     for (const entry of changed) {
-      const at = placeOf(this.sorted, entry)
+      const at = placeOf(this.sorted, entry.position)
       if (!entry.isReplaced) this.sorted.splice(at, 0, entry)
       else if (this.sorted[at] === entry) this.sorted.splice(at, 1)
     }
@@ -92,10 +98,11 @@ class OwnWrites {
     this.#retire(row.entries)
     const primaryKey = key.subarray(codec.prefix.length)
     const { expiresAtMs } = parseEntry(type, value)
-    for (const { bytes, isClaim } of listedKeys(list)) {
+    for (const { bytes } of listedKeys(list)) {
       if (bytes[0] !== prefix.at(-1)) continue
-      const position = concatBytes([prefix, bytes.subarray(1), isClaim ? NO_BYTES : primaryKey])
-      const entry = { position, primaryKey, expiresAtMs, isReplaced: false }
+      const position = concatBytes([prefix, bytes.subarray(1), primaryKey])
+      const indexKey = position.subarray(0, position.length - primaryKey.length)
+      const entry = { key: indexKey, position, primaryKey, expiresAtMs, isReplaced: false }
       row.entries.push(entry)
       this.#changed.push(entry)
     }
@@ -115,11 +122,11 @@ export class OwnEntries {
   readonly #readBytes: number
   readonly #direction: number
   /** In the scan's direction. */
-  readonly #entries: IndexEntry[]
+  readonly #entries: OwnEntry[]
   #next = 0
 
   constructor(writes: OwnWrites, { start, end, reverse }: KeyRange & { reverse: boolean }, nowMs: number) {
-    const [first, last] = [start, end].map((position) => placeOf(writes.sorted, { position, primaryKey: NO_BYTES }))
+    const [first, last] = [start, end].map((position) => placeOf(writes.sorted, position))
     this.#writes = writes
     this.#readBytes = writes.readBytes
     this.#direction = reverse ? -1 : 1
@@ -142,7 +149,7 @@ export class OwnEntries {
 
   /** In reverse, `position` itself is left out. */
   seek(position: Uint8Array): void {
-    const isAhead = (own: IndexEntry): boolean => compareBytes(own.position, position) < 0 === this.#direction < 0
+    const isAhead = (own: OwnEntry): boolean => compareBytes(own.position, position) < 0 === this.#direction < 0
     const found = this.#entries.findIndex(isAhead)
     this.#next = found < 0 ? this.#entries.length : found
   }

@@ -1,5 +1,6 @@
 // One seed gives one history: a run of processes with random options, calls and faults, on one disk.
 import assert from 'node:assert/strict'
+import { Indexes } from './machine/indexes.js'
 import { Machine } from './machine/machine.js'
 import { KEYSPACES } from './machine/state.js'
 import { DURABILITIES, stepsOf, WEIGHTS } from './steps.js'
@@ -45,6 +46,7 @@ async function randomProcess(machine, shape) {
   const faultAt = randomFaults(random, shape.hasFaults ? random.pick([0, 0.01, 0.05]) : 0)
   const setting = { options: randomOptions(random, shape), faultAt, ending: random.pick(['power', 'kill']) }
   if (random.chance(0.5)) machine.leaveFree(Infinity)
+  if (machine.indexes && random.chance(0.2)) machine.indexes.change(random)
   let isClean = false
   await machine.run(setting, async (session) => {
     const steps = stepsOf(machine, session, shape)
@@ -83,6 +85,7 @@ export async function runHistory(seed, trace) {
     hasFaults,
     weights,
   }
+  if (seed % 4 === 3) machine.indexes = new Indexes(3 * shape.keyCount)
   try {
     for (let i = 0; i < PROCESS_COUNT; i++) await randomProcess(machine, shape)
     machine.leaveFree(Infinity)

@@ -1,13 +1,15 @@
 import { join } from 'node:path'
 import { KINDS, kindOf, runHistory } from './history.js'
 import { killWriters } from './real/kill.js'
-import { sweepBusy, sweepCurrentFile, sweepTwice } from './sweep.js'
+import { sweepBuild, sweepBusy, sweepCurrentFile, sweepTwice } from './sweep.js'
 
 const REPORT_EVERY_MS = 30_000
 
 /** Each seed brings a sweep too: mostly a short one, and seldom a long one. */
 function sweepFor(seed) {
   const kind = kindOf(seed)
+  if (seed % 100 === 11)
+    return sweepBuild(['power', 'IO', 'kill', 'FULL'][Math.floor(seed / 100) % 4], kind, seed).then(() => [])
   if (seed % 400 === 399) return sweepBusy(['power', 'IO', 'kill', 'FULL'][Math.floor(seed / 400) % 4], kind, seed)
   if (seed % 5 === 0) return sweepTwice(['kill', 'FULL', 'IO', 'power'][seed % 4], seed, kind)
   return kind === 'indexeddb' ? [] : sweepCurrentFile(seed)

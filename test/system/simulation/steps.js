@@ -19,10 +19,12 @@ export function stepsOf(machine, session, { keyCount, expiringShare, scale }) {
   const bounds = () => random.pick([{}, { gte: key() }, { lt: key() }, ...Array(4).fill({ gte: key(), lt: key() })])
   const durability = () => (random.chance(0.2) ? random.pick(DURABILITIES) : undefined)
   const held = () => (random.chance(0.6) ? random.pick(snapshots) : undefined)
+  const unlessIndexed = (type) => (machine.indexes && type === 'merge' ? 'put' : type)
 
   function operation() {
-    const type = random.weighted({ put: 5, merge: 4, delete: 2 })
+    const drawn = random.weighted({ put: 5, merge: 4, delete: 2 })
     const keyspace = space()
+    const type = keyspace ? drawn : unlessIndexed(drawn)
     const target = { type, key: key(), ...(keyspace && { keyspace }) }
     if (type === 'delete') return target
     const length = type === 'put' && random.chance(0.25) ? 50 + random.below(400 * scale) : 1 + random.below(12)
@@ -44,7 +46,11 @@ export function stepsOf(machine, session, { keyCount, expiringShare, scale }) {
       for (let left = random.below(8); left > 0; left--) {
         const suffix = random.text(2)
         if (random.chance(0.7)) session.update(random.pick(keys), (value = '') => value.slice(-150) + suffix, shared)
-        else session.write({ type: random.pick(['put', 'merge']), key: random.pick(keys), value: suffix }, shared)
+        else
+          session.write(
+            { type: unlessIndexed(random.pick(['put', 'merge'])), key: random.pick(keys), value: suffix },
+            shared,
+          )
       }
     },
     async sharedTransactions() {
@@ -62,7 +68,10 @@ export function stepsOf(machine, session, { keyCount, expiringShare, scale }) {
       ])
       session.read(method, space(), method === 'getMany' ? [key(), key(), key()] : key(), held())
     },
-    scan: () => void session.scan(space(), { ...bounds(), reverse: random.chance(0.5) }, random.below(100), held()),
+    scan() {
+      if (machine.indexes && random.chance(0.6)) session.readIndexes(held())
+      else session.scan(space(), { ...bounds(), reverse: random.chance(0.5) }, random.below(100), held())
+    },
     snapshot: () => void snapshots.push(session.snapshot()),
     async release() {
       if (snapshots.length === 0) return

@@ -1,5 +1,6 @@
 // Runs one scenario again and again, with a fault at its first storage call, then at its second, and so on.
 import assert from 'node:assert/strict'
+import { Indexes } from './machine/indexes.js'
 import { Machine } from './machine/machine.js'
 
 const close = (session) => session.maintain('close')
@@ -94,6 +95,37 @@ export function sweepCurrentFile(seed) {
   }
   const [before, afterwards] = [(machine) => machine.run({}, close), (machine) => machine.run({})]
   return sweep({ scenario, fault: 'kill', seed, before, afterwards, isTarget: ({ call }) => call === 'replace' })
+}
+
+/** A fault at each call of an `open` that upgrades, and builds in several steps. Resolves to the number of calls. */
+export async function sweepBuild(fault, kind, seed) {
+  const options = { memtableBytes: 32_768, tableBytes: 32_768, baseLevelBytes: 1 << 20, blockBytes: 4096 }
+  const row = (_, i) => ({
+    type: 'put',
+    key: `k${i}`,
+    value: String.fromCharCode(100 + i),
+    ttl: i % 9 ? undefined : 99,
+  })
+  for (let step = 0; ; step++) {
+    const machine = new Machine(seed, kind)
+    let hasStruck = false
+    const faultAt = ({ number }) => {
+      hasStruck ||= number === step
+      return number === step ? fault : undefined
+    }
+    try {
+      await machine.run({ options }, (session) =>
+        session.batch(Array.from({ length: 300 }, row)).then(() => close(session)),
+      )
+      machine.indexes = Object.assign(new Indexes(10_000), { version: 1 })
+      await machine.run({ options, faultAt }, () => machine.endFaults())
+      machine.nowMs += 50 * (step % 3)
+      assert(await machine.run({ options }, close))
+    } catch (error) {
+      throw new Error(`At step ${step} of seed ${seed}: ${error.message}`, { cause: error })
+    }
+    if (!hasStruck) return step
+  }
 }
 
 /** One kind of fault at every call of `busyScenario`. */

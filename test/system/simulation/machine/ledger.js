@@ -8,6 +8,7 @@ const show = (value) => inspect(value, { maxStringLength: 80, breakLength: Infin
 
 /** The outcome of a call whose read failed. It never reached the log, so it does not part the writes around it. */
 export const READ_FAILED = 'READ_FAILED'
+const REFUSED = 'VARVE_CONSTRAINT'
 
 export class Ledger {
   /** How many of this process's writes have been acknowledged, logged and synced, counting rejected ones between. */
@@ -29,13 +30,19 @@ export class Ledger {
   }
 
   /**
-   * `operationsOn(state)` gives the write's operations. Returns what to tell its outcome: nothing, or an error code.
+   * `operationsOn(state)` gives the write's operations. A state that `isBreached` must be refused.
+   * Returns what to tell its outcome: nothing, or an error code.
    */
-  addWrite(operationsOn, durability, nowMs) {
-    const write = { apply: (state) => withOperations(state, operationsOn(state), nowMs) }
+  addWrite(operationsOn, durability, nowMs, isBreached = () => false) {
+    const apply = (state) => {
+      const next = withOperations(state, operationsOn(state), nowMs)
+      return isBreached(next) ? state : next
+    }
+    const write = { apply }
     const count = this.#writes.push(write)
     return (code) => {
       write.code = code
+      write.hasEnded = true
       if (code) return
       this.#raise('acknowledged', count)
       if (durability !== 'buffered') this.noteLogged(count)
@@ -61,7 +68,12 @@ export class Ledger {
   endProcess() {
     const writes = this.#writes.splice(0)
     const states = [this.#start]
-    for (const write of writes) states.push(write.code ? states.at(-1) : write.apply(states.at(-1)))
+    for (const { code, hasEnded, apply } of writes) {
+      const [before, isRefused] = [states.at(-1), code === REFUSED]
+      const after = code && !isRefused ? before : apply(before)
+      if (hasEnded && (isRefused || !code)) assert.equal(isRefused, after === before, 'A unique key was misjudged.')
+      states.push(after)
+    }
     for (const { label, least, most, expectedOn, result } of this.#reads.splice(0)) {
       if (states.slice(least, most + 1).some((state) => isDeepStrictEqual(expectedOn(state), result))) continue
       assert.fail(`${label} gave ${show(result)} instead of ${show(expectedOn(states[least]))}`)
@@ -72,8 +84,12 @@ export class Ledger {
     for (let count = synced; count <= writes.length; count++) {
       if (count === logged) this.#firstLikely = this.#possible.length
       this.#possible.push(states[count])
-      for (let next = count, state = states[count]; ['VARVE_IO', READ_FAILED].includes(writes[next]?.code); next++) {
-        if (writes[next].code === READ_FAILED) continue
+      for (
+        let next = count, state = states[count];
+        ['VARVE_IO', READ_FAILED, REFUSED].includes(writes[next]?.code);
+        next++
+      ) {
+        if (writes[next].code !== 'VARVE_IO') continue
         state = writes[next].apply(state)
         this.#possible.push(state)
       }

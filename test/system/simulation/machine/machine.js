@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto'
 import { checkOptions } from '../../../../src/api/arguments/options.ts'
 import { databaseOn } from '../../../../src/api/open.ts'
-import { isFailure } from '../../../../src/base/errors.ts'
+import { failure, isFailure } from '../../../../src/base/errors.ts'
 import { openEngine } from '../../../../src/engine/open.ts'
 import { append } from '../../../../src/index.ts'
 import { startKernel } from '../../../../src/kernel/load.ts'
@@ -43,6 +43,16 @@ function storageOn(process) {
   return { storage: { location: 'the simulated disk', open: async () => volume } }
 }
 
+async function hasIndexes(db, { functions }, { excuse }) {
+  try {
+    for (const name of Object.keys(functions)) await db.index(name).count({ limit: 1 })
+    return true
+  } catch (error) {
+    excuse(isFailure(error, 'OUTDATED') ? failure('FULL', error.message) : error)
+    return false
+  }
+}
+
 export class Machine {
   ledger = new Ledger()
   /** The latest time that any process has seen. The clock may be `behindMs` behind it. */
@@ -51,6 +61,8 @@ export class Machine {
   counts = { calls: 0, power: 0, kill: 0, inRecovery: 0, failures: 0 }
   /** Set it to a function to be told of every storage call. */
   trace
+  /** Set it to an Indexes to make the default keyspace a collection. */
+  indexes
   #wasLimited = false
   #faultAt
 
@@ -113,10 +125,18 @@ export class Machine {
     const main = async () => {
       const db = await opened.catch(process.excuse)
       if (!db) return
+      // Until a session listens, the database would print what the store reports too.
+      db.on('error', () => {})
+      // A build that met a full disk leaves an open database without its indexes. This process then ends at once.
+      if (this.indexes && !(await hasIndexes(db, this.indexes, process))) {
+        crash ??= 'kill'
+        return
+      }
       phase = 'checking'
       const fresh = new Session(this, process, db, options?.durability)
       if (isChecked) this.ledger.startProcess(await readState(db), this.nowMs)
       else this.ledger.startUnchecked()
+      if (isChecked && this.indexes) await fresh.readIndexes()
       phase = 'running'
       session = fresh
       await body?.(session)
@@ -155,7 +175,7 @@ export class Machine {
   async #open(storage, { loop: runtime, excuse }, options) {
     this.behindMs = 0
     const now = () => this.nowMs - this.behindMs
-    const given = { ...TINY, mergeOperator: append, keyspaces: KEYSPACES, now, ...options }
+    const given = { ...TINY, mergeOperator: append, keyspaces: KEYSPACES, now, ...this.indexes?.options, ...options }
     const checked = checkOptions(given, { runtime, defaults: DEFAULTS })
     const store = await openEngine(storage, checked.store, runtime)
     store.on('error', excuse)

@@ -1,6 +1,7 @@
 // One process's use of a database. Every call is entered in the ledger, and none has to be awaited.
 import { isFailure } from '../../../../src/base/errors.ts'
 import { append, memoryStorage, open, restore } from '../../../../src/index.ts'
+import { expectedIndexes, readIndexes } from './indexes.js'
 import { READ_FAILED } from './ledger.js'
 import { entriesAt, entryAt, KEYSPACES, SPACES, spaceOf } from './state.js'
 
@@ -140,10 +141,21 @@ export class Session {
     for (const { archive, nowMs, moment } of this.#backups) {
       const storage = memoryStorage()
       await restore(storage, archive)
-      const db = await open(storage, { mergeOperator: append, keyspaces: KEYSPACES, now: () => nowMs, readOnly: true })
+      const { options, functions = {} } = this.#machine.indexes ?? {}
+      const db = await open(storage, {
+        ...options,
+        mergeOperator: append,
+        keyspaces: KEYSPACES,
+        now: () => nowMs,
+        readOnly: true,
+      })
       const found = await Promise.all(SPACES.map((space) => spaceOf(db, space).entries().toArray()))
+      found.push(await readIndexes(functions, db))
       await db.close()
-      const expectedOn = (state) => SPACES.map((space) => entriesAt(state, space, nowMs))
+      const expectedOn = (state) => [
+        ...SPACES.map((space) => entriesAt(state, space, nowMs)),
+        expectedIndexes(functions, state, nowMs),
+      ]
       this.#machine.ledger.addRead('A backup', moment, expectedOn, found)
     }
   }
@@ -180,6 +192,14 @@ export class Session {
     return this.#check(`A scan of ${space}/ ${JSON.stringify(range)}`, call(), expectedOn, held)
   }
 
+  /** All of them, from one state. */
+  readIndexes(held) {
+    const { nowMs, indexes } = this.#machine
+    const { functions } = indexes
+    const found = readIndexes(functions, this.db, held?.snapshot)
+    return this.#check('A read of the indexes', found, (state) => expectedIndexes(functions, state, nowMs), held)
+  }
+
   #check(label, call, expectedOn, held) {
     const { ledger } = this.#machine
     const { moment } = held ?? ledger
@@ -188,12 +208,13 @@ export class Session {
 
   /** A call that reads before it writes says, by `hasRead`, whether it got as far as the write. */
   #enter(call, operationsOn, durability, hasRead = () => true) {
-    const { ledger, nowMs } = this.#machine
-    const tell = ledger.addWrite(operationsOn, durability, nowMs)
+    const { ledger, nowMs, indexes } = this.#machine
+    const tell = ledger.addWrite(operationsOn, durability, nowMs, (state) => indexes?.isBreached(state, nowMs))
     return this.#follow(
       call,
       () => tell(),
-      (code) => tell(hasRead() ? code : READ_FAILED),
+      // A write to a collection reads the row's key list, in the write queue.
+      (code, message) => tell(hasRead() && !(indexes && /^The read of|^Reading/.test(message)) ? code : READ_FAILED),
     )
   }
 
@@ -202,7 +223,7 @@ export class Session {
     const ended = call.then(
       (result) => void (this.isDead || onSuccess(result)),
       (error) => {
-        onFailure?.(error.code)
+        onFailure?.(error.code, error.message)
         this.#excuse(error)
         return error.code
       },
@@ -213,6 +234,7 @@ export class Session {
   }
 
   #excuse(error) {
-    if (!(this.isClosed && isFailure(error, 'CLOSED'))) this.#process.excuse(error)
+    // The ledger checks a refusal.
+    if (!(this.isClosed && isFailure(error, 'CLOSED')) && !isFailure(error, 'CONSTRAINT')) this.#process.excuse(error)
   }
 }

@@ -1,4 +1,6 @@
 const IDB = 'src/storage/indexed-db/'
+const WRITER = 'src/engine/write/indexes/index-writer.ts'
+const BUILD = 'src/query/indexes/build.ts'
 
 /** Each is one deliberate fault: its name, a source file, a passage that occurs there once, and what replaces it. */
 export const MUTANTS = [
@@ -46,6 +48,40 @@ export const MUTANTS = [
     'assembly/iterator/visibility-rules.ts',
     'return this.isBottommost()\n',
     'return true\n',
+  ],
+  [
+    'index: an old entry is kept',
+    WRITER,
+    'else this.pending.batch.delete(this.#keyOf(row.target, bytes, row.primaryKey))',
+    '',
+  ],
+  ['index: an old claim is kept', WRITER, 'await this.#giveUp(row, bytes)', ';'],
+  ['index: an entry keeps its old expiry', WRITER, 'keepsExpiry && !isClaim', '!isClaim'],
+  [
+    'index: a call does not see the earlier ones of its commit',
+    WRITER,
+    'const written = this.pending.find(key)',
+    'const written = undefined',
+  ],
+  ['index: a replaced write keeps its claims', WRITER, 'if (this.#replaced.has(claim.list)) continue', ''],
+  ['index: an expired row holds on to its unique key', WRITER, '(expiresAtMs as number) > nowMs', 'true'],
+  ['index: a clear misses the rows of its own commit', WRITER, 'of this.pending.keysIn(lists))', 'of [])'],
+  ['index: a whole clear leaves the entries', WRITER, 'return this.pending.clear(indexRange(target.id))', 'return'],
+  ['index: a build forgets the row’s other entries', WRITER, '[...kept, ...keys]', 'keys'],
+  ['index: a build gives no expiry', WRITER, 'lsm.readState.hasExpiry ?', 'false ?'],
+  [
+    'index: a refused call is not rolled back',
+    'src/engine/write/indexes/indexed-commit.ts',
+    'writer.rollBack(savepoint)',
+    '',
+  ],
+  ['index: a changed index is not emptied', 'src/query/indexes/declare.ts', 'if (index.id) emptied.push(index.id)', ''],
+  ['index: a build ends after its first step', BUILD, 'if (isDone) finish(record)', 'finish(record)'],
+  [
+    'index: an upgrade empties the indexes without marking them',
+    'src/api/schema/upgrade.ts',
+    'indexes: wasWritten',
+    'indexes: false',
   ],
   ['no directory sync at recovery', 'src/engine/recovery.ts', 'isYoung || orphans.length > 0', 'false'],
   [
