@@ -94,6 +94,43 @@ describe.runIf(chromiumPath)('indexes and versions across tabs', () => {
     })
   })
 
+  test('an upgrade that waits for an old tab’s write runs again, and the second run holds that tab back', async () => {
+    const seen = await inPage(async () => {
+      await kit.start(dbName)
+      const writes = []
+      async function upgrade(tx) {
+        const count = await tx.count()
+        writes.push(kit.codeOf(db.put(`old ${writes.length}`, 1)))
+        await (writes.length === 1 ? writes[0] : kit.pause(50))
+        await tx.put('counted', count)
+      }
+      const newer = await kit.open(dbName, { version: 1, upgrade })
+      return [await Promise.all(writes), await newer.entries().toArray()]
+    })
+    expect(seen).toEqual([
+      [undefined, 'VARVE_OUTDATED'],
+      [
+        ['counted', 1],
+        ['old 0', 1],
+      ],
+    ])
+  })
+
+  test('a build is not misled by another tab that mends the rows meanwhile', async () => {
+    const seen = await inPage(async () => {
+      await kit.start(dbName)
+      await db.batch(kit.puts(1500, (n) => ({ n: n || {} })))
+      const options = kit.collection({ indexes: { n: 'n' } })
+      const mender = await kit.open(dbName, options)
+      let isBuilt = false
+      await mender.put(kit.keyOf(0), { n: 0 })
+      const opening = kit.open(dbName, options).finally(() => (isBuilt = true))
+      for (let n = 1; !isBuilt; n++) await mender.put(kit.keyOf((n * 97) % 1500), { n: -n })
+      return [await mender.index('n').count(), (await (await opening).verify()).problems]
+    })
+    expect(seen).toEqual([1500, []])
+  })
+
   test('an old tab that takes over after the upgrade is still refused', async () => {
     const seen = await inPage(async () => {
       const first = await kit.open(dbName, { version: 1 })

@@ -7,6 +7,7 @@
 
 import type { Pacer } from '../../base/async/pacer.ts'
 import { ignoreFailure } from '../../base/async/serial.ts'
+import { isFailure } from '../../base/errors.ts'
 import { MIB } from '../../base/limits.ts'
 import { LogRecord } from '../../lsm/wal/log-record.ts'
 import type { Batch } from '../../lsm/wal/write-batch.ts'
@@ -150,7 +151,8 @@ export class WriteQueue {
         members.push(group)
       } catch (error) {
         group.refusal = { error }
-        if (members.length > 0) members.push(group)
+        // A read that the storage failed rests on no pending write, so it does not share their outcome.
+        if (members.length > 0 && !isFailure(error, 'IO') && !isFailure(error, 'FULL')) members.push(group)
         else this.#fail(group, error)
       }
       if (group === last || !group.next) break

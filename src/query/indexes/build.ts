@@ -13,6 +13,7 @@ import {
   type Catalog,
   type IndexRecord,
   indexPrefix,
+  KEY_LISTS,
   listedKeys,
   writeListedKey,
 } from '../../engine/contract/catalog.ts'
@@ -26,7 +27,7 @@ import { decodeRow, describeRow } from './stored-row.ts'
 const FIRST_STEP_ROWS = 256
 const MAX_STEP_ROWS = 4096
 const MAX_STEP_BYTES = MIB
-const ROWS_PER_FETCH = 256
+const ROWS_PER_FETCH = 1024
 const NAMED_FAILURES = 10
 
 /** An index, and its record in the catalog that the step will commit. */
@@ -135,11 +136,26 @@ export class Build {
       scan.close()
     }
     attempt.reads.push({ start, end: isDone || !builtThrough ? range.end : keyAfter(builtThrough) })
+    if (builtThrough) await this.#prefetchKeyLists(start, builtThrough)
     for (const [, record] of building) {
       record.builtThrough = builtThrough?.slice()
       if (isDone) finish(record)
     }
     return catalog
+  }
+
+  /** The write queue gets each row's key list. On IndexedDB that waits for each page in turn, unless a scan has cached it. */
+  async #prefetchKeyLists(firstRow: Uint8Array, lastRow: Uint8Array): Promise<void> {
+    const { id, prefix } = this.#codec
+    const [start, end] = [firstRow, keyAfter(lastRow)].map((row) =>
+      concatBytes([indexPrefix(id, KEY_LISTS), row.subarray(prefix.length)]),
+    )
+    const scan = this.#store.scan({ start, end, reverse: false, keysOnly: true })
+    try {
+      while (!(await scan.next(MAX_STEP_ROWS)).done) await this.#store.pace()
+    } finally {
+      scan.close()
+    }
   }
 
   /** Leaves the value of a BUILT_KEYS instruction in `#list`. */

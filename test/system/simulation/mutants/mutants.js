@@ -55,7 +55,7 @@ export const MUTANTS = [
     'else this.pending.batch.delete(this.#keyOf(row.target, bytes, row.primaryKey))',
     '',
   ],
-  ['index: an old claim is kept', WRITER, 'await this.#giveUp(row, bytes)', ';'],
+  ['index: an old claim is kept', WRITER, 'await this.#giveUp(row, bytes)', 'undefined'],
   ['index: an entry keeps its old expiry', WRITER, 'keepsExpiry && !isClaim', '!isClaim'],
   [
     'index: a call does not see the earlier ones of its commit',
@@ -68,7 +68,7 @@ export const MUTANTS = [
   ['index: a clear misses the rows of its own commit', WRITER, 'of this.pending.keysIn(lists))', 'of [])'],
   ['index: a whole clear leaves the entries', WRITER, 'return this.pending.clear(indexRange(target.id))', 'return'],
   ['index: a build forgets the row’s other entries', WRITER, '[...kept, ...keys]', 'keys'],
-  ['index: a build gives no expiry', WRITER, 'lsm.readState.hasExpiry ?', 'false ?'],
+  ['index: a build gives no expiry', WRITER, 'const expiry = lsm.readState.hasExpiry ?', 'const expiry = false ?'],
   [
     'index: a refused call is not rolled back',
     'src/engine/write/indexes/indexed-commit.ts',

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest'
 import { memoryStorage } from '../../src/index.ts'
-import { allPages } from '../query/support.js'
 import { atAllStages, fussyCodec, numbered, openForTest, puts, rejectsWith } from '../support/api.js'
+import { allPages } from './support.js'
 
 describe('count', () => {
   test('counts the live keys of a range', () => {
