@@ -7,7 +7,17 @@ import { open } from '../../../src/index.ts'
 import { hasRelease, writeRelease } from '../../support/release.js'
 import { makeDirectory, removeDirectory } from '../../support/temp.js'
 import { skipOrFail, tool } from '../../support/tools.js'
-import { entriesOf, filesIn, fill, locked, lockFilesIn, READ_ONLY, STRICT, useProcesses } from './support.js'
+import {
+  entriesOf,
+  filesIn,
+  fill,
+  locked,
+  lockFilesIn,
+  markAsFormat1,
+  READ_ONLY,
+  STRICT,
+  useProcesses,
+} from './support.js'
 
 vi.setConfig({ maxConcurrency: 20 })
 
@@ -165,7 +175,7 @@ describe.runIf(mountTwice()).concurrent('through two mounts', () => {
 
   test.runIf(release)('a writer of the first release keeps this one out', async () => {
     const { here, there, local } = await makePlace()
-    const old = await openIn(here, {}, release)
+    const old = await openIn(await markAsFormat1(here), {}, release)
     for (const path of [there, local]) await expect(open(path)).rejects.toMatchObject(locked(path))
     await old.kill()
     expect(await entriesOf(there)).toEqual([['a', 1]])
@@ -174,7 +184,7 @@ describe.runIf(mountTwice()).concurrent('through two mounts', () => {
   test.runIf(release)('a writer stops when the first release, which knows no lease, pushes in', async () => {
     const { here, there } = await makePlace()
     const owner = await openIn(here)
-    await start(release).call('open', there)
+    await start(release).call('open', await markAsFormat1(there))
     await vi.waitFor(() => expect(owner.call('get', 'a')).rejects.toMatchObject(locked(DEPOSED)), 30_000)
   })
 })

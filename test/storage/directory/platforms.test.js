@@ -10,7 +10,7 @@ import { hasRelease, writeRelease } from '../../support/release.js'
 import { makeDirectory, removeDirectory, tempDirectory } from '../../support/temp.js'
 import { CREATE, conformance, holds, using } from '../conformance.js'
 import { standIn } from './stand-ins.js'
-import { entriesOf, filesIn, fill, locked, lockFilesIn, READ_ONLY } from './support.js'
+import { entriesOf, filesIn, fill, locked, lockFilesIn, markAsFormat1, READ_ONLY } from './support.js'
 
 const ENTRIES = [['a', 1]]
 const canRun = process.platform === 'linux'
@@ -24,7 +24,7 @@ afterAll(() => removeDirectory(folder))
 
 async function expectExclusion(first, second, path) {
   for (const options of [{}, READ_ONLY]) {
-    const db = await first(path, options)
+    const db = await first(await markAsFormat1(path), options)
     await expect(second(path)).rejects.toMatchObject(locked(path))
     await db.close()
   }

@@ -7,7 +7,17 @@ import { destroy, open } from '../../../src/index.ts'
 import { hasRelease, writeRelease } from '../../support/release.js'
 import { tempDirectory } from '../../support/temp.js'
 import { tool } from '../../support/tools.js'
-import { containerCommand, entriesOf, fill, locked, lockFilesIn, READ_ONLY, STRICT, useProcesses } from './support.js'
+import {
+  containerCommand,
+  entriesOf,
+  fill,
+  locked,
+  lockFilesIn,
+  markAsFormat1,
+  READ_ONLY,
+  STRICT,
+  useProcesses,
+} from './support.js'
 
 const ENTRIES = [['a', 1]]
 const { folder, start, openIn } = useProcesses()
@@ -195,6 +205,7 @@ describe.runIf(process.platform === 'linux' && hasRelease())('the first release'
         expect(await db.get('a')).toBe(1)
         await db.close()
       }
+      await markAsFormat1(path)
       // Its readers leave no lock file.
       for (const theirs of under.length > 0 ? [{}] : [{}, READ_ONLY]) {
         await old.call('open', path, theirs)
@@ -207,7 +218,7 @@ describe.runIf(process.platform === 'linux' && hasRelease())('the first release'
   test('and this one each open what the other left when it was killed', async () => {
     const path = await filled()
     await (await openIn(path)).kill()
-    await (await openIn(path, {}, release)).kill()
+    await (await openIn(await markAsFormat1(path), {}, release)).kill()
     expect(await entriesOf(path)).toEqual(ENTRIES)
     expect(lockFilesIn(path)).toEqual([])
   })

@@ -1,12 +1,13 @@
 import { spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
-import { readdirSync, readFileSync } from 'node:fs'
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { afterAll, beforeAll, expect } from 'vitest'
 import { bundle } from '../../../scripts/bundle.js'
 import { ROOT } from '../../../scripts/cache.js'
 import { open } from '../../../src/index.ts'
+import { startKernel } from '../../../src/kernel/load.ts'
 import { makeDirectory, removeDirectory } from '../../support/temp.js'
 import { skipOrFail, tool } from '../../support/tools.js'
 
@@ -14,10 +15,22 @@ export const READ_ONLY = { readOnly: true }
 export const STRICT = { durability: 'strict' }
 
 export async function fill(path, entries) {
-  const db = await open(path, { workers: 0 })
+  const db = await open(path, { workers: 0, compression: 'snappy' })
   for (const [key, value] of entries) await db.put(key, value)
   await db.flush()
   await db.close()
+  return path
+}
+
+/**
+ * Undoes the step up to format 2, so that the first release can hold the lock of a database that this one has opened.
+ * What `fill` writes is the same in both formats.
+ */
+export async function markAsFormat1(path) {
+  const current = readFileSync(join(path, 'VARVE'))
+  current.writeUInt32LE(1, 'VARVE'.length)
+  current.writeUInt32LE((await startKernel()).checksum(current.subarray(0, -4)), current.length - 4)
+  writeFileSync(join(path, 'VARVE'), current)
   return path
 }
 

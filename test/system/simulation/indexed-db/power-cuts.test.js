@@ -1,5 +1,6 @@
 // What the random histories do not reach on the model of IndexedDB: tools, takeovers, damage and names used again.
 import { expect, test } from 'vitest'
+import { checkLongCallOptions } from '../../../../src/api/arguments/call-options.ts'
 import { destroyDatabase } from '../../../../src/engine/destroy.ts'
 import { append, memoryStorage, open } from '../../../../src/index.ts'
 import { PAGE_BYTES } from '../../../../src/storage/indexed-db/pages.ts'
@@ -85,7 +86,7 @@ test('repair finds no damage in a gap that a power cut left behind the last sync
   machine.disk.set([logsOf(machine)[0], 3 * PAGE_BYTES])
   const copy = memoryStorage()
   await runBare(machine, async (storage, runtime) => {
-    expect((await repairDatabase(storage, copy, runtime, {})).damage).toEqual([])
+    expect((await repairDatabase(storage, copy, runtime, checkLongCallOptions({}))).damage).toEqual([])
   })
   const db = await open(copy, { mergeOperator: append, keyspaces: KEYSPACES, readOnly: true })
   expect(await db.keys().toArray()).toEqual(['a', 'b'])
@@ -99,7 +100,8 @@ test('a power cut at any commit of a restore leaves no database, and one after i
   for (const [key, value] of entries) await source.put(key, value).then(() => key === 'b' && source.flush())
   const archive = new Uint8Array(await new Response(source.backup()).arrayBuffer())
   await source.close()
-  const restore = (storage, runtime) => restoreArchive(storage, ReadableStream.from([archive]), runtime, {})
+  const restore = (storage, runtime) =>
+    restoreArchive(storage, ReadableStream.from([archive]), runtime, checkLongCallOptions({}))
 
   let crashAt = 0
   for (let hasEnded = false; !hasEnded; crashAt++) {

@@ -132,6 +132,8 @@ export class Machine {
         crash ??= 'kill'
         return
       }
+      // The last reads of an open need no event, so it can end after a crash in one of them.
+      if (loop.isStopped) return
       phase = 'checking'
       const fresh = new Session(this, process, db, options?.durability)
       if (isChecked) this.ledger.startProcess(await readState(db), this.nowMs)
