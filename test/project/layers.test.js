@@ -36,7 +36,7 @@ const LAYERS = [
 ]
 
 const MAX_FOLDER_ENTRIES = 18
-const CODE_FOLDERS = ['src', 'assembly', 'test', 'bench', 'scripts', 'examples', 'web-demo']
+const CHECKED_FOLDERS = ['docs', 'src', 'assembly', 'test', 'bench', 'scripts', 'examples', 'web-demo']
 
 const nameOf = (path) => relative(join(ROOT, 'src'), path).replaceAll(sep, '/')
 const depthOf = (name) => LAYERS.findLastIndex((layer) => name.startsWith(layer))
@@ -82,8 +82,8 @@ test('only code meant for Node alone imports its modules', () => {
   expect(offending((edge) => needsNode(edge) && !nodeOnly.test(edge.from))).toEqual([])
 })
 
-test(`no folder of code has more than ${MAX_FOLDER_ENTRIES} entries`, () => {
-  const listed = execFileSync('git', ['ls-files', '-z', '-co', '--exclude-standard', ...CODE_FOLDERS], { cwd: ROOT })
+test(`no folder has more than ${MAX_FOLDER_ENTRIES} entries`, () => {
+  const listed = execFileSync('git', ['ls-files', '-z', '-co', '--exclude-standard', ...CHECKED_FOLDERS], { cwd: ROOT })
   const entries = new Map()
   for (const file of listed.toString().split('\0')) {
     for (let path = file; path.includes('/'); path = posix.dirname(path)) {
@@ -91,6 +91,6 @@ test(`no folder of code has more than ${MAX_FOLDER_ENTRIES} entries`, () => {
       entries.set(folder, (entries.get(folder) ?? new Set()).add(path))
     }
   }
-  expect([...entries.keys()]).toEqual(expect.arrayContaining(CODE_FOLDERS))
+  expect([...entries.keys()]).toEqual(expect.arrayContaining(CHECKED_FOLDERS))
   expect([...entries].filter(([, names]) => names.size > MAX_FOLDER_ENTRIES).map(([folder]) => folder)).toEqual([])
 })
