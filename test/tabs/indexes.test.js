@@ -34,6 +34,25 @@ describe.runIf(chromiumPath)('indexes and versions across tabs', () => {
     expect(seen).toEqual([[undefined, 'VARVE_CONSTRAINT', undefined, undefined], 5])
   })
 
+  test('a transaction that read what a refused one wrote does not get its refusal', async () => {
+    const seen = await inPage(async () => {
+      await kit.open(dbName)
+      const db = await kit.open(dbName, kit.collection({ indexes: { slug: { key: 'slug', unique: true } } }))
+      await db.put('holder', { slug: 'taken' })
+      const bothHaveRead = Promise.withResolvers()
+      let readCount = 0
+      const take = (slug) =>
+        db.transaction(async (tx) => {
+          await tx.get('a')
+          if (++readCount === 2) bothHaveRead.resolve()
+          await bothHaveRead.promise
+          await tx.put('a', { slug })
+        })
+      return [await Promise.all([take('taken'), take('free')].map(kit.codeOf)), await db.get('a')]
+    })
+    expect(seen).toEqual([['VARVE_CONSTRAINT', undefined], { slug: 'free' }])
+  })
+
   test('an opener whose declaration has been replaced reads rows, and writes only elsewhere', async () => {
     const seen = await inPage(async () => {
       const optionsFor = (indexes) => ({ keyspaces: { rows: indexes ? kit.collection({ indexes }) : {} } })

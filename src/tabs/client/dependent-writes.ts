@@ -95,11 +95,15 @@ export async function sendTransactions(
       sent.map(({ check }) => sentCheckOf(check)),
     )
     for (const call of sent) call.resolve()
-    for (const call of beaten) call.reject(conflict())
   } catch (error) {
-    if (sent.length === 1 || !(isRetryable(error) || isRefusal(error))) for (const call of group) call.reject(error)
-    else await inHalves(group, (half) => sendTransactions(outbox, half, durability))
+    if (sent.length > 1 && (isRetryable(error) || isRefusal(error))) {
+      await inHalves(group, (half) => sendTransactions(outbox, half, durability))
+      return group.length
+    }
+    for (const call of sent) call.reject(error)
   }
+  // These were not sent, so a failure is not theirs. They run again.
+  for (const call of beaten) call.reject(conflict())
   return group.length
 }
 
