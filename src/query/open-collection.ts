@@ -48,7 +48,8 @@ class Rules implements RowRules {
   readonly #schema: Schema | undefined
   readonly #indexes: readonly OpenIndex[]
   readonly #stamp: Uint8Array
-  readonly #hasCodec: boolean
+  readonly #readsKeyBack: boolean
+  readonly #readsValueBack: boolean
 
   constructor(codec: KeyspaceCodec, schema: Schema | undefined, indexes: readonly OpenIndex[]) {
     this.hasIndexes = indexes.length > 0
@@ -56,7 +57,9 @@ class Rules implements RowRules {
     this.#schema = schema
     this.#indexes = indexes
     this.#stamp = stampOf(indexes.map(({ name, id, storedDefinition }) => ({ name, id, definition: storedDefinition })))
-    this.#hasCodec = !isBuiltInEncoding(codec.keys.name) || !isBuiltInEncoding(codec.values.name)
+    // Only a function is given the key.
+    this.#readsKeyBack = mayChange(codec.keys) && indexes.some(({ definition }) => !definition.fields)
+    this.#readsValueBack = mayChange(codec.values)
   }
 
   check(value: unknown, key: unknown): unknown {
@@ -74,9 +77,9 @@ class Rules implements RowRules {
     out.length += LENGTH_BYTES
     const start = out.length
     if (givenValue !== undefined) {
-      // A build sees a row as it reads back, and a user's codec need not give back what it was given.
-      const key = this.#hasCodec ? readBack(codec.keys, givenKey) : givenKey
-      const value = this.#hasCodec ? readBack(codec.values, givenValue) : givenValue
+      // A build sees a row as it reads back.
+      const key = this.#readsKeyBack ? readBack(codec.keys, givenKey) : givenKey
+      const value = this.#readsValueBack ? readBack(codec.values, givenValue) : givenValue
       for (const index of this.#indexes) writeRowKeys(out, codec, index, key, value)
     }
     fillVarint(out, start - LENGTH_BYTES, LENGTH_BYTES, out.length - start)
@@ -85,8 +88,12 @@ class Rules implements RowRules {
   }
 }
 
+/** A user's codec need not give back what it was given, and binary data comes back as a plain Uint8Array. */
+function mayChange({ name }: Encoding): boolean {
+  return !isBuiltInEncoding(name) || name === 'bytes' || name === 'tuple'
+}
+
 function readBack(encoding: Encoding, given: unknown): unknown {
-  if (isBuiltInEncoding(encoding.name)) return given
   const bytes = bytesWritten((out) => encoding.write(given, out))
   return encoding.read(bytes, 0, bytes.length)
 }

@@ -176,6 +176,40 @@ test('taking an expired row’s unique key deletes that row, so a clock that is 
   expect(await db.verify()).toEqual(SOUND)
 })
 
+test.each(['ab', 'ba'])('a batch %s that renews an expired row and gives its key away is a breach', async (order) => {
+  let nowMs = 0
+  const db = await openIndexed(INDEXES, { now: () => nowMs })
+  await db.put('a', issue('same'), { ttl: 10 })
+  nowMs = 10
+  const batch = db.batch([...order].map((key) => ({ type: 'put', key, value: issue('same') })))
+  await expect(batch).rejects.toMatchObject({ code: 'VARVE_CONSTRAINT' })
+  expect(await db.count()).toBe(0)
+})
+
+test('a batch may take the unique key of a row that it then expires', async () => {
+  const db = await openIndexed(INDEXES)
+  await db.put('a', issue('same'))
+  await db.batch([
+    { type: 'put', key: 'b', value: issue('same') },
+    { type: 'put', key: 'a', value: issue('same'), expiresAt: 1 },
+  ])
+  expect(await keysOf(db, 'slug')).toEqual(['b'])
+  expect(await db.verify()).toEqual(SOUND)
+})
+
+test.each([
+  ['a Buffer', Buffer.from([1, 2])],
+  ['an ArrayBuffer', Uint8Array.of(1, 2).buffer],
+])('%s that is a key or a value is indexed as the Uint8Array that is read back', async (_, bytes) => {
+  const indexes = { text: { key: (value, key) => `${value} ${key}`, version: 1 } }
+  for (const [keyEncoding, key] of Object.entries({ bytes, tuple: [bytes] })) {
+    const db = await openIndexed(indexes, { keyEncoding, valueEncoding: 'bytes' })
+    await db.put(key, bytes)
+    expect(await db.index('text').count({ equals: '1,2 1,2' })).toBe(1)
+    expect(await db.verify()).toEqual(SOUND)
+  }
+})
+
 test('a row is indexed as its codec reads it back, and a File by its name', async () => {
   const valueEncoding = {
     name: 'lower',

@@ -152,16 +152,18 @@ export class IndexWriter {
     if (!holder || compareBytes(holder, row.primaryKey) === 0) return true
     const nowMs = this.#deps.now()
     if (row.expiresAtMs <= nowMs) return false
-    const claimKey = this.#keyOf(target, key).slice()
-    const expiresAtMs =
-      this.pending.find(claimKey)?.expiresAtMs ?? (await this.#deps.reader.expiryOf(claimKey, undefined, LONG_AGO))
-    if ((expiresAtMs as number) > nowMs) throw breach(row, key[0], holder)
     // An expired claim outlives its row's list if a compaction drops that first. The row may be a new one by then.
-    const expired = { target, primaryKey: holder, expiresAtMs: NEVER }
-    const list = await this.#read(this.#listKey(expired))
-    if (list && listedKeys(list, 1).some(({ bytes }) => compareBytes(bytes, key) === 0)) {
+    const other = { target, primaryKey: holder, expiresAtMs: NEVER }
+    const list = await this.#read(this.#listKey(other))
+    const isListed = list && listedKeys(list, 1).some(({ bytes }) => compareBytes(bytes, key) === 0)
+    // This call may have given that row another expiry. Its list has it already, and its claim not yet.
+    const witness = (isListed ? this.#listKey(other) : this.#keyOf(target, key)).slice()
+    const expiresAtMs =
+      this.pending.find(witness)?.expiresAtMs ?? (await this.#deps.reader.expiryOf(witness, undefined, LONG_AGO))
+    if ((expiresAtMs as number) > nowMs) throw breach(row, key[0], holder)
+    if (isListed) {
       this.pending.batch.delete(concatBytes([target.rows.start, holder]))
-      await this.replace(expired, [])
+      await this.replace(other, [])
     }
     return true
   }
