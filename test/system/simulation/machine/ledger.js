@@ -33,12 +33,12 @@ export class Ledger {
    * `operationsOn(state)` gives the write's operations. A state that `isBreached` must be refused.
    * Returns what to tell its outcome: nothing, or an error code.
    */
-  addWrite(operationsOn, durability, nowMs, isBreached = () => false) {
+  addWrite(operationsOn, durability, nowMs, isBreached = () => false, hasRead = () => true) {
     const apply = (state) => {
       const next = withOperations(state, operationsOn(state), nowMs)
       return isBreached(next) ? state : next
     }
-    const write = { apply }
+    const write = { apply, hasRead }
     const count = this.#writes.push(write)
     return (code) => {
       write.code = code
@@ -67,6 +67,8 @@ export class Ledger {
 
   endProcess() {
     const writes = this.#writes.splice(0)
+    // A call whose read fails is told so only when the commit beside it ends, and the process may die first.
+    for (const write of writes) if (!write.hasEnded && !write.hasRead()) write.code = READ_FAILED
     const states = [this.#start]
     for (const { code, hasEnded, apply } of writes) {
       const [before, isRefused] = [states.at(-1), code === REFUSED]

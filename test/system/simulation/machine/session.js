@@ -209,7 +209,7 @@ export class Session {
   /** A call that reads before it writes says, by `hasRead`, whether it got as far as the write. */
   #enter(call, operationsOn, durability, hasRead = () => true) {
     const { ledger, nowMs, indexes } = this.#machine
-    const tell = ledger.addWrite(operationsOn, durability, nowMs, (state) => indexes?.isBreached(state, nowMs))
+    const tell = ledger.addWrite(operationsOn, durability, nowMs, (state) => indexes?.isBreached(state, nowMs), hasRead)
     return this.#follow(
       call,
       () => tell(),
