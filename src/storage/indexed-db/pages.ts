@@ -69,8 +69,9 @@ export function putPages(store: IDBObjectStore, name: string, start: number, byt
 export async function measureFiles(store: IDBObjectStore): Promise<StoredFile[]> {
   const files = await promisifyRequest<StoredFile[]>(store.getAll(IDBKeyRange.bound('', [], false, true)))
   const measure = async (file: StoredFile): Promise<void> => {
-    const last = await promisifyRequest(store.openCursor(recordRange(file.name, file.bytes), 'prev'))
-    if (last) file.bytes = offsetOf(last.key) + bytesInRecord(last.value).length
+    // From the page's start: a torn commit may have joined the pieces into one record, and lost the new length.
+    const last = await promisifyRequest(store.openCursor(recordRange(file.name, pageStart(file.bytes)), 'prev'))
+    if (last) file.bytes = Math.max(file.bytes, offsetOf(last.key) + bytesInRecord(last.value).length)
   }
   await Promise.all(files.filter((file) => file.growing).map(measure))
   return files

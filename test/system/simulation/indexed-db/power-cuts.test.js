@@ -80,6 +80,22 @@ test.each([
   expect(await contentsOf(machine)).toBe('VARVE_CORRUPT')
 })
 
+test('a commit that joins pieces into a page, and loses the length that it recorded, keeps the strict pieces', async () => {
+  const machine = new Machine(5, 'indexeddb')
+  let log
+  let recordBefore
+  await machine.run({ options: ROOMY, ending: 'kill' }, async (session) => {
+    for (const [key, durability] of Object.entries({ a: 'relaxed', b: 'strict', c: 'strict', d: 'relaxed' })) {
+      await session.write(put(key, 'value'), durability)
+    }
+    ;[log] = logsOf(machine)
+    recordBefore = machine.disk.records.find(({ key }) => key === log).value
+    await session.write(put('e', 'value'), 'strict')
+  })
+  machine.disk.set(log, recordBefore)
+  expect((await contentsOf(machine)).map(([key]) => key)).toEqual(['a', 'b', 'c', 'd', 'e'])
+})
+
 test('repair finds no damage in a gap that a power cut left behind the last sync', async () => {
   const machine = new Machine(3, 'indexeddb')
   await killedAfter(machine, [['a', 10, 'strict'], ...[...'bcd'].map((key) => [key, 40_000])])
