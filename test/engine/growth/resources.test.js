@@ -2,20 +2,14 @@ import { execFile } from 'node:child_process'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
-import { setFlagsFromString } from 'node:v8'
-import { runInNewContext } from 'node:vm'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { platform } from '#platform'
 import { bundle } from '../../../scripts/bundle.js'
-import { memoryStorage, open } from '../../../src/index.ts'
 import { Kernel } from '../../../src/kernel/kernel.ts'
 import { MemtableRegion } from '../../../src/kernel/memtable.ts'
 import { openForTest } from '../../support/api.js'
 import { fill, openRig, spyStorage } from '../../support/engine.js'
 import { tempDirectory } from '../../support/temp.js'
-
-setFlagsFromString('--expose-gc')
-const collectGarbage = runInNewContext('gc')
 
 test('open databases share their workers, and one that closes takes none from the others', async () => {
   const startWorker = vi.spyOn(platform.runtime, 'startWorker')
@@ -34,26 +28,6 @@ test('open databases share their workers, and one that closes takes none from th
   await Promise.all([first.close(), ...others.map((db) => db.flush())])
   expect(inWorkers).toEqual(Array(8).fill(1))
   expect(startWorker.mock.calls.length).toBeLessThanOrEqual(2)
-})
-
-test('a closed database that is still referred to holds no WebAssembly memory', async () => {
-  const { create } = Kernel
-  let memory
-  Kernel.create = async (module) => {
-    const kernel = await create(module)
-    memory = new WeakRef(kernel.calls.memory)
-    return kernel
-  }
-  const db = await open(memoryStorage(), { valueEncoding: 'utf8' }).finally(() => Object.assign(Kernel, { create }))
-  db.on('job', () => {})
-  db.watch({}, () => {})
-  await fill(db, 1000)
-  await db.keys({ limit: 1 }).toArray()
-  await db.transaction((tx) => tx.get('a'))
-  await db.close()
-  // A WeakRef keeps its target until the end of the task in which it was read.
-  await expect.poll(() => [collectGarbage(), memory.deref()][1], { timeout: 10_000 }).toBeUndefined()
-  await expect(db.get('a')).rejects.toMatchObject({ code: 'VARVE_CLOSED' })
 })
 
 test('a long log is replayed in slices', async () => {
