@@ -96,7 +96,7 @@ describe.each(PAGES)('%s', (name) => {
 })
 
 test('the React example renders on a server', async () => {
-  const [, contents] = /^```jsx\n(.*?)^```/ms.exec(readFileSync(join(ROOT, 'docs/live-queries.md'), 'utf8'))
+  const [, contents] = /^```jsx\n(.*?)^```/ms.exec(readFileSync(join(ROOT, 'docs/guides/live-queries.md'), 'utf8'))
   const render = `import { renderToString } from 'react-dom/server'\nconsole.log(renderToString(<Todos list="a" />))`
   const outfile = join(project, 'react-example.js')
   buildSync({ stdin: { contents: contents + render, loader: 'jsx' }, jsx: 'automatic', outfile })

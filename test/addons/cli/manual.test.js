@@ -5,7 +5,7 @@ import { useCommand, workplace } from './support.js'
 useCommand()
 
 test.runIf(process.platform !== 'win32')("the manual's examples print what it shows", async () => {
-  const manual = readFileSync(new URL('../../../docs/command.md', import.meta.url), 'utf8')
+  const manual = readFileSync(new URL('../../../docs/reference/command.md', import.meta.url), 'utf8')
   const steps = [...manual.matchAll(/^```console\n(.*?)^```/gms)].flatMap(([, block]) => block.split(/^\$ /m).slice(1))
   expect(steps.length).toBeGreaterThan(8)
   const { shell } = workplace()

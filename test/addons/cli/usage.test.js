@@ -12,7 +12,7 @@ const fill = (db) =>
 
 test('every command has help, and the manual names each of its options', async () => {
   const { ok, run } = workplace()
-  const manual = readFileSync(new URL('../../../docs/command.md', import.meta.url), 'utf8')
+  const manual = readFileSync(new URL('../../../docs/reference/command.md', import.meta.url), 'utf8')
   const overview = await ok('--help')
   for (const [i, help] of (await Promise.all(COMMANDS.map((name) => ok(name, '--help')))).entries()) {
     expect(overview).toContain(`\n  ${COMMANDS[i]} `)

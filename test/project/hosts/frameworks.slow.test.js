@@ -17,7 +17,7 @@ test.each(Object.keys(CONTAINERS))('every handle works from inside %s, with no w
 })
 
 test("the manual's live queries work in Vue and in Svelte", async () => {
-  const examples = examplesIn(join(ROOT, 'docs/live-queries.md')).filter(({ place }) => place === 'framework')
+  const examples = examplesIn(join(ROOT, 'docs/guides/live-queries.md')).filter(({ place }) => place === 'framework')
   writeTree(project, { 'vue-live.mjs': examples[0].code, 'svelte-live.mjs': examples[1].code })
   expect(await runNode(['live.mjs'], project)).toEqual({ stdout: 'all worked\n', stderr: '' })
 })

@@ -10,7 +10,7 @@ import { countPassed, useProject } from './project.js'
 const project = await useProject('recipes')
 
 /** By the name of each recipe's first export. */
-const RECIPES = examplesIn(join(ROOT, 'docs/integrations/recipes.md')).map(({ code }) => [
+const RECIPES = examplesIn(join(ROOT, 'docs/guides/recipes.md')).map(({ code }) => [
   /export const (\w+)/.exec(code)[1],
   code,
 ])

@@ -60,7 +60,7 @@ test("Vitest in jsdom, with the browser's build and fake-indexeddb", { timeout: 
 })
 
 test("the manual's examples pass in Jest", async () => {
-  const examples = examplesIn(join(ROOT, 'docs/integrations/testing.md')).filter(({ place }) => place === 'jest')
+  const examples = examplesIn(join(ROOT, 'docs/guides/testing.md')).filter(({ place }) => place === 'jest')
   writeTree(project, Object.fromEntries(examples.map(({ line, code }) => [`manual/${line}.test.js`, code])))
   expect(await countPassed(project, 'jest', ['--env', 'jsdom', '--runInBand', 'manual/'])).toBe(2)
 })
