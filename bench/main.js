@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { hasReleaseCommit, NO_RELEASE } from '../scripts/release.js'
 import { readOptions, USAGE } from './options.js'
 import { describeSetup, readResults, updateResults } from './report/results.js'
-import { textReport } from './report/tables.js'
+import { textReport } from './report/terminal.js'
 import { measure } from './runner.js'
 
 async function startDriver(env, { inProcess }) {

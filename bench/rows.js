@@ -3,6 +3,7 @@
 //   of        Varve's figure, divided by the figure `over` where there is one
 //   peers     whose figure stands beside it (by default nobody's); `peersOf` names it where it is another one
 //   subject   which Varve contender is judged
+//   targetOnly   the row repeats another's figure for a second target, so it is not published
 //   node, chromium   the target there, or SHOWN for none. A row with neither key does not run in that environment.
 import { PATTERNS } from './growth/index.js'
 import { RECORD_SETS } from './inputs/records.js'
@@ -128,8 +129,8 @@ const bytes = group('bytes', 'Uint8Array values', { peers: STORES }, [
 
 const kernel = group('kernel', 'Block merge', { of: 'merge.rate' }, [
   ['merge', 'merge of four runs, entries', { peers: both(['javascript']), ...both(times(3)) }],
-  ['merge-release', 'that merge, against the first release', { peers: both(['release']), ...both(times(2)) }],
-  ['merge-floor', 'that merge, against a fixed floor', { node: atLeast(8e6) }],
+  ['merge-release', 'that merge, against Varve 0.1', { peers: both(['release']), ...both(times(2)) }],
+  ['merge-floor', 'that merge, against a fixed floor', { targetOnly: true, node: atLeast(8e6) }],
 ])
 
 const compaction = group('compaction', 'Compaction on one thread', { peers: { node: ['rocksdb'] } }, [

@@ -2,8 +2,8 @@
 import { parse, textMetrics, View } from 'vega'
 import { compile } from 'vega-lite'
 import { ENVIRONMENTS, ROWS } from '../rows.js'
+import { compareAll } from './compare.js'
 import { ENVIRONMENT_NAMES, nameOf, quantity } from './format.js'
-import { judgeAll } from './verdict.js'
 
 const CHARTED = ['load', 'put', 'put-strict', 'put-many', 'counter', 'get', 'get-missing', 'scan', 'range']
 
@@ -56,7 +56,7 @@ function panelOf({ env, bars }, index) {
 /** Returns the SVG text, or undefined if no charted row has both Varve's figure and a peer's. */
 export async function drawChart(results) {
   const rows = ROWS.filter((row) => CHARTED.includes(row.id))
-  const compared = (env) => judgeAll(rows, env, results[env]).filter(({ ratio }) => ratio !== undefined)
+  const compared = (env) => compareAll(rows, env, results[env]).filter(({ ratio }) => ratio !== undefined)
   const panels = ENVIRONMENTS.map((env) => ({ env, bars: compared(env).flatMap(barsOf) })).filter(
     ({ bars }) => bars.length,
   )

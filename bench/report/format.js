@@ -1,6 +1,6 @@
 const NAMES = {
   varve: 'Varve',
-  release: 'first release',
+  release: 'Varve 0.1',
   indexeddb: 'raw IndexedDB',
   dexie: 'Dexie',
   rocksdb: 'RocksDB',

@@ -1,27 +1,21 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 import { inBench } from '../options.js'
-import { ENVIRONMENTS, ROWS } from '../rows.js'
 import { drawChart } from './chart.js'
-import { markdownReport } from './tables.js'
+import { updatedBenchmarkPage, updatedReadme } from './pages.js'
 
 const PAGE = inBench('../docs/benchmarks.md')
+const README = inBench('../README.md')
 const CHART = inBench('../docs/images/benchmark.svg')
 
-function replaceBetweenMarkers(page, name, text) {
-  const opening = `<!-- figures: ${name} -->`
-  const start = page.indexOf(opening)
-  const end = page.indexOf('<!-- end of figures -->', start)
-  if (start < 0 || end < 0) throw new Error(`${PAGE} has lost the markers around its ${name} figures`)
-  return `${page.slice(0, start)}${opening}\n\n${text}\n\n${page.slice(end)}`
-}
-
-/** Returns the files that it wrote. */
+/** Returns the files that it wrote. It writes none unless it can make all. */
 export async function publish(results) {
   const chart = await drawChart(results)
   if (!chart) throw new Error('Nothing was published: no row of the chart has figures for both Varve and a peer')
-  let page = readFileSync(PAGE, 'utf8')
-  for (const env of ENVIRONMENTS) page = replaceBetweenMarkers(page, env, markdownReport(results, ROWS, env))
-  writeFileSync(PAGE, page)
-  writeFileSync(CHART, `${chart}\n`)
-  return [PAGE, CHART]
+  const texts = {
+    [PAGE]: updatedBenchmarkPage(readFileSync(PAGE, 'utf8'), results),
+    [README]: updatedReadme(readFileSync(README, 'utf8'), results),
+    [CHART]: `${chart}\n`,
+  }
+  for (const [file, text] of Object.entries(texts)) writeFileSync(file, text)
+  return Object.keys(texts)
 }

@@ -1,0 +1,95 @@
+// The figures that users read, in the manual and the README. They have no targets, and always compare with the best peer.
+import { ENVIRONMENTS, peersOf, ROWS } from '../rows.js'
+import { compareAll } from './compare.js'
+import { ENVIRONMENT_NAMES, nameOf, quantity } from './format.js'
+import { tablesOf } from './tables.js'
+
+/** The README's rows, by id. */
+const HEADLINES = {
+  load: 'load, in batches of 1,000',
+  'put-many': '3,000 puts at once',
+  put: 'one awaited put at a time',
+  get: 'get, from the cache',
+  scan: 'full scan',
+  'index-load': 'load with three indexes',
+  'index-page': '50 rows by index',
+}
+const LOSS_COLUMN = { 'peer ahead': ({ rival, isBehind }) => (isBehind ? `**${nameOf(rival)}**` : '') }
+
+const publishedRows = ROWS.filter((row) => !row.targetOnly)
+const comparedIn = (env, results) => compareAll(publishedRows, env, results[env])
+
+function markdown([header, ...lines]) {
+  const rule = header.map((_, column) => (column === 0 ? '---' : '---:'))
+  return [header, rule, ...lines].map((line) => `| ${line.join(' | ')} |`).join('\n')
+}
+
+/** One sentence for each distinct set-up. Where there are several, each names its rows. */
+function setupLines(compared, env, results) {
+  const contenders = new Set(compared.flatMap(({ row }) => peersOf(row, env)))
+  const rowsBySetup = new Map()
+  for (const { row } of compared) {
+    const { date, hardware, runtime, versions, runs, scale, seconds } = results[row.id].setup
+    const peers = Object.entries(versions).flatMap(([name, version]) =>
+      contenders.has(name) ? `${name} ${version}` : [],
+    )
+    const sentence = [
+      `${runs > 1 ? `Median of ${runs} runs` : 'One run'} on ${date.slice(0, 10)}`,
+      scale === 1 ? '' : `, at ${scale} times the stated sizes`,
+      seconds === 1 ? '' : `, with ${seconds} s for each rate`,
+      `. ${hardware}. ${[runtime, ...peers].join(', ')}.`,
+    ].join('')
+    rowsBySetup.set(sentence, [...(rowsBySetup.get(sentence) ?? []), row])
+  }
+  if (rowsBySetup.size === 1) return [...rowsBySetup.keys()]
+  return [...rowsBySetup].map(
+    ([sentence, rows]) => `${[...new Set(rows.map((row) => row.title))].join('; ')}: ${sentence}`,
+  )
+}
+
+function lossCount(compared) {
+  const withPeer = compared.filter(({ rival }) => rival)
+  return `${withPeer.filter(({ isBehind }) => isBehind).length} of ${withPeer.length}`
+}
+
+function allFigures(env, results) {
+  const compared = comparedIn(env, results)
+  if (compared.length === 0) return 'No figures are recorded.'
+  return [
+    ...setupLines(compared, env, results[env]),
+    `A peer is ahead in ${lossCount(compared)} rows that have one.`,
+    ...tablesOf(compared, env, LOSS_COLUMN).map(markdown),
+  ].join('\n\n')
+}
+
+function headlineCell(compared, id) {
+  const { ratio, rival, isBehind } = compared.find(({ row }) => row.id === id) ?? {}
+  if (ratio === undefined) return ''
+  return `${quantity(ratio, '×')} ${nameOf(rival)}${isBehind ? ' (slower)' : ''}`
+}
+
+function headlineFigures(results) {
+  const environments = ENVIRONMENTS.toReversed()
+  const columns = environments.map((env) => comparedIn(env, results))
+  const lines = Object.entries(HEADLINES)
+    .map(([id, label]) => [label, ...columns.map((compared) => headlineCell(compared, id))])
+    .filter(([, ...cells]) => cells.some(Boolean))
+  return markdown([
+    ["Varve's rate over the fastest peer's", ...environments.map((env) => ENVIRONMENT_NAMES[env])],
+    ...lines,
+    ['rows of the whole benchmark in which a peer is ahead', ...columns.map(lossCount)],
+  ])
+}
+
+function replaceFigures(page, name, text) {
+  const opening = `<!-- figures: ${name} -->`
+  const start = page.indexOf(opening)
+  const end = page.indexOf('<!-- end of figures -->', start)
+  if (start < 0 || end < 0) throw new Error(`Nothing was published: the markers around "${opening}" are gone`)
+  return `${page.slice(0, start)}${opening}\n\n${text}\n\n${page.slice(end)}`
+}
+
+export const updatedBenchmarkPage = (page, results) =>
+  ENVIRONMENTS.reduce((text, env) => replaceFigures(text, env, allFigures(env, results)), page)
+
+export const updatedReadme = (readme, results) => replaceFigures(readme, 'headlines', headlineFigures(results))

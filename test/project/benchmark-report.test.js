@@ -1,0 +1,54 @@
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { expect, test } from 'vitest'
+import { updatedBenchmarkPage, updatedReadme } from '../../bench/report/pages.js'
+import { textReport } from '../../bench/report/terminal.js'
+import { contendersOf, ENVIRONMENTS, ROWS } from '../../bench/rows.js'
+import { ROOT } from '../../scripts/cache.js'
+
+const PAGE = readFileSync(join(ROOT, 'docs/benchmarks.md'), 'utf8')
+const README = readFileSync(join(ROOT, 'README.md'), 'utf8')
+const setup = { date: '2030-01-02', hardware: 'CPU', runtime: 'Host', versions: {}, runs: 1, scale: 1, seconds: 1 }
+
+/** Every row, with 100 for each contender, except for the figures in `inNode`. */
+function resultsWith(inNode) {
+  const resultsIn = (env) =>
+    ROWS.filter((row) => row[env]).map((row) => {
+      const given = env === 'node' ? inNode[row.id] : undefined
+      const samples = Object.fromEntries(contendersOf(row, env).map((name) => [name, [given?.[name] ?? 100]]))
+      return [row.id, { samples, failed: [], setup }]
+    })
+  return Object.fromEntries(ENVIRONMENTS.map((env) => [env, Object.fromEntries(resultsIn(env))]))
+}
+
+const results = resultsWith({
+  load: { varve: 300 },
+  stored: { lmdb: 50 },
+  open: { lmdb: 1 },
+  scan: { lmdb: 400 },
+  // This row's target names classic-level.
+  'get-half-cached': { varve: 200, lmdb: 400 },
+})
+const lineOf = (page, label) => page.split('\n').find((line) => line.startsWith(`| ${label} |`))
+
+test('the page marks each row in which a peer is ahead, and compares with the best peer', () => {
+  const page = updatedBenchmarkPage(PAGE, results)
+  expect(lineOf(page, 'load, batches of 1,000')).toMatch(/\| 3× \| +\|$/)
+  expect(lineOf(page, 'bytes stored after settling')).toMatch(/\| 2× \| \*\*lmdb\*\* \|$/)
+  expect(lineOf(page, 'reopening after a clean close')).toMatch(/\*\*lmdb\*\* \|$/)
+  expect(lineOf(page, "get, cache half the data's size")).toMatch(/\| 0\.5× \| \*\*lmdb\*\* \|$/)
+  expect(page.match(/(?<=A peer is ahead in )\d+/g)).toEqual(['4', '0'])
+  expect(updatedBenchmarkPage(page, results)).toBe(page)
+})
+
+test('targets are in the terminal alone', () => {
+  expect(textReport(results, ROWS)).toMatch(/ 2× +≥ 1\.5× classic-level +met/)
+  expect(updatedBenchmarkPage(PAGE, results)).not.toMatch(/\b(targets?|met|missed|fixed floor)\b|[≥≤]/)
+})
+
+test("the README's figures are rewritten, with a loss called one", () => {
+  const readme = updatedReadme(README, results)
+  expect(lineOf(readme, 'full scan')).toMatch(/\| 0\.25× lmdb \(slower\) \|$/)
+  expect(lineOf(readme, 'load, in batches of 1,000')).toMatch(/\| 3× [\w-]+ \|$/)
+  expect(() => updatedReadme('# Varve', results)).toThrow(/markers/)
+})
