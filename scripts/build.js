@@ -14,7 +14,8 @@ import {
 import { join, resolve } from 'node:path'
 import { parseArgs } from 'node:util'
 import { gzipSync } from 'node:zlib'
-import { build, minifySync } from 'vite'
+import { build as esbuild } from 'esbuild'
+import { build } from 'vite'
 import { ROOT } from './cache.js'
 import { ENTRIES } from './entries.js'
 import { compileKernel } from './kernel.js'
@@ -48,7 +49,11 @@ const TEXT_CODECS_FOR_LEVEL = ['TextEncoder', 'TextDecoder']
   .join('\n')
 
 const FORMATS = {
-  es: { entryFileNames: '[name].js', chunkFileNames: 'chunks/[name]-[hash].js' },
+  es: {
+    entryFileNames: '[name].js',
+    chunkFileNames: 'chunks/[name]-[hash].js',
+    assetFileNames: 'chunks/[name]-[hash].js',
+  },
   cjs: {
     entryFileNames: 'cjs/[name].cjs',
     chunkFileNames: 'cjs/chunks/[name]-[hash].cjs',
@@ -56,13 +61,14 @@ const FORMATS = {
   },
 }
 
-async function buildTarget(target, format, entry, outDir) {
-  const [{ output }] = await build({
+async function buildTarget(target, format, entry, outDir, options) {
+  await build({
     configFile: false,
     root: ROOT,
+    base: './',
     logLevel: 'warn',
     publicDir: false,
-    plugins: [varve(target)],
+    plugins: [varve(target, options)],
     build: {
       outDir,
       emptyOutDir: false,
@@ -76,7 +82,6 @@ async function buildTarget(target, format, entry, outDir) {
       },
     },
   })
-  return new Map(output.map((chunk) => [chunk.fileName, chunk]))
 }
 
 function makeRunnable(path) {
@@ -84,16 +89,16 @@ function makeRunnable(path) {
   chmodSync(path, 0o755)
 }
 
-/** What a page downloads for one entry: it and every chunk that it can load, minified and gzipped. */
-function gzippedBytes(chunks, entry) {
-  const names = new Set([entry])
-  let code = ''
-  for (const name of names) {
-    const chunk = chunks.get(name)
-    for (const imported of [...chunk.imports, ...chunk.dynamicImports]) names.add(imported)
-    code += minifySync(name, chunk.code, { module: true }).code
-  }
-  return gzipSync(code, { level: 9 }).length
+/** What `import { open } from 'varve'` adds to an app, minified and gzipped. */
+async function gzippedKilobytes(folder) {
+  const { outputFiles } = await esbuild({
+    stdin: { contents: `export { open } from './index.js'`, resolveDir: folder },
+    bundle: true,
+    format: 'esm',
+    minify: true,
+    write: false,
+  })
+  return (gzipSync(outputFiles[0].contents, { level: 9 }).length / 1000).toFixed(1)
 }
 
 /** Moves finished parts into place, so that a failed build leaves the last one whole. */
@@ -112,13 +117,16 @@ try {
   writeFileSync(join(staging, 'kernel.wasm'), await compileKernel())
   await buildTarget('node', 'es', { ...ENTRIES, ...COMMANDS }, join(staging, 'node'))
   for (const name in COMMANDS) makeRunnable(join(staging, `node/${name}.js`))
-  const chunks = await buildTarget('browser', 'es', ENTRIES, join(staging, 'browser'))
+  await buildTarget('browser', 'es', ENTRIES, join(staging, 'browser'))
+  await buildTarget('browser', 'es', ENTRIES, join(staging, 'browser/production'), { hasWorkerFile: true })
   for (const target of ['node', 'browser']) await buildTarget(target, 'cjs', ENTRIES, join(staging, target))
   buildTypes(ENTRIES, join(staging, 'types'))
   publish(staging, out)
   // On stderr, because `npm pack` builds too and its callers read stdout.
-  const kilobytes = (gzippedBytes(chunks, 'index.js') / 1000).toFixed(1)
-  console.error(`varve for browsers, with its kernel and its worker: ${kilobytes} kB minified and gzipped`)
+  const [upFront, whole] = await Promise.all(
+    ['browser/production', 'browser'].map((path) => gzippedKilobytes(join(out, path))),
+  )
+  console.error(`varve for browsers, minified and gzipped: ${upFront} kB up front, ${whole} kB with its worker`)
 } finally {
   rmSync(staging, { recursive: true })
 }

@@ -21,6 +21,10 @@ export const ENTRIES = {
 /**
  * Whatever can `require` an ES module gets one, so that a program that also imports Varve has one copy of its state.
  * `module` is how bundlers say so, and `module-sync` how Node does. The CommonJS copy is left to Jest.
+ *
+ * `production` is set by Vite and webpack, which can leave the compaction worker in a file of its own. Angular sets it
+ * too, but copies no such file, so its own `es2020` comes first. An `import()` would need no second build, but it fails
+ * the build of an app's worker in Vite 7.
  */
 function conditionsOf(name) {
   const builds = (target, ...requiresModules) => ({
@@ -30,7 +34,11 @@ function conditionsOf(name) {
   })
   return {
     types: { require: `./dist/types/${name}.d.cts`, default: `./dist/types/${name}.d.mts` },
-    browser: builds('browser', 'module', 'module-sync'),
+    browser: {
+      es2020: `./dist/browser/${name}.js`,
+      production: `./dist/browser/production/${name}.js`,
+      ...builds('browser', 'module', 'module-sync'),
+    },
     node: builds('node', 'module', 'module-sync', 'bun'),
     default: builds('browser', 'module', 'module-sync'),
   }

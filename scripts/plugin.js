@@ -6,14 +6,24 @@ import { compileKernel, PROFILING } from './kernel.js'
 /** Tree-shaking that drops each call of `assert`, with its arguments. */
 export const WITHOUT_ASSERTIONS = { manualPureFunctions: ['assert'] }
 
-const VIRTUAL_MODULES = {
-  // Hex keeps the bytes aligned, so it gzips to a fifth less than base64.
-  'virtual:kernel-wasm': async () => (await compileKernel()).toString('hex'),
-  'virtual:worker-source': async () => (await bundleWorker()).toString(),
+const exportOf = (text) => `export default ${JSON.stringify(text)}`
+
+async function workerScriptModule(context, { hasWorkerFile }) {
+  const source = (await bundleWorker()).toString()
+  if (!hasWorkerFile) return `export const text = ${JSON.stringify(source)}, addressOf = undefined`
+  // This becomes `new URL(path, import.meta.url)`, which tells an app's bundler to copy the file.
+  const file = context.emitFile({ type: 'asset', name: 'varve-worker.js', source })
+  return `export const text = undefined, addressOf = () => import.meta.ROLLUP_FILE_URL_${file}`
 }
 
-/** The Vite plugin that supplies the two virtual modules, and `#platform` for a target: 'node' or 'browser'. */
-export function varve(target) {
+const VIRTUAL_MODULES = {
+  // Hex keeps the bytes aligned, so it gzips to a fifth less than base64.
+  'virtual:kernel-wasm': async () => exportOf((await compileKernel()).toString('hex')),
+  'virtual:worker-script': workerScriptModule,
+}
+
+/** The Vite plugin that supplies the virtual modules, and `#platform` for a target: 'node' or 'browser'. */
+export function varve(target, options = {}) {
   return {
     name: 'varve',
     enforce: 'pre',
@@ -23,7 +33,7 @@ export function varve(target) {
     },
     async load(id) {
       if (!id.startsWith('\0') || !Object.hasOwn(VIRTUAL_MODULES, id.slice(1))) return
-      return `export default ${JSON.stringify(await VIRTUAL_MODULES[id.slice(1)]())}`
+      return VIRTUAL_MODULES[id.slice(1)](this, options)
     },
   }
 }

@@ -5,7 +5,8 @@ declare module 'virtual:kernel-wasm' {
   export default hex
 }
 
-declare module 'virtual:worker-source' {
-  const classicScript: string
-  export default classicScript
+/** The compaction worker, as a classic script: its text, or in a production bundle its address. */
+declare module 'virtual:worker-script' {
+  export const text: string | undefined
+  export function addressOf(): string
 }

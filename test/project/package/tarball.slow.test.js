@@ -6,7 +6,7 @@ import { buildSync } from 'esbuild'
 import { publint } from 'publint'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { ROOT } from '../../../scripts/cache.js'
-import { chromiumPath, launchChromium } from '../../support/browser.js'
+import { chromiumPath, launchChromium, serveFolder } from '../../support/browser.js'
 import { run, runNode, runTool, writeTree } from '../../support/project.js'
 import { makeDirectory, removeDirectory, tempDirectory } from '../../support/temp.js'
 import { examplesIn } from '../doc-examples.js'
@@ -130,6 +130,7 @@ describe('during server-side rendering', () => {
 
 describe.runIf(chromiumPath)('in Chromium, with a worker and no request for a .wasm file', () => {
   const WORKED = { twos: 30_000, usedWorker: true }
+  const WORKER_FILE = /varve-worker/
   let context
   beforeAll(async () => {
     cpSync(new URL('app', import.meta.url), join(project, 'app'), { recursive: true })
@@ -137,10 +138,11 @@ describe.runIf(chromiumPath)('in Chromium, with a worker and no request for a .w
   })
   afterAll(() => context?.close())
 
-  async function outcomeOn(site) {
+  async function outcomeOn(site, answerForWorker) {
     onTestFinished(site.close)
     const page = await context.newPage()
     onTestFinished(() => page.close())
+    if (answerForWorker) await page.route(WORKER_FILE, answerForWorker)
     const requests = []
     page.on('request', (request) => requests.push(request.url()))
     const crashed = new Promise((_, reject) => page.on('pageerror', reject))
@@ -155,6 +157,22 @@ describe.runIf(chromiumPath)('in Chromium, with a worker and no request for a .w
     cpSync(join(project, 'app'), join(root, 'src'), { recursive: true })
     const outcome = await outcomeOn(await BUNDLERS[name](root))
     expect(outcome).toEqual({ ...WORKED, stored: ['keyval', 'level'], kinds: ['function'] })
+  })
+
+  test('a Vite build loads the worker late, and works without it', { timeout: 300_000 }, async () => {
+    const root = writeTree(join(project, 'late'), { 'package.json': '{}' })
+    cpSync(join(project, 'app'), join(root, 'src'), { recursive: true })
+    await (await BUNDLERS['a Vite build'](root)).close()
+    const answers = {
+      offline: (route) => route.abort(),
+      stalled: () => {},
+      gone: (route) => route.fulfill({ status: 404 }),
+      'the start page': (route) => route.fulfill({ contentType: 'text/html', body: '<!doctype html>' }),
+    }
+    for (const [name, answer] of Object.entries(answers)) {
+      const outcome = await outcomeOn(await serveFolder(join(root, 'dist')), answer)
+      expect(outcome, name).toMatchObject({ ...WORKED, usedWorker: false })
+    }
   })
 
   test('a plain module script works, and can import every entry that has no dependency', async () => {

@@ -2,6 +2,7 @@
 import type { Runtime } from '../../../base/async/runtime.ts'
 import { KIB, MIB } from '../../../base/limits.ts'
 import { sum } from '../../../base/sums.ts'
+import { workerScript } from './script.ts'
 import { SubtaskWorker } from './subtask-worker.ts'
 
 const BYTES_WORTH_A_NEW_WORKER = MIB
@@ -48,8 +49,10 @@ export class WorkerPool {
     if (!wantsAnother || this.#cannotStart || this.#workers.length >= limit) {
       return inputBytes >= BYTES_WORTH_A_MESSAGE ? leastBusy : undefined
     }
+    const script = workerScript()
+    if (script === undefined) return undefined
     try {
-      this.#workers.push(new SubtaskWorker(this.#runtime, module))
+      this.#workers.push(new SubtaskWorker(this.#runtime, script, module))
       return this.#workers.at(-1)
     } catch {
       this.#cannotStart = true

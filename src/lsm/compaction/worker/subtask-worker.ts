@@ -1,4 +1,3 @@
-import source from 'virtual:worker-source'
 import type { Runtime, WorkerHandle } from '../../../base/async/runtime.ts'
 import { toPortable } from '../../../base/errors.ts'
 import type { MemtableRegion } from '../../../kernel/memtable.ts'
@@ -29,9 +28,9 @@ export class SubtaskWorker {
   #cancelRetirement: (() => void) | undefined
 
   /** Throws where no worker can be started. */
-  constructor(runtime: Runtime, module: WebAssembly.Module) {
+  constructor(runtime: Runtime, script: string, module: WebAssembly.Module) {
     this.#runtime = runtime
-    this.#handle = (runtime as Required<Runtime>).startWorker(source)
+    this.#handle = (runtime as Required<Runtime>).startWorker(script)
     this.#handle.onMessage((message) => this.#receive(message as FromWorker))
     this.#handle.onFailure((cause) => {
       this.neverAnswered = !this.#hasAnswered

@@ -6,9 +6,12 @@ export async function showWork({ counter, open }, others = async () => ({})) {
     db.on('job', (job) => {
       if (job.phase === 'done') workerSubtasks += job.workerSubtasks
     })
-    await db.clear()
-    await db.batch(Array.from({ length: 60_000 }, (_, i) => ({ type: 'merge', key: `key ${i % 30_000}`, value: 1 })))
-    await db.compact()
+    // A production bundle downloads the worker during the first round.
+    for (let round = 0; round < 3; round++) {
+      await db.clear()
+      await db.batch(Array.from({ length: 60_000 }, (_, i) => ({ type: 'merge', key: `key ${i % 30_000}`, value: 1 })))
+      await db.compact()
+    }
     await db.close()
     db = await open('app', { mergeOperator: counter })
     const twos = (await db.values().toArray()).filter((value) => value === 2).length
