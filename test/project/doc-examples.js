@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs'
 
-/** The ```js blocks of a page. `place` is 'node', or the word after the fence, such as 'browser' or 'worker'. */
-export function examplesIn(path) {
+/** A page's blocks in `language`. `place` is 'node', or the word after the fence, such as 'browser' or 'worker'. */
+export function examplesIn(path, language = 'js') {
+  const block = new RegExp(`^ *\`{3}(?:${language})\\b *(.*?)\\r?\\n([^]*?)^ *\`{3}`, 'gm')
   const page = readFileSync(path, 'utf8')
-  return [...page.matchAll(/^ *```js\b *(.*?)\r?\n([\s\S]*?)^ *```/gm)].map(({ 1: place, 2: code, index }) => ({
+  return [...page.matchAll(block)].map(({ 1: place, 2: code, index }) => ({
     line: page.slice(0, index).split('\n').length,
     place: place || 'node',
     code,

@@ -1,24 +1,26 @@
 // Runs every ```js block of the manual as a module of its own, in an empty directory or a new origin, against the built
-// package. A line `expression // => value` must hold.
+// package. A line `expression // => value` must hold. A ```ts checked block is also compiled; other ```ts blocks are signatures.
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { deserialize } from 'node:v8'
-import { buildSync } from 'esbuild'
+import { buildSync, transformSync } from 'esbuild'
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest'
 import { ROOT } from '../../scripts/cache.js'
+import { openForTest } from '../support/api.js'
 import { chromiumPath, launchChromium, openPage, serveFolder } from '../support/browser.js'
-import { makeProject, runNode, writeTree } from '../support/project.js'
+import { makeProject, runNode, runTool, writeTree } from '../support/project.js'
 import { removeDirectory, tempDirectory } from '../support/temp.js'
 import { examplesIn, withClaims } from './doc-examples.js'
 
 const PAGES = [
   'README.md',
   'CONTRIBUTING.md',
+  'CHANGELOG.md',
   ...readdirSync(join(ROOT, 'docs'), { recursive: true }).map((name) => `docs/${name}`),
 ].filter((name) => name.endsWith('.md'))
 
-/** Examples with these words after the fence are run by the tests in hosts/. */
-const NEED_OTHER_PACKAGES = ['recipe', 'jest', 'framework']
+/** Examples with these words after the fence are run by the tests in hosts/ and examples/. */
+const RUN_ELSEWHERE = ['recipe', 'jest', 'framework', 'tutorial']
 
 const NODE_MAIN = `import { writeFileSync } from 'node:fs'
 import { serialize } from 'node:v8'
@@ -69,17 +71,45 @@ async function claimsInChromium(folder, place) {
   return claims
 }
 
+function expectClaims(claims, count) {
+  for (const [expression, found, promised] of claims) expect(found, expression).toEqual(promised)
+  expect(claims.length).toBeGreaterThanOrEqual(count)
+}
+
+const proseOf = (path) => readFileSync(path, 'utf8').replace(/```.*?```/gs, '')
+
+/** As GitHub makes them from headings. */
+const anchorsOf = (path) =>
+  (proseOf(path).match(/(?<=^#+ ).*/gm) ?? []).map((heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  )
+
 describe.each(PAGES)('%s', (name) => {
   const path = join(ROOT, name)
 
-  for (const { line, place, code } of examplesIn(path).filter(({ place }) => !NEED_OTHER_PACKAGES.includes(place))) {
+  for (const { line, place, code } of examplesIn(path).filter(({ place }) => !RUN_ELSEWHERE.includes(place))) {
     test.runIf(place === 'node' || chromiumPath)(`the example at line ${line} runs (${place})`, async () => {
       expect(['node', ...Object.keys(IN_PAGE)]).toContain(place)
       const { count, source } = withClaims(code)
       const folder = writeTree(join(project, `${name}-${line}`), { 'example.js': source })
-      const claims = await (place === 'node' ? claimsInNode(folder) : claimsInChromium(folder, place))
-      for (const [expression, found, promised] of claims) expect(found, expression).toEqual(promised)
-      expect(claims.length).toBeGreaterThanOrEqual(count)
+      expectClaims(await (place === 'node' ? claimsInNode(folder) : claimsInChromium(folder, place)), count)
+    })
+  }
+
+  for (const { line, code } of examplesIn(path, 'ts').filter(({ place }) => place === 'checked')) {
+    test(`the example at line ${line} compiles and runs`, async () => {
+      const { count, source } = withClaims(code)
+      const compilerOptions = { strict: true, noEmit: true, skipLibCheck: true, module: 'nodenext', types: [] }
+      const folder = writeTree(join(project, `${name}-${line}`), {
+        'tsconfig.json': JSON.stringify({ compilerOptions }),
+        'example.ts': code,
+        'example.js': transformSync(source, { loader: 'ts' }).code,
+      })
+      await runTool('typescript/bin/tsc', ['-p', folder], project)
+      expectClaims(await claimsInNode(folder), count)
     })
   }
 
@@ -88,11 +118,38 @@ describe.each(PAGES)('%s', (name) => {
     expect(named.filter((file) => !existsSync(join(ROOT, file)))).toEqual([])
   })
 
-  test('links only to files that exist', () => {
-    const prose = readFileSync(path, 'utf8').replace(/```.*?```|`[^`\n]*`/gs, '')
-    const links = prose.match(/(?<=\]\()(?!\w+:)[^)#]+/g) ?? []
-    expect(links.filter((link) => !existsSync(join(dirname(path), link)))).toEqual([])
+  test('links only to files and headings that exist', () => {
+    const links =
+      proseOf(path)
+        .replace(/`[^`\n]*`/g, '')
+        .match(/(?<=\]\()(?!\w+:)[^)]+/g) ?? []
+    const isSound = (link) => {
+      const [file, anchor] = link.split('#')
+      const linked = file ? join(dirname(path), file) : path
+      return existsSync(linked) && (!anchor || anchorsOf(linked).includes(anchor))
+    }
+    expect(links.filter((link) => !isSound(link))).toEqual([])
   })
+})
+
+test('the README lists every page', () => {
+  const readme = proseOf(join(ROOT, 'README.md'))
+  expect(PAGES.filter((name) => !readme.includes(`](${name.replaceAll('\\', '/')}) |`))).toEqual(['README.md'])
+})
+
+test('the reference names every field of the stats and of a job, and every kind of job', async () => {
+  const db = await openForTest()
+  const jobs = []
+  db.on('job', (job) => jobs.push(job))
+  await db.put('key', 'value')
+  await db.flush()
+  const namesIn = (value) =>
+    typeof value === 'object' ? Object.entries(value).flatMap(([name, part]) => [name, ...namesIn(part)]) : []
+  const words = proseOf(join(ROOT, 'docs/reference/stats-and-events.md'))
+    .match(/`[^`]*`/g)
+    .join()
+    .match(/[\w-]+/g)
+  expect(namesIn([await db.stats(), jobs]).filter((name) => /^\D/.test(name) && !words.includes(name))).toEqual([])
 })
 
 test('the React example renders on a server', async () => {
