@@ -41,7 +41,8 @@ export function storageOf(location: unknown): Storage {
 
 export async function openStore(location: unknown, options: StoreOptions): Promise<Store> {
   const storage = storageOf(location)
-  if (typeof location === 'string' && platform.openShared) return platform.openShared(location, options)
+  const shared = typeof location === 'string' ? location : storage.sharing
+  if (shared && platform.openShared) return platform.openShared(shared, options)
   return openEngine(storage, options, platform.runtime)
 }
 

@@ -58,5 +58,5 @@ export const platform: Platform = {
     workers: workerCount(globalThis.navigator?.hardwareConcurrency ?? 2, 2),
   },
   storageAt: indexedDbStorage,
-  openShared: (name, options) => openShared(name, options, runtime),
+  openShared: (location, options) => openShared(location, options, runtime),
 }

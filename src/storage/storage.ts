@@ -14,6 +14,37 @@ export interface Storage {
    * @internal
    */
   open(access: Access): Promise<Volume>
+  /**
+   * Present where `open()` of the API shares the place with other tabs.
+   * @internal
+   */
+  readonly sharing?: Sharing
+}
+
+/** How tabs share a place. */
+export interface Sharing {
+  name: string
+  /** The Web Lock that the owner holds, and the channel on which it is found. */
+  lockName: string
+  /**
+   * Whether opening deposes the last owner, whose writes then either count or are refused. Otherwise a silent owner
+   * is waited for, and a write under way when a volume is lost may or may not be stored.
+   */
+  canDepose: boolean
+  /** The place, for the opener that holds `lockName`. */
+  ownerStorage(listener: LossListener): OwnerStorage
+}
+
+export interface LossListener {
+  /** Called once, on finding that the open database was taken over (LOCKED), deleted (CLOSED) or wiped (CORRUPT). */
+  onLost?(error: VarveError): void
+  /** The browser has closed the connection, as it does when it wipes the data. `isOwner` tells whether it did. */
+  onDrop?(): void
+}
+
+export interface OwnerStorage extends Storage {
+  /** Finds out whether the volume that was opened last is still open and still the owner. */
+  isOwner(): Promise<boolean>
 }
 
 export interface Access {

@@ -1,10 +1,10 @@
 // Who owns the engine. Every opener queues for one Web Lock, and its holder is the owner. An opener that waits on a
-// silent owner steals the lock. Without Web Locks, silence alone decides, and two may claim at once; the storage's
-// epoch then lets only the later one write.
+// silent owner steals the lock, if the storage can depose that owner. Without Web Locks, silence alone decides, and two
+// may claim at once; the storage's epoch then lets only the later one write.
 
 import { setWebTimer } from '../base/async/timer.ts'
 import { failure, fromPortable, toPortable, type VarveError } from '../base/errors.ts'
-import { lockNameOf } from '../storage/indexed-db/storage.ts'
+import type { Sharing } from '../storage/storage.ts'
 import { isNamed } from '../storage/web.ts'
 import { claimLock, type Release } from './locks.ts'
 import { type Notice, PROTOCOL, randomId } from './protocol.ts'
@@ -36,7 +36,7 @@ export class Election {
   term: string | undefined
   /** Undefined unless this opener has been chosen; then it is what a ping is answered with. */
   role: 'busy' | 'owner' | undefined
-  readonly #name: string
+  readonly #sharing: Sharing
   readonly #listener: ElectionListener
   #channel: BroadcastChannel | undefined
   #release: Release | undefined
@@ -44,14 +44,14 @@ export class Election {
   #cancelVacancy: (() => void) | undefined
   #silentPings = 0
 
-  constructor(name: string, listener: ElectionListener) {
-    this.#name = name
+  constructor(sharing: Sharing, listener: ElectionListener) {
+    this.#sharing = sharing
     this.#listener = listener
   }
 
   enter(): void {
     if (this.#channel) return
-    this.#channel = new BroadcastChannel(lockNameOf(this.#name))
+    this.#channel = new BroadcastChannel(this.#sharing.lockName)
     this.#channel.onmessage = ({ data }) => this.#hear(data)
     this.#joinQueue()
   }
@@ -107,7 +107,7 @@ export class Election {
     const onLoss = (error: unknown): void =>
       isNamed(error, 'AbortError') ? this.stepDown() : this.#listener.end(error)
     this.#release?.()
-    this.#release = claimLock(lockNameOf(this.#name), () => this.#lead(), onLoss, steal)
+    this.#release = claimLock(this.#sharing.lockName, () => this.#lead(), onLoss, steal)
   }
 
   #search(): void {
@@ -125,7 +125,7 @@ export class Election {
       return
     }
     this.noteWaiting()
-    if (this.#silentPings++ < MAX_SILENT_PINGS) this.post('ping')
+    if (this.#silentPings++ < MAX_SILENT_PINGS || !this.#sharing.canDepose) this.post('ping')
     else if (navigator.locks) this.#claim(true)
     else this.#lead()
   }
@@ -180,7 +180,7 @@ export class Election {
     if (type === 'owner' && term !== this.term) {
       this.term = term
       if (protocol === PROTOCOL) this.#listener.follow()
-      else this.#listener.end(protocolMismatch(this.#name, protocol))
+      else this.#listener.end(protocolMismatch(this.#sharing.name, protocol))
     } else if (type === 'gone' && (this.term === undefined || term === this.term)) {
       this.term = undefined
       this.#listener.vacate()

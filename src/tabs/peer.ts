@@ -7,7 +7,7 @@ import { failure, isFailure, type VarveError } from '../base/errors.ts'
 import type { StoreOptions } from '../engine/contract/store.ts'
 import { openEngine } from '../engine/open.ts'
 import type { OperandMerger } from '../merge-operator/operand-merger.ts'
-import { indexedDbStorage } from '../storage/indexed-db/storage.ts'
+import type { Sharing } from '../storage/storage.ts'
 import { webFailure } from '../storage/web.ts'
 import { type Connection, localConnection, remoteConnection } from './client/connection.ts'
 import { Outbox } from './client/outbox.ts'
@@ -37,6 +37,7 @@ export class Peer {
   readonly rpc = new RpcClient()
   readonly outbox = new Outbox(this.#client, this.rpc)
   readonly #name: string
+  readonly #sharing: Sharing
   readonly #caller: Caller
   readonly #runtime: Runtime
   readonly #watching = new AbortController()
@@ -50,11 +51,12 @@ export class Peer {
   #isDoubted = false
   #hasJoined = false
 
-  constructor(name: string, options: StoreOptions, runtime: Runtime, caller: Caller) {
-    this.#name = name
+  constructor(sharing: Sharing, options: StoreOptions, runtime: Runtime, caller: Caller) {
+    this.#name = sharing.name
+    this.#sharing = sharing
     this.#options = options
     this.#caller = caller
-    this.#election = new Election(name, {
+    this.#election = new Election(sharing, {
       readOnly: options.readOnly,
       isWaiting: () => this.rpc.isWaiting || !this.outbox.isEmpty,
       // A closing owner may still lose its lock, and be told to lead or to follow.
@@ -86,6 +88,8 @@ export class Peer {
       await this.#engines.run(() => server?.engine.close())
     } finally {
       for (const { reject } of server?.unlogged() ?? []) reject?.(this.rpc.ended)
+      // Only now, since a page that is frozen while it closes must still give up its lock.
+      this.#watching.abort()
       await this.#election.leave()
     }
   }
@@ -106,7 +110,7 @@ export class Peer {
       .run(() => (election.term === term ? this.#openServer(term) : undefined))
       .catch((error) => {
         if (election.term !== term) return
-        if (isFailure(error, 'LOCKED')) election.stepDown()
+        if (isFailure(error, 'LOCKED') && this.#sharing.canDepose) election.stepDown()
         else this.#fail(this.#hasJoined && isFailure(error, 'NOT_FOUND') ? deleted(this.#name, error) : error)
       })
   }
@@ -118,9 +122,10 @@ export class Peer {
       loss = error
       if (!server || server !== this.#server) return
       if (isFailure(error, 'CLOSED') || isFailure(error, 'CORRUPT')) this.#fail(error, true)
-      else this.#election.stepDown()
+      else if (this.#sharing.canDepose || isFailure(error, 'LOCKED')) this.#election.stepDown()
+      else this.#fail(error)
     }
-    const storage = indexedDbStorage(this.#name, { lock: false, onLost, onDrop: () => this.#doubt() })
+    const storage = this.#sharing.ownerStorage({ onLost, onDrop: () => this.#doubt() })
     const engine = await openEngine(storage, this.#options, this.#runtime)
     if (loss || this.#election.term !== term) {
       await ignoreFailure(engine.close())
@@ -143,7 +148,7 @@ export class Peer {
     const election = this.#election
     this.#vacate()
     if (this.#options.errorIfExists) {
-      this.#fail(failure('EXISTS', `A database already exists at IndexedDB database "${this.#name}".`))
+      this.#fail(failure('EXISTS', `A database already exists at ${this.#sharing.ownerStorage({}).location}.`))
       return
     }
     const join = (line: string): void => election.post('join', { client: this.#client, line })
@@ -183,7 +188,7 @@ export class Peer {
 
   #wake(): void {
     this.#server?.lease.lapse()
-    this.#election.enter()
+    if (!this.rpc.ended) this.#election.enter()
   }
 
   /** Ends the session, and the engine if it is this opener's. */
@@ -211,12 +216,12 @@ export class Peer {
     if (this.rpc.ended) return
     const error = webFailure(cause, `Opening "${this.#name}"`)
     void this.#election.leave(forAll ? error : undefined)
+    this.#watching.abort()
     this.#stop(error)
     this.#caller.emit('error', error)
   }
 
   #stop(error: VarveError): void {
-    this.#watching.abort()
     this.rpc.end(error)
     this.outbox.end(error)
     this.#vacate()

@@ -25,7 +25,8 @@ import { steadyClock } from '../engine/state/clock.ts'
 import type { KeyspaceRecord } from '../lsm/manifest/version.ts'
 import type { Batch } from '../lsm/wal/write-batch.ts'
 import type { OperandMerger } from '../merge-operator/operand-merger.ts'
-import { indexedDbStorage } from '../storage/indexed-db/storage.ts'
+import { indexedDbSharing, indexedDbStorage } from '../storage/indexed-db/storage.ts'
+import type { Sharing } from '../storage/storage.ts'
 import { pause } from '../storage/web.ts'
 import type { Connection } from './client/connection.ts'
 import { type Held, sentCheckOf } from './client/dependent-writes.ts'
@@ -40,12 +41,11 @@ const FAREWELL_MS = 250
 const idOf = (snapshot: StoreSnapshot | undefined): number | undefined => (snapshot as Held | undefined)?.id
 
 /** Resolves once this opener has found the owner, or become it. */
-export async function openShared(name: string, options: StoreOptions, runtime: Runtime): Promise<Store> {
+export async function openShared(place: string | Sharing, options: StoreOptions, runtime: Runtime): Promise<Store> {
   // Test environments that imitate a browser have no other tabs.
-  if (!['indexedDB', 'BroadcastChannel', 'addEventListener', 'navigator'].every((part) => part in globalThis)) {
-    return openEngine(indexedDbStorage(name), options, runtime)
-  }
-  const store = new SharedStore(name, options, runtime)
+  const hasTabs = ['indexedDB', 'BroadcastChannel', 'addEventListener', 'navigator'].every((part) => part in globalThis)
+  if (typeof place === 'string' && !hasTabs) return openEngine(indexedDbStorage(place), options, runtime)
+  const store = new SharedStore(typeof place === 'string' ? indexedDbSharing(place) : place, options, runtime)
   try {
     await store.keyspaces()
     return store
@@ -68,16 +68,16 @@ class SharedStore implements Store {
   #isOutdated = false
   #closing: Promise<void> | undefined
 
-  constructor(name: string, options: StoreOptions, runtime: Runtime) {
+  constructor(sharing: Sharing, options: StoreOptions, runtime: Runtime) {
     this.now = steadyClock(options.now)
     this.#readOnly = options.readOnly
-    this.#peer = new Peer(name, options, runtime, {
+    this.#peer = new Peer(sharing, options, runtime, {
       mergers: this.#mergers,
       restore: (connection) => this.#restore(connection),
       emit: (event, value) => this.#emit(event, value),
     })
     this.#rpc = this.#peer.rpc
-    this.#router = new WriteRouter(this, this.#rpc, this.#peer.outbox)
+    this.#router = new WriteRouter(this, this.#rpc, this.#peer.outbox, sharing.canDepose)
     this.#handles = new Handles(this.#rpc)
   }
 

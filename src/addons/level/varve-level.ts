@@ -24,8 +24,8 @@ interface KeyOptions<K> {
 }
 
 /** Whether tabs share the database at this location. Its owner may then be another tab. */
-const isShared = (location: string | Storage): location is string =>
-  typeof location === 'string' && platform.openShared !== undefined
+const isShared = (location: string | Storage): boolean =>
+  (typeof location === 'string' || !!location?.sharing) && platform.openShared !== undefined
 
 /** Adds Varve's options to the type of `open`, and `sync` to those of the writes. */
 export interface VarveLevel<KDefault = string, VDefault = string> {
@@ -105,7 +105,8 @@ export class VarveLevel<KDefault = string, VDefault = string> extends AbstractLe
     const { location } = this
     this.#openFailure = undefined
     try {
-      this.#session = await openSession(isShared(location) ? (options.prefix ?? '') + location : location, options)
+      const isName = typeof location === 'string' && isShared(location)
+      this.#session = await openSession(isName ? (options.prefix ?? '') + location : location, options)
     } catch (cause) {
       this.#openFailure = { cause }
       // This marks the open that abstract-level starts by itself. It reports that one's failure to nobody.

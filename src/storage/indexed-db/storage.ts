@@ -1,23 +1,14 @@
-import { failure, type VarveError } from '../../base/errors.ts'
+import { failure } from '../../base/errors.ts'
 import { notFound } from '../faults.ts'
-import type { Storage } from '../storage.ts'
+import type { LossListener, OwnerStorage, Sharing } from '../storage.ts'
 import { takeWebLock, type Unlock, webFailure } from '../web.ts'
 import { connect } from './connection.ts'
 import { Owner } from './owner.ts'
 import { PagedVolume } from './volume.ts'
 
-export interface IndexedDbOptions {
+export interface IndexedDbOptions extends LossListener {
   /** False for a caller that holds `lockNameOf(name)` itself. Opening then deposes whoever owns the database. */
   lock?: boolean
-  /** Called once, on finding that the open database was taken over (LOCKED), deleted (CLOSED) or wiped (CORRUPT). */
-  onLost?(error: VarveError): void
-  /** The browser has closed the connection, as it does when it wipes the data. `isOwner` tells whether it did. */
-  onDrop?(): void
-}
-
-export interface IndexedDbStorage extends Storage {
-  /** Reads the epoch, to learn whether the volume that was opened last is still open and still the owner. */
-  isOwner(): Promise<boolean>
 }
 
 /** The Web Lock that the owner of a database holds. */
@@ -25,11 +16,17 @@ export function lockNameOf(name: string): string {
   return `varve:${name}`
 }
 
+export function indexedDbSharing(name: string): Sharing {
+  return {
+    name,
+    lockName: lockNameOf(name),
+    canDepose: true,
+    ownerStorage: (listener) => indexedDbStorage(name, { lock: false, ...listener }),
+  }
+}
+
 /** An IndexedDB database of that name, which Varve has to itself. */
-export function indexedDbStorage(
-  name: string,
-  { lock = true, onLost, onDrop }: IndexedDbOptions = {},
-): IndexedDbStorage {
+export function indexedDbStorage(name: string, { lock = true, onLost, onDrop }: IndexedDbOptions = {}): OwnerStorage {
   const location = `IndexedDB database "${name}"`
   let latest: Owner | undefined
   return {

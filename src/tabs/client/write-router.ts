@@ -44,12 +44,15 @@ export class WriteRouter {
   readonly #store: Store
   readonly #rpc: RpcClient
   readonly #outbox: Outbox
+  /** False where only a receipt can tell whether a lost engine had logged a write. */
+  readonly #mayWriteDirectly: boolean
   readonly #order = new Serial()
   /** The newest group of writes, for as long as later ones can still join it. */
   #group: Group | undefined
   #dependentGroup: DependentGroup | undefined
 
-  constructor(store: Store, rpc: RpcClient, outbox: Outbox) {
+  constructor(store: Store, rpc: RpcClient, outbox: Outbox, mayWriteDirectly: boolean) {
+    this.#mayWriteDirectly = mayWriteDirectly
     this.#store = store
     this.#rpc = rpc
     this.#outbox = outbox
@@ -126,7 +129,7 @@ export class WriteRouter {
   #direct(): Engine | undefined {
     const session = this.#rpc.connection?.session
     const server = session?.server
-    if (!session || !server?.upgrades.admits(session)) return undefined
+    if (!this.#mayWriteDirectly || !session || !server?.upgrades.admits(session)) return undefined
     // A snapshot may be waiting for the lease, and must not see a later write.
     return server.sessions.size === 1 && this.#outbox.isEmpty && !server.lease.isChecking
       ? server.writing(true)
