@@ -150,6 +150,28 @@ describe.runIf(chromiumPath)('indexes and versions across tabs', () => {
     expect(seen).toEqual([1500, []])
   })
 
+  test('a build reports a unique key that another tab takes in the middle of a step, and the open succeeds', async () => {
+    const seen = await inPage(async () => {
+      await kit.start(dbName)
+      await db.batch(kit.puts(300, (n) => ({ slug: Math.max(n, 1) })))
+      let onRow = () => {}
+      const key = ({ slug }) => {
+        onRow(slug)
+        return slug
+      }
+      const options = kit.collection({ indexes: { slug: { key, version: 1, unique: true } } })
+      const other = await kit.open(dbName, options)
+      let visitCount = 0
+      let write
+      // The first visit is the step that meets the repeated key, and the second is the one that looks for them.
+      onRow = (slug) => {
+        if (slug === 5 && ++visitCount === 2) write = kit.codeOf(other.put('z', { slug: 200 }))
+      }
+      return [await kit.codeOf(kit.open(dbName, options)), await write, await other.get('z')]
+    })
+    expect(seen).toEqual([undefined, undefined, { slug: 200 }])
+  })
+
   test('an old tab that takes over after the upgrade is still refused', async () => {
     const seen = await inPage(async () => {
       const first = await kit.open(dbName, { version: 1 })

@@ -180,7 +180,7 @@ export class Build {
   async #dropRepeatedClaims(
     rowKey: Uint8Array,
     building: Building[],
-    { snapshot }: Attempt,
+    { snapshot, reads }: Attempt,
     claims: Map<string, Uint8Array>,
   ) {
     const codec = this.#codec
@@ -189,7 +189,9 @@ export class Build {
     list.length = 1 + building.length
     for (const key of keys) {
       if (key.isClaim) {
-        const stored = this.#store.get(concatBytes([indexPrefix(codec.id), key.bytes]), snapshot)
+        const entryKey = concatBytes([indexPrefix(codec.id), key.bytes])
+        reads.push({ start: entryKey, end: keyAfter(entryKey) })
+        const stored = this.#store.get(entryKey, snapshot)
         const holder = (stored instanceof Promise ? await stored : stored) as Uint8Array | undefined
         const held = claims.get(mapKeyOf(key.bytes)) ?? (holder && concatBytes([codec.prefix, holder]))
         if (held && compareBytes(held, rowKey) !== 0) {
