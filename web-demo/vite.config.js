@@ -1,19 +1,21 @@
 import { join } from 'node:path'
 import { defineConfig } from 'vite'
 import { ROOT } from '../scripts/cache.js'
+import { ENTRIES } from '../scripts/entries.js'
 import { varve } from '../scripts/plugin.js'
+import { inlineExamples, manual } from './markdown/plugin.js'
 import { offline } from './offline/plugin.js'
 
 export default defineConfig({
   // Relative addresses, so that the built files work under any path.
   base: './',
-  plugins: [varve('browser'), offline()],
+  plugins: [varve('browser'), inlineExamples(), manual(), offline()],
+  worker: { format: 'es', plugins: () => [varve('browser')] },
   resolve: {
-    alias: [
-      { find: /^varve$/, replacement: join(ROOT, 'src/index.ts') },
-      { find: /^varve\/kernel$/, replacement: join(ROOT, 'src/addons/block-merge/index.ts') },
-      { find: /^varve\/(\w+)$/, replacement: join(ROOT, 'src/addons/$1/index.ts') },
-    ],
+    alias: Object.entries(ENTRIES).map(([name, source]) => ({
+      find: new RegExp(name === 'index' ? '^varve$' : `^varve/${name}$`),
+      replacement: join(ROOT, source),
+    })),
   },
   build: { target: 'es2022' },
 })

@@ -9,10 +9,12 @@ const worker = self as unknown as ServiceWorkerGlobalScope
 const CACHE_PREFIX = `varve-demo ${worker.registration.scope} `
 const CACHE_NAME = CACHE_PREFIX + BUILD.version
 
+/** A folder's index.html is kept under the folder's address, to which some servers redirect it. */
+const keyOf = (address: string): string => new URL(address, worker.location.href).href.replace(/\/index\.html\b/, '/')
+
 async function keepFiles(): Promise<void> {
   const cache = await caches.open(CACHE_NAME)
-  const paths = BUILD.files.map((file) => (file === 'index.html' ? './' : file))
-  await cache.addAll(paths.map((path) => new Request(path, { cache: 'no-cache' })))
+  await cache.addAll(BUILD.files.map((file) => new Request(keyOf(file), { cache: 'no-cache' })))
   await worker.skipWaiting()
 }
 
@@ -22,11 +24,11 @@ async function dropOlderBuilds(): Promise<void> {
   await worker.clients.claim()
 }
 
-/** The page comes from the network if it can, so a new build shows at once. Other files have a hash in their name. */
+/** A file in assets/ has a hash in its name. Any other comes from the network if it can, so a new build shows at once. */
 async function answer(request: Request): Promise<Response> {
-  const kept = (what: RequestInfo) => caches.match(what, { cacheName: CACHE_NAME, ignoreVary: true })
-  if (request.mode !== 'navigate') return (await kept(request)) ?? fetch(request)
-  return fetch(request).catch(async () => (await kept('./')) ?? Response.error())
+  const kept = () => caches.match(keyOf(request.url), { cacheName: CACHE_NAME, ignoreVary: true, ignoreSearch: true })
+  if (request.url.startsWith(keyOf('assets/'))) return (await kept()) ?? fetch(request)
+  return fetch(request).catch(async () => (await kept()) ?? Response.error())
 }
 
 worker.addEventListener('install', (event) => event.waitUntil(keepFiles()))

@@ -4,7 +4,8 @@ import { median, timeHeat } from '../../../web-demo/src/race/timing.ts'
 
 test('a store that loses what it is given voids every heat of the race', async () => {
   const nothing = async () => {}
-  const reads = { get: nothing, getMany: async (keys) => keys.map(() => undefined), entries: async () => [] }
+  const none = async () => []
+  const reads = { get: nothing, getMany: async (keys) => keys.map(() => undefined), entries: none, entriesAt: none }
   const store = { ...reads, put: nothing, putMany: nothing, increment: nothing, settle: nothing, close: nothing }
   for (const heat of makeHeats()) {
     const timed = timeHeat(heat, { name: 'Sieve', open: async () => store }, 'name')

@@ -1,5 +1,6 @@
 // The names of the page's IndexedDB databases, and their removal. A tab holds a Web Lock on each name that it uses,
-// so whatever a closed tab left behind can be told from what an open one needs.
+// so whatever a closed tab left behind can be told from what an open one needs. The lock on a name also covers
+// the names below it: `name/…`.
 import { createStore, get, promisifyRequest, set } from 'idb-keyval'
 import { takeLock } from './locks.ts'
 
@@ -37,14 +38,22 @@ export function setDataName(name: string): Promise<void> {
   return set('data', name, settings)
 }
 
+async function databaseNames(): Promise<string[]> {
+  return (await indexedDB.databases()).flatMap(({ name }) => (name?.startsWith(PREFIX) ? name : []))
+}
+
+function claimedPartOf(name: string): string {
+  return name.split('/', 2).join('/')
+}
+
 async function removeIfUnused(name: string): Promise<void> {
   await navigator.locks.request(name, { ifAvailable: true }, async (lock) => {
-    if (lock && name !== (await dataName())) await promisifyRequest(indexedDB.deleteDatabase(name))
+    if (!lock || name === (await dataName())) return
+    const covered = (await databaseNames()).filter((each) => claimedPartOf(each) === name)
+    await Promise.all(covered.map((each) => promisifyRequest(indexedDB.deleteDatabase(each))))
   })
 }
 
 export async function removeLeftovers(): Promise<void> {
-  for (const { name } of await indexedDB.databases()) {
-    if (name?.startsWith(PREFIX)) await removeIfUnused(name)
-  }
+  for (const name of await databaseNames()) await removeIfUnused(claimedPartOf(name))
 }

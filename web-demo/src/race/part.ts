@@ -7,52 +7,69 @@ import { CONTENDERS } from './contenders.ts'
 import { makeHeats } from './heats.ts'
 import { Lane } from './lane.ts'
 import { timeHeat } from './timing.ts'
+import { summarise } from './verdict.ts'
 
 export function startRacePart(): void {
   const notice = new Notice('race-notice')
   const button = byId('race-start')
   const rounds = byId('race-rounds', HTMLSelectElement)
+  const summary = byId('race-summary')
   const heats = makeHeats()
-  const lanes = heats.map(({ title, detail }) => new Lane(title, detail))
+  const lanes = heats.map(
+    ({ title, detail, isIndexed }) =>
+      new Lane(
+        title,
+        detail,
+        CONTENDERS.filter(({ hasIndexes }) => hasIndexes || !isIndexed),
+      ),
+  )
   byId('race-lanes').append(...lanes.map(({ row }) => row))
   let running: AbortController | undefined
 
   async function runRound(round: number, roundCount: number, signal: AbortSignal): Promise<void> {
-    const claims = await Promise.all(CONTENDERS.map(() => claim(newName('race'))))
+    const claimed = await claim(newName('race'))
     try {
       for (const [index, heat] of heats.entries()) {
         notice.say(`Round ${round} of ${roundCount}: ${heat.title.toLowerCase()}…`)
         const roundMs: number[] = []
-        // They take turns at going first.
-        for (const i of (round + index) % 2 ? [0, 1] : [1, 0]) {
+        const { contenders } = lanes[index]
+        for (let turn = 0; turn < contenders.length; turn++) {
+          // They take turns at going first.
+          const i = (round + index + turn) % contenders.length
           signal.throwIfAborted()
-          roundMs[i] = await timeHeat(heat, CONTENDERS[i], claims[i].name)
+          roundMs[i] = await timeHeat(heat, contenders[i], `${claimed.name}/${contenders[i].name}`)
         }
         lanes[index].add(roundMs)
       }
     } finally {
-      await Promise.all(claims.map(({ release }) => release()))
+      await claimed.release()
     }
   }
 
   async function race(signal: AbortSignal): Promise<void> {
     const roundCount = Number(rounds.value)
     for (const lane of lanes) lane.clear()
+    summary.textContent = ''
     notice.say('Waiting for workloads and imports to end, in every tab…')
     await inQuiet(async () => {
       for (let round = 1; round <= roundCount; round++) await runRound(round, roundCount, signal)
     }, signal)
+    summary.textContent = summarise(lanes)
     const basis = roundCount > 1 ? `the median of ${plural(roundCount, 'round')}` : 'from one round'
     notice.say(`Finished. Each time is ${basis}, and every result was checked.`)
   }
 
-  button.onclick = async () => {
-    if (running) return running.abort()
+  async function start(): Promise<void> {
     running = new AbortController()
     const { signal } = running
     button.textContent = 'Stop the race'
     await race(signal).catch((error) => (error === signal.reason ? notice.say('Stopped.') : notice.fail(error)))
     button.textContent = 'Start the race'
     running = undefined
+  }
+
+  button.onclick = () => (running ? running.abort() : start())
+  byId('hero-race').onclick = () => {
+    if (!running) void start()
   }
 }

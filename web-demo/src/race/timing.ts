@@ -8,11 +8,6 @@ function isSame(a: unknown, b: unknown): boolean {
   return JSON.stringify(a) === JSON.stringify(b)
 }
 
-async function withStore<T>(contender: Contender, name: string, use: (store: Store) => Promise<T>): Promise<T> {
-  const store = await contender.open(name)
-  return use(store).finally(() => store.close())
-}
-
 async function readBack(store: Store, written: Pair[]): Promise<Pair[]> {
   const values = await store.getMany(written.map(([key]) => key))
   return written.map(([key], i) => [key, values[i]])
@@ -20,9 +15,13 @@ async function readBack(store: Store, written: Pair[]): Promise<Pair[]> {
 
 /** Milliseconds for one heat on a newly opened database, background work included. Throws if the result is wrong. */
 export async function timeHeat(heat: Heat, contender: Contender, databaseName: string): Promise<number> {
-  const { expected } = heat
+  const { expected, durability = 'relaxed', isIndexed = false } = heat
+  async function withStore<T>(use: (store: Store) => Promise<T>): Promise<T> {
+    const store = await contender.open(`${databaseName}/${isIndexed ? 'indexed' : 'plain'}`, { durability, isIndexed })
+    return use(store).finally(() => store.close())
+  }
   const openingMs = performance.now()
-  const { read, elapsedMs } = await withStore(contender, databaseName, async (store) => {
+  const { read, elapsedMs } = await withStore(async (store) => {
     // Work that an earlier heat left over is not this one's.
     if (!heat.timesOpening) await store.settle()
     const startedMs = heat.timesOpening ? openingMs : performance.now()
@@ -30,7 +29,7 @@ export async function timeHeat(heat: Heat, contender: Contender, databaseName: s
     if (!read) await store.settle()
     return { read, elapsedMs: performance.now() - startedMs }
   })
-  const found = read ?? (await withStore(contender, databaseName, (store) => readBack(store, expected)))
+  const found = read ?? (await withStore((store) => readBack(store, expected)))
   const isRight = ([key, value]: Pair, i: number) => found[i][0] === key && isSame(found[i][1], value)
   if (found.length === expected.length && expected.every(isRight)) return elapsedMs
   throw new Error(`${contender.name} gave a wrong result in “${heat.title}”, so the race is void.`)

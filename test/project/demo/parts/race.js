@@ -13,19 +13,25 @@ export function testRace(demo) {
     await textOf(page, '#race-notice').toBe('Finished. Each time is from one round, and every result was checked.')
 
     const lanes = await page.locator('.lane').all()
-    expect(lanes).toHaveLength(8)
+    expect(lanes).toHaveLength(12)
+    const summary = await page.textContent('#race-summary')
     for (const lane of lanes) {
+      const title = await lane.locator('h3').textContent()
+      const names = await lane.locator('.name').allTextContents()
+      expect(names).toEqual(['Varve', 'Dexie', 'idb-keyval'].slice(0, title.includes('index') ? 2 : 3))
       const times = (await lane.locator('.time').allTextContents()).map((time) => Number(time.replace(/,| ms/g, '')))
       const widths = await lane
         .locator('.bar')
         .evaluateAll((bars) => bars.map(({ style }) => Number.parseFloat(style.width)))
-      const faster = widths.indexOf(Math.min(...widths))
-      expect(times[faster]).toBeGreaterThan(0)
-      expect(times[faster]).toBeLessThanOrEqual(times[1 - faster])
-      expect(widths[1 - faster]).toBe(100)
-      expect(Math.abs(widths[faster] / 100 - times[faster] / times[1 - faster])).toBeLessThan(0.1)
-      const verdict = widths[faster] > 100 / 1.15 ? 'About even' : ['Varve', 'idb-keyval'][faster]
+      expect(Math.max(...widths)).toBe(100)
+      for (const [i, width] of widths.entries()) {
+        expect(times[i]).toBeGreaterThan(0)
+        expect(Math.abs(width / 100 - times[i] / Math.max(...times))).toBeLessThan(0.1)
+      }
+      const lead = Math.min(...widths.slice(1)) / widths[0]
+      const verdict = lead > 1.15 ? 'Varve wins' : lead < 1 / 1.15 ? 'Varve loses' : 'About even'
       expect(await lane.locator('.verdict').textContent()).toContain(verdict)
+      expect(summary.includes(title)).toBe(verdict === 'Varve loses')
     }
     expect(await page.evaluate(async () => JSON.stringify(await indexedDB.databases()))).not.toContain('race')
   })
