@@ -55,7 +55,7 @@ async function main() {
   if (!options.publish) return
   if (process.exitCode) throw new Error('Nothing was published, because a job failed')
   const { publish } = await import('./report/publish.js')
-  console.log(`Published: ${(await publish(readResults(options.resultsFile))).join(', ')}`)
+  console.log(`Published: ${(await publish(readResults(options.resultsFile), options.dist)).join(', ')}`)
 }
 
 main().catch((error) => fail(`${error.message}\nSee --help for the options.`))

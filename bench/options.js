@@ -18,7 +18,7 @@ export const USAGE = `Usage: npm run bench -- [options]
   --results FILE     the JSON file to update (default: bench/results/full.json; trial.json with
                      fewer runs, another scale, under 0.5 seconds, chosen contenders, or a profiler)
   --no-run           measure nothing: print, or publish, what that file holds
-  --publish          write that file's figures to docs/benchmarks.md, the README and its chart, without the targets
+  --publish          write that file's figures, and the build's size, to docs/benchmarks.md, the README and its chart
   --in-process       run Varve once in this process: node --cpu-prof bench/main.js --in-process --only load
   --profile          save a CPU profile of each Varve process or page in bench/results/
 

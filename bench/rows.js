@@ -4,9 +4,11 @@
 //   peers     whose figure stands beside it (by default nobody's); `peersOf` names it where it is another one
 //   subject   which Varve contender is judged
 //   targetOnly   the row repeats another's figure for a second target, so it is not published
+//   cell      `[line, column]`: the row is published as one cell of a grid, under a marker with its group's name
 //   node, chromium   the target there, or SHOWN for none. A row with neither key does not run in that environment.
 import { PATTERNS } from './growth/index.js'
 import { RECORD_SETS } from './inputs/records.js'
+import { TABLE_FORMS, VALUE_SIZES } from './scenarios/tuning.js'
 import { WORKLOADS } from './scenarios/ycsb.js'
 
 export const ENVIRONMENTS = ['node', 'chromium']
@@ -160,6 +162,41 @@ const large = group('large', 'Values of 64 KiB', { unit: '×' }, [
   ['large-growth', 'peak memory, 2 GiB over 512 MiB', { of: 'larger.peak', over: 'large.peak', node: atMost(1.2) }],
 ])
 
+const sizeText = (bytes) => (bytes < 1024 ? `${bytes} B` : `${bytes / 1024} KiB`)
+const gridRow = (id, cell, of, over) => [id, cell.join(', '), { cell, of, over, unit: '×', node: SHOWN }]
+
+const threshold = group(
+  'threshold',
+  'Value log over tables',
+  {},
+  VALUE_SIZES.flatMap((size) =>
+    Object.entries({ load: 'load and settle', get: 'random get', scan: 'full scan' }).map(([measure, column]) => {
+      const figure = `${size}.${measure}`
+      return gridRow(
+        `threshold-${size}-${measure}`,
+        [sizeText(size), column],
+        `value-log-${figure}`,
+        `tables-${figure}`,
+      )
+    }),
+  ),
+)
+
+const compression = group(
+  'compression',
+  'Over the default',
+  {},
+  TABLE_FORMS.slice(1).flatMap((form) =>
+    Object.keys(RECORD_SETS).flatMap((name) =>
+      ['bytes', 'gets'].map((measure) => {
+        const figureOf = (form) => `forms-${name}.${form.join('-')}-${measure}`
+        const cell = [`${form[0]}, ${sizeText(form[1])}`, `${name}: ${measure}`]
+        return gridRow([name, ...form, measure].join('-'), cell, figureOf(form), figureOf(TABLE_FORMS[0]))
+      }),
+    ),
+  ),
+)
+
 const memory = group('memory', 'Memory', { unit: 'B' }, [
   ['peak-1m', 'peak memory, 1M entries', { of: 'memory-1m.peak', node: under(250 * MB) }],
   ['peak-10m', 'peak memory, 10M entries', { of: 'memory-10m.peak', node: under(250 * MB) }],
@@ -236,6 +273,8 @@ export const ROWS = [
   compaction,
   amplification,
   large,
+  threshold,
+  compression,
   memory,
   latency,
   growth,

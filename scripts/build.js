@@ -13,13 +13,12 @@ import {
 } from 'node:fs'
 import { join, resolve } from 'node:path'
 import { parseArgs } from 'node:util'
-import { gzipSync } from 'node:zlib'
-import { build as esbuild } from 'esbuild'
 import { build } from 'vite'
 import { ROOT } from './cache.js'
 import { ENTRIES } from './entries.js'
 import { compileKernel } from './kernel.js'
 import { varve, WITHOUT_ASSERTIONS } from './plugin.js'
+import { gzippedBytes } from './size.js'
 import { buildTypes } from './types.js'
 
 const COMMANDS = { cli: 'src/addons/cli/main.ts' }
@@ -91,14 +90,7 @@ function makeRunnable(path) {
 
 /** What `import { open } from 'varve'` adds to an app, minified and gzipped. */
 async function gzippedKilobytes(folder) {
-  const { outputFiles } = await esbuild({
-    stdin: { contents: `export { open } from './index.js'`, resolveDir: folder },
-    bundle: true,
-    format: 'esm',
-    minify: true,
-    write: false,
-  })
-  return (gzipSync(outputFiles[0].contents, { level: 9 }).length / 1000).toFixed(1)
+  return ((await gzippedBytes(`export { open } from './index.js'`, folder)) / 1000).toFixed(1)
 }
 
 /** Moves finished parts into place, so that a failed build leaves the last one whole. */

@@ -18,9 +18,9 @@ const BAR_SHARE = 0.55
 textMetrics.width = (item, text) => 0.53 * item.fontSize * String(text).length
 
 function barsOf({ row, figures, ratio, rival }) {
-  const longest = Math.max(figures.varve.median, figures[rival].median)
-  return ['varve', rival].map((name) => {
-    const isVarve = name === 'varve'
+  const longest = Math.max(figures[row.subject].median, figures[rival].median)
+  return [row.subject, rival].map((name) => {
+    const isVarve = name === row.subject
     const rate = quantity(figures[name].median, row.unit)
     return {
       work: row.label,
@@ -33,7 +33,7 @@ function barsOf({ row, figures, ratio, rival }) {
 
 function panelOf({ env, bars }, index) {
   const sides = ['Varve', 'fastest peer']
-  const works = CHARTED.map((id) => ROWS.find((row) => row.id === id).label)
+  const works = CHARTED.flatMap((id) => ROWS.find((row) => row.id === id)?.label ?? [])
   const axis = { title: null, domain: false, ticks: false, labelPadding: 10, labelColor: INK, labelFontSize: 13 }
   return {
     title: { text: ENVIRONMENT_NAMES[env], anchor: 'start', frame: 'group', color: INK, fontSize: 15 },

@@ -1,11 +1,11 @@
 // The figures that users read, in the manual and the README. They have no targets, and always compare with the best peer.
 import { ENVIRONMENTS, peersOf, ROWS } from '../rows.js'
 import { compareAll } from './compare.js'
-import { ENVIRONMENT_NAMES, nameOf, quantity } from './format.js'
+import { ENVIRONMENT_NAMES, figureText, nameOf, quantity } from './format.js'
 import { tablesOf } from './tables.js'
 
 /** The README's rows, by id. */
-const HEADLINES = {
+export const HEADLINES = {
   load: 'load, in batches of 1,000',
   'put-many': '3,000 puts at once',
   put: 'one awaited put at a time',
@@ -17,7 +17,11 @@ const HEADLINES = {
 const LOSS_COLUMN = { 'peer ahead': ({ rival, isBehind }) => (isBehind ? `**${nameOf(rival)}**` : '') }
 
 const publishedRows = ROWS.filter((row) => !row.targetOnly)
-const comparedIn = (env, results) => compareAll(publishedRows, env, results[env])
+const listedRows = publishedRows.filter((row) => !row.cell)
+const gridRows = publishedRows.filter((row) => row.cell)
+const comparedIn = (env, results) => compareAll(listedRows, env, results[env])
+const distinct = (items) => [...new Set(items)]
+const NO_FIGURES = 'No figures are recorded.'
 
 function markdown([header, ...lines]) {
   const rule = header.map((_, column) => (column === 0 ? '---' : '---:'))
@@ -42,9 +46,7 @@ function setupLines(compared, env, results) {
     rowsBySetup.set(sentence, [...(rowsBySetup.get(sentence) ?? []), row])
   }
   if (rowsBySetup.size === 1) return [...rowsBySetup.keys()]
-  return [...rowsBySetup].map(
-    ([sentence, rows]) => `${[...new Set(rows.map((row) => row.title))].join('; ')}: ${sentence}`,
-  )
+  return [...rowsBySetup].map(([sentence, rows]) => `${distinct(rows.map((row) => row.title)).join('; ')}: ${sentence}`)
 }
 
 function lossCount(compared) {
@@ -54,13 +56,33 @@ function lossCount(compared) {
 
 function allFigures(env, results) {
   const compared = comparedIn(env, results)
-  if (compared.length === 0) return 'No figures are recorded.'
+  if (compared.length === 0) return NO_FIGURES
   return [
     ...setupLines(compared, env, results[env]),
     `A peer is ahead in ${lossCount(compared)} rows that have one.`,
     ...tablesOf(compared, env, LOSS_COLUMN).map(markdown),
   ].join('\n\n')
 }
+
+/** Grids compare Varve with itself, in Node. */
+function gridFigures(group, results) {
+  const rows = gridRows.filter((row) => row.group === group)
+  const compared = compareAll(rows, 'node', results.node).filter(({ figures }) => figures.varve)
+  if (compared.length === 0) return NO_FIGURES
+  const [lines, columns] = [0, 1].map((side) => distinct(rows.map((row) => row.cell[side])))
+  const textAt = (line, column) => {
+    const found = compared.find(({ row }) => row.cell[0] === line && row.cell[1] === column)
+    return found ? figureText(found.figures.varve, found.row.unit) : ''
+  }
+  const grid = lines.map((line) => [line, ...columns.map((column) => textAt(line, column))])
+  return [...setupLines(compared, 'node', results.node), markdown([[rows[0].title, ...columns], ...grid])].join('\n\n')
+}
+
+const downloadFigures = (downloads) =>
+  markdown([
+    ['Minified and gzipped', 'up front', 'in all'],
+    ...downloads.map(({ label, upFront, whole }) => [label, quantity(upFront, 'B'), quantity(whole, 'B')]),
+  ])
 
 function headlineCell(compared, id) {
   const { ratio, rival, isBehind } = compared.find(({ row }) => row.id === id) ?? {}
@@ -89,7 +111,24 @@ function replaceFigures(page, name, text) {
   return `${page.slice(0, start)}${opening}\n\n${text}\n\n${page.slice(end)}`
 }
 
-export const updatedBenchmarkPage = (page, results) =>
-  ENVIRONMENTS.reduce((text, env) => replaceFigures(text, env, allFigures(env, results)), page)
+export function updatedBenchmarkPage(page, results, downloads) {
+  const sections = [
+    ...ENVIRONMENTS.map((env) => [env, allFigures(env, results)]),
+    ...distinct(gridRows.map((row) => row.group)).map((group) => [group, gridFigures(group, results)]),
+    ['download', downloadFigures(downloads)],
+  ]
+  return sections.reduce((text, [name, figures]) => replaceFigures(text, name, figures), page)
+}
 
-export const updatedReadme = (readme, results) => replaceFigures(readme, 'headlines', headlineFigures(results))
+export function updatedReadme(readme, results, [{ upFront }]) {
+  const size = `In a Vite or webpack build, \`open\` adds ${quantity(upFront, 'B')} gzipped to a page's first load.`
+  return replaceFigures(readme, 'headlines', `${headlineFigures(results)}\n\n${size}`)
+}
+
+/** The rows that the pages leave out or leave empty, because the results have no figure of Varve's for them. */
+export const rowsWithoutFigures = (results) =>
+  ENVIRONMENTS.flatMap((env) =>
+    publishedRows
+      .filter((row) => row[env] && !results[env]?.[row.id]?.samples[row.subject])
+      .map((row) => `${row.id} (${env})`),
+  )

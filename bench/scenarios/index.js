@@ -9,6 +9,7 @@ import { memory, pacedWriter } from './footprint.js'
 import { largeValues } from './large-values.js'
 import { loadReadWrite } from './store.js'
 import { firstTab, secondTab } from './tabs.js'
+import { tableForms, VALUE_SIZES, valuePlacement } from './tuning.js'
 
 const STANDARD = { node: 1_000_000, chromium: 100_000 }
 const MILLION = { node: 1_000_000, chromium: 1_000_000 }
@@ -16,6 +17,12 @@ const MIN_ENTRIES = 200
 
 const SMALL_STORE = { run: loadReadWrite, isSmall: true }
 const recordStore = (records) => [records, { ...SMALL_STORE, entries: { node: 60_000 }, values: 'object', records }]
+const formsOf = (records) => [`forms-${records}`, { run: tableForms, entries: { node: 60_000 }, records }]
+const placementsOf = (valueBytes) =>
+  Object.entries({ tables: Infinity, 'value-log': 1 }).map(([place, valueLogThreshold]) => [
+    `${place}-${valueBytes}`,
+    { run: valuePlacement, entries: { node: 2 ** 28 / valueBytes }, valueBytes, valueLogThreshold },
+  ])
 
 export const SCENARIOS = {
   store: { run: loadReadWrite, entries: STANDARD, values: 'text' },
@@ -32,6 +39,8 @@ export const SCENARIOS = {
   ordered: { run: orderedLoad, entries: MILLION },
   large: { run: largeValues, entries: { node: 8192 } },
   larger: { run: largeValues, entries: { node: 4 * 8192 } },
+  ...Object.fromEntries(VALUE_SIZES.flatMap(placementsOf)),
+  ...Object.fromEntries(Object.keys(RECORD_SETS).map(formsOf)),
   'memory-1m': { run: memory, entries: MILLION },
   'memory-10m': { run: memory, entries: { node: 10_000_000 } },
   paced: { run: pacedWriter, entries: STANDARD },
