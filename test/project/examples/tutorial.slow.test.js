@@ -12,7 +12,8 @@ const tasksOf = (page) => soon(() => page.getByRole('listitem').allTextContents(
 const statusOf = (page) => soon(() => page.getByRole('status').textContent())
 
 function tutorialFiles() {
-  const files = {}
+  // As `npm init -y` leaves it.
+  const files = { 'package.json': '{ "type": "commonjs" }' }
   for (const { code } of examplesIn(join(ROOT, 'docs/start/tutorial.md'), 'html|js')) {
     const [, name] = /^(?:\/\/|<!--) (\S+)/.exec(code)
     files[name] = (files[name] ?? '') + code
