@@ -9,7 +9,7 @@ export const WITHOUT_ASSERTIONS = { manualPureFunctions: ['assert'] }
 const exportOf = (text) => `export default ${JSON.stringify(text)}`
 
 async function workerScriptModule(context, { hasWorkerFile }) {
-  const source = (await bundleWorker()).toString()
+  const source = (await bundleWorker('src/lsm/compaction/worker/main.ts')).toString()
   if (!hasWorkerFile) return `export const text = ${JSON.stringify(source)}, addressOf = undefined`
   // This becomes `new URL(path, import.meta.url)`, which tells an app's bundler to copy the file.
   const file = context.emitFile({ type: 'asset', name: 'varve-worker.js', source })
@@ -20,6 +20,7 @@ const VIRTUAL_MODULES = {
   // Hex keeps the bytes aligned, so it gzips to a fifth less than base64.
   'virtual:kernel-wasm': async () => exportOf((await compileKernel()).toString('hex')),
   'virtual:worker-script': workerScriptModule,
+  'virtual:opfs-worker': async () => exportOf((await bundleWorker('src/addons/opfs/worker.ts')).toString()),
 }
 
 /** The Vite plugin that supplies the virtual modules, and `#platform` for a target: 'node' or 'browser'. */
@@ -47,21 +48,26 @@ const selfContained = {
   },
 }
 
-function bundleWorker() {
-  return cached('worker.js', PROFILING, [...sourcesUnder('src'), join(ROOT, 'scripts/plugin.js')], async () => {
-    const [{ output }] = await build({
-      configFile: false,
-      root: ROOT,
-      logLevel: 'warn',
-      plugins: [selfContained],
-      build: {
-        write: false,
-        target: 'es2022',
-        minify: !PROFILING,
-        rolldownOptions: { treeshake: WITHOUT_ASSERTIONS },
-        lib: { entry: 'src/lsm/compaction/worker/main.ts', formats: ['iife'], name: 'varveWorker' },
-      },
-    })
-    return output[0].code
-  })
+function bundleWorker(entry) {
+  return cached(
+    'worker.js',
+    [entry, PROFILING],
+    [...sourcesUnder('src'), join(ROOT, 'scripts/plugin.js')],
+    async () => {
+      const [{ output }] = await build({
+        configFile: false,
+        root: ROOT,
+        logLevel: 'warn',
+        plugins: [selfContained],
+        build: {
+          write: false,
+          target: 'es2022',
+          minify: !PROFILING,
+          rolldownOptions: { treeshake: WITHOUT_ASSERTIONS },
+          lib: { entry, formats: ['iife'], name: 'varveWorker' },
+        },
+      })
+      return output[0].code
+    },
+  )
 }

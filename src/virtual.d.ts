@@ -10,3 +10,9 @@ declare module 'virtual:worker-script' {
   export const text: string | undefined
   export function addressOf(): string
 }
+
+/** The worker through which a page reaches OPFS, as the text of a classic script. */
+declare module 'virtual:opfs-worker' {
+  const text: string
+  export default text
+}

@@ -33,14 +33,14 @@ export function pause(delayMs: number): Promise<void> {
 export type Unlock = () => Promise<unknown>
 
 /** Takes a Web Lock or fails with LOCKED. Gives undefined where there are none, as on plain http. */
-export async function takeWebLock(lockName: string, location: string): Promise<Unlock | undefined> {
+export async function takeWebLock(lockName: string, location: string, mode?: LockMode): Promise<Unlock | undefined> {
   const locks = globalThis.navigator?.locks
   if (!locks) return
   // The lock of a page that has just closed or reloaded lingers for a moment.
   for (let attempt = 1; ; attempt++) {
     const unlock = await new Promise<Unlock | undefined>((resolve, reject) => {
       const ended: Promise<unknown> = locks
-        .request(lockName, { ifAvailable: true }, (lock) => {
+        .request(lockName, { ifAvailable: true, mode }, (lock) => {
           if (!lock) return resolve(undefined)
           return new Promise<void>((release) =>
             resolve(() => {

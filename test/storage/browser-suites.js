@@ -10,10 +10,14 @@ export { noise, randomFrom } from '../support/random.js'
 export * from './conformance.js'
 export { indexedDbStorage, opfsStorage }
 
+// From a page each open starts a worker, so a hundred take too long.
+const { 'a hundred opens in a row are never locked out': _, ...quickConformance } = conformance
+
 export const suites = {
   IndexedDB: { checks: conformance, argumentFor: indexedDbStorage },
   'IndexedDB faults': { checks: indexedDbChecks, argumentFor: String },
   OPFS: { checks: conformance, argumentFor: opfsStorage, inWorker: true },
+  'OPFS from a page': { checks: quickConformance, argumentFor: opfsStorage },
   'OPFS faults': { checks: opfsChecks, argumentFor: String, inWorker: true },
 }
 

@@ -109,7 +109,4 @@ describe.runIf(chromiumPath)('in Chromium', () => {
       }),
     )
   })
-
-  test('OPFS on the main thread says that it needs a worker', () =>
-    page.evaluate(() => kit.failsWith('NOT_SUPPORTED', () => kit.opfsStorage('page').open(kit.CREATE), 'worker')))
 })

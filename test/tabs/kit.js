@@ -56,7 +56,7 @@ export function holdsLock(name) {
   return navigator.locks.request(probe, async () => {
     const { held } = await navigator.locks.query()
     const holderOf = (lock) => held.find((other) => other.name === lock)?.clientId
-    return holderOf(probe) === holderOf(`varve:${name}`)
+    return holderOf(probe) === holderOf(name.sharing?.lockName ?? `varve:${name}`)
   })
 }
 

@@ -46,8 +46,13 @@ describe.runIf(chromiumPath)('a page that leaves', () => {
     expect([await keysIn(hidden), await keysIn(shown)]).toEqual([['buffered', 'logged'], ['logged']])
   })
 
-  test.each(['pagehide', 'visibilitychange'])('logs them as it navigates away, with one made on %s', async (event) => {
-    const database = browser.newDatabase()
+  test.each([
+    ['pagehide', 'IndexedDB'],
+    ['visibilitychange', 'IndexedDB'],
+    ['pagehide', 'OPFS'],
+    ['visibilitychange', 'OPFS'],
+  ])('logs them as it navigates away, with one made on %s, on %s', async (event, storage) => {
+    const database = browser.newDatabase({ onOpfs: storage === 'OPFS' })
     const page = await database.openTab()
     await page.evaluate(bufferWithoutTimers)
     await page.evaluate(
@@ -66,23 +71,26 @@ describe.runIf(chromiumPath)('a page that leaves', () => {
     await expect.poll(() => owner.evaluate(() => db.get('last')), { timeout: 60_000 }).toBe(1)
   })
 
-  test('enters the back-forward cache as the owner or as a client, and comes back to current data', async () => {
-    const database = browser.newDatabase()
-    const [page, other] = [await database.openTab(), await database.openTab()]
-    await page.evaluate(async () => {
-      globalThis.heard = []
-      await db.put('n', 0)
-      db.watch({}, (changes) => heard.push(...changes.map((change) => change.type)))
-    })
-    for (const round of [1, 2]) {
-      expect(await evaluate(page, 'kit.holdsLock(dbName)')).toBe(round === 1)
-      await leave(page)
-      await other.evaluate((round) => db.put('n', round), round)
-      await navigate(page, 'history.back()', '')
-      expect(await evaluate(page, "db.get('n')")).toBe(round)
-    }
-    expect(await evaluate(page, 'heard')).toEqual(['reset', 'reset'])
-  })
+  test.each(['IndexedDB', 'OPFS'])(
+    'enters the back-forward cache as the owner or as a client, and comes back to current data on %s',
+    async (storage) => {
+      const database = browser.newDatabase({ onOpfs: storage === 'OPFS' })
+      const [page, other] = [await database.openTab(), await database.openTab()]
+      await page.evaluate(async () => {
+        globalThis.heard = []
+        await db.put('n', 0)
+        db.watch({}, (changes) => heard.push(...changes.map((change) => change.type)))
+      })
+      for (const round of [1, 2]) {
+        expect(await evaluate(page, 'kit.holdsLock(dbName)')).toBe(round === 1)
+        await leave(page)
+        await other.evaluate((round) => db.put('n', round), round)
+        await navigate(page, 'history.back()', '')
+        expect(await evaluate(page, "db.get('n')")).toBe(round)
+      }
+      expect(await evaluate(page, 'heard')).toEqual(['reset', 'reset'])
+    },
+  )
 
   test('keeps its snapshots through a freeze if no other tab came meanwhile', async () => {
     const database = browser.newDatabase()

@@ -15,14 +15,15 @@ export function useBrowser(launchOptions, moreModules) {
     await browser.site?.close()
   })
 
-  /** A tab with the kit, and with `dbName`. `prepare` runs before the kit loads. */
-  browser.blankTab = async (name, { site = browser.site, prepare } = {}) => {
+  /** A tab with the kit, and with `dbName`. `prepare` runs before the kit loads. `onOpfs` makes `dbName` a storage. */
+  browser.blankTab = async (name, { site = browser.site, prepare, onOpfs } = {}) => {
     const page = await browser.context.newPage()
     onTestFinished(() => page.close())
     if (prepare) await page.addInitScript(prepare)
     await page.addInitScript(`globalThis.dbName = '${name}'`)
     await page.goto(site.url)
     await loadModule(page, 'kit')
+    if (onOpfs) await page.evaluate('void (dbName = kit.opfsStorage(dbName))')
     const devTools = await browser.context.newCDPSession(page)
     return Object.assign(page, { devTools, send: (...command) => devTools.send(...command) })
   }

@@ -13,7 +13,8 @@ export interface SyncHandle {
 
 type SyncCapableFile = FileSystemFileHandle & { createSyncAccessHandle(): Promise<SyncHandle> }
 
-const LONGEST_WAIT_MS = 2000
+const RETRY_MS = 25
+const MAX_ATTEMPTS = 400
 
 export function hasSyncHandles(): boolean {
   return 'createSyncAccessHandle' in (globalThis.FileSystemFileHandle?.prototype ?? {})
@@ -21,14 +22,14 @@ export function hasSyncHandles(): boolean {
 
 export async function openHandle(folder: FileSystemDirectoryHandle, name: string, create = false): Promise<SyncHandle> {
   const file = (await folder.getFileHandle(name, { create })) as SyncCapableFile
-  for (let delayMs = 10; ; delayMs *= 2) {
+  for (let attempt = 1; ; attempt++) {
     try {
       return await file.createSyncAccessHandle()
     } catch (error) {
       // A dead worker's handles may outlive its Web Lock. Safari calls a held file an invalid state.
       if (!isNamed(error, 'NoModificationAllowedError', 'InvalidStateError')) throw error
-      if (delayMs > LONGEST_WAIT_MS) throw locked(`${folder.name}/${name}`)
-      await pause(delayMs)
+      if (attempt === MAX_ATTEMPTS) throw locked(`${folder.name}/${name}`)
+      await pause(RETRY_MS)
     }
   }
 }

@@ -1,21 +1,25 @@
 import { WaitGroup } from '../../base/async/serial.ts'
+import { corrupt } from '../../base/errors.ts'
 import { closedVolume, missingBytes, nameTaken, readOnlyVolume } from '../faults.ts'
 import type { FileInfo, FileWriter, Volume } from '../storage.ts'
 import { isNamed, webFailure } from '../web.ts'
-import { openHandle, overwrite, readAll, removeEntry, type SyncHandle, writeAll } from './handle.ts'
+import { overwrite, readAll, removeEntry, type SyncHandle, writeAll } from './handle.ts'
+import { HandlePool } from './handle-pool.ts'
 import { discardJournal, JOURNAL_PREFIX, readJournal, writeJournal } from './journal.ts'
 
 /** Other people's files are listed but never opened, since a handle would shut their owners out. */
 const OWN_NAME = /^(VARVE(\.\w+)?|\d+\.(sst|wal|vlog|manifest))$/
 
-/** Every file stays open: getting a handle is asynchronous, and `readSync` cannot wait for one. */
+/** `readSync` and `appendSync` cannot wait for a handle, so they are only for a volume that has no `maxHandles`. */
 export class OpfsVolume implements Volume {
   readonly pageBytes = 1
   readonly #location: string
   readonly #folder: FileSystemDirectoryHandle
   readonly #readOnly: boolean
   readonly #release: (remove: boolean) => Promise<void>
-  readonly #handles = new Map<string, SyncHandle>()
+  readonly #handles: HandlePool
+  /** Varve's own files. */
+  readonly #sizes = new Map<string, number>()
   /** Contents that a journal holds and the file itself may not, yet. */
   readonly #journaled = new Map<string, Uint8Array>()
   readonly #running = new WaitGroup()
@@ -24,19 +28,20 @@ export class OpfsVolume implements Volume {
   constructor(
     location: string,
     folder: FileSystemDirectoryHandle,
-    readOnly: boolean,
+    { readOnly, maxHandles }: { readOnly: boolean; maxHandles: number },
     release: (remove: boolean) => Promise<void>,
   ) {
     this.#location = location
     this.#folder = folder
     this.#readOnly = readOnly
+    this.#handles = new HandlePool(folder, maxHandles)
     this.#release = release
   }
 
   async load(): Promise<void> {
     for (const { name, kind } of await this.#entries()) {
       if (kind !== 'file') continue
-      if (OWN_NAME.test(name)) this.#handles.set(name, await openHandle(this.#folder, name))
+      if (OWN_NAME.test(name)) this.#sizes.set(name, await this.#handles.use(name, (handle) => handle.getSize()))
       if (!name.startsWith(JOURNAL_PREFIX)) continue
       const target = name.slice(JOURNAL_PREFIX.length)
       const contents = await readJournal(this.#folder, target)
@@ -47,7 +52,7 @@ export class OpfsVolume implements Volume {
 
   list(): Promise<FileInfo[]> {
     return this.#run(`Listing ${this.#location}`, async () => {
-      const names = new Set([...this.#handles.keys(), ...this.#journaled.keys()])
+      const names = new Set([...this.#sizes.keys(), ...this.#journaled.keys()])
       const files = Array.from(names, (name) => ({ name, bytes: this.#sizeOf(name) }))
       for (const entry of await this.#entries()) {
         const { name } = entry
@@ -64,38 +69,36 @@ export class OpfsVolume implements Volume {
     return this.#run(`Reading ${name}`, async () => {
       if (offset + length > this.#sizeOf(name)) throw missingBytes(name, offset, length)
       const target = new Uint8Array(length)
-      this.readSync(name, offset, target)
+      if (this.#journaled.has(name)) this.#readInto(target, name, offset, undefined)
+      else await this.#use(name, (handle) => this.#readInto(target, name, offset, handle))
       return target
     })
   }
 
   readSync(name: string, offset: number, target: Uint8Array): void {
-    this.#runSync('Reading', name, () => {
-      const contents = this.#journaled.get(name)?.subarray(offset, offset + target.length)
-      const handle = this.#handles.get(name)
-      if (contents) target.set(contents)
-      const isWhole = contents ? contents.length === target.length : handle && readAll(handle, target, offset)
-      if (!isWhole) throw missingBytes(name, offset, target.length)
-    })
+    this.#runSync('Reading', name, () => this.#readInto(target, name, offset, this.#handles.get(name)))
   }
 
   create(name: string): Promise<FileWriter> {
     return this.#change(`Creating ${name}`, async () => {
       if (this.#sizeOf(name) >= 0) throw nameTaken(name)
-      const handle = await this.#handleOf(name)
-      let length = 0
-      const appendSync = (bytes: Uint8Array): void => {
-        this.#runSync('Writing', name, () => writeAll(handle, bytes, length))
-        length += bytes.length
+      const first = await this.#handles.use(name, (handle) => handle, true)
+      this.#sizes.set(name, 0)
+      const append = (handle: SyncHandle, bytes: Uint8Array): void => {
+        const size = this.#sizeOf(name)
+        writeAll(handle, bytes, size)
+        this.#sizes.set(name, size + bytes.length)
+      }
+      const truncate = (handle: SyncHandle, length: number): void => {
+        handle.truncate(length)
+        this.#sizes.set(name, length)
       }
       return {
-        appendSync,
-        append: async (bytes) => appendSync(bytes),
+        appendSync: (bytes) => this.#runSync('Writing', name, () => append(first, bytes)),
+        append: (bytes) => this.#run(`Writing ${name}`, () => this.#use(name, (handle) => append(handle, bytes))),
         sync: () => this.syncFile(name),
-        truncate: async (shorter) => {
-          this.#runSync('Truncating', name, () => handle.truncate(shorter))
-          length = shorter
-        },
+        truncate: (length) =>
+          this.#run(`Truncating ${name}`, () => this.#use(name, (handle) => truncate(handle, length))),
         close: async () => {},
       }
     })
@@ -114,7 +117,10 @@ export class OpfsVolume implements Volume {
   }
 
   async syncFile(name: string): Promise<void> {
-    if (!this.#readOnly) this.#runSync('Syncing', name, () => this.#handles.get(name)?.flush())
+    if (this.#readOnly) return
+    return this.#run(`Syncing ${name}`, async () => {
+      if (this.#sizes.has(name)) await this.#use(name, (handle) => handle.flush())
+    })
   }
 
   /** OPFS has no call for this: names are as durable as the browser makes them. */
@@ -122,9 +128,8 @@ export class OpfsVolume implements Volume {
 
   remove(name: string): Promise<void> {
     return this.#change(`Removing ${name}`, async () => {
-      this.#handles.get(name)?.close()
-      this.#handles.delete(name)
-      await removeEntry(this.#folder, name)
+      this.#sizes.delete(name)
+      await this.#handles.remove(name)
       if (this.#journaled.delete(name)) await discardJournal(this.#folder, name)
     })
   }
@@ -132,9 +137,7 @@ export class OpfsVolume implements Volume {
   close(removeIfEmpty = false): Promise<void> {
     this.#closing ??= this.#running
       .ended()
-      .then(() => {
-        for (const handle of this.#handles.values()) handle.close()
-      })
+      .then(() => this.#handles.closeAll())
       .finally(() => this.#release(removeIfEmpty && !this.#readOnly))
       .catch((error) => {
         throw webFailure(error, `Closing ${this.#location}`)
@@ -150,19 +153,28 @@ export class OpfsVolume implements Volume {
 
   /** -1 for an absent file. */
   #sizeOf(name: string): number {
-    return this.#journaled.get(name)?.length ?? this.#handles.get(name)?.getSize() ?? -1
+    return this.#journaled.get(name)?.length ?? this.#sizes.get(name) ?? -1
   }
 
-  async #handleOf(name: string): Promise<SyncHandle> {
-    const handle = this.#handles.get(name) ?? (await openHandle(this.#folder, name, true))
-    this.#handles.set(name, handle)
-    return handle
+  /** Other code can remove a file that has no handle open. */
+  #use(name: string, call: (handle: SyncHandle) => void): Promise<void> {
+    return this.#handles.use(name, call).catch((error) => {
+      throw isNamed(error, 'NotFoundError') ? corrupt(name, 'it is missing', error) : error
+    })
+  }
+
+  #readInto(target: Uint8Array, name: string, offset: number, handle: SyncHandle | undefined): void {
+    const contents = this.#journaled.get(name)?.subarray(offset, offset + target.length)
+    if (contents) target.set(contents)
+    const isWhole = contents ? contents.length === target.length : handle && readAll(handle, target, offset)
+    if (!isWhole) throw missingBytes(name, offset, target.length)
   }
 
   async #applyJournal(name: string): Promise<void> {
     const contents = this.#journaled.get(name)
     if (!contents) return
-    overwrite(await this.#handleOf(name), contents)
+    this.#sizes.set(name, contents.length)
+    await this.#handles.use(name, (handle) => overwrite(handle, contents), true)
     await discardJournal(this.#folder, name)
     this.#journaled.delete(name)
   }

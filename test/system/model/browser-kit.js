@@ -24,6 +24,8 @@ async function play(locationNamed, { firstSeed, seedCount, wanted, stepCount = 5
 
 export const onIndexedDb = (plan) => play(String, plan)
 
+export const onOpfsFromPage = (plan) => play(opfsStorage, plan)
+
 export const recordsOnIndexedDb = () => recordsAroundCompaction('records')
 
 /** What needs a dedicated worker. */

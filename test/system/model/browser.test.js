@@ -38,6 +38,11 @@ describe.runIf(chromiumPath)('in Chromium', { timeout: VARVE_MODEL_SEEDS ? 0 : 3
     expect(await page.evaluate((plan) => kit.onOpfs('play', plan), { ...USUAL, firstSeed: 2001 })).toEqual(SOME_JOBS)
   })
 
+  test('random histories agree with the model on OPFS from a page', async () => {
+    const plan = { firstSeed: 3001, seedCount: Number(VARVE_MODEL_SEEDS ?? 1), wanted: ['flush', 'value-log'] }
+    expect(await page.evaluate((plan) => kit.onOpfsFromPage(plan), plan)).toEqual(expect.arrayContaining(plan.wanted))
+  })
+
   test('a compaction leaves one large value of four, on IndexedDB and on OPFS', async () => {
     expect(await page.evaluate(() => kit.recordsOnIndexedDb())).toEqual([4, 1])
     expect(await page.evaluate(() => kit.onOpfs('records'))).toEqual([4, 1])

@@ -1,0 +1,170 @@
+import { describe, expect, onTestFinished, test } from 'vitest'
+import { MAX_HANDLES } from '../../src/addons/opfs/calls.ts'
+import { chromiumPath, loadModule, serveFolder } from '../support/browser.js'
+import { crash, ENDINGS, freeze, useBrowser } from './support.js'
+import { expectHandover, expectTakeover } from './writing.js'
+
+describe.runIf(chromiumPath)('OPFS from a page', () => {
+  const browser = useBrowser()
+  const newDatabase = (setting) => browser.newDatabase({ onOpfs: true, ...setting })
+
+  /** A database on an origin of its own. */
+  async function isolatedDatabase(headers, prepare) {
+    const site = await serveFolder(browser.site.folder, { headers })
+    onTestFinished(() => site.close())
+    return { origin: site.url, ...newDatabase({ site, prepare }) }
+  }
+
+  async function workerStartedBy(page, start) {
+    const [worker] = await Promise.all([page.waitForEvent('worker'), page.evaluate(start)])
+    return worker
+  }
+
+  test.each(Object.keys(ENDINGS).filter((ending) => ending !== 'stops without warning'))(
+    'applies each write once and in order when the owner %s',
+    (ending) => expectHandover(newDatabase(), ending),
+  )
+
+  test('takes over the writes of an owner that was alone when it was frozen', () =>
+    expectTakeover(newDatabase(), freeze))
+
+  test('a killed owner has lost no write that it acknowledged, amid flushes and compactions', async () => {
+    const database = newDatabase()
+    const page = await database.blankTab()
+    let acknowledged = 0
+    page.on('console', (message) => (acknowledged = Number(message.text())))
+    await page.evaluate(async () => {
+      await kit.start(dbName, kit.TINY)
+      const writeFrom = async (first) => {
+        await db.batch(kit.puts(20, undefined, first))
+        console.debug(first + 20)
+        void writeFrom(first + 20)
+      }
+      await writeFrom(0)
+    })
+    await expect.poll(() => acknowledged, { timeout: 60_000 }).toBeGreaterThan(2000)
+    await crash(page)
+    const next = await database.openTab()
+    const [values, { problems }] = await next.evaluate(() => Promise.all([db.values().toArray(), db.verify()]))
+    expect(values.length).toBeGreaterThanOrEqual(acknowledged)
+    expect([values, values.length % 20, problems]).toEqual([[...values.keys()], 0, []])
+  })
+
+  test('a page and a worker open the same database, but never both at once', async () => {
+    const database = newDatabase()
+    const page = await database.openTab()
+    const worker = await workerStartedBy(page, () => void new Worker('/kit.js', { type: 'module' }))
+    await loadModule(worker, 'kit')
+    const startInWorker = () => worker.evaluate((name) => kit.codeOf(kit.start(kit.opfsStorage(name))), database.name)
+    await page.evaluate(() => db.put('page', 1))
+    expect(await startInWorker()).toBe('VARVE_LOCKED')
+    await page.evaluate(() => db.close())
+
+    expect(await startInWorker()).toBe(undefined)
+    expect(await worker.evaluate(() => db.put('worker', 2).then(() => db.getSync('page')))).toBe(1)
+    const refusals = () => Promise.all([kit.open(dbName), kit.open(dbName), kit.destroy(dbName)].map(kit.codeOf))
+    expect(await page.evaluate(refusals)).toEqual(Array(3).fill('VARVE_LOCKED'))
+    await worker.evaluate(() => db.close())
+
+    expect(await page.evaluate(() => kit.start(dbName).then(() => db.values().toArray()))).toEqual([1, 2])
+    expect(await page.evaluate((name) => kit.open(name).then((other) => other.count()), database.name)).toBe(0)
+  })
+
+  test('keeps few handles open, however many files it reads and writes', async () => {
+    const page = await newDatabase().blankTab()
+    const worker = await workerStartedBy(page, () => kit.start(dbName, { ...kit.TINY, compression: 'none' }))
+    await worker.evaluate(() => {
+      const open = new Set()
+      globalThis.mostOpen = 0
+      for (const method of ['read', 'write', 'close']) {
+        const original = FileSystemSyncAccessHandle.prototype[method]
+        FileSystemSyncAccessHandle.prototype[method] = function (...args) {
+          if (method === 'close') open.delete(this)
+          else globalThis.mostOpen = Math.max(mostOpen, open.add(this).size)
+          return original.apply(this, args)
+        }
+      }
+    })
+    const seen = await page.evaluate(async () => {
+      await db.batch(kit.puts(3000, (index) => `${index}`.padEnd(200)))
+      await db.compact()
+      const values = await Promise.all(Array.from({ length: 3000 }, (_, index) => db.get(kit.keyOf(index))))
+      const tables = (await db.stats()).levels.flatMap((level) => level.tables).length
+      return { tables, wrong: values.filter((value, index) => Number(value) !== index), ...(await db.verify()) }
+    })
+    expect(seen).toMatchObject({ wrong: [], problems: [] })
+    expect(seen.tables).toBeGreaterThan(2 * MAX_HANDLES)
+    expect(await worker.evaluate(() => mostOpen)).toBe(MAX_HANDLES)
+  })
+
+  test('backs up from a second tab, restores, repairs and destroys, and leaves no worker behind', async () => {
+    const database = newDatabase()
+    const [owner, page] = [await database.openTab(), await database.openTab()]
+    await owner.evaluate(() => db.batch(kit.puts(500)).then(() => db.flush()))
+    const refusal = await page.evaluate(async () => {
+      globalThis.copies = ['restored', 'repaired'].map(kit.opfsStorage)
+      await kit.restore(copies[0], db.backup())
+      await db.close()
+      return kit.codeOf(kit.destroy(dbName))
+    })
+    expect(refusal).toBe('VARVE_LOCKED')
+    await owner.evaluate(() => db.close())
+    const seen = await page.evaluate(async () => {
+      const { problems } = await kit.repair(...copies)
+      await kit.start(copies[1])
+      const count = await db.count()
+      await db.close()
+      for (const storage of [dbName, ...copies]) await kit.destroy(storage)
+      return { problems, count, left: await Array.fromAsync((await navigator.storage.getDirectory()).keys()) }
+    })
+    expect(seen).toMatchObject({ problems: [], count: 500 })
+    expect(seen.left.filter((name) => [database.name, 'restored', 'repaired'].includes(name))).toEqual([])
+    await expect.poll(() => [...owner.workers(), ...page.workers()], { timeout: 60_000 }).toEqual([])
+  })
+
+  test.each([
+    ['throws', () => void setTimeout(() => undefined.call())],
+    ['ends without a word', () => void setTimeout(close)],
+  ])('a worker that %s fails the calls of its tab, and another tab goes on', async (_, end) => {
+    const database = newDatabase()
+    const owner = await database.blankTab()
+    const worker = await workerStartedBy(owner, () => kit.start(dbName).then(() => db.put('a', 1)))
+    const other = await database.openTab()
+    await worker.evaluate('onmessage = null')
+    await owner.evaluate(() => {
+      globalThis.unanswered = kit.outcome(db.put('a', 2))
+    })
+    await worker.evaluate(end)
+    const stopped = { code: 'VARVE_IO', message: expect.stringMatching(/worker .* has stopped/) }
+    expect(await owner.evaluate(async () => [await unanswered, await kit.outcome(db.get('a')), errors])).toMatchObject([
+      stopped,
+      stopped,
+      ['VARVE_IO'],
+    ])
+    expect(await other.evaluate(() => db.get('a'))).toBe(1)
+    expect(await owner.evaluate(() => kit.start(dbName).then(() => db.get('a')))).toBe(1)
+  })
+
+  test.each([
+    ["script-src 'self' 'wasm-unsafe-eval'", undefined, /worker-src blob:/],
+    ["require-trusted-types-for 'script'", undefined, /needs a worker/],
+    ['', () => delete Navigator.prototype.storage, /no OPFS here/],
+  ])('says what is missing where it cannot work: %s %s', async (policy, prepare, message) => {
+    const page = await (await isolatedDatabase({ 'content-security-policy': policy }, prepare)).blankTab()
+    const refusal = { code: 'VARVE_NOT_SUPPORTED', message: expect.stringMatching(message) }
+    const seen = await page.evaluate(() => Promise.all([kit.open(dbName), kit.destroy(dbName)].map(kit.outcome)))
+    expect(seen).toMatchObject([refusal, refusal])
+  })
+
+  test('a wiped database is noticed by every tab, and opens empty afterwards', async () => {
+    const database = await isolatedDatabase()
+    const tabs = [await database.openTab(), await database.openTab()]
+    await tabs[1].evaluate(() => db.put('a', 1))
+    await tabs[1].send('Storage.clearDataForOrigin', { origin: database.origin, storageTypes: 'all' })
+    for (const tab of tabs) {
+      const refusal = await tab.evaluate(() => kit.until(() => errors.length > 0).then(() => kit.outcome(db.get('a'))))
+      expect(refusal.message).toMatch(/wiped/)
+    }
+    expect(await tabs[0].evaluate(() => kit.start(dbName).then(() => db.count()))).toBe(0)
+  })
+})
