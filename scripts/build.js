@@ -30,6 +30,8 @@ const NOTICES = {
   'hash-wasm':
     'Copyright 2020 Dani Biró, under the MIT License, with xxHash, Copyright Yann Collet, under the BSD 2-Clause ' +
     'License, and CRC-32, Copyright Stephan Brumme, under the zlib License: https://github.com/Daninet/hash-wasm',
+  papaparse:
+    'Copyright 2015 Matthew Holt, under the MIT License: https://github.com/mholt/PapaParse/blob/master/LICENSE',
 }
 
 function bannerOf({ moduleIds }) {

@@ -51,8 +51,8 @@ function checkOperands(expected: string[], given: string[]): void {
   if (given.length > expected.length && !expected.at(-1)?.endsWith('...')) {
     throw new UsageError(`The argument ${describeValue(given[expected.length])} is one too many.`)
   }
-  // An unset shell variable gives an empty string. Only a key may be one.
-  const empty = expected.find((name, i) => given[i] === '' && name !== 'KEY')
+  // An unset shell variable gives an empty string. Only a key or a value may be one.
+  const empty = expected.find((name, i) => given[i] === '' && name !== 'KEY' && name !== '[VALUE]')
   if (empty) throw new UsageError(`${empty.replace(/\W/g, '')} is empty.`)
 }
 
@@ -60,4 +60,13 @@ export function choiceOf<T extends string>(flags: Invocation['flags'], name: str
   const given = flags[name] as T | undefined
   if (given === undefined || choices.includes(given)) return given
   throw new UsageError(`--${name} must be one of ${choices.join(', ')}, not ${describeValue(given)}.`)
+}
+
+export function countOf(flags: Invocation['flags'], name: string, least = 0): number | undefined {
+  const given = flags[name]
+  if (given === undefined) return undefined
+  if (/^\d+$/.test(given) && Number(given) >= least) return Number(given)
+  throw new UsageError(
+    `--${name} must be a whole number${least ? ` from ${least} up` : ''}, not ${describeValue(given)}.`,
+  )
 }

@@ -13,6 +13,7 @@ import { destroy } from '../../index.ts'
 import type { KeyspaceRecord } from '../../lsm/manifest/version.ts'
 import type { StoredDatabase, StoredKeyspace, StoredOptions } from '../inspect/index.ts'
 import { inspect, openAsStored } from '../inspect/index.ts'
+import { listNames } from '../records/index.ts'
 import { choiceOf, unknown } from './arguments.ts'
 import type { Flag, Invocation } from './command.ts'
 import { definedOnly } from './tagged-json.ts'
@@ -142,4 +143,21 @@ function checkAgreement(stored: Format, wanted: Format): void {
     const kind = field === 'operator' ? 'OPERATOR_MISMATCH' : 'ENCODING_MISMATCH'
     throw failure(kind, `${subject} ${difference}. Choose a new keyspace or a new database.`)
   }
+}
+
+/** For whoever has named no keyspace and found nothing: the others, if the default one is empty. */
+export async function otherKeyspacesHint(db: StoredDatabase, flags: Invocation['flags']): Promise<string | undefined> {
+  const others = [...internalsOf(db).context.codecs.keys()].filter(Boolean)
+  if (flags.keyspace !== undefined || others.length === 0) return undefined
+  for await (const _ of inspect(db).entries({ limit: 1 }, '')) return undefined
+  return `The default keyspace is empty. Choose another with --keyspace: ${listNames(others)}.`
+}
+
+/** On standard error, which stays for errors alone under --json. */
+export async function mentionOtherKeyspaces(
+  db: StoredDatabase,
+  { flags, json }: Pick<Invocation, 'flags' | 'json'>,
+): Promise<void> {
+  const hint = json ? undefined : await otherKeyspacesHint(db, flags)
+  if (hint) console.error(`varve: ${hint}`)
 }

@@ -6,11 +6,11 @@
 //
 // A line outside a dump, as `scan --json` prints it, has version 1 unless its own "dumpVersion" says otherwise.
 import { expiryOf } from '../../api/arguments/call-options.ts'
-import { checkCount, checkFields, type Fields, invalid, isRecord, wrong } from '../../base/checks.ts'
-import { describeValue } from '../../base/describe.ts'
+import { checkCount, checkFields, type Fields, invalid, wrong } from '../../base/checks.ts'
 import { NEVER } from '../../base/entry.ts'
 import { failure } from '../../base/errors.ts'
 import type { LiveEntry } from '../inspect/index.ts'
+import { listNames } from '../records/index.ts'
 import type { Format } from './database.ts'
 import { definedOnly, fromTagged, needsVersion2, toJson } from './tagged-json.ts'
 
@@ -62,11 +62,7 @@ export function readHeader({ varveDump, keyspaces }: Fields): Format[] {
 export function readEntry(record: Fields, dumpVersion: number): DumpEntry {
   const names = Object.keys(record)
   const { keyspace, key, value, operands, expiresAt } = record
-  if (key === undefined || !names.every((name) => ENTRY_FIELDS.includes(name))) {
-    throw invalid(
-      `This is not a line of a dump. Name the field that holds the key with --key FIELD. ${listFields(record)}`,
-    )
-  }
+  if (key === undefined || !names.every((name) => ENTRY_FIELDS.includes(name))) throw lacksKey(record)
   if (keyspace !== undefined && typeof keyspace !== 'string') throw wrong('"keyspace"', 'a string', keyspace)
   if (operands !== undefined && !Array.isArray(operands)) throw wrong('"operands"', 'an array', operands)
   const version = checkVersion(record.dumpVersion ?? dumpVersion)
@@ -77,8 +73,9 @@ export function readEntry(record: Fields, dumpVersion: number): DumpEntry {
   return expiry === NEVER ? entry : { ...entry, expiresAt: expiry }
 }
 
-export function listFields(record: unknown): string {
-  const names = isRecord(record) ? Object.keys(record) : []
-  const shown = [...names.slice(0, 12).map(describeValue), ...(names.length > 12 ? ['…'] : [])]
-  return `Its fields: ${shown.join(', ') || 'none'}.`
+export const listFields = (record: Fields): string => `Its fields: ${listNames(Object.keys(record))}.`
+
+export function lacksKey(record: Fields): Error {
+  const advice = 'Give --numbered, or name the field that holds the key with --key FIELD.'
+  return invalid(`This is not a line of a dump. ${advice} ${listFields(record)}`)
 }

@@ -4,11 +4,14 @@ import type { KeyspaceCodec } from '../../api/codec/keyspace-codec.ts'
 import type { Range } from '../../api/types.ts'
 import { describeValue } from '../../base/describe.ts'
 import { messageOf } from '../../base/errors.ts'
+import { parseJson } from '../records/index.ts'
+import { countOf } from './arguments.ts'
 import { type Flag, type Invocation, UsageError } from './command.ts'
-import { parseJson } from './load/parse-json.ts'
 import { fromTagged } from './tagged-json.ts'
 
 export const HEX_FLAG: Record<string, Flag> = { hex: { help: 'Keys are given as their encoded bytes, in hexadecimal' } }
+
+export const KEY_HELP = `A key is typed as text. A tuple key is typed as JSON: '["user",1]'.`
 
 export const RANGE_FLAGS: Record<string, Flag> = {
   prefix: { value: 'KEY', short: 'p', help: 'Keys that start with this' },
@@ -21,6 +24,14 @@ export const RANGE_FLAGS: Record<string, Flag> = {
 
 const LOOKS_LIKE_JSON = /^([[{"]|-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?$)/
 
+const fromJson = (text: string, dumpVersion?: number): unknown =>
+  fromTagged(parseJson(text, { bigNumbers: 'refuse' }), dumpVersion)
+
+/** What starts as JSON does must be JSON, and the rest is text. */
+export function fromJsonOrText(text: string): unknown {
+  return LOOKS_LIKE_JSON.test(text) || /^(null|true|false)$/.test(text) ? fromJson(text, 2) : text
+}
+
 /** A custom codec reads as bytes. */
 export function keyFromText({ keys }: KeyspaceCodec, text: string): unknown {
   return keys.name === 'utf8' || keys.name === 'tuple' ? text : Buffer.from(text)
@@ -32,7 +43,7 @@ function readKey(codec: KeyspaceCodec, text: string, isHex: boolean): unknown {
     return codec.keys.read(Buffer.from(text, 'hex'), 0, text.length / 2)
   }
   const isJson = codec.keys.name === 'tuple' && LOOKS_LIKE_JSON.test(text)
-  return isJson ? fromTagged(parseJson(text, 'refuse')) : keyFromText(codec, text)
+  return isJson ? fromJson(text) : keyFromText(codec, text)
 }
 
 export function parseKey(codec: KeyspaceCodec, text: string, flags: Invocation['flags']): unknown {
@@ -48,7 +59,7 @@ export function parseKey(codec: KeyspaceCodec, text: string, flags: Invocation['
 function parseIndexKey(text: string, flags: Invocation['flags']): unknown {
   if (flags.hex !== undefined) throw new UsageError('Give --index or --hex, not both.')
   try {
-    return LOOKS_LIKE_JSON.test(text) || /^(null|true|false)$/.test(text) ? fromTagged(parseJson(text, 'refuse')) : text
+    return fromJsonOrText(text)
   } catch (error) {
     throw new UsageError(`${describeValue(text)} is not an index key: ${messageOf(error)}`)
   }
@@ -62,10 +73,6 @@ export function parseRange(codec: KeyspaceCodec | undefined, flags: Invocation['
     if (text !== undefined) range[name] = codec ? parseKey(codec, text, flags) : parseIndexKey(text, flags)
   }
   if (flags.reverse !== undefined) range.reverse = true
-  if (flags.limit !== undefined) {
-    if (!/^\d+$/.test(flags.limit))
-      throw new UsageError(`--limit must be a whole number, not ${describeValue(flags.limit)}.`)
-    range.limit = Number(flags.limit)
-  }
+  if (flags.limit !== undefined) range.limit = countOf(flags, 'limit')
   return range
 }

@@ -7,9 +7,10 @@ import { backup, restore } from './commands/backup.ts'
 import { dump } from './commands/dump.ts'
 import { load } from './commands/load.ts'
 import { compact, repair, verify } from './commands/maintain.ts'
-import { get, scan } from './commands/read.ts'
+import { count, get, scan } from './commands/read.ts'
 import { stats } from './commands/stats.ts'
 import { exportCommand, importCommand } from './commands/tables.ts'
+import { deleteCommand, put } from './commands/write.ts'
 import { helpFor, overview } from './help.ts'
 import { Output, PipeClosed } from './output.ts'
 import { ProgressLine } from './progress.ts'
@@ -20,6 +21,9 @@ const COMMANDS: Record<string, Command> = {
   stats,
   get,
   scan,
+  count,
+  put,
+  delete: deleteCommand,
   verify,
   repair,
   compact,

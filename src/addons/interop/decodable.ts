@@ -8,7 +8,7 @@ import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from '../../base/limits.ts'
 import { valueEncodingOf } from '../../encoding/encoding.ts'
 import type { Encoding } from '../../encoding/types.ts'
 import type { Entry } from '../../lsm/table/merge-runs.ts'
-import { firstRoundedNumber } from './json-numbers.ts'
+import { firstRoundedNumber } from '../records/json-numbers.ts'
 import { textOf } from './source.ts'
 
 /** Foreign bytes never count as `structured`: the text "x" would pass, and read as the number 56. */

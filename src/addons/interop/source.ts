@@ -12,6 +12,8 @@ export interface SourceFile {
 
 const BYTEWISE_COMPARATOR = 'leveldb.BytewiseComparator'
 
+export const PEBBLE_ADVICE = 'In Pebble, write the keys to a table of the format TableFormatRocksDBv2, and import that'
+
 const decoder = new TextDecoder()
 
 export const textOf = (bytes: Uint8Array): string => decoder.decode(bytes)

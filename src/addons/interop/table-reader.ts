@@ -1,16 +1,15 @@
 // Reads a LevelDB or RocksDB table from front to back, and checks every block that it uses.
 
-import { ByteReader, readFixed } from '../../base/byte-reader.ts'
-import { concatBytes } from '../../base/bytes.ts'
+import { ByteReader } from '../../base/byte-reader.ts'
 import { failure } from '../../base/errors.ts'
-import { type BlockEntry, decompress, listBlock } from '../../kernel/blocks.ts'
-import { LZ4, SNAPPY, UNCOMPRESSED } from '../../kernel/constants.ts'
+import { type BlockEntry, listBlock } from '../../kernel/blocks.ts'
 import type { Kernel } from '../../kernel/kernel.ts'
 import { startKernel } from '../../kernel/load.ts'
 import { isIntact, MAX_READ_AHEAD_BYTES, withReadAhead } from '../../lsm/table/block-reader.ts'
 import { DICTIONARY_BLOCK, FILTER_BLOCK, PROPERTIES_BLOCK } from '../../lsm/table/finish-table.ts'
-import { type BlockHandle, encodeVarints, endOf, readHandle } from '../../lsm/table/format.ts'
+import { type BlockHandle, endOf, readHandle } from '../../lsm/table/format.ts'
 import { type Checksum, loadChecksums } from './checksums.ts'
+import { unpackerFor } from './compression.ts'
 import { readFooter } from './footer.ts'
 import { readIndex, readNamedBlock } from './meta-blocks.ts'
 import { checkComparator, damaged, parsed, type SourceFile, unsupported } from './source.ts'
@@ -18,9 +17,6 @@ import { checkComparator, damaged, parsed, type SourceFile, unsupported } from '
 /** Marks a table that was written to be ingested. */
 export const EXTERNAL_VERSION = 'rocksdb.external_sst_file.version'
 
-const CODECS = ['no', 'Snappy', 'zlib', 'bzip2', 'LZ4', 'LZ4HC', 'Xpress', 'zstd']
-/** Made with more effort, and read as LZ4 is. */
-const LZ4HC = 5
 const MAX_LZ4_DISTANCE = 0xffff
 const INDEX_TYPES = ['binary search', 'hash search', 'partitioned', 'binary search with first key']
 
@@ -49,6 +45,7 @@ export async function openForeignTable(file: SourceFile, { kernel, checksums }: 
   const checksum = checksums[checksumId]
   if (!checksum) throw unsupported(file.name, `checksum type ${checksumId}`, 'Write it with kCRC32c or kXXH3')
   const read = withReadAhead((offset, length) => file.read(offset, length), file.bytes)
+  const unpack = unpackerFor(file.name, version, kernel)
 
   async function readBlock<T>(handle: BlockHandle, parse: (block: Uint8Array) => T, dictionary?: Uint8Array) {
     const { offset, size } = handle
@@ -56,23 +53,9 @@ export async function openForeignTable(file: SourceFile, { kernel, checksums }: 
     if (size < 0 || endOf(handle) > file.bytes) throw bad('lies outside it')
     const stored = await read(offset, endOf(handle) - offset)
     if (!isIntact(stored, checksum)) throw bad('fails its checksum')
-    const contents = unpack(stored[size], stored.subarray(0, size), dictionary)
+    const contents = await unpack(stored[size], stored.subarray(0, size), dictionary)
     if (!contents) throw bad('does not decompress')
     return parsed(file.name, `the block at byte ${offset}`, () => parse(contents))
-  }
-
-  function unpack(codec: number, stream: Uint8Array, dictionary?: Uint8Array): Uint8Array | undefined {
-    if (codec === UNCOMPRESSED) return stream
-    if (codec === SNAPPY) return decompress(kernel, SNAPPY, stream)
-    if (codec !== LZ4 && codec !== LZ4HC) {
-      const advice = 'Write it with LZ4, Snappy or none'
-      throw unsupported(file.name, `${CODECS[codec] ?? `type ${codec}`} compression`, advice)
-    }
-    if (version >= 2) return decompress(kernel, LZ4, stream, dictionary)
-    // Before format_version 2, the plain length is a u64 and not a varint.
-    if (stream.length < 8) return undefined
-    const restated = concatBytes([encodeVarints(readFixed(stream, 0, 4)), stream.subarray(8)])
-    return decompress(kernel, LZ4, restated, dictionary)
   }
 
   function list(block: Uint8Array): BlockEntry[] {

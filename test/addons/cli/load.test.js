@@ -1,9 +1,8 @@
 import { existsSync } from 'node:fs'
 import { gzipSync } from 'node:zlib'
 import { describe, expect, test } from 'vitest'
-import { textOf } from '../../../src/addons/cli/load/input.ts'
-import { parseJson } from '../../../src/addons/cli/load/parse-json.ts'
-import { Splitter } from '../../../src/addons/cli/load/splitter.ts'
+import { parseJson } from '../../../src/addons/records/index.ts'
+import { valuesIn } from '../records/support.js'
 import { failed, useCommand, workplace } from './support.js'
 
 useCommand()
@@ -42,14 +41,7 @@ describe.each([
   })
 
   test('reads the same when it arrives byte by byte', async () => {
-    async function* trickle() {
-      for (const byte of Buffer.from(input)) yield Uint8Array.of(byte)
-    }
-    const splitter = new Splitter()
-    const records = []
-    for await (const text of textOf(trickle())) records.push(...splitter.feed(text))
-    splitter.end()
-    expect(records.map((record) => parseJson(record, 'refuse'))).toEqual(RECORDS)
+    expect(await valuesIn(input, { keyField: 'id', chunkBytes: 1 })).toEqual(RECORDS)
   })
 })
 
@@ -64,7 +56,7 @@ test.each([
   ['text', 'id,name', /should start at "id,name"/],
   ['a code page', Buffer.from('{"id":"é"}', 'latin1'), /--encoding windows-1252/],
   ['too many digits', '{"id":"x","pi":3.14159265358979323846}', /"3.14159265358979323846" would be rounded/],
-])('%s is named by its line, and what came before is kept', async (_, line, message) => {
+])('%s in a pipe is named by its line, and what came before is kept', async (_, line, message) => {
   const { pipe, entries } = workplace()
   const input = Buffer.concat([`${LINES}\r\n`, line, '\n{"id":"z"}\n'].map((part) => Buffer.from(part)))
   const outcome = await pipe(input, 'load', 'db', '--key', 'id')
@@ -103,7 +95,7 @@ test('no number is rounded unasked', async () => {
 })
 
 test("Python's NaN and Infinity are numbers, and strings are left alone", () => {
-  const parsed = parseJson('{"a":[NaN,-Infinity,],"b":"NaN,}"}', 'refuse')
+  const parsed = parseJson('{"a":[NaN,-Infinity,],"b":"NaN,}"}', { bigNumbers: 'refuse' })
   expect(parsed).toEqual({ a: [Number.NaN, -Infinity], b: 'NaN,}' })
 })
 

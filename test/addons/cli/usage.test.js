@@ -5,14 +5,17 @@ import { failed, outcomeOf, useCommand, workplace } from './support.js'
 
 useCommand()
 
-const COMMANDS = 'stats get scan verify repair compact dump load backup restore import export'.split(' ')
+const COMMANDS = 'stats get scan count put delete verify repair compact dump load backup restore import export'.split(
+  ' ',
+)
 
 const fill = (db) =>
   db.batch(Array.from({ length: 20_000 }, (_, i) => ({ type: 'put', key: `k${i}`, value: `${Math.sin(i)}`.repeat(5) })))
 
 test('every command has help, and the manual names each of its options', async () => {
   const { ok, run } = workplace()
-  const manual = readFileSync(new URL('../../../docs/reference/command.md', import.meta.url), 'utf8')
+  const page = (name) => readFileSync(new URL(`../../../docs/${name}.md`, import.meta.url), 'utf8')
+  const manual = page('reference/command') + page('guides/loading-files')
   const overview = await ok('--help')
   for (const [i, help] of (await Promise.all(COMMANDS.map((name) => ok(name, '--help')))).entries()) {
     expect(overview).toContain(`\n  ${COMMANDS[i]} `)

@@ -123,7 +123,7 @@ describe.runIf(ldbPath)('importSst', () => {
     const [table] = compacted(sample(5)).tables()
     const db = await openInMemory(BYTES)
     await expect(importSst(table.with(-12, 6), db)).rejects.toThrow('format_version 6')
-    for (const bytes of [table.subarray(0, -1), table.subarray(100), new Uint8Array(), Buffer.from('text')]) {
+    for (const bytes of [table.subarray(0, -1), table.subarray(100), new Uint8Array(), Buffer.of(0, 1, 2)]) {
       await expect(importSst(bytes, db)).rejects.toHaveProperty('code', 'VARVE_CORRUPT')
     }
     await expect(importSst('file.sst', db)).rejects.toThrow('must be a Uint8Array')

@@ -35,9 +35,10 @@ export const restore: Command = {
   details: 'Reads FILE or standard input. It never replaces a database.',
   flags: {},
   async run({ operands: [location, path], long }) {
+    const input = await openInput(path, long)
     // This stream never reads ahead, which on a pipe that stays open would keep the process alive after a failure.
-    const archive = NodeStream.from(await openInput(path, long)) as ReadableStream<Uint8Array>
-    await restoreDatabase(location, archive, { signal: long.signal })
+    const archive = NodeStream.from(input.read(true)) as ReadableStream<Uint8Array>
+    await restoreDatabase(location, archive, { signal: long.signal }).finally(input.close)
     return { text: `Restored to ${printable(location)}.`, json: { restored: location } }
   },
 }

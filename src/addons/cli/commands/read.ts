@@ -2,14 +2,12 @@ import { failure } from '../../../base/errors.ts'
 import { isBytes } from '../../../base/kinds.ts'
 import { knownBytesOf } from '../../../encoding/blobs.ts'
 import { inspect, type LiveEntry, type StoredDatabase } from '../../inspect/index.ts'
-import { type Command, UsageError } from '../command.ts'
-import { codecNamed, KEYSPACE_FLAG, keyspaceOf, look } from '../database.ts'
+import { type Command, type Report, UsageError } from '../command.ts'
+import { codecNamed, KEYSPACE_FLAG, keyspaceOf, look, mentionOtherKeyspaces, otherKeyspacesHint } from '../database.ts'
 import { loneEntryLine } from '../dump-format.ts'
-import { HEX_FLAG, parseKey, parseRange, RANGE_FLAGS } from '../keys.ts'
+import { HEX_FLAG, KEY_HELP, parseKey, parseRange, RANGE_FLAGS } from '../keys.ts'
 import { toJson } from '../tagged-json.ts'
 import { showBytes, showText } from '../text.ts'
-
-const KEY_HELP = `A key is typed as text. A tuple key is typed as JSON: '["user",1]'.`
 
 function show(value: unknown): string {
   if (typeof value === 'string') return showText(value)
@@ -28,6 +26,16 @@ function rawOf({ value, operands }: LiveEntry): string | Uint8Array {
   return typeof value === 'string' || isBytes(value) ? value : toJson(value)
 }
 
+export function noSuchKey(text: string, hint: string | undefined): Report {
+  const message = `There is no key ${toJson(text)}.${hint ? ` ${hint}` : ''}`
+  return {
+    text: `varve: ${message}`,
+    json: { error: { code: 'VARVE_NO_KEY', message } },
+    negative: true,
+    toStderr: true,
+  }
+}
+
 export const get: Command = {
   operands: ['DB', 'KEY'],
   summary: "Print one key's value",
@@ -44,13 +52,7 @@ export const get: Command = {
         await (raw ? out.write(rawOf(entry)) : out.line(json ? loneEntryLine(entry) : showValue(entry)))
         return undefined
       }
-      const message = `There is no key ${toJson(text)}.`
-      return {
-        text: `varve: ${message}`,
-        json: { error: { code: 'VARVE_NO_KEY', message } },
-        negative: true,
-        toStderr: true,
-      }
+      return noSuchKey(text, await otherKeyspacesHint(db, flags))
     })
   },
 }
@@ -75,6 +77,7 @@ export const scan: Command = {
   run: ({ operands: [location], flags, json, out, long: { signal } }) =>
     look(location, async (db) => {
       const codec = codecNamed(db, flags.keyspace)
+      await mentionOtherKeyspaces(db, { flags, json })
       const index = flags.index === undefined ? undefined : keyspaceOf(db, codec).index(flags.index)
       const range = parseRange(index ? undefined : codec, flags)
       // The tuple keys 1 and "1" must look different.
@@ -92,5 +95,27 @@ export const scan: Command = {
         signal.throwIfAborted()
         await out.line(json ? loneEntryLine(entry) : `${showKey(entry.key)}\t${showValue(entry)}`)
       }
+    }),
+}
+
+export const count: Command = {
+  operands: ['DB'],
+  summary: 'Count keys',
+  details: KEY_HELP,
+  flags: {
+    ...KEYSPACE_FLAG,
+    ...RANGE_FLAGS,
+    index: {
+      value: 'NAME',
+      help: 'Count the entries of this index. The bounds are its keys, typed as JSON or as text',
+    },
+  },
+  run: ({ operands: [location], flags, json }) =>
+    look(location, async (db) => {
+      const codec = codecNamed(db, flags.keyspace)
+      await mentionOtherKeyspaces(db, { flags, json })
+      const index = flags.index === undefined ? undefined : keyspaceOf(db, codec).index(flags.index)
+      const found = await (index ?? keyspaceOf(db, codec)).count(parseRange(index ? undefined : codec, flags))
+      return { text: String(found), json: { count: found } }
     }),
 }

@@ -6,7 +6,16 @@ import { importTable } from '../../interop/import-sst.ts'
 import { exportSst, type Imported, importLevelDB } from '../../interop/index.ts'
 import { sourceFileAt } from '../../interop/leveldb/directory.ts'
 import type { Command } from '../command.ts'
-import { codecNamed, encodingFlags, formatOf, KEYSPACE_FLAG, keyspaceOf, look, openTarget } from '../database.ts'
+import {
+  codecNamed,
+  encodingFlags,
+  formatOf,
+  KEYSPACE_FLAG,
+  keyspaceOf,
+  look,
+  mentionOtherKeyspaces,
+  openTarget,
+} from '../database.ts'
 import { parseRange, RANGE_FLAGS } from '../keys.ts'
 import { unreadable } from '../load/input.ts'
 import { writeNewFile } from '../output.ts'
@@ -84,10 +93,11 @@ export const exportCommand: Command = {
   details: `Writes 000001.sst and so on into a new or empty DIRECTORY. They hold the encoded keys and values,
 without expiries. Operands of a custom merge operator need exportSst, in a program that has the operator.`,
   flags: { ...KEYSPACE_FLAG, ...RANGE_FLAGS },
-  run: ({ operands: [location, directory], flags, long }) =>
+  run: ({ operands: [location, directory], flags, json, long }) =>
     look(location, async (db) => {
       const codec = codecNamed(db, flags.keyspace)
       const range = parseRange(codec, flags)
+      await mentionOtherKeyspaces(db, { flags, json })
       await mkdir(directory, { recursive: true })
       if ((await readdir(directory)).length > 0)
         throw failure('EXISTS', `${directory} is not empty. Choose a new directory.`)

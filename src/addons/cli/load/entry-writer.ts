@@ -30,14 +30,19 @@ export class EntryWriter {
     return this.#batch.out.length >= BATCH_BYTES
   }
 
-  /** An entry that is refused leaves no trace. */
-  add(codec: KeyspaceCodec, { key, value, operands = [], expiresAt = NEVER }: LiveEntry): void {
+  /** Throws if the entry cannot be encoded. */
+  check(codec: KeyspaceCodec, { key, value, operands = [], expiresAt = NEVER }: LiveEntry): void {
     const entry = this.#entry
     entry.clear()
     // Operands without a value must not apply to what the key held before.
     encodeOperation(entry, codec, value === undefined ? DELETE : PUT, key, value, expiresAt)
     for (const operand of operands) entry.merge(codec.storedKey(key), encodeOperand(codec, operand), expiresAt)
-    this.#batch.append(entry.view())
+  }
+
+  /** An entry that is refused leaves no trace. */
+  add(codec: KeyspaceCodec, entry: LiveEntry): void {
+    this.check(codec, entry)
+    this.#batch.append(this.#entry.view())
     this.#pendingEntries++
   }
 

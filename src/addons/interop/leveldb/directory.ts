@@ -37,14 +37,19 @@ export async function sourceFileAt(path: string): Promise<SourceFile> {
   return { name: path, bytes: size, read: (offset, length) => readPart(fs, path, offset, length) }
 }
 
-/** The files that may hold a LevelDB's data, and RocksDB's mark, by their names within the directory. */
+/** The files that may hold a LevelDB's data, and the marks of RocksDB and Pebble, by their names within the directory. */
 export async function listDirectory(directory: unknown): Promise<Map<string, SourceFile>> {
   const fs = fileSystem()
   if (typeof directory !== 'string' || directory === '') throw wrong('The directory', 'a path', directory)
   const files = new Map<string, SourceFile>()
   try {
     for (const entry of await fs.readdir(directory)) {
-      if (!/^(CURRENT|IDENTITY|MANIFEST-\d+|\d+\.(ldb|sst|log))$/.test(entry)) continue
+      if (
+        !/^(CURRENT|IDENTITY|(MANIFEST|OPTIONS)-\d+|marker\.(manifest|format-version)\..+|\d+\.(ldb|sst|log))$/.test(
+          entry,
+        )
+      )
+        continue
       files.set(entry, await sourceFileAt(`${directory.replace(/\/+$/, '')}/${entry}`))
     }
   } catch (error) {

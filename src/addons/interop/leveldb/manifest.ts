@@ -3,7 +3,7 @@
 import { ByteReader } from '../../../base/byte-reader.ts'
 import { failure } from '../../../base/errors.ts'
 import type { Checksum } from '../checksums.ts'
-import { checkComparator, damaged, parsed, type SourceFile, textOf } from '../source.ts'
+import { checkComparator, damaged, PEBBLE_ADVICE, parsed, type SourceFile, textOf } from '../source.ts'
 import { readRecords } from './records.ts'
 
 const COMPARATOR = 1
@@ -40,6 +40,17 @@ function isRocksDb(directory: string): Error {
   return failure('NOT_SUPPORTED', `${directory} holds a RocksDB database, whose manifest Varve cannot read. ${advice}`)
 }
 
+/** RocksDB and Pebble name their files as LevelDB does, and would look like a damaged one. Each adds a few of its own. */
+async function refuseRelatives(directory: string, files: ReadonlyMap<string, SourceFile>): Promise<void> {
+  const named = (start: string) => [...files].find(([name]) => name.startsWith(start))?.[1]
+  const options = named('OPTIONS-')
+  const optionsHead = options && textOf(await options.read(0, Math.min(options.bytes, 100)))
+  if (named('marker.') || optionsHead?.includes('pebble_version')) {
+    throw failure('NOT_SUPPORTED', `${directory} holds a Pebble database, which Varve cannot read. ${PEBBLE_ADVICE}.`)
+  }
+  if (options || files.has('IDENTITY')) throw isRocksDb(directory)
+}
+
 function applyEdit(directory: string, file: string, { tables, numbers }: State, edit: ByteReader): void {
   while (!edit.done) {
     const tag = edit.varint()
@@ -63,9 +74,9 @@ export async function findLiveFiles(
   files: ReadonlyMap<string, SourceFile>,
   checksum: Checksum,
 ): Promise<LiveFiles> {
+  await refuseRelatives(directory, files)
   const current = files.get('CURRENT')
   if (!current) throw failure('NOT_FOUND', `${directory} holds no LevelDB database: it has no file CURRENT.`)
-  if (files.has('IDENTITY')) throw isRocksDb(directory)
   const manifest = files.get(textOf(await current.read(0, Math.min(current.bytes, 100))).trim())
   if (!manifest) throw damaged(directory, 'the manifest that CURRENT names is missing')
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { firstRoundedNumber } from '../../../src/addons/interop/json-numbers.ts'
+import { firstRoundedNumber } from '../../../src/addons/records/json-numbers.ts'
 
 test.each([
   '9007199254740993',

@@ -4,6 +4,7 @@
 const MAY_ROUND = /[\d.]{16}|\d[eE][+-]?\d{3}/
 const ESCAPE_QUOTE_OR_NUMBER = /\\.|"|-?\d[\d.eE+-]*/g
 const DOUBLE_DIGITS = 17
+const MAX_PRECISION = 100
 
 /** The significant digits and the power of ten, which are equal for all spellings of one number. */
 function decimalOf(literal: string): string {
@@ -17,13 +18,38 @@ function decimalOf(literal: string): string {
   return `${digits.slice(first, end)}e${Number(exponent) + whole.length - first}`
 }
 
-/** Whether it is how some program prints a double: in the fewest digits, or in C's seventeen (0.10000000000000001). */
-export function isDouble(literal: string): boolean {
+const digitsOf = (decimal: string): number => decimal.indexOf('e')
+
+export const isInteger = (literal: string): boolean => /^-?\d+$/.test(literal)
+
+/** Whether it is a double in the fewest digits, or a fraction in C's usual seventeen (0.10000000000000001). */
+export function isUsualDouble(literal: string): boolean {
   const number = Number(literal)
   if (!Number.isFinite(number)) return false
   const written = decimalOf(literal)
   if (written === decimalOf(String(number))) return true
   return !Number.isInteger(number) && written === decimalOf(number.toPrecision(DOUBLE_DIGITS))
+}
+
+/** Whether it is a double printed to any number of digits, as by %.16g or %.20f. A long integer may be an id instead. */
+export function isDouble(literal: string): boolean {
+  if (isUsualDouble(literal)) return true
+  const number = Number(literal)
+  const written = decimalOf(literal)
+  const digits = digitsOf(written)
+  if (isInteger(literal) || !Number.isFinite(number) || digits > MAX_PRECISION) return false
+  // Halfway between two spellings, JavaScript rounds up and C may round down.
+  const halfway = written.replace('e', '5e')
+  return written === decimalOf(number.toPrecision(digits)) || halfway === decimalOf(number.toPrecision(MAX_PRECISION))
+}
+
+/**
+ * Whether only its seventeenth digit is in doubt, and that lies far behind the point. Fast printers such as Grisu2 write
+ * such digits, and no amount or time has them.
+ */
+export function isNearlyDouble(literal: string): boolean {
+  const size = Math.abs(Number(literal))
+  return digitsOf(decimalOf(literal)) <= DOUBLE_DIGITS && size > 1e-300 && size < 1e6 && !Number.isInteger(size)
 }
 
 /** Rewrites each number in valid JSON text that is long enough to be in doubt. */
