@@ -3,6 +3,7 @@ import { describe } from 'vitest'
 import { chromiumPath } from '../../support/browser.js'
 import { testData } from './parts/data.js'
 import { testOperators } from './parts/operators.js'
+import { testOwnFile } from './parts/own-file.js'
 import { testRace } from './parts/race.js'
 import { testTable } from './parts/table.js'
 import { testTree } from './parts/tree.js'
@@ -16,6 +17,7 @@ describe.runIf(chromiumPath)('the demo page', () => {
   describe('inside a table', () => testTable(demo))
   describe('merge operators', () => testOperators(demo))
   describe('your data', () => testData(demo))
+  describe('your file', () => testOwnFile(demo))
   describe('the race', () => testRace(demo))
   describe('as a whole', () => testWholePage(demo))
 })

@@ -66,7 +66,7 @@ export class Listing {
     this.#countdowns = []
     this.#rows.replaceChildren(...rows.map((row) => this.#rowOf(row, pattern)))
     const isFiltered = this.#prefix.value !== '' || this.#text.value !== ''
-    this.#rows.dataset.empty = isFiltered ? 'Nothing matches.' : 'Nothing here yet. Put a key, or drop in a file.'
+    this.#rows.dataset.empty = isFiltered ? 'Nothing matches.' : 'Nothing here yet. Put a key.'
     if (focusedAt >= 0) {
       const nearest = this.#rows.children[Math.min(focusedAt, rows.length - 1)]?.querySelector('button') ?? this.#text
       nearest.focus()

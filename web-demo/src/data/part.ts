@@ -2,7 +2,9 @@ import type { Expiry } from 'varve'
 import { byId } from '../page/dom.ts'
 import { shown } from '../page/format.ts'
 import { Notice } from '../page/notice.ts'
-import { handleFiles } from './files.ts'
+import { handleBackups } from './backups.ts'
+import { FileBrowser } from './file/browser.ts'
+import { handleDrops } from './file/drop.ts'
 import { Listing } from './listing.ts'
 import { type DataDb, Shelf } from './shelf.ts'
 
@@ -33,7 +35,12 @@ async function remove(db: DataDb, key: string): Promise<string> {
 export function startDataPart(): void {
   const notice = new Notice('data-notice')
   const keyField = byId('data-key', HTMLInputElement)
-  const shelf: Shelf = new Shelf(() => listing.refresh(), notice.fail)
+  const browser = new FileBrowser(new Notice('file-notice').fail)
+  const refresh = (): void => {
+    listing.refresh()
+    shelf.database().then((db) => browser.follow(db), notice.fail)
+  }
+  const shelf: Shelf = new Shelf(refresh, notice.fail)
   const act = (action: typeof put, key: string) =>
     notice.attempt(async () => {
       if (key === '') throw new Error('Type a key first.')
@@ -51,6 +58,7 @@ export function startDataPart(): void {
   }
   byId('data-get').onclick = () => act(get, keyField.value)
   byId('data-delete').onclick = () => act(remove, keyField.value)
-  handleFiles(shelf)
-  listing.refresh()
+  handleBackups(shelf)
+  handleDrops(shelf)
+  refresh()
 }

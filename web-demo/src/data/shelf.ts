@@ -1,12 +1,13 @@
 // The visitor's database, which all tabs share. A reset or a restore fills a new database and then points every tab at
 // it, so no tab has to close first, and a restore that fails has touched nothing.
-import { type Database, open, restore } from 'varve'
+import { open, restore } from 'varve'
 import { type Claim, claim, dataName, newName, setDataName } from '../page/databases.ts'
 import { inTurn } from '../page/turns.ts'
+import { FILE_KEYSPACES } from './file/keyspaces.ts'
 
-export type DataDb = Database<string, string, never>
+const openData = (name: string) => open(name, { valueEncoding: 'utf8', keyspaces: FILE_KEYSPACES })
 
-const OPTIONS = { valueEncoding: 'utf8' } as const
+export type DataDb = Awaited<ReturnType<typeof openData>>
 
 export class Shelf {
   readonly #tabs = new BroadcastChannel('varve-demo data')
@@ -34,7 +35,7 @@ export class Shelf {
     return this.#replace(async (name) => {
       await restore(name, archive.stream(), { onProgress: ({ done }) => onProgress(done / archive.size) })
       // Refuses the backup of a database with other encodings, while the old data still stands.
-      await (await open(name, OPTIONS)).close()
+      await (await openData(name)).close()
     })
   }
 
@@ -70,7 +71,7 @@ export class Shelf {
   async #open(): Promise<DataDb> {
     const claimed = await claim(await dataName())
     try {
-      const db = await open(claimed.name, OPTIONS)
+      const db = await openData(claimed.name)
       db.watch({}, this.#onChange)
       db.on('error', (error) => this.#survive(db, error))
       this.#current = { ...claimed, db }

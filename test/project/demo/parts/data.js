@@ -4,7 +4,7 @@ import { eventually, press, rowsOf, textOf } from '../visit.js'
 
 const keysOf = (page) => eventually(() => page.locator('#data-rows .key').allTextContents())
 const valuesOf = (page) => eventually(() => page.locator('#data-rows .value').allTextContents())
-const file = (name, contents) => ({ name, mimeType: 'application/octet-stream', buffer: Buffer.from(contents) })
+export const file = (name, contents) => ({ name, mimeType: 'application/octet-stream', buffer: Buffer.from(contents) })
 
 async function put(page, key, value, seconds = '') {
   await page.fill('#data-key', key)
@@ -14,12 +14,12 @@ async function put(page, key, value, seconds = '') {
   await textOf(page, '#data-notice').toMatch(/^Stored/)
 }
 
-async function choose(page, button, files) {
+export async function choose(page, button, files) {
   const [chooser] = await Promise.all([page.waitForEvent('filechooser'), press(page, '#data', button)])
   await chooser.setFiles(files)
 }
 
-async function backUp(page) {
+export async function backUp(page) {
   const [download] = await Promise.all([page.waitForEvent('download'), press(page, '#data', 'Download backup')])
   return readFileSync(await download.path())
 }
@@ -67,53 +67,12 @@ export function testData(demo) {
     const page = await visitEmpty()
     const markup = '<img src=x><b>bold'
     await put(page, markup, `${markup}\u202e`)
-    await choose(page, 'Choose files', file(`${markup}.txt`, 'a\tb\x1b[0m (.*)'))
-    await textOf(page, '#files-notice').toBe(`${markup}.txt: stored 1 entry.`)
-    await keysOf(page).toEqual([markup, `files/${markup}.txt/00000001`])
-    await valuesOf(page).toEqual([`${markup}\\u202e`, 'a\\tb\\u001b[0m (.*)'])
+    await put(page, 'z', 'a\x1b[0m (.*)')
+    await keysOf(page).toEqual([markup, 'z'])
+    await valuesOf(page).toEqual([`${markup}\\u202e`, 'a\\u001b[0m (.*)'])
     await page.fill('#data-search', '(.*')
     await eventually(() => page.locator('#data-rows mark').allTextContents()).toEqual(['(.*'])
     expect(await page.locator('#data img, #data b').count()).toBe(0)
-  })
-
-  test('comes from dropped files as people save them, and bad lines are named', async () => {
-    const page = await visitEmpty()
-    const saved = Buffer.from('\ufeff{"id":12345678901234567890}\r\n\r\n{oops\r\n{"at":"Caf\\u00e9"}\r\n', 'utf16le')
-    const carry = (bytes) => {
-      const carried = new DataTransfer()
-      carried.items.add(new File([new Uint8Array(bytes)], 'log.jsonl'))
-      return carried
-    }
-    await page.dispatchEvent('#data-drop', 'drop', { dataTransfer: await page.evaluateHandle(carry, [...saved]) })
-    await textOf(page, '#files-notice.failed').toBe('log.jsonl: stored 2 entries, skipped 1: line 3 is not valid JSON.')
-    await valuesOf(page).toEqual(['{"id":12345678901234567890}', '{"at":"Café"}'])
-    await page.locator('#data-search').pressSequentially('CAFÉ')
-    await keysOf(page).toEqual(['files/log.jsonl/00000004'])
-    await page.fill('#data-search', '')
-
-    await choose(page, 'Choose files', [file('log.jsonl', [0, 0, 0, 0]), file('b.txt', 'one')])
-    await textOf(page, '#files-notice').toBe('log.jsonl: it is not text in UTF-8 or UTF-16. b.txt: stored 1 entry.')
-    await valuesOf(page).toHaveLength(3)
-    await choose(page, 'Choose files', file('log.jsonl', '"newer"'))
-    await valuesOf(page).toEqual(['one', '"newer"'])
-    await choose(page, 'Choose files', [file('a.json', '[{"n":1},2]'), file('b.txt', Buffer.from('café', 'latin1'))])
-    await textOf(page, '#files-notice').toMatch(/line 1 is not valid UTF-8\. Save it as UTF-8, and try again\.$/)
-    await valuesOf(page).toEqual(['{"n":1}', '2', 'one', '"newer"'])
-  })
-
-  test('shows the progress of a long file, and finds its last line', async () => {
-    const page = await visitEmpty()
-    await page.locator('#files-progress').evaluate((bar) => {
-      globalThis.shares = []
-      new MutationObserver(() => bar.hidden || globalThis.shares.push(bar.value)).observe(bar, { attributes: true })
-    })
-    await press(page, '#data', 'Use a sample')
-    await textOf(page, '#files-notice').toBe('core.jsonl: stored 20,000 entries.')
-    expect((await page.evaluate('shares')).filter((share) => share > 0 && share < 1).length).toBeGreaterThan(5)
-    await textOf(page, '#data-summary').toMatch(/^The first 50 entries/)
-    await page.fill('#data-search', '"yearsAgo":20000')
-    await keysOf(page).toEqual(['files/core.jsonl/00020000'])
-    await textOf(page, '#data-summary').toMatch(/^1 entry · scanned 20,000 keys/)
   })
 
   test('is the same in two tabs, through a backup, a reset, a restore and the closing of the first', async () => {
@@ -136,8 +95,8 @@ export function testData(demo) {
       await choose(first, 'Restore', file(name, bad))
       await textOf(first, '#files-notice').toMatch(`${name} was not restored. `)
     }
-    await choose(first, 'Choose files', file('good.varve', archive))
-    await textOf(first, '#files-notice').toContain('Press Restore')
+    await choose(first, 'Choose a file', file('good.varve', archive))
+    await textOf(first, '#file-notice').toContain('Press Restore')
     await expectInBoth(['c'])
     await choose(first, 'Restore', file('good.varve', archive))
     await expectInBoth(['a', 'b'])
