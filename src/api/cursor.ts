@@ -1,12 +1,13 @@
 import { Serial } from '../base/async/serial.ts'
 import { checkCount, isPromise } from '../base/checks.ts'
-import { failure } from '../base/errors.ts'
+import { failure, isFailure } from '../base/errors.ts'
 import { makeHandle } from '../base/handle.ts'
 import type { StoreScan } from '../engine/contract/store.ts'
 import { BatchDecoder, type Part } from './codec/batch-decoder.ts'
-import type { DbContext } from './db-context.ts'
+import type { DataStore, DbContext } from './db-context.ts'
 import { abandonedIn, closeOnDispose } from './disposal.ts'
 import { checkRange, type Order } from './ranges/order.ts'
+import { MAX_SNAPSHOTS } from './snapshot.ts'
 import type { Cursor } from './types.ts'
 
 const RESOLVED = Promise.resolve()
@@ -23,22 +24,30 @@ export class VarveCursor<T> implements Cursor<T> {
   #scan: StoreScan | undefined
   /** Makes what later reads reject with. Undefined while reading, and after a plain end. */
   #refusal: (() => unknown) | undefined
-  #remaining: number
+  #remaining = 0
+  /** Present until the first call or the next microtask: so long, making the cursor and `toArray` are one read. */
+  #restart: (() => void) | undefined
 
   constructor(context: DbContext, order: Order, part: Part, range: unknown) {
     const { start, end, reverse, limit, snapshot } = checkRange(order, range)
-    this.#remaining = limit
     this.#context = context
     this.#order = order
     this.#reverse = reverse
-    this.#fetched = new BatchDecoder(order.codec, part, this.#remaining)
-    this.#scan = context.scan((store) =>
-      order.scan(store, { start, end, reverse, keysOnly: part === 'keys' }, snapshot),
-    )
+    this.#fetched = new BatchDecoder(order.codec, part, limit)
+    const open = (store: DataStore) => order.scan(store, { start, end, reverse, keysOnly: part === 'keys' }, snapshot)
+    const begin = (): void => {
+      this.#remaining = limit
+      this.#scan = context.scan(open)
+    }
+    begin()
+    if (snapshot === undefined) this.#restart = begin
     makeHandle(this)
     closeOnDispose(this)
     // Registering a finalizer is slow, and a short range has often been read and closed by the next microtask.
-    RESOLVED.then(() => this.#scan && abandonedIn(context.store).register(this, this.#scan, this))
+    RESOLVED.then(() => {
+      this.#restart = undefined
+      if (this.#scan) abandonedIn(context.store).register(this, this.#scan, this)
+    })
   }
 
   [Symbol.asyncIterator](): AsyncIterableIterator<T> {
@@ -72,12 +81,13 @@ export class VarveCursor<T> implements Cursor<T> {
   }
 
   toArray(): Promise<T[]> {
-    return this.#calls.runAtOnce(() => this.#read(Infinity, true))
+    return this.#calls.runAtOnce(() => this.#read(Infinity, true, this.#restart))
   }
 
   seek(key: unknown): void {
     this.#context.live()
     const target = this.#order.seekTarget(key, this.#reverse)
+    this.#restart = undefined
     if (this.#remaining === 0) return
     if (!this.#scan) throw failure('CLOSED', 'The cursor has ended, so it cannot seek. Make a new one.')
     const move = () => {
@@ -99,7 +109,8 @@ export class VarveCursor<T> implements Cursor<T> {
   }
 
   /** Up to `max` items. A failure rejects at once with `whole`. Otherwise the items before it come first. */
-  async #read(max: number, whole = false): Promise<T[]> {
+  async #read(max: number, whole = false, restart?: () => void, attempt = 1): Promise<T[]> {
+    this.#restart = undefined
     if (this.#refusal) throw this.#refusal()
     const fetched = this.#fetched
     const items: T[] = []
@@ -119,6 +130,11 @@ export class VarveCursor<T> implements Cursor<T> {
       }
     } catch (error) {
       this.#finish(() => error)
+      if (restart && attempt < MAX_SNAPSHOTS && isFailure(error, 'SNAPSHOT_LOST')) {
+        restart()
+        this.#refusal = undefined
+        return this.#read(max, whole, restart, attempt + 1)
+      }
       if (whole || items.length === 0) throw error
     }
     // The scan stays open, for `seek`, until the caller has seen the end.

@@ -7,7 +7,7 @@ import type { DataStore } from './db-context.ts'
 import { abandonedIn, closeOnDispose } from './disposal.ts'
 import type { Snapshot } from './types.ts'
 
-const MAX_SNAPSHOTS = 5
+export const MAX_SNAPSHOTS = 5
 
 /** A read that was not given a snapshot can be made again, from the tab that owns the database now. */
 export async function acrossHandovers<T>(given: unknown, read: () => Promise<T>): Promise<T> {

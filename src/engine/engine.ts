@@ -174,6 +174,11 @@ export class Engine implements Store {
     return holder.receipts.get(client) ?? 0
   }
 
+  /** It rises with each commit, and the next engine goes on from it. */
+  get lastSequence(): number {
+    return this.#live().lsm.lastSequence
+  }
+
   /** The version in the catalog. */
   get version(): number {
     return this.#components?.indexes.catalog.version ?? 0

@@ -19,6 +19,8 @@ export interface ElectionListener {
   readOnly: boolean
   /** Whether this opener needs an answer from the owner. */
   isWaiting(): boolean
+  /** Whether the last owner has left in favour of this opener. */
+  isSuccessor(): boolean
   /** This opener has been chosen as the owner. It calls `announce` once it takes calls. */
   lead(): void
   /** Another opener has announced that it is the owner. */
@@ -76,6 +78,11 @@ export class Election {
     if (this.#channel) this.#joinQueue()
   }
 
+  /** Lets every other opener that waits for the lock go first. */
+  makeWay(): void {
+    if (!this.role && this.#channel) this.#claim(false)
+  }
+
   post(type: Notice['type'], more?: Partial<Notice>): void {
     this.#channel?.postMessage({
       protocol: PROTOCOL,
@@ -114,7 +121,8 @@ export class Election {
     this.noteAnswer()
     this.noteWaiting()
     this.post('ping')
-    const delayMs = VACANCY_MS * (1 + Math.random() + (this.#listener.readOnly ? 2 : 0))
+    const listener = this.#listener
+    const delayMs = listener.isSuccessor() ? 0 : VACANCY_MS * (1 + Math.random() + (listener.readOnly ? 2 : 0))
     if (!navigator.locks) this.#cancelVacancy = setWebTimer(() => this.#lead(), delayMs, true)
   }
 

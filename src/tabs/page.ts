@@ -4,6 +4,12 @@ import type { Runtime } from '../base/async/runtime.ts'
 /** How long a page that has just been hidden is treated as if the present task were its last. */
 const LEAVING_MS = 50
 
+/** 0 in a hidden page, 1 in one that shows, and 2 in one that has the focus. Undefined in a worker. */
+export function attention(): number | undefined {
+  if (!globalThis.document) return undefined
+  return document.hidden ? 0 : document.hasFocus() ? 2 : 1
+}
+
 export interface PageListener {
   /** The page may be killed, or frozen, without a further event. */
   hide(): void

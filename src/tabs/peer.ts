@@ -9,7 +9,9 @@ import { openEngine } from '../engine/open.ts'
 import type { OperandMerger } from '../merge-operator/operand-merger.ts'
 import type { Sharing } from '../storage/storage.ts'
 import { webFailure } from '../storage/web.ts'
+import { Bidder } from './client/bidder.ts'
 import { type Connection, localConnection, remoteConnection } from './client/connection.ts'
+import { Handles } from './client/handles.ts'
 import { Outbox } from './client/outbox.ts'
 import { callOver, RpcClient } from './client/rpc-client.ts'
 import { Election } from './election.ts'
@@ -17,12 +19,12 @@ import { Lease } from './lease.ts'
 import { OwnerServer } from './owner/server.ts'
 import { type Emit, Session } from './owner/session.ts'
 import { watchPage } from './page.ts'
-import { randomId } from './protocol.ts'
+import { type Handover, type Poll, randomId } from './protocol.ts'
 
 export interface Caller {
   /** The operators that the engine gets while this opener runs it. By keyspace name. */
   mergers: ReadonlyMap<string, OperandMerger | undefined>
-  /** Sets a new session up as the last one was. */
+  /** Declares to a new session what the last one was told. */
   restore(connection: Connection): Promise<void>
   emit: Emit
 }
@@ -36,6 +38,8 @@ export class Peer {
   readonly #client = randomId()
   readonly rpc = new RpcClient()
   readonly outbox = new Outbox(this.#client, this.rpc)
+  readonly handles = new Handles(this.rpc)
+  readonly #bidder: Bidder
   readonly #name: string
   readonly #sharing: Sharing
   readonly #caller: Caller
@@ -56,9 +60,11 @@ export class Peer {
     this.#sharing = sharing
     this.#options = options
     this.#caller = caller
+    this.#bidder = new Bidder(this, options)
     this.#election = new Election(sharing, {
       readOnly: options.readOnly,
       isWaiting: () => this.rpc.isWaiting || !this.outbox.isEmpty,
+      isSuccessor: () => this.#isSuccessor,
       // A closing owner may still lose its lock, and be told to lead or to follow.
       lead: () => this.rpc.ended || this.#lead(),
       follow: () => this.rpc.ended || this.#follow(),
@@ -74,6 +80,10 @@ export class Peer {
 
   get isOwner(): boolean {
     return !!this.#server
+  }
+
+  get #isSuccessor(): boolean {
+    return this.#bidder.handover?.bidder === this.#client
   }
 
   /** An owner closes its engine before the next one opens it. */
@@ -110,7 +120,11 @@ export class Peer {
       .run(() => (election.term === term ? this.#openServer(term) : undefined))
       .catch((error) => {
         if (election.term !== term) return
-        if (isFailure(error, 'LOCKED') && this.#sharing.canDepose) election.stepDown()
+        // One that cannot run the engine, as under a strict content security policy, can still call another's.
+        if (this.#isSuccessor && this.#bidder.mayBid) {
+          this.#bidder.mayBid = false
+          election.stepDown()
+        } else if (isFailure(error, 'LOCKED') && this.#sharing.canDepose) election.stepDown()
         else this.#fail(this.#hasJoined && isFailure(error, 'NOT_FOUND') ? deleted(this.#name, error) : error)
       })
   }
@@ -137,9 +151,16 @@ export class Peer {
         return false
       })
     assert(!this.#server, 'one engine closes before the next opens')
-    server = this.#server = new OwnerServer(engine, new Lease(async () => (await check()) && server === this.#server))
+    const lease = new Lease(async () => (await check()) && server === this.#server)
+    server = this.#server = new OwnerServer(engine, lease, {
+      client: this.#client,
+      readOnly: this.#options.readOnly,
+      callCount: () => this.rpc.callCount,
+      leave: () => server === this.#server && this.#handOver(),
+    })
+    if (this.#bidder.handover) server.handovers.expect(this.#bidder.handover.clients)
     if (this.#isDoubted) server.lease.lapse()
-    const session = new Session(server, this.#client, this.#caller.emit, this.#caller.mergers)
+    const session = new Session(server, this.#client, this.#hear, this.#caller.mergers)
     this.#connect(localConnection(session))
     this.#election.announce()
   }
@@ -152,23 +173,48 @@ export class Peer {
       return
     }
     const join = (line: string): void => election.post('join', { client: this.#client, line })
-    const noteRequest = (): void => election.noteWaiting()
-    this.#connect(
-      remoteConnection({ join, noteRequest, noteAnswer: () => election.noteAnswer(), emit: this.#caller.emit }),
-    )
+    const noteRequest = (): void => {
+      election.noteWaiting()
+      this.#bidder.noteRequest()
+    }
+    this.#connect(remoteConnection({ join, noteRequest, noteAnswer: () => election.noteAnswer(), emit: this.#hear }))
+  }
+
+  readonly #hear: Emit = (name, event) => {
+    if (name === 'poll') {
+      const { poll, bidder } = event as Poll
+      this.#bidder.vote(this.#connection as Connection, poll, () => bidder === this.#client || this.#election.makeWay())
+    } else if (name === 'proceed') this.#bidder.proceed()
+    else if (name === 'handover') this.#bidder.handover = event as Handover
+    else this.#caller.emit(name, event)
+  }
+
+  /** Keeps the lock until the engine has closed, so that the next owner has nobody to depose. */
+  #handOver(): void {
+    const election = this.#election
+    const { term } = election
+    election.role = 'busy'
+    this.#bidder.rest()
+    this.#vacate()
+    void this.#engines.run(() => election.role && election.term === term && election.stepDown())
   }
 
   #connect(connection: Connection): void {
     this.#options = { ...this.#options, errorIfExists: false }
     this.#connection = connection
+    const { handover } = this.#bidder
+    this.#bidder.handover = undefined
     const resume = async (): Promise<void> => {
       // A former engine of this opener hands back its unlogged writes as it closes.
       await this.#engines.run(() => {})
       const [receipt] = await Promise.all([callOver(connection, 'receipt'), this.#caller.restore(connection)])
+      await this.handles.restore(connection, handover?.sequence)
       // From here on, a database that is missing has been deleted, and must not be made anew.
       this.#options = { ...this.#options, createIfMissing: false }
       this.#hasJoined = true
+      this.#bidder.startCounting()
       await this.outbox.resume(connection, receipt)
+      if (handover) await callOver(connection, 'arrive')
     }
     resume().catch((error) => this.#fail(error))
   }
@@ -195,6 +241,7 @@ export class Peer {
   #vacate(): void {
     const server = this.#server
     this.#connection?.close()
+    this.#bidder.reset()
     this.#server = this.#connection = this.rpc.connection = undefined
     if (!server) return
     server.close()

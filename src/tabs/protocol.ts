@@ -31,6 +31,29 @@ export type Request = [id: number, name: string, args: unknown[]]
 /** A number answers that request; a string names an event. */
 export type Reply = [idOrEvent: number | string, value?: unknown, error?: PortableError]
 
+/** An opener asks for the engine. */
+export interface Bid {
+  /** Since its last bid. */
+  callCount: number
+  attention: number | undefined
+  /** False for a while after it has given the engine up. */
+  isRested: boolean
+  readOnly: boolean
+}
+
+/** The owner asks each opener whether the engine may go to the client `bidder`. */
+export interface Poll {
+  poll: number
+  bidder: string
+}
+
+/** The last event from an owner that leaves by choice. Each of `clients` has heard of every commit up to `sequence`. */
+export interface Handover {
+  sequence: number
+  clients: string[]
+  bidder: string
+}
+
 /** The owner's first event on a channel: from now on it hears requests. */
 export const GREETING = 'greeting'
 

@@ -30,7 +30,7 @@ import type { Sharing } from '../storage/storage.ts'
 import { pause } from '../storage/web.ts'
 import type { Connection } from './client/connection.ts'
 import { type Held, sentCheckOf } from './client/dependent-writes.ts'
-import { Handles } from './client/handles.ts'
+import type { Handles } from './client/handles.ts'
 import { callOver, type RpcClient } from './client/rpc-client.ts'
 import { WriteRouter } from './client/write-router.ts'
 import type { PlainCall } from './owner/session.ts'
@@ -78,7 +78,7 @@ class SharedStore implements Store {
     })
     this.#rpc = this.#peer.rpc
     this.#router = new WriteRouter(this, this.#rpc, this.#peer.outbox, sharing.canDepose)
-    this.#handles = new Handles(this.#rpc)
+    this.#handles = this.#peer.handles
   }
 
   async declare(declarations: readonly Declaration[]): Promise<KeyspaceRecord[]> {
@@ -111,6 +111,7 @@ class SharedStore implements Store {
   get(key: Uint8Array, snapshot?: StoreSnapshot): MaybePromise<StoredValue | undefined> {
     const session = this.#rpc.local
     const id = idOf(snapshot)
+    this.#rpc.callCount++
     const value = session?.server.engine.get(key, session.snapshot(id))
     return session && !(value instanceof Promise) ? value : this.#rpc.keep('get', [key.slice(), id], value)
   }
@@ -230,7 +231,6 @@ class SharedStore implements Store {
       // The upgrade may have come while this opener had no session. It can still read.
       await callOver(connection, 'runVersion', this.#version).catch((error) => this.#emit('error', error))
     }
-    await this.#handles.restore(connection)
   }
 
   #emit(event: string, value: unknown): void {

@@ -17,6 +17,7 @@ import { KIB, MIB } from '../../base/limits.ts'
 import { keyEncodingOf, valueEncodingOf } from '../../encoding/encoding.ts'
 import type { CheckedLongCall } from '../../engine/contract/event-types.ts'
 import type { Durability, StoreOptions } from '../../engine/contract/store.ts'
+import { wallClock } from '../../engine/state/clock.ts'
 import { makeMerger } from '../../merge-operator/make-merger.ts'
 import { checkOperator } from '../../merge-operator/operator.ts'
 import type { Platform } from '../../platform/platform.ts'
@@ -102,7 +103,7 @@ export function checkOptions(given: unknown, platform: Pick<Platform, 'runtime' 
       readOnly,
       compaction: checkChoice(compaction, 'compaction', ['leveled', 'tiered', 'manual']),
       compression: checkChoice(compression, 'compression', ['lz4', 'snappy', 'none']),
-      now: now === undefined ? () => Date.now() : checkClock(now),
+      now: now === undefined ? wallClock : checkClock(now),
     },
     runtime: platform.runtime,
     durability: durabilityOf(fields, 'relaxed'),

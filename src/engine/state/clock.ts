@@ -1,6 +1,9 @@
 import { describeValue } from '../../base/describe.ts'
 import { failure } from '../../base/errors.ts'
 
+/** The default of the option `now`. */
+export const wallClock = (): number => Date.now()
+
 /** The time of expiry: whole milliseconds that never run backwards, so that what has expired stays expired. */
 export function steadyClock(now: () => number): () => number {
   let latestMs = 0

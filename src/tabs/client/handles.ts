@@ -24,21 +24,31 @@ export class Handles {
   readonly #watchers = new Watchers()
   /** By the id under which the owner knows them. */
   readonly #watchedRanges = new Map<number, KeyRange[]>()
+  /** When each handle was opened, oldest first. Listeners do not count. */
+  readonly #openedAtMs = new Map<number, number>()
   #count = 0
+  /** Called when the last handle has been released. */
+  onIdle: (() => void) | undefined
 
   constructor(rpc: RpcClient) {
     this.#rpc = rpc
     this.events.on('commit', (operations) => this.#watchers.deliver(operations as Uint8Array))
   }
 
+  /** Undefined while no handle is open. */
+  get oldestAgeMs(): number | undefined {
+    const [openedAtMs] = this.#openedAtMs.values()
+    return openedAtMs === undefined ? undefined : performance.now() - openedAtMs
+  }
+
   snapshot(forTransaction?: boolean): Held {
-    const id = ++this.#count
+    const id = this.#open()
     tell(() => this.#rpc.call('snapshot', id, forTransaction))
     return { id, release: () => this.#release(id) }
   }
 
   scan(request: Omit<ScanRequest, 'snapshot'>, snapshot?: number): StoreScan {
-    const id = ++this.#count
+    const id = this.#open()
     const rpc = this.#rpc
     let failed: unknown
     const fail = (error: unknown): void => {
@@ -59,23 +69,18 @@ export class Handles {
   }
 
   async pinFiles(): Promise<PinnedFiles> {
-    const id = ++this.#count
-    return {
-      ...(await this.#rpc.call('pinFiles', id)),
-      read: async (...args) => this.#rpc.call('read', id, ...args),
-      release: () => this.#release(id),
-    }
+    const [{ id, release }, files] = await this.#hold((id) => this.#rpc.call('pinFiles', id))
+    return { ...files, read: async (...args) => this.#rpc.call('read', id, ...args), release }
   }
 
   async lockForUpgrade(pauseMs: number): Promise<Held> {
-    const id = ++this.#count
-    await this.#rpc.call('lockForUpgrade', id, pauseMs)
-    return { id, release: () => this.#release(id) }
+    const [lock] = await this.#hold((id) => this.#rpc.call('lockForUpgrade', id, pauseMs))
+    return lock
   }
 
   /** A new owner starts it again. */
   async compact(range: KeyRange, signal: AbortSignal | undefined, onProgress: (progress: Progress) => void) {
-    const id = ++this.#count
+    const id = this.#open()
     let fail = (_error: unknown): void => {}
     const cancelled = new Promise((_, reject) => (fail = reject))
     const cancel = (): void => fail(signal?.reason)
@@ -114,17 +119,34 @@ export class Handles {
     }
   }
 
-  /** Subscribes again, with a new owner. Watchers then hear that they may have missed changes. */
-  async restore(connection: Connection): Promise<void> {
+  /** Subscribes again, with a new owner. Watchers are reset, unless nothing has committed since `heardThrough`. */
+  async restore(connection: Connection, heardThrough: number | undefined): Promise<void> {
     for (const [topic, id] of this.#subscriptionIds) {
       if (this.events.has(topic)) await callOver(connection, 'listen', id, topic)
     }
     await Promise.all(Array.from(this.#watchedRanges, ([id, ranges]) => callOver(connection, 'watch', id, ranges)))
-    this.#watchers.reset()
+    if (heardThrough === undefined || heardThrough !== (await callOver(connection, 'sequence'))) this.#watchers.reset()
+  }
+
+  #open(): number {
+    this.#openedAtMs.set(++this.#count, performance.now())
+    return this.#count
+  }
+
+  async #hold<T>(take: (id: number) => MaybePromise<T>): Promise<[Held, T]> {
+    const id = this.#open()
+    const release = (): void => this.#release(id)
+    try {
+      return [{ id, release }, await take(id)]
+    } catch (error) {
+      release()
+      throw error
+    }
   }
 
   #release(id: number): void {
     tell(() => this.#rpc.call('release', id))
+    if (this.#openedAtMs.delete(id) && this.#openedAtMs.size === 0) this.onIdle?.()
   }
 }
 

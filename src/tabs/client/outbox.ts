@@ -67,6 +67,11 @@ export class Outbox {
     // Reads wait for these, since they must see them. The unanswered write was made after the waiting reads began.
     for (const delivery of this.#unlogged.filter((other) => other !== this.#unanswered))
       await this.#send(connection, delivery)
+    this.attach(connection)
+  }
+
+  /** Sends the calls that have waited for a connection, and then the write. */
+  attach(connection: Connection): void {
     this.#rpc.attach(connection)
     this.#sendUnanswered(connection)
   }
@@ -85,7 +90,7 @@ export class Outbox {
   }
 
   #sendUnanswered(connection: Connection): void {
-    if (!this.#unanswered) return
+    if (!this.#unanswered || (this.#unanswered.number ?? UNSENT) !== UNSENT) return
     this.#rpc.noteWrite()
     void this.#send(connection, this.#unanswered)
   }

@@ -18,13 +18,16 @@ export function callOver<N extends Name>(
 
 interface KeptCall extends Call {
   result: Promise<unknown>
+  sentOver: Connection | undefined
 }
 
 export class RpcClient {
-  /** Undefined between owners. */
+  /** Undefined between owners, and while a handover is being chosen. */
   connection: Connection | undefined
   /** Why every call fails from now on. */
   ended: VarveError | undefined
+  /** The calls and writes so far, as a measure of this opener's work. */
+  callCount = 0
   /** In call order. */
   readonly #calls = new Set<KeptCall>()
   /**
@@ -46,6 +49,7 @@ export class RpcClient {
   /** In the owner's own tab, a call that the engine answers synchronously returns, or throws, synchronously. */
   call<N extends Name>(name: N, ...args: Parameters<Calls[N]>): MaybePromise<Result<N>> {
     const session = this.local
+    this.callCount++
     const result = session?.run(name, args)
     return (session && !(result instanceof Promise) ? result : this.keep(name, args, result)) as Result<N>
   }
@@ -53,7 +57,7 @@ export class RpcClient {
   /** `begun` is the same call, already made to the owner's own engine. */
   keep<N extends Name>(name: N, args: Parameters<Calls[N]>, begun?: unknown): Promise<Result<N>> {
     if (this.ended) return Promise.reject(this.ended)
-    const call = { name, args } as unknown as KeptCall
+    const call = { name, args, sentOver: this.connection } as unknown as KeptCall
     call.result = new Promise((resolve, reject) => {
       const forgetThen = (settle: (outcome: unknown) => void) => (outcome: unknown) => {
         this.#calls.delete(call)
@@ -71,6 +75,7 @@ export class RpcClient {
   }
 
   noteWrite(): void {
+    this.callCount++
     for (const call of this.#snapshotCalls) this.#overtaken.add(call)
     this.#snapshotCalls.clear()
   }
@@ -78,6 +83,8 @@ export class RpcClient {
   attach(connection: Connection): void {
     this.connection = connection
     for (const call of [...this.#calls]) {
+      if (call.sentOver === connection) continue
+      call.sentOver = connection
       if (this.#overtaken.has(call)) call.reject(snapshotLost())
       else connection.send(call)
     }

@@ -10,6 +10,7 @@ import type { Lease } from '../lease.ts'
 import { claimLock } from '../locks.ts'
 import { Channel, channelName, GREETING, type Reply, type Request } from '../protocol.ts'
 import { ConflictPriority } from './conflict-priority.ts'
+import { Handovers, type Host } from './handovers.ts'
 import { type Owner, Session } from './session.ts'
 import { Upgrades } from './upgrades.ts'
 
@@ -29,6 +30,7 @@ export class OwnerServer implements Owner {
   readonly lease: Lease
   readonly priority = new ConflictPriority(() => this.drain())
   readonly upgrades: Upgrades
+  readonly handovers: Handovers
   readonly sessions = new Map<string, Session>()
   hasBufferedConditions = false
   readonly #dismissals = new Map<string, () => void>()
@@ -36,10 +38,11 @@ export class OwnerServer implements Owner {
   #listedBuffer = { bytes: 0, count: 0 }
   #isDirect = true
 
-  constructor(engine: Engine, lease: Lease) {
+  constructor(engine: Engine, lease: Lease, host: Host) {
     this.engine = engine
     this.lease = lease
     this.upgrades = new Upgrades(engine)
+    this.handovers = new Handovers(this, host)
     // Sessions report errors. Without any listener, a deposed engine would print its jobs' failures to the console.
     engine.on('error', () => {})
     engine.onCommitFailure(async (error, batch, durability) => {

@@ -18,11 +18,14 @@ import type {
   StoreSnapshot,
 } from '../../engine/contract/store.ts'
 import type { Engine } from '../../engine/engine.ts'
+import type { KeyspaceRecord } from '../../lsm/manifest/version.ts'
 import { type Batch, HAS_CATALOG, HAS_RECEIPT } from '../../lsm/wal/write-batch.ts'
 import type { OperandMerger } from '../../merge-operator/operand-merger.ts'
 import { checkUnused, declareBeside } from '../declarations.ts'
 import type { Lease } from '../lease.ts'
+import type { Bid } from '../protocol.ts'
 import type { ConflictPriority } from './conflict-priority.ts'
+import type { Handovers } from './handovers.ts'
 import type { Upgrades } from './upgrades.ts'
 
 export type Calls = Session['calls']
@@ -36,6 +39,7 @@ export interface Owner {
   readonly lease: Lease
   readonly priority: ConflictPriority
   readonly upgrades: Upgrades
+  readonly handovers: Handovers
   /** By client. */
   readonly sessions: Map<string, Session>
   /** A direct buffered write has depended on a read, so it cannot be made again on what a successor holds. */
@@ -57,18 +61,21 @@ export class Session {
   /** By keyspace name. Present only for the owner's own session, since functions cannot be sent between tabs. */
   readonly #mergers: ReadonlyMap<string, OperandMerger | undefined> | undefined
   readonly server: Owner
-  readonly #client: string
-  readonly #emit: Emit
+  readonly client: string
+  readonly emit: Emit
   readonly #held = new Map<number, [thing: unknown, release: () => void]>()
   /** Writes under way. A transaction's snapshot must outlast its conflict check, even if the session closes first. */
   readonly writes = new WaitGroup()
-  readonly #emitCommit = (operations: unknown): unknown => this.isClosed || this.#emit('commit', operations)
+  readonly unanswered = new WaitGroup()
+  readonly #emitCommit = (operations: unknown): unknown => this.isClosed || this.emit('commit', operations)
   #declared: Declaration[] = []
+  /** What its declarations were answered with. */
+  readonly records: KeyspaceRecord[] = []
 
   constructor(server: Owner, client: string, emit: Emit, mergers?: ReadonlyMap<string, OperandMerger | undefined>) {
     this.server = server
-    this.#client = client
-    this.#emit = emit
+    this.client = client
+    this.emit = emit
     this.#mergers = mergers
     server.sessions.set(client, this)
   }
@@ -77,12 +84,13 @@ export class Session {
     /** The number of the client's newest logged write, once any from its last session has ended. */
     receipt: async () => {
       await this.server.drain()
-      return this.#engine.receiptOf(this.#client)
+      return this.#engine.receiptOf(this.client)
     },
     declare: async (declarations: Declaration[], readOnly: boolean) => {
       const withMergers = declarations.map((declared) => ({ ...declared, merger: this.#mergers?.get(declared.name) }))
       const records = await declareBeside(this.#engine, withMergers, this.#inUseElsewhere(), readOnly)
       this.#declared = [...this.#declared, ...declarations]
+      this.records.push(...records)
       return records
     },
     undeclare: () => {
@@ -130,11 +138,11 @@ export class Session {
     compact: (id: number, range: KeyRange) => {
       const cancel = new AbortController()
       this.#held.set(id, [cancel, () => cancel.abort()])
-      return this.#engine.compact(range, { signal: cancel.signal, onProgress: (step) => this.#emit(`${id}`, step) })
+      return this.#engine.compact(range, { signal: cancel.signal, onProgress: (step) => this.emit(`${id}`, step) })
     },
     listen: (id: number, name: keyof Events) => {
       this.calls.release(id)
-      this.#held.set(id, [name, this.#engine.on(name, (event) => this.isClosed || this.#emit(name, event))])
+      this.#held.set(id, [name, this.#engine.on(name, (event) => this.isClosed || this.emit(name, event))])
     },
     /** The opener gets one `commit` event with the operations that touch any of its ranges. */
     watch: (id: number, ranges: KeyRange[]) => {
@@ -166,6 +174,10 @@ export class Session {
       }
       return server.priority.write(this, batch, readSets, commit)
     },
+    bid: (bid: Bid) => this.server.handovers.bid(this, bid),
+    vote: (poll: number, isYes: boolean) => this.server.handovers.vote(this, poll, isYes),
+    arrive: () => this.server.handovers.arrive(this.client),
+    sequence: () => this.#engine.lastSequence,
     /** The engine's methods that take and give plain data. */
     plain: (name: PlainCall, key?: Uint8Array): Promise<unknown> => this.#engine[name](key as Uint8Array),
   }
@@ -190,7 +202,7 @@ export class Session {
   }
 
   answer(result: Promise<unknown>, resolve: (value: unknown) => void, reject: (error: unknown) => void): void {
-    result.then(
+    this.unanswered.track(result).then(
       (value) => this.isClosed || resolve(value),
       (error) => this.isClosed || reject(error),
     )
@@ -202,7 +214,7 @@ export class Session {
 
   close(): void {
     this.isClosed = true
-    this.server.sessions.delete(this.#client)
+    this.server.sessions.delete(this.client)
     void this.writes.ended().then(() => {
       for (const id of this.#held.keys()) this.calls.release(id)
     })
@@ -210,7 +222,7 @@ export class Session {
 
   #noteUpgrade(from: number): void {
     const to = this.#engine.version
-    if (from <= this.version && this.version < to) this.#emit('error', outdatedVersion(to, this.version))
+    if (from <= this.version && this.version < to) this.emit('error', outdatedVersion(to, this.version))
   }
 
   #find<T>(id: number): T {
