@@ -260,6 +260,19 @@ const tabs = group('tabs', 'Two tabs', { scenario: 'tabs' }, [
   ],
   ['tab-settle', 'settling after that load', { of: 'tabs.settle', unit: 'ms', chromium: SHOWN }],
   ['handover', 'handover after the owner closes', { unit: 'ms', chromium: under(250) }],
+  ['tab-get', 'get in a second tab, once warm', { of: 'tab-reads.get', peers: STORES, chromium: times(20) }],
+  ['tab-range', 'range of 50 in a second tab, once warm', { of: 'tab-reads.range', peers: STORES, chromium: times(5) }],
+  [
+    'tab-move',
+    'longest get while that tab warms up',
+    { of: 'tab-reads.longest-get', unit: 'ms', chromium: under(250) },
+  ],
+  ['tab-busy-get', 'two busy tabs: gets in one', { of: 'tab-reads.busy-get', peers: STORES, chromium: times(20) }],
+  [
+    'tab-busy-put',
+    'two busy tabs: puts in the other',
+    { of: 'tab-reads.busy-put', peers: STORES, chromium: times(0.9) },
+  ],
 ])
 
 export const ROWS = [

@@ -8,7 +8,7 @@ import { manualCompaction, orderedLoad, overwrites } from './compaction.js'
 import { memory, pacedWriter } from './footprint.js'
 import { largeValues } from './large-values.js'
 import { loadReadWrite } from './store.js'
-import { firstTab, secondTab } from './tabs.js'
+import { firstTab, loadedTab, readingTab, secondTab } from './tabs.js'
 import { tableForms, VALUE_SIZES, valuePlacement } from './tuning.js'
 
 const STANDARD = { node: 1_000_000, chromium: 100_000 }
@@ -53,6 +53,8 @@ export const SCENARIOS = {
   live: { run: unrelatedQueries, entries: STANDARD },
   'first-tab': { run: firstTab, entries: STANDARD },
   tabs: { run: secondTab, entries: STANDARD, firstTab: 'first-tab' },
+  'loaded-tab': { run: loadedTab, entries: { chromium: 20_000 } },
+  'tab-reads': { run: readingTab, entries: { chromium: 20_000 }, firstTab: 'loaded-tab' },
 }
 
 /** Runs a job where `host` is, and passes each wanted figure to `report` as soon as it is known. */

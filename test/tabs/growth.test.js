@@ -15,7 +15,7 @@ describe.runIf(chromiumPath)('across tabs', () => {
 
   async function tabs(count) {
     const database = browser.newDatabase()
-    const owner = await database.openTab({ durability: 'strict' })
+    const owner = await database.openTab({ durability: 'strict', keepsEngine: true })
     return [owner, count === 1 ? owner : await database.openTab({ durability: 'strict' })]
   }
 

@@ -208,7 +208,7 @@ describe.runIf(chromiumPath)('indexes and versions across tabs', () => {
     const database = browser.newDatabase()
     const [owner, other] = [await database.blankTab(), await database.blankTab()]
     await owner.evaluate(async () => {
-      await kit.start(dbName)
+      await kit.start(dbName, { keepsEngine: true })
       await db.batch(kit.puts(3000, (n) => ({ n })))
       const abort = new AbortController()
       const options = { signal: abort.signal, onProgress: () => abort.abort() }

@@ -5,11 +5,14 @@ import { associative, counter, open } from '../../src/index.ts'
 import { STORE_NAME } from '../../src/storage/indexed-db/connection.ts'
 
 export * from '../../src/index.ts'
-export { collection } from '../../src/query/index.ts'
+export { collection, live } from '../../src/query/index.ts'
 export { playIndexes } from '../system/model/indexes.js'
+export * from './chosen/bids.js'
 export { indexStorm, storm } from './storm.js'
 
 export const COUNTING = { keyspaces: { counts: { mergeOperator: counter } } }
+/** Varve chooses no handover while an opener has its own clock. */
+export const NO_MOVES = { now: () => Date.now() }
 export const TINY = { memtableBytes: 4096, tableBytes: 4096, baseLevelBytes: 16_384, blockBytes: 256, workers: 0 }
 
 /** Joins with a separator, so that a result shows how often, and in which order, each operand was applied. */
@@ -19,8 +22,8 @@ export const joining = (name = 'joining', more = {}) => ({
 })
 
 /** Leaves the database in `db`, its `counts` keyspace in `counts`, and its error events in `errors`. */
-export async function start(name, options) {
-  const db = await open(name, { ...COUNTING, ...options })
+export async function start(name, { keepsEngine, ...options } = {}) {
+  const db = await open(name, { ...COUNTING, ...(keepsEngine && NO_MOVES), ...options })
   const errors = []
   db.on('error', (error) => errors.push(error.code))
   Object.assign(globalThis, { db, errors, counts: db.keyspace('counts') })

@@ -140,7 +140,7 @@ describe.runIf(chromiumPath)('a second opener', () => {
   })
 
   test('wins its updates and transactions against an owner that never pauses', async () => {
-    const [owner, client] = await twoTabs()
+    const [owner, client] = await twoTabs({ keepsEngine: true })
     await owner.evaluate(() => {
       globalThis.looping = (async () => {
         let rounds = 0

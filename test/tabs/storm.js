@@ -3,6 +3,7 @@ import { append, open } from '../../src/index.ts'
 import { collection } from '../../src/query/index.ts'
 import { indexedDbStorage } from '../../src/storage/indexed-db/storage.ts'
 import { randomFrom } from '../support/random.js'
+import { bidEagerly, sent } from './chosen/bids.js'
 
 const OPTIONS = { keyspaces: { log: { mergeOperator: append } }, memtableBytes: 16_384, tableBytes: 16_384, workers: 0 }
 const DURABILITIES = ['buffered', 'buffered', 'relaxed', 'strict']
@@ -48,6 +49,7 @@ export async function storm(name, openerCount, seed, blowCount) {
   const blows = blowsAt(name, below)
   async function strike() {
     for (let blow = 0; blow < blowCount && !isOver; blow++) {
+      await mixInChosen(blow, openerCount, () => isOver)
       // Now and then a blow lands in the middle of the last one's handover.
       for (const before = rounds; blow % 3 > 0 && rounds === before && !isOver; ) await pause(1)
       await pause(below(15))
@@ -66,6 +68,13 @@ export async function storm(name, openerCount, seed, blowCount) {
   problems.push(...(await db.verify()).problems)
   await db.close()
   return problems
+}
+
+/** Every fourth blow lands just after the owner has chosen a handover, and the next while openers still bid. */
+async function mixInChosen(blow, openerCount, isOver) {
+  bidEagerly(blow % 4 < 2)
+  if (blow % 4 > 0 || openerCount === 1) return
+  for (const before = sent.handover; sent.handover === before && !isOver(); ) await pause(1)
 }
 
 /** Ways to depose the owner. */
@@ -114,6 +123,7 @@ export async function indexStorm(name, openerCount, blowCount) {
   async function strike() {
     const blows = blowsAt(name, below)
     for (let blow = 0; blow < blowCount; blow++) {
+      await mixInChosen(blow, openerCount, () => problems.length > 0)
       for (const before = rounds; rounds === before && problems.length === 0; ) await pause(1)
       await pause(below(15))
       await Promise.allSettled([blows[below(blows.length)]()])

@@ -23,10 +23,16 @@ function keepWriting(name) {
   return kit.until(() => issued > 12)
 }
 
-export async function writingTab(database, name) {
+/** Unless `mayMove`, the engine stays with its owner until that is ended. */
+export async function writingTab(database, name, { mayMove, looks = 'focused' } = {}) {
   const page = await database.blankTab()
-  await page.evaluate(() =>
-    kit.start(dbName, { keyspaces: { ...kit.COUNTING.keyspaces, log: { mergeOperator: kit.joining() } } }),
+  await page.evaluate(
+    ([keepsEngine, looks]) => {
+      kit.look(looks)
+      const keyspaces = { ...kit.COUNTING.keyspaces, log: { mergeOperator: kit.joining() } }
+      return kit.start(dbName, { keyspaces, keepsEngine })
+    },
+    [!mayMove, looks],
   )
   if (name) await page.evaluate(keepWriting, name)
   return page
