@@ -129,6 +129,11 @@ export class Engine implements Store {
     return this.#components?.pacer.due(1)
   }
 
+  /** Another tab has called. This one's loops of reads then pause more often, so that they do not starve it. */
+  noteOtherCaller(): void {
+    this.#components?.pacer.noteOthers()
+  }
+
   /** Several transactions from one tab may come as one batch. It is written only if all their checks pass. */
   write(batch: Batch, durability: Durability, checks?: ConflictCheck | ConflictCheck[]): Promise<void> {
     try {

@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from 'vitest'
 import { chromiumPath } from '../support/browser.js'
-import { crash, freeze, useBrowser } from './support.js'
+import { crash, freeze, moveEngineTo, useBrowser } from './support.js'
 
 /** `VARVE_TAB_KILLS=50` is the full run. */
 const KILLS = Number(process.env.VARVE_TAB_KILLS ?? 6)
@@ -58,9 +58,9 @@ describe.runIf(chromiumPath)('tabs under fire', () => {
     const work = (tab, name) => tab.evaluate(countAndTransfer, { name, merges: MERGES, accounts: ACCOUNTS })
     await Promise.all(tabs.map(work))
 
-    // The lock's queue is in the order of opening, so each of these is the owner when its time comes.
     let thaw
     for (const [name, end] of [(tab) => tab.close(), crash, freeze].entries()) {
+      for (const owner of [tabs[3], tabs[name]]) await moveEngineTo(owner, tabs.slice(name))
       await vi.waitUntil(() => progress.slice(name).every((tab) => tab.acknowledged >= limit - 150), PATIENTLY)
       expect(await tabs[name].evaluate(() => kit.holdsLock(dbName))).toBe(true)
       thaw = await end(tabs[name])

@@ -48,6 +48,12 @@ export async function crash(page) {
   await crashed
 }
 
+/** Gives `owner` the focus, and has it read until it has the engine. None of the other tabs can then win it. */
+export async function moveEngineTo(owner, tabs) {
+  for (const tab of tabs) await tab.evaluate((state) => kit.look(state), tab === owner ? 'focused' : 'shown')
+  await owner.evaluate(() => kit.readUntilOwner(db))
+}
+
 /** As a browser freezes a background tab: with a `freeze` event. Resolves to the function that undoes it. */
 export async function freeze(page) {
   await page.evaluate(() => document.addEventListener('freeze', () => console.debug('frozen')))

@@ -2,6 +2,7 @@ import type { Runtime } from './runtime.ts'
 
 const SLICE_MS = 3
 const SHORT_SLICE_MS = 0.4
+const OTHERS_MS = 50
 /** Reading the clock costs as much as a small operation, so it is read once for this many. */
 const WORK_PER_CHECK = 16
 
@@ -11,12 +12,18 @@ export class Pacer {
   readonly #othersWait: () => boolean
   #work = 0
   #sliceEndsMs = 0
+  #shortUntilMs = 0
   #turn: Promise<void> | undefined
 
   /** Slices are short while `othersWait`, since other work that needs many turns waits out a slice for each of them. */
   constructor(runtime: Runtime, othersWait = (): boolean => false) {
     this.#runtime = runtime
     this.#othersWait = othersWait
+  }
+
+  /** Work that needs many turns has come from elsewhere, and more is likely. */
+  noteOthers(): void {
+    this.#shortUntilMs = this.#runtime.elapsedMs() + OTHERS_MS
   }
 
   /** A promise to await once the slice is used up. */
@@ -27,7 +34,8 @@ export class Pacer {
     if (this.#runtime.elapsedMs() < this.#sliceEndsMs) return undefined
     this.#turn = this.#runtime.nextTurn().then(() => {
       this.#turn = undefined
-      this.#sliceEndsMs = this.#runtime.elapsedMs() + (this.#othersWait() ? SHORT_SLICE_MS : SLICE_MS)
+      const nowMs = this.#runtime.elapsedMs()
+      this.#sliceEndsMs = nowMs + (nowMs < this.#shortUntilMs || this.#othersWait() ? SHORT_SLICE_MS : SLICE_MS)
     })
     return this.#turn
   }

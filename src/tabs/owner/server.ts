@@ -89,6 +89,7 @@ export class OwnerServer implements Owner {
     }
     const channel: Channel<Reply, Request> = new Channel(channelId, ([id, name, args]) => {
       if (name === 'leave') return this.lease.whenValid(dismiss)
+      this.engine.noteOtherCaller()
       const fail = (error: unknown): void => channel.send([id, undefined, toPortable(error, `The owner's ${name}`)])
       session.serve(name, args, (value) => channel.send([id, value]), fail)
     })

@@ -2,7 +2,7 @@ import { describe, expect, onTestFinished, test } from 'vitest'
 import { memoryStorage } from '../../../src/index.ts'
 import { chromiumPath, loadModule } from '../../support/browser.js'
 import { Random } from '../../support/random.js'
-import { crash, useBrowser } from '../../tabs/support.js'
+import { crash, moveEngineTo, useBrowser } from '../../tabs/support.js'
 import { startWork } from './random-work.js'
 import { until } from './support.js'
 
@@ -30,6 +30,7 @@ describe.runIf(chromiumPath)('in several tabs', () => {
         await loadModule(page, 'randomWork')
         const start = async (seed) => {
           globalThis.work = await randomWork.startWork(dbName, seed)
+          globalThis.db = work.db
         }
         await page.evaluate(start, random.below(1e6))
         return page
@@ -37,6 +38,8 @@ describe.runIf(chromiumPath)('in several tabs', () => {
       const endings = [(page) => page.evaluate(() => work.db.close()), crash, (page) => page.close()]
       const tabs = [await newTab(), await newTab(), await newTab()]
       for (let round = 0; round < ROUNDS; round++) {
+        const moving = moveEngineTo(tabs.at(-1), tabs)
+        await Promise.all([moving, ...tabs.map((page) => page.evaluate(() => work.write(10)))])
         const owns = await Promise.all(tabs.map((page) => page.evaluate((name) => kit.holdsLock(name), name)))
         expect(owns.filter(Boolean), `owners in round ${round}`).toHaveLength(1)
         const [owner] = tabs.splice(owns.indexOf(true), 1)

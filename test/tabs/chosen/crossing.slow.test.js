@@ -176,9 +176,26 @@ describe.runIf(chromiumPath)('across a handover', () => {
   )
 })
 
-/** Stops the tab just after it has sent `message`. A freeze or a close comes the moment that it goes on. */
-function arm([message, end]) {
-  kit.afterSending[message] = () => {
+/**
+ * Stops the tab once it has sent `message`, and has no IndexedDB write left to commit, which would hold the store for a
+ * minute. A freeze or a close comes the moment that it goes on.
+ */
+async function arm([message, end]) {
+  const open = new Set()
+  let isDue = false
+  const forget = (transaction) => void (open.delete(transaction) && isDue && stop())
+  kit.intercept(IDBDatabase, 'transaction', (_, transaction) => {
+    if (end !== 'stalls' || transaction.mode !== 'readwrite') return
+    open.add(transaction)
+    transaction.addEventListener('complete', () => forget(transaction))
+  })
+  kit.intercept(IDBTransaction, 'commit', forget)
+  await db.put('armed', true, { durability: 'strict' })
+  kit.afterSending[message] = stop
+
+  function stop() {
+    isDue = open.size > 0
+    if (isDue) return
     // biome-ignore lint/suspicious/noDebugger: the test stops the tab here
     debugger
     if (end === 'freezes') document.dispatchEvent(new Event('freeze'))
