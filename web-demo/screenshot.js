@@ -1,12 +1,12 @@
 // Usage: node web-demo/screenshot.js
-// Makes docs/images/demo.png: the live tree, at a moment when it has tables on several levels and a merge is running.
+// Makes docs/images/demo.png: the first screen and the live tree, when the tree has tables on several levels and a merge is running.
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { ROOT } from '../scripts/cache.js'
 import { serveDemo } from '../test/project/demo/site.js'
 import { launchChromium } from '../test/support/browser.js'
 
-const MAX_BYTES = 200_000
+const MAX_BYTES = 250_000
 
 /** Runs in the page. Once the tree is worth a picture, it puts a still copy in its place. */
 function freezeWhenBusy() {
@@ -23,13 +23,13 @@ function freezeWhenBusy() {
 }
 
 const site = await serveDemo()
-const browser = await launchChromium({ viewport: { width: 1280, height: 900 }, colorScheme: 'light' })
+const browser = await launchChromium({ viewport: { width: 1280, height: 1400 }, colorScheme: 'light' })
 try {
   const page = await browser.newPage()
   await page.goto(site.url)
   await page.getByLabel('Large values').check()
   await page.getByRole('button', { name: 'Pause' }).click()
-  await page.getByRole('button', { name: 'Run' }).click()
+  await page.getByRole('button', { name: 'Run', exact: true }).click()
   await page.mouse.move(0, 0)
   await page.waitForFunction(freezeWhenBusy, undefined, { timeout: 120_000 })
   const { y, height } = await page.locator('.stage').last().boundingBox()

@@ -2,7 +2,7 @@ import { join } from 'node:path'
 import { defineConfig } from 'vite'
 import { ROOT } from '../scripts/cache.js'
 import { ENTRIES } from '../scripts/entries.js'
-import { varve } from '../scripts/plugin.js'
+import { varve, WITHOUT_ASSERTIONS } from '../scripts/plugin.js'
 import { inlineExamples, manual } from './markdown/plugin.js'
 import { offline } from './offline/plugin.js'
 
@@ -17,5 +17,6 @@ export default defineConfig({
       replacement: join(ROOT, source),
     })),
   },
-  build: { target: 'es2022' },
+  // The race is run by the code that is released, which has no assertions.
+  build: { target: 'es2022', rolldownOptions: { treeshake: WITHOUT_ASSERTIONS } },
 })

@@ -1,15 +1,16 @@
 import { counter, open } from 'varve'
 
-const hits = await open('hits', { mergeOperator: counter })
+const hits = await open('hits', {
+  mergeOperator: counter,
+})
 
-// A merge stores only "+1". It reads nothing, so no count is
-// lost, however many calls or tabs add at once.
+// A merge stores only "+1", without a read.
+// So no count is lost, whoever adds at once.
 const calls = []
 for (let i = 0; i < 10_000; i++) {
-  calls.push(hits.merge(i % 4 ? '/home' : '/about', 1))
+  const page = i % 4 ? '/home' : '/about'
+  calls.push(hits.merge(page, 1))
 }
 await Promise.all(calls)
 
-for await (const [page, count] of hits.entries()) {
-  console.log(page, count)
-}
+console.log(await hits.entries().toArray())

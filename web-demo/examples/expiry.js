@@ -1,15 +1,15 @@
 import { open } from 'varve'
 
 const db = await open('cache')
+const keys = () => db.keys().toArray()
 
 // ttl is the time to live, in milliseconds.
 await db.put('token', 'abc', { ttl: 2000 })
 await db.put('theme', 'dark')
-console.log('Now:', await db.keys().toArray())
+console.log('Now:', await keys())
 
 await new Promise((go) => setTimeout(go, 2100))
 
-// An expired key is absent from every read. Its space comes
-// back in the background.
-console.log('Two seconds later:', await db.keys().toArray())
-console.log(await db.get('token'))
+// An expired key is absent from every read.
+console.log('After 2 s:', await keys())
+console.log('Token:', await db.get('token'))

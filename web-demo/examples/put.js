@@ -2,14 +2,16 @@ import { open } from 'varve'
 
 const db = await open('lakes')
 
-// A value can hold dates, maps, sets and bytes.
-await db.put('lake:bled', { depth: 30, seen: new Date(0) })
+// Values can hold dates, maps and bytes.
+const seen = new Date('2024-06-01')
+await db.put('lake:bled', { depth: 30, seen })
 await db.put('lake:como', { depth: 425 })
 await db.put('river:adda', { length: 313 })
 
 console.log(await db.get('lake:bled'))
 
-// Keys are sorted, so a prefix is one short scan.
-for await (const [key, lake] of db.entries({ prefix: 'lake:' })) {
-  console.log(key, 'is', lake.depth, 'm deep')
+// Keys are sorted: a prefix is one scan.
+const lakes = db.entries({ prefix: 'lake:' })
+for await (const [key, { depth }] of lakes) {
+  console.log(key, 'is', depth, 'm deep')
 }

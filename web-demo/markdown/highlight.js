@@ -19,7 +19,3 @@ export function highlight(code, language) {
   highlightCode(code, tree, classHighlighter, addText, () => addText('\n', ''))
   return html
 }
-
-export function codeBlock(code, language) {
-  return `<pre class="code" tabindex="0"><code>${highlight(code.trimEnd(), language)}</code></pre>\n`
-}

@@ -6,24 +6,26 @@ import { buildManual } from './manual.js'
 
 const DEMO = join(ROOT, 'web-demo')
 const TEMPLATE = 'manual.html'
-const CONTENT_TYPES = { '.html': 'text/html; charset=utf-8', '.json': 'application/json', '.svg': 'image/svg+xml' }
+const CONTENT_TYPES = {
+  '.html': 'text/html',
+  '.json': 'application/json',
+  '.png': 'image/png',
+  '.svg': 'image/svg+xml',
+}
 
+/** For `npm run demo`. */
 function serveManual(server) {
   let built
-  server.watcher.add([join(ROOT, 'docs'), join(ROOT, 'README.md')]).on('all', (_event, file) => {
+  server.watcher.add([join(ROOT, 'docs'), join(ROOT, 'README.md')]).on('all', () => {
     built = undefined
-    if (file.endsWith('.md')) server.ws.send({ type: 'full-reload' })
   })
-  server.middlewares.use('/manual', async (request, response, next) => {
+  server.middlewares.use('/manual/', async (request, response, next) => {
     try {
-      const { pathname } = new URL(request.originalUrl, 'http://localhost')
-      if (pathname === '/manual') return response.writeHead(302, { location: '/manual/' }).end()
       const template = await server.transformIndexHtml(`/${TEMPLATE}`, readFileSync(join(DEMO, TEMPLATE), 'utf8'))
       built ??= buildManual(ROOT, template)
-      const path = decodeURI(pathname).slice(1).replace(/\/$/, '/index.html')
+      const path = new URL(request.originalUrl, 'http://localhost').pathname.slice(1).replace(/\/$/, '/index.html')
       if (!built.has(path)) return response.writeHead(404).end('The manual has no such page.')
-      response.writeHead(200, { 'content-type': CONTENT_TYPES[extname(path)] ?? 'application/octet-stream' })
-      response.end(built.get(path))
+      response.writeHead(200, { 'content-type': CONTENT_TYPES[extname(path)] }).end(built.get(path))
     } catch (error) {
       next(error)
     }

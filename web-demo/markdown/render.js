@@ -3,7 +3,7 @@ import { renderMermaidSVG } from 'beautiful-mermaid'
 import GithubSlugger from 'github-slugger'
 import MarkdownIt from 'markdown-it'
 import anchor from 'markdown-it-anchor'
-import { codeBlock } from './highlight.js'
+import { highlight } from './highlight.js'
 
 const markdown = new MarkdownIt({ html: true }).use(anchor, {
   slugifyWithState: (title, { env }) => env.slugger.slug(title),
@@ -15,7 +15,8 @@ const markdown = new MarkdownIt({ html: true }).use(anchor, {
 const SCROLL_BOX = '<div class="scrolls" tabindex="0">'
 
 function diagram(source) {
-  const svg = renderMermaidSVG(source, { bg: 'var(--card)', fg: 'var(--ink)', line: 'var(--edge)', transparent: true })
+  const colours = { bg: 'var(--card)', fg: 'var(--ink)', line: 'var(--edge)', muted: 'currentColor' }
+  const svg = renderMermaidSVG(source, { ...colours, transparent: true })
   // The library would fetch a font from another site.
   return `${SCROLL_BOX}${svg.replace(/@import .*/g, '')}</div>\n`
 }
@@ -26,7 +27,8 @@ Object.assign(markdown.renderer.rules, {
   fence(tokens, index) {
     const { info, content } = tokens[index]
     const [language] = info.split(' ')
-    return language === 'mermaid' ? diagram(content) : codeBlock(content, language)
+    if (language === 'mermaid') return diagram(content)
+    return `<pre class="code" tabindex="0"><code>${highlight(content.trimEnd(), language)}</code></pre>\n`
   },
 })
 
@@ -35,7 +37,7 @@ export function parse(text) {
 }
 
 /** The words of an inline token, without their markup. */
-export function textOf({ children }) {
+function textOf({ children }) {
   const isWords = ({ type }) => type === 'text' || type === 'code_inline'
   return children.map((child) => (isWords(child) ? child.content : child.type === 'softbreak' ? ' ' : '')).join('')
 }
@@ -53,12 +55,14 @@ export function sectionsOf(tokens) {
   return sections
 }
 
-/** `relink(address)` gives the site's address for each link and image. */
+/** `relink(address)` gives the site's address for a link or an image. A link that it has none for becomes plain text. */
 export function render(tokens, relink) {
-  for (const token of tokens.flatMap((token) => token.children ?? token)) {
+  for (const token of tokens.flatMap((token) => token.children ?? [])) {
     const name = { link_open: 'href', image: 'src' }[token.type]
-    if (name) token.attrSet(name, relink(token.attrGet(name)))
-    if (token.type.startsWith('html_')) token.content = token.content.replace(/(?<= (?:href|src)=")[^"]*/g, relink)
+    if (!name) continue
+    const address = relink(token.attrGet(name))
+    if (address) token.attrSet(name, address)
+    else token.attrs = []
   }
   return markdown.renderer.render(tokens, markdown.options, {})
 }

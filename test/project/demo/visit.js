@@ -4,6 +4,8 @@ import { serveDemo } from './site.js'
 
 const PATIENCE_MS = 60_000
 
+export const PHONE = { width: 360, height: 640 }
+
 /** `await eventually(() => page.title()).toBe('…')`, however slow the machine is. */
 export const eventually = (read) => expect.poll(read, { timeout: PATIENCE_MS })
 

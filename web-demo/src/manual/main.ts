@@ -53,6 +53,10 @@ addEventListener('focusin', ({ target }) => {
 // A long list of contents scrolls, and must show the page that is open.
 const contents = byId('contents')
 const current = contents.querySelector<HTMLElement>('[aria-current]')
-if (current) contents.scrollTop = current.offsetTop - contents.clientHeight / 2
+const showCurrent = () => contents.scrollTo(0, (current?.offsetTop ?? 0) - contents.clientHeight / 3)
+showCurrent()
+contents.ontoggle = showCurrent
+// On a phone the contents cover the text, and a link within the page would leave them open.
+contents.addEventListener('click', ({ target }) => target instanceof HTMLAnchorElement && contents.togglePopover(false))
 
 if (import.meta.env.PROD) void notice.attempt(() => navigator.serviceWorker?.register(`${root}service-worker.js`))

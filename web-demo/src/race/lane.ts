@@ -13,6 +13,7 @@ export class Lane {
   readonly #verdict = element('p.verdict')
   readonly #bars: HTMLElement[]
   readonly #figures: HTMLElement[]
+  /** For each contender, its time in each round. */
   #timesMs: number[][] = []
 
   constructor(title: string, detail: string, contenders: Contender[]) {
@@ -29,22 +30,25 @@ export class Lane {
   }
 
   clear(): void {
-    this.#timesMs = []
+    this.#timesMs = this.contenders.map(() => [])
     this.outcome = undefined
     for (const bar of this.#bars) bar.style.width = '0'
     for (const figure of this.#figures) figure.textContent = '–'
     this.#verdict.textContent = ''
   }
 
-  /** Takes one round's time for each contender, and shows the medians so far. */
-  add(roundMs: number[]): void {
-    this.#timesMs.push(roundMs)
-    const times = this.contenders.map(({ name }, i) => ({ name, ms: median(this.#timesMs.map((round) => round[i])) }))
-    const most = Math.max(...times.map(({ ms }) => ms))
+  /** Takes one time of a contender, and shows the medians so far. */
+  add(contender: number, elapsedMs: number): void {
+    this.#timesMs[contender].push(elapsedMs)
+    const times = this.contenders.map(({ name }, i) => ({ name, ms: median(this.#timesMs[i]) }))
+    const isTimed = (_: unknown, i: number) => this.#timesMs[i].length > 0
+    const most = Math.max(...times.filter(isTimed).map(({ ms }) => ms))
     times.forEach(({ ms }, i) => {
+      if (!isTimed(ms, i)) return
       this.#bars[i].style.width = percent(ms / most)
       this.#figures[i].textContent = formatMs(ms)
     })
+    if (!times.every(isTimed)) return
     const { outcome, headline, detail } = judge(times)
     this.outcome = outcome
     this.#verdict.dataset.outcome = outcome

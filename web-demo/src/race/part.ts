@@ -31,15 +31,13 @@ export function startRacePart(): void {
     try {
       for (const [index, heat] of heats.entries()) {
         notice.say(`Round ${round} of ${roundCount}: ${heat.title.toLowerCase()}…`)
-        const roundMs: number[] = []
         const { contenders } = lanes[index]
         for (let turn = 0; turn < contenders.length; turn++) {
           // They take turns at going first.
           const i = (round + index + turn) % contenders.length
           signal.throwIfAborted()
-          roundMs[i] = await timeHeat(heat, contenders[i], `${claimed.name}/${contenders[i].name}`)
+          lanes[index].add(i, await timeHeat(heat, contenders[i], `${claimed.name}/${contenders[i].name}`))
         }
-        lanes[index].add(roundMs)
       }
     } finally {
       await claimed.release()

@@ -67,6 +67,15 @@ export class TreePart {
     if (reducedMotion.matches) this.#notice.say('Press Step or Run to begin.')
     else if (document.hidden) document.addEventListener('visibilitychange', () => this.#greet(), { once: true })
     else this.#greet()
+    // On a small screen the tree is out of sight at first, and its opening run may end unseen.
+    const observer = new IntersectionObserver((entries) => {
+      if (!entries.some(({ isIntersecting }) => isIntersecting)) return
+      observer.disconnect()
+      if (!this.#hasTimedOut) return
+      this.#pause()
+      this.#greet()
+    })
+    observer.observe(byId('tables'))
   }
 
   #greet(): void {

@@ -10,6 +10,8 @@ export function testRace(demo) {
     await page.getByLabel('Rounds').selectOption('1')
     await press(page, '#race', 'Start the race')
     await textOf(other, '#tree-notice').toBe('A race paused this run.')
+    // Row by row, since the whole race can outlast one wait on a busy machine.
+    for (const verdict of await page.locator('.verdict').all()) await verdict.locator('b').waitFor()
     await textOf(page, '#race-notice').toBe('Finished. Each time is from one round, and every result was checked.')
 
     const lanes = await page.locator('.lane').all()
@@ -34,7 +36,7 @@ export function testRace(demo) {
       expect(summary.includes(title)).toBe(verdict === 'Varve loses')
     }
     expect(await page.evaluate(async () => JSON.stringify(await indexedDB.databases()))).not.toContain('race')
-  })
+  }, 300_000)
 
   test('refuses a workload during a race, which can be stopped', async () => {
     const page = await demo.visit()

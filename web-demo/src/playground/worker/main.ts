@@ -38,7 +38,8 @@ async function run({ program, prefix }: Start): Promise<void> {
     captureConsole(report)
     address = link(program)
     const startedMs = performance.now()
-    await import(/* @vite-ignore */ address)
+    // For a bare variable, Vite's development server would add its client, which prints to the console.
+    await import(/* @vite-ignore */ `${address}`)
     report({ type: 'finished', elapsedMs: performance.now() - startedMs })
   } catch (error) {
     fail(error)

@@ -19,9 +19,12 @@ function cutShort(text: string): string {
   return text.length > MAX_LINE_LENGTH ? `${text.slice(0, MAX_LINE_LENGTH)}…` : text
 }
 
+/** loupe writes zero with a sign, which no console does. */
+const stylize = (text: string): string => (text === '+0' ? '0' : text)
+
 export function describe(value: unknown): string {
   if (typeof value === 'string') return cutShort(value)
-  if (!(value instanceof Error)) return cutShort(inspect(value, { truncate: MAX_LINE_LENGTH, depth: 8 }))
+  if (!(value instanceof Error)) return cutShort(inspect(value, { truncate: MAX_LINE_LENGTH, depth: 8, stylize }))
   const { name, message, code } = value as Error & { code?: unknown }
   return cutShort(`${typeof code === 'string' ? code : name}: ${message}`)
 }
