@@ -55,7 +55,11 @@ const writes = group('writes', 'Writes', STORE, [
   ],
   ['put', 'one awaited put at a time', both(times(5), times(0.9))],
   ['put-buffered', 'awaited put, Varve buffered', { peersOf: 'store.put', ...both(SHOWN, times(50)) }],
-  ['put-opfs', 'awaited put, Varve on OPFS', { of: 'store.put', subject: 'varve-opfs', chromium: times(20) }],
+  [
+    'put-opfs',
+    'awaited put, Varve on OPFS in a worker',
+    { of: 'store.put', subject: 'varve-opfs', chromium: times(20) },
+  ],
   ['put-strict', 'awaited put, strict', both(times(0.9))],
   ['put-many', '3,000 puts at once', both(times(3), times(50))],
   ['counter', 'awaited counter increment', both(times(5), times(1))],
@@ -275,6 +279,29 @@ const tabs = group('tabs', 'Two tabs', { scenario: 'tabs' }, [
   ],
 ])
 
+const opfs = group('opfs', 'OPFS from a page', { peers: STORES, subject: 'varve-opfs-page' }, [
+  ['opfs-load', 'OPFS: load', { of: 'store.load', chromium: times(30) }],
+  ['opfs-put', 'OPFS: awaited put', { of: 'store.put', chromium: times(2.5) }],
+  ['opfs-stored', 'OPFS: bytes stored', { of: 'store.stored', unit: 'B', chromium: share('≤', 0.8) }],
+])
+
+const sqlite = group(
+  'sqlite',
+  'SQLite on the same storage',
+  { chromium: times(1) },
+  [
+    ['idb', 'IndexedDB', 'varve', 'wa-sqlite'],
+    ['page', 'OPFS from a page', 'varve-opfs-page', 'sqlite-opfs-page'],
+    ['worker', 'OPFS in a worker', 'varve-opfs', 'sqlite-opfs'],
+  ].flatMap(([id, place, subject, peer]) =>
+    Object.entries({ load: 'load', put: 'awaited put', get: 'get', scan: 'full scan' }).map(([measure, label]) => [
+      `sqlite-${id}-${measure}`,
+      `${place}: ${label}`,
+      { of: `small.${measure}`, subject, peers: { chromium: [peer] } },
+    ]),
+  ),
+)
+
 export const ROWS = [
   writes,
   reads,
@@ -293,6 +320,8 @@ export const ROWS = [
   growth,
   indexes,
   tabs,
+  opfs,
+  sqlite,
 ].flat()
 
 export const peersOf = (row, env) => row.peers?.[env] ?? []

@@ -19,7 +19,10 @@ function planJobs(rows, env, options) {
     for (const contender of chosenContenders(row, env, options)) {
       for (const figure of figuresOf(row, contender)) {
         const [scenario, measure] = figure.split('.')
-        const profilePath = profileDirectory && contender === 'varve' && join(profileDirectory, `${env}-${scenario}`)
+        const profilePath =
+          profileDirectory &&
+          contender.startsWith('varve') &&
+          join(profileDirectory, `${env}-${scenario}${contender.slice('varve'.length)}`)
         const dist = contender === 'release' ? releaseBuild() : options.dist
         scenarios[scenario] ??= {}
         scenarios[scenario][contender] ??= { scenario, contender, measures: [], scale, seconds, dist, profilePath }

@@ -52,5 +52,5 @@ export const varve = (host) => contenderAt(host, () => host.location, host.env =
 
 export async function varveOnOpfs(host) {
   const { opfsStorage } = await host.importVarve('opfs')
-  return contenderAt(host, () => opfsStorage(host.location), true)
+  return contenderAt(host, () => opfsStorage(host.location), !globalThis.document)
 }

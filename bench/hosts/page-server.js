@@ -2,10 +2,12 @@ import { once } from 'node:events'
 import { existsSync, readFileSync } from 'node:fs'
 import { createServer } from 'node:http'
 import { extname, join } from 'node:path'
+import { fileURLToPath } from 'node:url'
 import { bytesUnder } from './disk.js'
 
 const PAGE = '<!doctype html><title>Varve benchmark</title><script type="module" src="/host.js"></script>'
-const TYPES = { '': 'text/html', '.js': 'text/javascript', '.wasm': 'application/wasm' }
+const TYPES = { '': 'text/html', '.js': 'text/javascript', '.mjs': 'text/javascript', '.wasm': 'application/wasm' }
+const PEERS = fileURLToPath(new URL('../node_modules', import.meta.url))
 /** Where a Chromium profile keeps IndexedDB and OPFS. */
 const DATA_DIRECTORIES = ['Default/IndexedDB', 'Default/File System']
 
@@ -15,14 +17,16 @@ function contentOf(path, script, { dist, directory }) {
   if (path === '/stored-bytes') {
     return String(DATA_DIRECTORIES.reduce((sum, name) => sum + bytesUnder(join(directory, name)), 0))
   }
-  const file = join(dist, path.slice('/dist/'.length))
-  if (path.startsWith('/dist/') && extname(path) && existsSync(file)) return readFileSync(file)
+  const [, folder, ...rest] = path.split('/')
+  if (folder !== 'dist' && folder !== 'peers') return
+  const file = join(folder === 'dist' ? dist : PEERS, ...rest)
+  if (extname(path) && existsSync(file)) return readFileSync(file)
 }
 
-/** Serves one job's page on loopback, with Varve's build as it is, unbundled. */
+/** Serves one job's page on loopback, with Varve's build and the peers that load Wasm as they are, unbundled. */
 export async function servePage(script, job) {
   const server = createServer((request, response) => {
-    // Parsing resolves any `..`, so a path cannot leave the build.
+    // Parsing resolves any `..`, so a path cannot leave its folder.
     const { pathname } = new URL(request.url, 'http://127.0.0.1')
     const content = contentOf(pathname, script, job)
     response.writeHead(content === undefined ? 404 : 200, { 'content-type': TYPES[extname(pathname)] ?? 'text/plain' })

@@ -2,6 +2,8 @@ const NAMES = {
   varve: 'Varve',
   release: 'Varve 0.1',
   indexeddb: 'raw IndexedDB',
+  'sqlite-opfs': 'SQLite in that worker',
+  'sqlite-opfs-page': 'SQLite behind a worker',
   dexie: 'Dexie',
   rocksdb: 'RocksDB',
   javascript: 'JavaScript',

@@ -13,6 +13,8 @@ const PEER_PACKAGES = [
   'dexie',
   'browser-level',
 ]
+/** By contender, where its name is not its package's. */
+const SQLITE_PACKAGES = { 'sqlite-opfs': '@sqlite.org/sqlite-wasm', 'wa-sqlite': '@journeyapps/wa-sqlite' }
 
 const readJson = (file) => JSON.parse(readFileSync(file, 'utf8'))
 
@@ -32,6 +34,11 @@ export function describeSetup() {
   return {
     date: new Date().toISOString(),
     hardware: `${processor}, ${availableParallelism()} cores, ${Math.round(totalmem() / 2 ** 30)} GiB, ${type()}`,
-    versions: Object.fromEntries(PEER_PACKAGES.map((name) => [name, packages[`node_modules/${name}`].version])),
+    versions: Object.fromEntries(
+      [...PEER_PACKAGES, ...Object.keys(SQLITE_PACKAGES)].map((name) => [
+        name,
+        packages[`node_modules/${SQLITE_PACKAGES[name] ?? name}`].version,
+      ]),
+    ),
   }
 }

@@ -28,6 +28,8 @@ export const SCENARIOS = {
   store: { run: loadReadWrite, entries: STANDARD, values: 'text' },
   objects: { ...SMALL_STORE, entries: { node: 100_000, chromium: 20_000 }, values: 'object', timeShare: 0.5 },
   ...Object.fromEntries(Object.keys(RECORD_SETS).map(recordStore)),
+  // SQLite's Wasm builds take too long to load the usual size.
+  small: { ...SMALL_STORE, entries: { chromium: 20_000 }, values: 'text' },
   bytes: { ...SMALL_STORE, entries: { node: 200_000 }, values: 'bytes' },
   // As much as four tables of the first level hold.
   merge: { run: blockMerge, entries: { node: 64_000, chromium: 64_000 } },
