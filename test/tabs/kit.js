@@ -4,6 +4,7 @@ import { opfsStorage } from '../../src/addons/opfs/index.ts'
 import { associative, counter, open } from '../../src/index.ts'
 import { STORE_NAME } from '../../src/storage/indexed-db/connection.ts'
 
+export { inspect } from '../../src/addons/inspect/index.ts'
 export * from '../../src/index.ts'
 export { collection, live } from '../../src/query/index.ts'
 export { playIndexes } from '../system/model/indexes.js'

@@ -1,7 +1,7 @@
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { MAX_HANDLES } from '../../src/addons/opfs/calls.ts'
 import { chromiumPath, loadModule, serveFolder } from '../support/browser.js'
-import { crash, ENDINGS, freeze, useBrowser } from './support.js'
+import { crash, ENDINGS, freeze, moveEngineTo, useBrowser } from './support.js'
 import { expectHandover, expectTakeover } from './writing.js'
 
 describe.runIf(chromiumPath)('OPFS from a page', () => {
@@ -27,6 +27,26 @@ describe.runIf(chromiumPath)('OPFS from a page', () => {
 
   test('takes over the writes of an owner that was alone when it was frozen', () =>
     expectTakeover(newDatabase(), freeze))
+
+  test('indexes, live queries and the inspector follow the engine to the tab in use', async () => {
+    const database = newDatabase()
+    const tabs = [await database.blankTab(), await database.blankTab()]
+    for (const tab of tabs) await tab.evaluate(() => kit.start(dbName, kit.collection({ indexes: { age: 'age' } })))
+    await tabs[0].evaluate(async () => {
+      await db.batch(kit.puts(100, (age) => ({ age })))
+      globalThis.seen = []
+      kit.live(db, (read) => read.index('age').count({ gte: 90 })).subscribe((count) => seen.push(count))
+      await kit.until(() => seen.length === 1)
+    })
+    await moveEngineTo(tabs[1], tabs)
+    await tabs[1].evaluate(() => db.put('a', { age: 99 }).then(() => db.flush()))
+    const outcome = await tabs[0].evaluate(async () => {
+      await kit.until(() => seen.length === 2)
+      const [table] = (await db.stats()).levels.flatMap((level) => level.tables)
+      return [seen, (await kit.inspect(db).blocks(table.number)).length > 0, errors]
+    })
+    expect(outcome).toEqual([[10, 11], true, []])
+  })
 
   test('a killed owner has lost no write that it acknowledged, amid flushes and compactions', async () => {
     const database = newDatabase()

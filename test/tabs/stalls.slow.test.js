@@ -16,6 +16,23 @@ describe.runIf(chromiumPath)('an owner that stops without warning', () => {
 
   test('has its writes taken over if it was alone', () => expectTakeover(browser.newDatabase(), halt))
 
+  test('is waited for on OPFS, whose files cannot be taken from it', async () => {
+    const database = browser.newDatabase({ onOpfs: true })
+    const [owner, client] = [await database.openTab(), await database.openTab()]
+    const wake = await haltIn(owner, () => {
+      // biome-ignore lint/suspicious/noDebugger: the test stops the tab here
+      debugger
+      return counts.merge('n', 1)
+    })
+    const early = await client.evaluate(() => {
+      globalThis.written = counts.merge('n', 10)
+      return Promise.race([written, kit.pause(6000).then(() => 'waiting')])
+    })
+    await wake()
+    const late = await client.evaluate(() => written.then(async () => [await counts.get('n'), errors]))
+    expect([early, late]).toEqual(['waiting', [11, []]])
+  })
+
   test('reads nothing stale on waking, and makes again the writes that it could not log', async () => {
     const database = browser.newDatabase()
     const page = await database.openTab()

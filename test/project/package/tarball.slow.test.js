@@ -156,7 +156,7 @@ describe.runIf(chromiumPath)('in Chromium, with a worker and no request for a .w
     const root = writeTree(join(project, name.replaceAll(' ', '-')), { 'package.json': '{}' })
     cpSync(join(project, 'app'), join(root, 'src'), { recursive: true })
     const outcome = await outcomeOn(await BUNDLERS[name](root))
-    expect(outcome).toEqual({ ...WORKED, stored: ['keyval', 'level'], kinds: ['function'] })
+    expect(outcome).toEqual({ ...WORKED, stored: ['keyval', 'level', 'opfs'], kinds: ['function'] })
   })
 
   test('a Vite build loads the worker late, and works without it', { timeout: 300_000 }, async () => {

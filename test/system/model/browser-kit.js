@@ -36,7 +36,11 @@ const ON_OPFS = {
 
 export async function inFirefox() {
   const plan = { seedCount: 1, stepCount: 400, wanted: ['flush', 'value-log'] }
-  return [await onIndexedDb({ ...plan, firstSeed: 101 }), await onOpfs('play', { ...plan, firstSeed: 201 })]
+  return [
+    await onIndexedDb({ ...plan, firstSeed: 101 }),
+    await onOpfs('play', { ...plan, firstSeed: 201 }),
+    await onOpfsFromPage({ ...plan, firstSeed: 301 }),
+  ]
 }
 
 export function onOpfs(...call) {

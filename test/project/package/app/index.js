@@ -13,8 +13,8 @@ showWork(varve, async () => {
   await set('a', 'keyval')
   const level = new VarveLevel('level')
   await level.put('a', 'level')
-  const kinds = [collection, useLive, inspect, exportSst, opfsStorage, (await loadKernel()).mergeBlocks].map(
-    (value) => typeof value,
-  )
-  return { stored: [await get('a'), await level.get('a')], kinds: [...new Set(kinds)] }
+  const onOpfs = await varve.open(opfsStorage('opfs'))
+  await onOpfs.put('a', 'opfs')
+  const kinds = [collection, useLive, inspect, exportSst, (await loadKernel()).mergeBlocks].map((value) => typeof value)
+  return { stored: [await get('a'), await level.get('a'), await onOpfs.get('a')], kinds: [...new Set(kinds)] }
 })
