@@ -133,9 +133,17 @@ export class Election {
       return
     }
     this.noteWaiting()
-    if (this.#silentPings++ < MAX_SILENT_PINGS || !this.#sharing.canDepose) this.post('ping')
+    if (this.#silentPings++ < MAX_SILENT_PINGS) this.post('ping')
+    else if (!this.#sharing.canDepose) this.#awaitOwner()
     else if (navigator.locks) this.#claim(true)
     else this.#lead()
+  }
+
+  /** Joins anew once the owner speaks, since Chromium drops what is sent to a page that is held in the debugger. */
+  #awaitOwner(): void {
+    this.term = undefined
+    this.#listener.vacate()
+    this.post('ping')
   }
 
   #lead(): void {

@@ -43,7 +43,7 @@ describe.runIf(chromiumPath)('OPFS from a page', () => {
     const outcome = await tabs[0].evaluate(async () => {
       await kit.until(() => seen.length === 2)
       const [table] = (await db.stats()).levels.flatMap((level) => level.tables)
-      return [seen, (await kit.inspect(db).blocks(table.number)).length > 0, errors]
+      return [seen, (await kit.inspect(db).blocks(table.id)).length > 0, errors]
     })
     expect(outcome).toEqual([[10, 11], true, []])
   })
