@@ -1,7 +1,8 @@
 // The figures that users read, in the manual and the README. They have no targets, and always compare with the best peer.
-import { ENVIRONMENTS, peersOf, ROWS } from '../rows.js'
+import { ENVIRONMENTS, ROWS } from '../rows.js'
 import { compareAll } from './compare.js'
 import { ENVIRONMENT_NAMES, figureText, nameOf, quantity } from './format.js'
+import { packageOf } from './results.js'
 import { tablesOf } from './tables.js'
 
 /** The README's rows, by id. */
@@ -29,14 +30,12 @@ function markdown([header, ...lines]) {
 }
 
 /** One sentence for each distinct set-up. Where there are several, each names its rows. */
-function setupLines(compared, env, results) {
-  const contenders = new Set(compared.flatMap(({ row }) => peersOf(row, env)))
+function setupLines(compared, results) {
+  const packages = distinct(compared.flatMap(({ figures }) => Object.keys(figures).map(packageOf)))
   const rowsBySetup = new Map()
   for (const { row } of compared) {
     const { date, hardware, runtime, versions, runs, scale, seconds } = results[row.id].setup
-    const peers = Object.entries(versions).flatMap(([name, version]) =>
-      contenders.has(name) ? `${name} ${version}` : [],
-    )
+    const peers = packages.filter((name) => versions[name]).map((name) => `${name} ${versions[name]}`)
     const sentence = [
       `${runs > 1 ? `Median of ${runs} runs` : 'One run'} on ${date.slice(0, 10)}`,
       scale === 1 ? '' : `, at ${scale} times the stated sizes`,
@@ -58,7 +57,7 @@ function allFigures(env, results) {
   const compared = comparedIn(env, results)
   if (compared.length === 0) return NO_FIGURES
   return [
-    ...setupLines(compared, env, results[env]),
+    ...setupLines(compared, results[env]),
     `A peer is ahead in ${lossCount(compared)} rows that have one.`,
     ...tablesOf(compared, env, LOSS_COLUMN).map(markdown),
   ].join('\n\n')
@@ -75,7 +74,7 @@ function gridFigures(group, results) {
     return found ? figureText(found.figures.varve, found.row.unit) : ''
   }
   const grid = lines.map((line) => [line, ...columns.map((column) => textAt(line, column))])
-  return [...setupLines(compared, 'node', results.node), markdown([[rows[0].title, ...columns], ...grid])].join('\n\n')
+  return [...setupLines(compared, results.node), markdown([[rows[0].title, ...columns], ...grid])].join('\n\n')
 }
 
 const downloadFigures = (downloads) =>

@@ -4,17 +4,13 @@ import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from '
 import { availableParallelism, cpus, totalmem, type } from 'node:os'
 import { dirname } from 'node:path'
 
-const PEER_PACKAGES = [
-  'classic-level',
-  'lmdb',
-  'better-sqlite3',
-  'rocksdb-native',
-  'idb-keyval',
-  'dexie',
-  'browser-level',
-]
 /** By contender, where its name is not its package's. */
-const SQLITE_PACKAGES = { 'sqlite-opfs': '@sqlite.org/sqlite-wasm', 'wa-sqlite': '@journeyapps/wa-sqlite' }
+const PACKAGES = {
+  'sqlite-opfs': '@sqlite.org/sqlite-wasm',
+  'sqlite-opfs-page': '@sqlite.org/sqlite-wasm',
+  'wa-sqlite': '@journeyapps/wa-sqlite',
+}
+export const packageOf = (contender) => PACKAGES[contender] ?? contender
 
 const readJson = (file) => JSON.parse(readFileSync(file, 'utf8'))
 
@@ -35,10 +31,7 @@ export function describeSetup() {
     date: new Date().toISOString(),
     hardware: `${processor}, ${availableParallelism()} cores, ${Math.round(totalmem() / 2 ** 30)} GiB, ${type()}`,
     versions: Object.fromEntries(
-      [...PEER_PACKAGES, ...Object.keys(SQLITE_PACKAGES)].map((name) => [
-        name,
-        packages[`node_modules/${SQLITE_PACKAGES[name] ?? name}`].version,
-      ]),
+      Object.keys(packages[''].dependencies).map((name) => [name, packages[`node_modules/${name}`].version]),
     ),
   }
 }

@@ -2,13 +2,14 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { HEADLINES, rowsWithoutFigures, updatedBenchmarkPage, updatedReadme } from '../../bench/report/pages.js'
+import { describeSetup } from '../../bench/report/results.js'
 import { textReport } from '../../bench/report/terminal.js'
 import { contendersOf, ENVIRONMENTS, ROWS } from '../../bench/rows.js'
 import { ROOT } from '../../scripts/cache.js'
 
 const PAGE = readFileSync(join(ROOT, 'docs/benchmarks.md'), 'utf8')
 const README = readFileSync(join(ROOT, 'README.md'), 'utf8')
-const setup = { date: '2030-01-02', hardware: 'CPU', runtime: 'Host', versions: {}, runs: 1, scale: 1, seconds: 1 }
+const setup = { ...describeSetup(), runtime: 'Host', runs: 1, scale: 1, seconds: 1 }
 
 /** Every row, with 100 for each contender, except for the figures in `inNode`. */
 function resultsWith(inNode) {
@@ -41,6 +42,11 @@ test('the page marks each row in which a peer is ahead, and compares with the be
   expect(lineOf(page, "get, cache half the data's size")).toMatch(/\| 0\.5× \| \*\*lmdb\*\* \|$/)
   expect(page.match(/(?<=A peer is ahead in )\d+/g)).toEqual(['4', '0'])
   expect(updatedBenchmarkPage(page, results, downloads)).toBe(page)
+})
+
+test("the page gives each peer's package and version once, and not those of the benchmark's tools", () => {
+  const page = updatedBenchmarkPage(PAGE, results, downloads)
+  expect(page.match(/(lmdb|@sqlite\.org\/sqlite-wasm|esbuild)(?= \d)/g)).toEqual(['lmdb', '@sqlite.org/sqlite-wasm'])
 })
 
 test('targets are in the terminal alone', () => {
