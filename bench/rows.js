@@ -70,7 +70,7 @@ const reads = group('reads', 'Reads', STORE, [
   ['get', 'get, data in the cache', both(times(1.5), times(100))],
   ['get-awaited', 'awaited get, data in the cache', { node: SHOWN }],
   ['get-half-cached', "get, cache half the data's size", { node: times(1.5, 'classic-level') }],
-  ['first-gets', 'first 200 gets after a reopen', { chromium: times(0.8) }],
+  ['first-gets', 'first 200 gets after a reopen', { chromium: times(1) }],
   ['get-missing', 'get of a missing key', both(times(2), times(100))],
   ['scan', 'full scan', both(times(3), times(25))],
   ['scan-cold', 'full scan after a reopen', { chromium: times(8) }],
@@ -256,6 +256,18 @@ const indexes = group('indexes', 'Indexes and live queries', { peers: INDEXED },
   ],
 ])
 
+const RAW = { chromium: ['indexeddb'] }
+const STORED = { unit: 'B', chromium: SHOWN }
+const SCREEN = { unit: 'ms', peers: INDEXED, chromium: share('≤', 1.2, 'dexie') }
+const start = group('start', 'After a restart or a reload', { peers: RAW }, [
+  ['restart-gets', 'first 200 gets after a browser restart', { of: 'restart.gets', chromium: times(1) }],
+  ['restart-scan', 'full scan after a browser restart', { of: 'restart.scan', chromium: times(8) }],
+  ['restart-stored', 'bytes stored after a browser restart', { of: 'restart.stored', ...STORED }],
+  ['overwritten', 'the same for 10,000 entries, each overwritten ten times', { of: 'overwritten.stored', ...STORED }],
+  ['screen', 'navigation to the first 50 rows of an index', { of: 'screen.ms', ...SCREEN }],
+  ['screen-log', 'the same with a full log to replay', { of: 'screen-log.ms', ...SCREEN }],
+])
+
 const tabs = group('tabs', 'Two tabs', { scenario: 'tabs' }, [
   [
     'tab-load',
@@ -319,6 +331,7 @@ export const ROWS = [
   latency,
   growth,
   indexes,
+  start,
   tabs,
   opfs,
   sqlite,

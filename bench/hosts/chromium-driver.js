@@ -4,6 +4,7 @@ import { build } from 'esbuild'
 import { chromium } from 'playwright-core'
 import { SCENARIOS } from '../scenarios/index.js'
 import { findProgram } from './disk.js'
+import { bundleScreen, timeScreen } from './first-screen.js'
 import { servePage } from './page-server.js'
 
 const PROGRAMS = ['chromium', 'chromium-browser', 'google-chrome']
@@ -34,7 +35,7 @@ async function profiled(page, path, work) {
 const runIn = (page, job) => page.evaluate((sent) => globalThis.runJob(sent), job)
 
 async function runInTabs(context, url, job, report) {
-  const { firstTab } = SCENARIOS[job.scenario]
+  const { firstTab, screen } = SCENARIOS[job.scenario]
   if (firstTab) {
     const owner = await openTab(context, url)
     await runIn(owner, { ...job, scenario: firstTab })
@@ -46,26 +47,32 @@ async function runInTabs(context, url, job, report) {
   } finally {
     for (const figure of await page.evaluate(() => globalThis.figures)) report(...figure)
   }
+  if (screen) report('ms', await timeScreen(page, url, screen.hasFullLog))
 }
 
 export async function chromiumDriver() {
   const executablePath = process.env.VARVE_CHROMIUM ?? findProgram(PROGRAMS)
   const script = await bundleHost()
   let version
+  async function runInBrowser(url, job, report, signal) {
+    const { firstProcess } = SCENARIOS[job.scenario]
+    if (firstProcess) await runInBrowser(url, { ...job, scenario: firstProcess }, report, signal)
+    // A profile on disk: an incognito one keeps IndexedDB in memory.
+    const context = await chromium.launchPersistentContext(job.directory, { executablePath, args: FLAGS })
+    version = context.browser().version()
+    signal.onabort = () => context.close({ reason: 'The job took too long' })
+    try {
+      await runInTabs(context, url, job, report)
+    } finally {
+      signal.onabort = null
+      await context.close()
+    }
+  }
   return {
     async run(job, report, signal) {
-      // A profile on disk: an incognito one keeps IndexedDB in memory.
-      const context = await chromium.launchPersistentContext(job.directory, { executablePath, args: FLAGS })
-      const server = await servePage(script, job)
-      version = context.browser().version()
-      signal.onabort = () => context.close({ reason: 'The job took too long' })
-      try {
-        await runInTabs(context, server.url, job, report)
-      } finally {
-        signal.onabort = null
-        await context.close()
-        server.close()
-      }
+      const screenFiles = SCENARIOS[job.scenario].screen && (await bundleScreen(job))
+      const server = await servePage(script, { ...job, screenFiles })
+      await runInBrowser(server.url, job, report, signal).finally(server.close)
     },
     runtime: () => `Chromium ${version}`,
   }

@@ -18,6 +18,7 @@ export async function openIssues(host, { withAuthor }) {
     countBefore: (updated) => openBetween(0, updated).count(),
     countByAuthor: (author) => table.where('author').equals(author).count(),
     edit: (issue) => table.put(issue),
+    editMany: (issues) => table.bulkPut(issues),
     close: () => db.close(),
   }
 }

@@ -1,6 +1,6 @@
 // A contender's `openIssues(options)` gives a store with a compound, a unique and a multi-key index:
 //
-//   prepare(issues), write(batch), edit(issue), settle(), close()
+//   prepare(issues), write(batch), edit(issue), editMany(issues), settle(), close()
 //   pageFrom(updated), countBefore(updated), countByAuthor(author)   of the open issues, but for the last
 //   tokenAt(updated), pageAfter(token)                               where pages have tokens
 import { expect } from '../inputs/dataset.js'

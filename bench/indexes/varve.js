@@ -2,6 +2,8 @@ import { PAGE_ROWS } from './issues.js'
 
 const INDEXES = { status: ['status', 'updated'], slug: { key: 'slug', unique: true }, label: { keys: 'labels' } }
 
+const prepare = (issues) => issues.map((value) => ({ type: 'put', key: value.id, value }))
+
 export async function openIssues(host, { withAuthor, withoutIndexes, ...options }) {
   const [{ open }, { collection }] = await Promise.all(['index', 'query'].map(host.importVarve))
   const indexes = withoutIndexes ? {} : { ...INDEXES, ...(withAuthor && { author: 'author' }) }
@@ -9,7 +11,7 @@ export async function openIssues(host, { withAuthor, withoutIndexes, ...options 
   const page = (range) => db.index('status').page({ prefix: ['open'], limit: PAGE_ROWS, ...range })
   const rowsOf = ({ entries }) => entries.map((entry) => entry[1])
   return {
-    prepare: (issues) => issues.map((value) => ({ type: 'put', key: value.id, value })),
+    prepare,
     write: (batch) => db.batch(batch),
     pageFrom: (updated) => page({ gte: ['open', updated] }).then(rowsOf),
     tokenAt: async (updated) => (await page({ gte: ['open', updated], limit: 1 })).next,
@@ -17,6 +19,8 @@ export async function openIssues(host, { withAuthor, withoutIndexes, ...options 
     countBefore: (updated) => db.index('status').count({ prefix: ['open'], lt: ['open', updated] }),
     countByAuthor: (equals) => db.index('author').count({ equals }),
     edit: (issue) => db.put(issue.id, issue),
+    editMany: (issues) => db.batch(prepare(issues)),
+    stats: () => db.stats(),
     settle: () => db.flush().then(() => db.settle()),
     close: () => db.close(),
   }

@@ -1,5 +1,6 @@
 // A scenario is what one fresh process or profile does with one contender. `entries` is its size in each environment.
 import { growth } from '../growth/index.js'
+import { editAndLeave, loadAndClose } from '../indexes/first-screen.js'
 import { unrelatedQueries } from '../indexes/live-queries.js'
 import { buildMemory, indexedStore, unindexedLoad } from '../indexes/scenarios.js'
 import { RECORD_SETS } from '../inputs/records.js'
@@ -7,12 +8,15 @@ import { blockMerge } from './block-merge.js'
 import { manualCompaction, orderedLoad, overwrites } from './compaction.js'
 import { memory, pacedWriter } from './footprint.js'
 import { largeValues } from './large-values.js'
+import { loadForRestart, overwriteForRestart, readAfterRestart, storedAfterRestart } from './restart.js'
 import { loadReadWrite } from './store.js'
 import { firstTab, loadedTab, readingTab, secondTab } from './tabs.js'
 import { tableForms, VALUE_SIZES, valuePlacement } from './tuning.js'
 
 const STANDARD = { node: 1_000_000, chromium: 100_000 }
 const MILLION = { node: 1_000_000, chromium: 1_000_000 }
+const APP = { chromium: 20_000 }
+const OVERWRITTEN = { chromium: 10_000 }
 const MIN_ENTRIES = 200
 
 const SMALL_STORE = { run: loadReadWrite, isSmall: true }
@@ -53,6 +57,14 @@ export const SCENARIOS = {
   'build-250k': { run: buildMemory, entries: { node: 250_000 }, firstProcess: 'unindexed-250k' },
   'build-1m': { run: buildMemory, entries: MILLION, firstProcess: 'unindexed-1m' },
   live: { run: unrelatedQueries, entries: STANDARD },
+  'restart-load': { run: loadForRestart, entries: STANDARD },
+  'restart-gets': { run: readAfterRestart, entries: STANDARD, firstProcess: 'restart-load' },
+  restart: { run: readAfterRestart, entries: STANDARD, firstProcess: 'restart-gets', scans: true },
+  rounds: { run: overwriteForRestart, entries: OVERWRITTEN },
+  overwritten: { run: storedAfterRestart, entries: OVERWRITTEN, firstProcess: 'rounds' },
+  screen: { run: loadAndClose, entries: APP, screen: { hasFullLog: false } },
+  'screen-load': { run: loadAndClose, entries: APP },
+  'screen-log': { run: editAndLeave, entries: APP, firstProcess: 'screen-load', screen: { hasFullLog: true } },
   'first-tab': { run: firstTab, entries: STANDARD },
   tabs: { run: secondTab, entries: STANDARD, firstTab: 'first-tab' },
   'loaded-tab': { run: loadedTab, entries: { chromium: 20_000 } },

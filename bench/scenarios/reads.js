@@ -3,6 +3,7 @@ import { absentKey, storedKey } from '../inputs/entries.js'
 import { seeded } from '../inputs/random.js'
 import { throughput, times } from './measure.js'
 
+export const FIRST_GETS = 200
 const RANGE_ENTRIES = 50
 
 export async function getAwaited(store, keys) {

@@ -3,11 +3,10 @@ import { Dataset } from '../inputs/dataset.js'
 import { MiB, VALUE_KINDS } from '../inputs/entries.js'
 import { recordKind } from '../inputs/records.js'
 import { elapsedMs, perSecond, timeLoad, WARM_UP_SHARE } from './measure.js'
-import { fillCache, fullScans, getAwaited, missingGets, randomGets, shortRanges } from './reads.js'
+import { FIRST_GETS, fillCache, fullScans, getAwaited, missingGets, randomGets, shortRanges } from './reads.js'
 import { awaitedIncrements, awaitedPuts, incrementsAtOnce, putsAtOnce } from './writes.js'
 import { WORKLOADS, ycsb } from './ycsb.js'
 
-const FIRST_GETS = 200
 const MIN_CACHE_BYTES = 4 * MiB
 
 /** The store under test, across its reopenings. */
