@@ -51,7 +51,7 @@ export function createComponents(
   kernel.limitCache(options.cacheBytes)
 
   // What is stored, and what is in memory.
-  const tables = new TableCache(kernel)
+  const tables = new TableCache(kernel, options.cacheBytes)
   const evict = (name: string): void => tables.forget(parseFileName(name)?.number ?? 0)
   const fileRefs = new FileRefs(volume, evict, (error) => events.report(error, 'Removing a file'))
   const slackBytes = Math.min(memtableBytes, 256 * KIB)

@@ -5,6 +5,7 @@ import { KIB } from '../../base/limits.ts'
 import type { Volume } from '../../storage/storage.ts'
 
 const SCRATCH_BYTES = 320 * KIB
+const MAX_WINDOWS_AHEAD = 8
 
 /**
  * Drives the read coroutines of gets and scans. It reads synchronously where it can: a thread pool is ten times slower.
@@ -17,6 +18,8 @@ export class FileReader {
   readonly #volume: Volume
   /** Cold reads that arrive together often want the same index or page. */
   readonly #inFlight = new Map<string, Promise<Uint8Array>>()
+  /** By file. */
+  readonly #ahead = new Map<string, ReadRequest & { bytes: Promise<Uint8Array> }>()
   #scratch: Uint8Array | undefined
 
   constructor(volume: Volume, bytesRead: number) {
@@ -52,7 +55,22 @@ export class FileReader {
     return target
   }
 
-  #read({ name, offset, length }: ReadRequest): Promise<Uint8Array> {
+  /** A scan that reads on finds its next window under way. */
+  #read(request: ReadRequest): Promise<Uint8Array> {
+    const { name, offset, length, followingLength } = request
+    const ahead = this.#ahead.get(name)
+    const isAhead = ahead?.offset === offset && ahead.length === length
+    const bytes = isAhead ? ahead.bytes : this.#readOnce(request)
+    if (isAhead || followingLength) this.#ahead.delete(name)
+    if (followingLength) {
+      const next = { name, offset: offset + length, length: followingLength }
+      if (this.#ahead.size === MAX_WINDOWS_AHEAD) this.#ahead.clear()
+      this.#ahead.set(name, { ...next, bytes: this.readsInFlight.track(this.#readOnce(next)) })
+    }
+    return bytes
+  }
+
+  #readOnce({ name, offset, length }: ReadRequest): Promise<Uint8Array> {
     const id = `${name} ${offset} ${length}`
     let bytes = this.#inFlight.get(id)
     if (!bytes) {

@@ -1,6 +1,7 @@
-import type { ReadCoroutine } from '../../base/async/read-coroutine.ts'
+import type { ReadCoroutine, ReadRequest } from '../../base/async/read-coroutine.ts'
 import { corrupt, type VarveError } from '../../base/errors.ts'
 import { fileName } from '../../base/file-names.ts'
+import { KIB } from '../../base/limits.ts'
 import { BLOCK_TRAILER_BYTES } from '../../kernel/blocks.ts'
 import { CORRUPT, NEED_INDEX } from '../../kernel/constants.ts'
 import type { DbIterator } from '../../kernel/db-iterator.ts'
@@ -10,12 +11,17 @@ import { TableHandle } from '../../kernel/table.ts'
 import { decodeFooter, dictionaryOf, endOf } from './format.ts'
 import type { TableSummary } from './summary.ts'
 
+const REGION_BYTES = 512 * KIB
+const RECENT_MISSES = 8
+
 type StoredTable = TableSummary & { number: number }
 
 interface OpenTable {
   name: string
   stored: StoredTable
   handle: TableHandle
+  /** True while one is being read ahead, and false afterwards. */
+  regions: Map<string, boolean>
 }
 
 /** The tables that a kernel knows, and how to fetch what it finds missing in them. */
@@ -23,15 +29,19 @@ export class TableCache {
   readonly #kernel: Kernel
   readonly #byNumber = new Map<number, OpenTable>()
   readonly #byAddress = new Map<number, OpenTable>()
+  readonly #readsAhead: boolean
+  #recentMisses: string[] = []
 
-  constructor(kernel: Kernel) {
+  constructor(kernel: Kernel, cacheBytes = 0) {
     this.#kernel = kernel
+    this.#readsAhead = cacheBytes >= 8 * REGION_BYTES
   }
 
   handleOf(stored: StoredTable): TableHandle {
     let table = this.#byNumber.get(stored.number)
     if (!table) {
-      table = { name: fileName('sst', stored.number), stored, handle: new TableHandle(this.#kernel, stored) }
+      const handle = new TableHandle(this.#kernel, stored)
+      table = { name: fileName('sst', stored.number), stored, handle, regions: new Map() }
       this.#byNumber.set(stored.number, table)
       this.#byAddress.set(table.handle.address, table)
     }
@@ -73,15 +83,47 @@ export class TableCache {
     const table = this.#byAddress.get(stop.table)
     if (!table || status === CORRUPT) throw damaged(table)
     if (status === NEED_INDEX) return yield* loadIndex(table)
-    const offset = stop.offset - (stop.offset % pageBytes)
-    const end = Math.min(Math.ceil((stop.offset + stop.length) / pageBytes) * pageBytes, table.stored.dataBytes)
     table.handle.pinIndex(1)
     try {
-      const stored = yield { name: table.name, offset, length: end - offset }
-      if (!table.handle.cacheBlocks(stop.block, stored, offset)) throw damaged(table)
+      if (pageBytes > 1 && this.#readsAhead && (yield* this.#readAround(table, stop))) return
+      const request = aligned(table, stop, pageBytes)
+      if (!table.handle.cacheBlocks(stop.block, yield request, request.offset)) throw damaged(table)
     } finally {
       table.handle.pinIndex(-1)
     }
+  }
+
+  /**
+   * Where misses cluster, caches the whole region of this one: many pages in one read cost far less than a read each.
+   * That is done once for a region, so a cache that cannot keep it wastes little. Returns whether it has been done.
+   */
+  *#readAround(table: OpenTable, stop: LookupStop): ReadCoroutine<boolean> {
+    const request = aligned(table, stop, REGION_BYTES)
+    const region = `${table.name} ${request.offset} ${request.length}`
+    const isCluster = table.regions.get(region) ?? this.#recentMisses.includes(region)
+    this.#recentMisses = [region, ...this.#recentMisses.slice(0, RECENT_MISSES - 1)]
+    if (!isCluster) return false
+    table.regions.set(region, true)
+    try {
+      const stored = yield request
+      // Of the lookups that have shared the read, the first caches it.
+      return !table.regions.get(region) || table.handle.cacheBlocks(stop.block, stored, request.offset)
+    } catch {
+      // The fault may lie in bytes that were only read ahead.
+      return false
+    } finally {
+      table.regions.set(region, false)
+    }
+  }
+}
+
+/** The read of a block, widened to multiples of `bytes`. */
+function aligned({ name, stored }: OpenTable, { offset, length }: LookupStop, bytes: number): ReadRequest {
+  const start = offset - (offset % bytes)
+  return {
+    name,
+    offset: start,
+    length: Math.min(Math.ceil((offset + length) / bytes) * bytes, stored.dataBytes) - start,
   }
 }
 
