@@ -76,7 +76,7 @@ export function createComponents(
   const accelerator = new Accelerator(kernel, runtime, options.workers)
   const work = { volume, fileRefs, takeNumber, accelerator, pacer: new Pacer(runtime) }
   const jobs = new JobRunner({ ...core, values, work })
-  const onIdle = (): void => events.runInBackground('A flush', flusher.flushIfWorthIt())
+  const onIdle = (): void => events.runInBackground('A flush', flusher.useIdleTime())
   const scheduler = new Scheduler({ ...core, jobs, onIdle })
   const manualJobs = new ManualJobs({ ...core, jobs, scheduler })
 

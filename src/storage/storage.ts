@@ -69,8 +69,10 @@ export interface Volume {
    * succeeds is true whatever failed before. Elsewhere a sync may succeed falsely after a failed one.
    */
   readonly rewritesToSync?: boolean
-  /** Present on a disk, which others may fill. Infinity where it does not say. */
+  /** Present on a disk or under a quota, which others may fill. Infinity where it does not say. */
   freeBytes?(): number
+  /** A write has met the quota, even if it then found space. Present where that comes well before the end. */
+  readonly hasBeenFull?: boolean
   /** Everything there, other people's files too, but for the storage's own lock and temporary files. */
   list(): Promise<FileInfo[]>
   /** Exactly `length` bytes, in `into` or in a buffer of their own. An absent or shorter file is CORRUPT. */
@@ -83,12 +85,16 @@ export interface Volume {
   create(name: string): Promise<FileWriter>
   /** Sets a file's contents. Atomic, and durable with its name once it resolves. */
   replace(name: string, bytes: Uint8Array): Promise<void>
+  /** Like `replace`, for a file that only takes up space: it cannot be read, and need not be durable. */
+  reserve?(name: string, bytes: Uint8Array): Promise<void>
   /** Makes durable a file that has no writer any more. */
   syncFile(name: string): Promise<void>
   /** Makes every earlier `create` and `remove` durable. */
   syncNames(): Promise<void>
   /** An absent file is no error. */
   remove(name: string): Promise<void>
+  /** Present where the space of removed files comes back only by and by. Hastens that, if there is much of it. */
+  releaseSpace?(): Promise<void>
   /** Says that `close` will follow, so that another opener waits for it. */
   beginClose?(): void
   /** Closes every handle and frees the lock. With `removeIfEmpty`, a place that holds no file goes too. */

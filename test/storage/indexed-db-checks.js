@@ -71,8 +71,9 @@ function losingReply(work, meanwhile) {
 }
 
 const afterTen = (bytes) => Uint8Array.from([...noise(10), ...bytes])
+const SMALL_APPENDS = [({ writer }) => writer.append(noise(5))]
 const CHANGES = [
-  ({ writer }) => writer.append(noise(5)),
+  ...SMALL_APPENDS,
   ({ writer }) => writer.append(noise(2 * PAGE_BYTES)),
   ({ writer }) => writer.appendDurably(noise(5)),
   ({ writer }) => writer.sync(),
@@ -240,10 +241,19 @@ export const indexedDbChecks = {
     }
   },
 
-  async 'the record of a deposed owner that died before taking it back is no part of the file'(name) {
+  async 'a deposed owner can add nothing to a log that its successor has removed'(name) {
+    for (const way of ['append', 'appendDurably']) {
+      const { writer } = await started(name + way, { lock: false })
+      await writer.sync()
+      await using(indexedDbStorage(name + way), EXISTING, (volume) => volume.remove(LOG))
+      await failsWith('LOCKED', () => writer[way](noise(5)))
+    }
+  },
+
+  async 'a record that a deposed owner of version 0.1 did not live to take back is no part of the file'(name) {
     const { storage, volume } = await started(name)
     await volume.close()
-    await using(storage, EXISTING, () => raw(name, (store) => store.add(new ArrayBuffer(5), [LOG, 10])))
+    await using(storage, EXISTING, () => raw(name, (store) => store.put(new ArrayBuffer(5), [LOG, 10])))
     await using(storage, EXISTING, (again) => holds(again, { [LOG]: noise(10) }))
   },
 
@@ -262,12 +272,26 @@ export const indexedDbChecks = {
   },
 
   async 'an emptied store is noticed and not written over'(name) {
-    for (const [index, change] of CHANGES.entries()) {
+    for (const [index, change] of CHANGES.slice(SMALL_APPENDS.length).entries()) {
       const old = await started(name + index)
       await raw(name + index, (store) => store.clear())
       await failsWith('CORRUPT', () => change(old), 'wiped')
       same([await dump(name + index), old.losses], [[[], []], ['VARVE_CORRUPT']])
     }
+  },
+
+  async 'a small append to a log is one request, so only the next other commit notices an emptied store'(name) {
+    const { writer, losses } = await started(name)
+    await raw(name, (store) => store.clear())
+    let reads = 0
+    await watching(
+      IDBObjectStore,
+      'get',
+      () => reads++,
+      () => writer.append(noise(5)),
+    )
+    await failsWith('CORRUPT', () => writer.sync(), 'wiped')
+    same([reads, losses], [0, ['VARVE_CORRUPT']])
   },
 
   async 'a database deleted while the connection was down is not made again'(name) {

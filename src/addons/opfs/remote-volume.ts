@@ -28,6 +28,7 @@ export async function openRemote(
   }
   return {
     pageBytes: PAGE_BYTES,
+    freeBytes: () => Infinity,
     list: () => worker.call('list'),
     read: (name, offset, length) => worker.call('read', name, offset, length),
     async create(name) {

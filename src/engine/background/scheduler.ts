@@ -1,7 +1,7 @@
 // Starts the background work that is due, and lets callers wait for it. Flushes, compactions and garbage collection
 // each have a queue. After a failure a queue backs off before its next try, and the others go on.
 
-import { asFailure, failure, type VarveError } from '../../base/errors.ts'
+import { asFailure, failure, isFailure, type VarveError } from '../../base/errors.ts'
 import { levelZeroPressure, nextExpiryDueMs, pickCompaction } from '../../lsm/compaction/picker/index.ts'
 import type { PickerInput, Plan } from '../../lsm/compaction/picker/plan.ts'
 import { pickValueLogGc } from '../../lsm/value-log/gc-picker.ts'
@@ -39,6 +39,8 @@ export class Scheduler {
   /** A caller runs the jobs of the compaction and value-log queues itself. */
   isManual = false
   isClosing = false
+  /** A job has failed for lack of space. */
+  hasBeenFull = false
   readonly #deps: SchedulerDeps
   readonly #jobQueues = {
     flush: new JobQueueState(),
@@ -203,6 +205,7 @@ export class Scheduler {
     } catch (error) {
       if (error !== this.#closed) {
         state.failure = asFailure(error, `A ${jobQueue} job`)
+        this.hasBeenFull ||= isFailure(error, 'FULL')
         state.cancelBackoff?.()
         state.cancelBackoff = runtime.setTimer(() => {
           state.cancelBackoff = undefined

@@ -37,7 +37,8 @@ export class Ballast {
   keep(wantedBytes: number): Promise<void> {
     return this.#steps.run(async () => {
       if (!this.lacks(wantedBytes)) return
-      await this.#volume.replace(BALLAST_FILE, noise(wantedBytes))
+      const filler = noise(wantedBytes)
+      await (this.#volume.reserve?.(BALLAST_FILE, filler) ?? this.#volume.replace(BALLAST_FILE, filler))
       this.bytes = wantedBytes
     })
   }

@@ -3,7 +3,8 @@
 //
 //   headroom  Where the storage tells its free space, writes that add data are refused while there is still enough
 //             left to flush and compact.
-//   ballast   A filler file, which is deleted when a quota or another program takes the last byte.
+//   ballast   A filler file, which is deleted when a quota or another program takes the last byte. Where the
+//             storage tells only that it has met its quota, the ballast grows from then on to stand for the headroom.
 //
 // The guard is in one of three states:
 //
@@ -77,6 +78,7 @@ export class DiskSpaceGuard {
     this.#bytesUntilCheck -= record.operationBytes + RECORD_OVERHEAD_BYTES
     const isCheckDue = this.#bytesUntilCheck < 0 || record.traits & HAS_RANGE_DELETE
     if (isCheckDue && this.#state === 'enough') this.#checkSpace(record.operationBytes)
+    if (record.traits & HAS_RANGE_DELETE && this.#state === 'enough' && this.#wasLeftFull) this.#state = 'low'
     if (this.#state !== 'enough') return this.#commitWhenLow(record, durability)
     return this.#deps.pipeline.commit(record, durability)?.catch((error) => {
       unlessFull(error)
@@ -91,16 +93,34 @@ export class DiskSpaceGuard {
   async reclaim(): Promise<void> {
     const { lsm, log } = this.#deps
     if (this.#state === 'enough') this.#state = 'low'
-    if (this.hasUnflushedDeletes) await this.#deleteBallast()
+    // A ballast that stands for the headroom has the space that the compaction of flushed deletes needs.
+    const { levels, clears } = lsm.version
+    const mayShrink = this.#isNearQuota && (clears.length > 0 || levels.flat().some(({ deletes }) => deletes > 0))
+    if (this.hasUnflushedDeletes || mayShrink) await this.#deleteBallast()
     await reclaimSpace(this.#deps)
     this.#lastReclaim = { sequence: lsm.lastSequence, loggedBytes: log.writtenBytes }
+  }
+
+  /** A job needs much space at once, so it meets a quota while there is still some. */
+  get #isNearQuota(): boolean {
+    const { volume, scheduler } = this.#deps
+    return volume.hasBeenFull || (scheduler.hasBeenFull && volume.freeBytes?.() === Infinity)
+  }
+
+  /** Recovery has replayed more than a memtable, so the last run may have had no space to flush. */
+  get #wasLeftFull(): boolean {
+    const { volume, lsm, options } = this.#deps
+    return (lsm.active?.bytes ?? 0) > options.memtableBytes && volume.freeBytes?.() === Infinity
   }
 
   #checkSpace(writeBytes: number): void {
     const { ballast, events } = this.#deps
     const wantedBytes = this.#wantedBallastBytes(writeBytes)
     if (!this.#hasHeadroom(writeBytes)) this.#state = 'low'
-    else if (ballast.lacks(wantedBytes)) {
+    else if (this.#isNearQuota) {
+      // A new ballast needs its space while the old one still stands, so it is made seldom.
+      if (ballast.lacks(wantedBytes / 1.5)) this.#state = 'low'
+    } else if (ballast.lacks(wantedBytes)) {
       events.runInBackground('Reserving space', ballast.keep(wantedBytes).catch(unlessFull))
     }
   }
@@ -158,7 +178,7 @@ export class DiskSpaceGuard {
       const advice = 'Free some space, or delete or clear keys: what is left is kept for that.'
       throw failure('FULL', `The disk has only ${volume.freeBytes?.()} bytes free. ${advice}`)
     }
-    if (this.#state === 'no-ballast') await ballast.keep(this.#wantedBallastBytes(0))
+    if (this.#state === 'no-ballast' || this.#isNearQuota) await ballast.keep(this.#wantedBallastBytes(0))
     this.#state = 'low'
   }
 
@@ -184,6 +204,7 @@ export class DiskSpaceGuard {
     const baseBytes = Math.min(Math.max(options.memtableBytes, 8 * KIB), 128 * KIB)
     const storedBytes = sum([...levels, valueFiles, log.files], totalBytes) + writeBytes
     if (!volume.freeBytes || storedBytes < baseBytes) return 0
-    return baseBytes + sum(levels, (tables) => tables.length) * BALLAST_BYTES_PER_TABLE
+    const headroomBytes = this.#isNearQuota ? Math.min(storedBytes, 2 * options.memtableBytes, MAX_HEADROOM_BYTES) : 0
+    return headroomBytes + baseBytes + sum(levels, (tables) => tables.length) * BALLAST_BYTES_PER_TABLE
   }
 }

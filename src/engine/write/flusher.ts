@@ -59,7 +59,7 @@ export class Flusher {
 
   /** Does now all the work that would be done once writes pause, and waits for it. */
   async settle(): Promise<void> {
-    const { scheduler, fileRefs } = this.#deps
+    const { scheduler, fileRefs, volume } = this.#deps
     scheduler.settlingCount++
     try {
       // The first round may shrink the tables so far that the memtable becomes worth a flush.
@@ -68,9 +68,20 @@ export class Flusher {
         await scheduler.until(() => !scheduler.isRunning(ALL_JOB_QUEUES) && !scheduler.isManual, ALL_JOB_QUEUES)
       }
       await fileRefs.deletionsEnded()
+      await volume.releaseSpace?.()
     } finally {
       scheduler.settlingCount--
     }
+  }
+
+  /** Writes have paused. */
+  async useIdleTime(): Promise<void> {
+    const { scheduler, fileRefs, volume } = this.#deps
+    await this.flushIfWorthIt()
+    if (!volume.releaseSpace) return
+    await scheduler.until(() => !scheduler.isRunning(ALL_JOB_QUEUES), [])
+    await fileRefs.deletionsEnded()
+    if (!scheduler.isClosing) await volume.releaseSpace()
   }
 
   /** Whether a flush could free a noticeable share of the space: the log's, or that of the entries it replaces. */

@@ -29,8 +29,10 @@ export async function reclaimSpace(deps: ReclaimDeps): Promise<void> {
   }
   await attempt(() => manifest.endDoubt())
   await attempt(() => deleteCoveredTables(deps))
-  scheduler.resume()
+  // A flush that began without the newest deletes may fail where one with them fits.
+  await attempt(() => scheduler.pause())
   await attempt(() => pipeline.seal())
+  scheduler.resume()
   scheduler.settlingCount++
   let before: unknown
   do {

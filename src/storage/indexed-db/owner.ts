@@ -1,11 +1,15 @@
 // An opener becomes the owner by storing a new epoch, and in the same transaction fixes the length of every file
 // that was left growing. Each later transaction reads the epoch back, so a deposed owner can change no file.
+//
+// A small append to a log spares that read. It is an `add` at the log's end, which is where a successor puts a mark,
+// so a deposed owner's collides. Nobody knows when that owner will run again, so a mark outlives its log.
 import { promisifyRequest } from 'idb-keyval'
-import { failure, isFailure, messageOf } from '../../base/errors.ts'
+import { failure, isFailure, messageOf, type VarveError } from '../../base/errors.ts'
 import { readOnlyVolume } from '../faults.ts'
 import { isNamed, webFailure } from '../web.ts'
 import { Connection, type ConnectionHooks, completion } from './connection.ts'
-import { EPOCH_KEY, measureFiles, readPages, type StoredFile } from './pages.ts'
+import { Garbage } from './garbage.ts'
+import { EPOCH_KEY, isOpen, measureFiles, readPages, type StoredFile, sealed } from './pages.ts'
 
 /** `freeing` is strict, and only deletes, which browsers allow even when the quota is used up. */
 export type CommitKind = 'relaxed' | 'strict' | 'freeing'
@@ -17,14 +21,19 @@ const durabilityOf = (kind: CommitKind): IDBTransactionDurability => (kind === '
 export class Owner {
   readonly connection: Connection
   readonly readOnly: boolean
+  readonly garbage: Garbage
+  hasBeenFull = false
   #epoch: string | undefined = crypto.getRandomValues(new Uint32Array(2)).join('-')
-  /** False while the quota has left no space for the epoch. The first commit that needs space then stores it. */
+  /** False while the quota has left no space for the epoch and the marks. Each commit that needs space tries again. */
   #epochIsStored = false
-  #hasTakenOver = false
+  #claiming: Promise<unknown> | undefined
+  /** As the takeover found them. */
+  #files: StoredFile[] | undefined
 
   constructor(name: string, database: IDBDatabase, readOnly: boolean, hooks: Omit<ConnectionHooks, 'verify'>) {
     this.readOnly = readOnly
     this.connection = new Connection(name, database, { ...hooks, verify: (store) => this.#verify(store) })
+    this.garbage = new Garbage(this.connection)
   }
 
   /**
@@ -32,39 +41,23 @@ export class Owner {
    * a power cut, and the next one measures the files again.
    */
   async takeOver(): Promise<StoredFile[]> {
-    const { connection } = this
-    const epoch = this.#epoch
-    const begin = (prepare: (store: IDBObjectStore, files: StoredFile[]) => void) =>
-      connection.use(this.readOnly ? 'readonly' : 'readwrite', async (store) => {
-        const prepared = measureFiles(store).then((files) => {
-          prepare(store, files)
-          return files
-        })
-        return (await Promise.all([prepared, completion(store)]))[0]
-      })
-    const seal = (store: IDBObjectStore, files: StoredFile[]): void => {
-      for (const file of files) if (file.growing) store.put({ ...file, growing: false }, file.name)
-      store.put(epoch, EPOCH_KEY)
-      store.transaction.commit()
-    }
     const follow = (store: IDBObjectStore): void => {
       const stored = store.get(EPOCH_KEY)
       stored.onsuccess = () => {
         this.#epoch = stored.result
       }
     }
-
-    let files: StoredFile[]
     try {
-      files = await begin(this.readOnly ? follow : seal)
+      const files = await this.#withFiles(this.readOnly ? follow : this.#seal)
+      this.#files = files.map(sealed)
       this.#epochIsStored = true
     } catch (error) {
       if (!isNamed(error, 'QuotaExceededError')) throw error
-      // A full database must still open, or nothing could be deleted from it. Removing the epoch deposes too.
-      files = await begin((store) => store.delete(EPOCH_KEY))
+      // A full database must still open, or nothing could be deleted from it. Without the epoch, the last owner can
+      // only add to its log, and only once there is space. `#claim` then notices.
+      this.#files = (await this.#withFiles((store) => store.delete(EPOCH_KEY))).map(sealed)
     }
-    this.#hasTakenOver = true
-    return files
+    return this.#files
   }
 
   /** Rejects if another owner has taken over or the data is gone. */
@@ -84,7 +77,13 @@ export class Owner {
 
   /** Commits only if the epoch is still ours. `change` may run more than once. */
   async commit(doing: string, kind: CommitKind, change: Change, mayHaveLanded = false): Promise<void> {
-    await this.#commitOnce(doing, kind, change, mayHaveLanded)
+    const commit = (): Promise<void> => this.#commitOnce(doing, kind, change, mayHaveLanded)
+    await commit().catch(async (error) => {
+      if (!isFailure(error, 'FULL')) throw error
+      this.hasBeenFull = true
+      if (!(await this.garbage.collect('full'))) throw error
+      await commit()
+    })
     if (kind === 'strict') await this.#repeat(doing, change)
   }
 
@@ -116,7 +115,6 @@ export class Owner {
         else transaction.commit()
       }
       try {
-        if (!this.#epochIsStored && kind !== 'freeing') store.put(this.#epoch, EPOCH_KEY)
         change(store)
       } catch (error) {
         transaction.abort()
@@ -128,51 +126,72 @@ export class Owner {
       })
     }
     try {
+      if (!this.#epochIsStored && kind !== 'freeing') await this.#claim()
       await this.connection.use('readwrite', attempt, durabilityOf(kind))
     } catch (error) {
       const reason = deposed ? ((await this.check().catch((loss) => loss)) ?? error) : error
       // Only IO tells the caller that the write may yet turn up.
       throw unknownOutcome ? failure('IO', `${doing} failed: ${messageOf(reason)}`, reason) : webFailure(reason, doing)
     }
-    this.#epochIsStored ||= kind !== 'freeing'
   }
 
-  /**
-   * Adds one record at a file's end. Waiting for the epoch before committing would cost a second round trip, and
-   * lose the write if the page is closing, so this commits first. A deposed owner's record then lies beyond the
-   * length that its successor fixed, where nobody reads; it is taken back, and the call fails.
-   */
+  /** Adds one record at the end of a log whose mark is due, and does not read the epoch. */
   async addRecord(doing: string, kind: CommitKind, key: IDBValidKey, record: ArrayBuffer): Promise<void> {
-    let tried = false
     let mayHaveLanded = false
     const attempt = async (store: IDBObjectStore): Promise<boolean> => {
-      if (tried || !this.#epochIsStored) return false
-      tried = true
-      // In this order Chromium answers a little sooner.
-      const stored = store.get(EPOCH_KEY)
-      store.add(record, key)
+      const added = store.add(record, key)
       store.transaction.commit()
       await completion(store).catch((error) => {
-        mayHaveLanded = leavesDoubt(error)
-        throw error
+        mayHaveLanded ||= leavesDoubt(error)
+        if (!isNamed(added.error, 'ConstraintError')) throw error
       })
-      if (this.#accepts(stored.result)) return true
-      const takeBack = (again: IDBObjectStore): Promise<void> => {
-        again.delete(key)
-        again.transaction.commit()
-        return completion(again)
-      }
-      mayHaveLanded = true
-      await this.connection.use('readwrite', takeBack, 'strict')
-      mayHaveLanded = false
-      return false
+      return !added.error
     }
     const isAdded = await this.connection.use('readwrite', attempt, durabilityOf(kind)).catch((error) => {
-      if (!mayHaveLanded && !isNamed(error, 'ConstraintError')) throw webFailure(error, doing)
+      if (!mayHaveLanded && !isNamed(error, 'QuotaExceededError')) throw webFailure(error, doing)
     })
     const put: Change = (store) => store.put(record, key)
+    // The epoch tells a successor's mark from this same record, stored by an attempt whose reply was lost.
     if (!isAdded) await this.commit(doing, kind, put, mayHaveLanded)
     else if (kind === 'strict') await this.#repeat(doing, put)
+  }
+
+  /** Measures the files, and then runs `change` in the same transaction. */
+  #withFiles(change: (store: IDBObjectStore, files: StoredFile[]) => unknown): Promise<StoredFile[]> {
+    return this.connection.use(this.readOnly ? 'readonly' : 'readwrite', async (store) => {
+      const changed = measureFiles(store).then(async (files) => {
+        await change(store, files)
+        return files
+      })
+      return (await Promise.all([changed, completion(store)]))[0]
+    })
+  }
+
+  readonly #seal = (store: IDBObjectStore, files: StoredFile[]): void => {
+    for (const file of files.filter(isOpen).map(sealed)) {
+      store.put(file, file.name)
+      if (file.mark) store.put(0, [file.name, file.bytes])
+    }
+    store.put(this.#epoch, EPOCH_KEY)
+    store.transaction.commit()
+  }
+
+  /** Completes a takeover that found no space, unless the last owner has written since, or there is a newer one. */
+  #claim(): Promise<unknown> {
+    const isKnown = ({ name, bytes }: StoredFile) =>
+      this.#files?.some((old) => old.name === name && old.bytes === bytes)
+    this.#claiming ??= this.#withFiles(async (store, files) => {
+      await this.#verify(store)
+      if (!files.every(isKnown)) throw this.#takenOver()
+      this.#seal(store, files)
+    })
+      .then(() => {
+        this.#epochIsStored = true
+      })
+      .finally(() => {
+        this.#claiming = undefined
+      })
+    return this.#claiming
   }
 
   #accepts(stored: unknown): boolean {
@@ -181,11 +200,14 @@ export class Owner {
 
   async #verify(store: IDBObjectStore): Promise<void> {
     // The first record is the epoch. Failing that it is a file, unless everything is gone.
-    const first: unknown = await promisifyRequest(store.get(IDBKeyRange.lowerBound(EPOCH_KEY)))
-    if (!this.#hasTakenOver || this.#accepts(typeof first === 'string' ? first : undefined)) return
+    const first: unknown = await promisifyRequest(store.get(IDBKeyRange.bound(EPOCH_KEY, [], false, true)))
+    if (!this.#files || this.#accepts(typeof first === 'string' ? first : undefined)) return
+    throw first === undefined ? this.connection.wiped() : this.#takenOver()
+  }
+
+  #takenOver(): VarveError {
     const { connection } = this
-    if (first === undefined) throw connection.wiped()
-    throw connection.lose(failure('LOCKED', `Another tab or worker has taken "${connection.name}" over.`))
+    return connection.lose(failure('LOCKED', `Another tab or worker has taken "${connection.name}" over.`))
   }
 }
 

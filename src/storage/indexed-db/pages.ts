@@ -3,6 +3,7 @@
 //   0                 the owner's epoch, a random string
 //   name              a StoredFile
 //   [name, offset]    an exact-size ArrayBuffer: that file's bytes from `offset` on
+//                     or 0, a mark: a takeover has ended the log here (see owner.ts)
 //
 // A full page is one record, so a cold read is one `get`. Only a file's last page may be in pieces, one for each
 // small append; the append that fills the page rewrites it whole.
@@ -34,6 +35,20 @@ export interface StoredFile {
    * Absent where version 0.1 wrote the file: then none of it counts as synced, and any gap as damage.
    */
   synced?: number
+  /**
+   * `due` while the file's writer adds records without reading the epoch, and `set` once a takeover has stopped that.
+   * Version 0.1 clears `growing` and keeps this. It sets no mark, but nor does it get further than the format's number.
+   */
+  mark?: 'due' | 'set' | undefined
+}
+
+export function isOpen(file: StoredFile): boolean {
+  return file.growing || file.mark === 'due'
+}
+
+/** The file as a takeover leaves it. A first append reads the epoch, so an empty log needs no mark. */
+export function sealed(file: StoredFile): StoredFile {
+  return { ...file, growing: false, mark: file.mark && file.bytes > 0 ? 'set' : undefined }
 }
 
 export function pageStart(offset: number): number {
@@ -73,7 +88,7 @@ export async function measureFiles(store: IDBObjectStore): Promise<StoredFile[]>
     const last = await promisifyRequest(store.openCursor(recordRange(file.name, pageStart(file.bytes)), 'prev'))
     if (last) file.bytes = Math.max(file.bytes, offsetOf(last.key) + bytesInRecord(last.value).length)
   }
-  await Promise.all(files.filter((file) => file.growing).map(measure))
+  await Promise.all(files.filter(isOpen).map(measure))
   return files
 }
 

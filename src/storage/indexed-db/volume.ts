@@ -1,9 +1,10 @@
 import { NO_BYTES } from '../../base/bytes.ts'
+import { parseFileName } from '../../base/file-names.ts'
 import { missingBytes, nameTaken } from '../faults.ts'
 import type { FileInfo, FileWriter, Volume } from '../storage.ts'
 import { type Unlock, webFailure } from '../web.ts'
 import type { Owner } from './owner.ts'
-import { PAGE_BYTES, pageStart, putPages, recordRange, type StoredFile } from './pages.ts'
+import { PAGE_BYTES, pageStart, putPages, recordOf, recordRange, type StoredFile } from './pages.ts'
 import { PageWriter } from './writer.ts'
 
 export class PagedVolume implements Volume {
@@ -17,6 +18,16 @@ export class PagedVolume implements Volume {
     this.#owner = owner
     this.#files = new Map(files.map((file) => [file.name, file]))
     this.#unlock = unlock
+    owner.garbage.liveFiles = () => [...this.#files.values()]
+  }
+
+  get hasBeenFull(): boolean {
+    return this.#owner.hasBeenFull
+  }
+
+  /** No browser says truly how much of the quota is left. */
+  freeBytes(): number {
+    return Infinity
   }
 
   async list(): Promise<FileInfo[]> {
@@ -34,13 +45,25 @@ export class PagedVolume implements Volume {
 
   async create(name: string): Promise<FileWriter> {
     if (this.#files.has(name)) throw nameTaken(name)
-    const file = { name, bytes: 0, growing: true, synced: 0 }
+    // A mark holds only while its name is not used again. The engine sees to that for a log that has a record.
+    const mark = parseFileName(name)?.kind === 'wal' ? ('due' as const) : undefined
+    const file = { name, bytes: 0, growing: true, synced: 0, mark }
     await this.#store(`Creating ${name}`, file, NO_BYTES)
     return new PageWriter(this.#owner, file)
   }
 
   replace(name: string, bytes: Uint8Array): Promise<void> {
     return this.#store(`Replacing ${name}`, { name, bytes: bytes.length, growing: false, synced: bytes.length }, bytes)
+  }
+
+  /** One record. Chromium gives a large one a file of its own, and frees that as soon as it is deleted. */
+  async reserve(name: string, bytes: Uint8Array): Promise<void> {
+    const file = { name, bytes: bytes.length, growing: false }
+    await this.#owner.commit(`Replacing ${name}`, 'relaxed', (store) => {
+      store.put(file, name)
+      store.put(recordOf(bytes), [name, 0])
+    })
+    this.#files.set(name, file)
   }
 
   async syncFile(name: string): Promise<void> {
@@ -63,14 +86,24 @@ export class PagedVolume implements Volume {
   }
 
   async remove(name: string): Promise<void> {
+    const file = this.#files.get(name)
     await this.#owner.commit(`Removing ${name}`, 'freeing', (store) => {
       store.delete(name)
-      store.delete(recordRange(name))
+      store.delete(recordRange(name, 0, file?.mark === 'set' ? file.bytes : undefined))
     })
+    if (!file) return
     // A writer that closes later must not bring the name back.
-    const file = this.#files.get(name)
-    if (file) file.growing = false
+    file.growing = false
+    this.#owner.garbage.noteRemoved(file)
     this.#files.delete(name)
+  }
+
+  releaseSpace(): Promise<void> {
+    return this.#owner.garbage.collectIfWorthIt()
+  }
+
+  beginClose(): void {
+    this.#owner.garbage.isClosing = true
   }
 
   async close(removeIfEmpty = false): Promise<void> {

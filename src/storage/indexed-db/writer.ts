@@ -5,17 +5,21 @@ import type { FileWriter } from '../storage.ts'
 import type { CommitKind, Owner } from './owner.ts'
 import { PAGE_BYTES, pageStart, putPages, recordOf, recordRange, type StoredFile } from './pages.ts'
 
+type WrittenFile = StoredFile & { synced: number }
+
 /** Each call is one transaction, so a failed one leaves all of its bytes or none. */
 export class PageWriter implements FileWriter {
   readonly #owner: Owner
-  readonly #file: Required<StoredFile>
+  readonly #file: WrittenFile
   readonly #doing: string
   /** The bytes of the unfinished last page. */
   readonly #tail = new ByteWriter()
+  /** Whether that page has records other than the one at its start. */
+  #hasPieces = false
   /** An append failed in a way that may have stored it. */
   #inDoubt = false
 
-  constructor(owner: Owner, file: Required<StoredFile>) {
+  constructor(owner: Owner, file: WrittenFile) {
     this.#owner = owner
     this.#file = file
     this.#doing = `Writing ${file.name}`
@@ -45,6 +49,7 @@ export class PageWriter implements FileWriter {
     const file = this.#file
     if (!file.growing) return
     file.growing = false
+    file.mark = undefined
     // This only spares the next opener from measuring the file, so nothing is lost if it fails. After an append
     // in doubt it is left out: it would hide that append, and a power cut that took this commit would bring it back.
     if (this.#inDoubt) return
@@ -58,7 +63,7 @@ export class PageWriter implements FileWriter {
       if (mustRewrite || this.#tail.length + bytes.length >= PAGE_BYTES) {
         await this.#writeFrom(file.bytes, bytes, kind)
       } else if (bytes.length > 0) {
-        await this.#owner.addRecord(this.#doing, kind, [file.name, file.bytes], recordOf(bytes))
+        await this.#addPiece(recordOf(bytes), kind)
         file.bytes += bytes.length
         if (kind === 'strict') file.synced = file.bytes
         this.#tail.raw(bytes)
@@ -67,6 +72,15 @@ export class PageWriter implements FileWriter {
       this.#inDoubt ||= isFailure(error, 'IO')
       throw error
     }
+  }
+
+  #addPiece(record: ArrayBuffer, kind: CommitKind): Promise<void> {
+    const { name, bytes, mark } = this.#file
+    const key = [name, bytes]
+    this.#hasPieces ||= this.#tail.length > 0
+    // After an append in doubt, a successor may find the end elsewhere.
+    if (mark && bytes > 0 && !this.#inDoubt) return this.#owner.addRecord(this.#doing, kind, key, record)
+    return this.#owner.commit(this.#doing, kind, (store) => store.put(record, key))
   }
 
   /**
@@ -89,11 +103,12 @@ export class PageWriter implements FileWriter {
     await this.#owner.commit(this.#doing, kind, (store) => {
       store.put({ ...file, ...lengths }, name)
       if (isCut) store.delete(recordRange(name, offset))
-      if (head.length > 0) store.delete(recordRange(name, start + 1, start + PAGE_BYTES))
+      if (isCut || this.#hasPieces) store.delete(recordRange(name, start + 1, start + PAGE_BYTES))
       putPages(store, name, unsyncedStart, unsynced)
       putPages(store, name, start, bytes, head)
     })
     Object.assign(file, lengths)
+    this.#hasPieces = false
     tail.length = 0
     if (pageStart(end) === start) tail.raw(head)
     tail.raw(bytes.subarray(Math.max(0, pageStart(end) - offset)))

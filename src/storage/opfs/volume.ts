@@ -50,6 +50,11 @@ export class OpfsVolume implements Volume {
     }
   }
 
+  /** No browser says truly how much of the quota is left. */
+  freeBytes(): number {
+    return Infinity
+  }
+
   list(): Promise<FileInfo[]> {
     return this.#run(`Listing ${this.#location}`, async () => {
       const names = new Set([...this.#sizes.keys(), ...this.#journaled.keys()])

@@ -1,5 +1,6 @@
 import { join } from 'node:path'
 import { KINDS, kindOf, runHistory } from './history.js'
+import { runTakeover } from './indexed-db/takeovers.js'
 import { killWriters } from './real/kill.js'
 import { sweepBuild, sweepBusy, sweepCurrentFile, sweepTwice } from './sweep.js'
 
@@ -44,6 +45,7 @@ export async function soak({ seed, seconds, crashes, indexedDbCrashes, kills, wr
     if (!isWanted(kindOf(next))) continue
     total.histories++
     add(await runHistory(next))
+    if (kindOf(next) === 'indexeddb') for (let i = 0; i < 10; i++) await runTakeover(10 * next + i)
     for (const machine of await sweepFor(next)) add(machine)
   }
   clearInterval(timer)

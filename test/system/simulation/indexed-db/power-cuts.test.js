@@ -7,29 +7,18 @@ import { PAGE_BYTES } from '../../../../src/storage/indexed-db/pages.ts'
 import { indexedDbStorage } from '../../../../src/storage/indexed-db/storage.ts'
 import { repairDatabase } from '../../../../src/tools/repair/repair.ts'
 import { restoreArchive } from '../../../../src/tools/restore.ts'
-import { Loop } from '../machine/loop.js'
 import { Machine } from '../machine/machine.js'
 import { KEYSPACES } from '../machine/state.js'
-import { installIndexedDb } from './model.js'
 import { KeyRange } from './record-store.js'
+import { CREATE, runBare } from './takeovers.js'
 
 const ROOMY = { memtableBytes: 1 << 20 }
-const CREATE = { create: true, readOnly: false }
 const put = (key, value) => ({ type: 'put', key, value })
 const dropRelaxed = ({ disk, random }) => {
   disk.letTimePass()
   disk.cutPower(random, () => false)
 }
 const logsOf = ({ disk }) => [...disk.files.keys()].filter((name) => name.endsWith('.wal'))
-
-/** Runs `body(storage, runtime)` as a process that dies at its call number `crashAt`. Resolves to whether it ended. */
-async function runBare({ disk, random }, body, crashAt = Infinity) {
-  const loop = new Loop()
-  const onCrash = () => Object.assign(loop, { isStopped: true })
-  const uninstall = installIndexedDb({ disk, random, loop, onCrash, faultAt: () => crashAt-- === 0 && 'kill' })
-  await loop.run(body(indexedDbStorage('simulated', { lock: false }), loop)).finally(uninstall)
-  return !loop.isStopped
-}
 
 /** Resolves to the entries, or to the code with which `open` has failed. */
 async function contentsOf(machine) {

@@ -44,7 +44,7 @@ export class RecordStore {
     const files = new Map()
     for (const { key: name } of this.select(KeyRange.bound('', [], false, true))) {
       const pages = this.select(KeyRange.bound([name], [name, []]))
-      const bytes = new Uint8Array(Math.max(0, ...pages.map(({ key, value }) => key[1] + value.byteLength)))
+      const bytes = new Uint8Array(Math.max(0, ...pages.map(({ key, value }) => key[1] + (value.byteLength ?? 0))))
       for (const { key, value } of pages) bytes.set(new Uint8Array(value), key[1])
       files.set(name, { bytes, length: bytes.length })
     }

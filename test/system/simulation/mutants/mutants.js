@@ -108,4 +108,9 @@ export const MUTANTS = [
   ['IndexedDB: a gap behind the last sync is damage', `${IDB}pages.ts`, 'if (filledTo < gapsFrom)', ''],
   ['IndexedDB: strict pages are written once', `${IDB}owner.ts`, 'await this.#repeat(doing, change)', ';'],
   ['IndexedDB: a strict record is written once', `${IDB}owner.ts`, 'await this.#repeat(doing, put)', ';'],
+  ['IndexedDB: the fence has no mark', `${IDB}owner.ts`, 'if (file.mark) store.put', 'if (false) store.put'],
+  ['IndexedDB: the fence goes with its log', `${IDB}volume.ts`, "file?.mark === 'set'", 'false'],
+  ['IndexedDB: the fence is not read at a first append', `${IDB}writer.ts`, 'mark && bytes > 0', 'mark'],
+  ['IndexedDB: the fence that found no space is forgotten', `${IDB}owner.ts`, 'await this.#claim()', ';'],
+  ['IndexedDB: the fence that comes late hides appends', `${IDB}owner.ts`, '!files.every(isKnown)', 'false'],
 ]
