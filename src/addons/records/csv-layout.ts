@@ -48,9 +48,14 @@ function usualWidth(rows: Row[]): number {
   return [...groups.values()].sort((a, b) => b.count - a.count || b.width - a.width)[0]?.width ?? 1
 }
 
-/** A title is much narrower than the table, or is narrower and set off by an empty row or a `#`. */
+/**
+ * A title is much narrower than the table, or is narrower and set off by an empty row or a `#`. A row that names groups
+ * of columns is one too: half of it is empty, though not its start, which pandas leaves empty in a true header.
+ */
 function isTitle(row: Row, next: Row | undefined, tableWidth: number): boolean {
   const width = widthOf(row)
+  const isSparse = isFilled(row.cells[0]) && 2 * row.cells.filter(isFilled).length <= tableWidth
+  if (isSparse && next?.cells.filter(isFilled).length === tableWidth) return true
   if (width >= tableWidth || !next) return false
   return 2 * width <= tableWidth || next.line > row.nextLine || row.cells[0].startsWith('#')
 }

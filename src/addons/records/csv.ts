@@ -12,6 +12,8 @@ class Table {
   readonly #header: Row
   readonly #width: number
   readonly #separator: string
+  /** The header has a space after each separator, though some rows lack it. */
+  readonly #isSpaced: boolean
   readonly #tally: Tally
   /** As the header has them, and as the records get them. */
   readonly #given: string[]
@@ -21,9 +23,11 @@ class Table {
     this.#separator = separator
     this.#header = header
     this.#width = widthOf(header)
+    this.#isSpaced = this.#width > 1 && header.cells.slice(1, this.#width).every((cell) => cell.startsWith(' '))
     this.#tally = tally
     this.#given = header.cells.map((cell) => cell.trim())
-    if (separator.length > 1) tally.add('here and below, the space after each separator was left out', header.line)
+    if (separator.length > 1 || this.#isSpaced)
+      tally.add('here and below, the space after each separator was left out', header.line)
     const taken = new Set(this.#given)
     for (const [i, given] of this.#given.entries()) {
       let name = given
@@ -55,6 +59,7 @@ class Table {
     const record = {}
     for (let i = 0; i < this.#names.length; i++) {
       let cell = cells[i] ?? ''
+      if (this.#isSpaced && i > 0) cell = cell.replace(/^ /, '')
       if (!this.#given[i]) {
         if (!isFilled(cell)) continue
         this.#tally.add(`a cell without a column name is stored as ${describeValue(this.#names[i])}`, line)

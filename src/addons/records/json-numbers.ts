@@ -26,6 +26,7 @@ export const isInteger = (literal: string): boolean => /^-?\d+$/.test(literal)
 export function isUsualDouble(literal: string): boolean {
   const number = Number(literal)
   if (!Number.isFinite(number)) return false
+  if (String(number) === literal) return true
   const written = decimalOf(literal)
   if (written === decimalOf(String(number))) return true
   return !Number.isInteger(number) && written === decimalOf(number.toPrecision(DOUBLE_DIGITS))

@@ -58,6 +58,8 @@ test.each([
   ['a,a,\n1,2,3\n', { a: '1', 'a (2)': '2', 'column 3': '3' }, /repeated column.*without a column name/],
   ['a,b,c\n1,2\n', { a: '1', b: '2', c: '' }, /Line 2: the row is shorter/],
   ['a,b\nTotal,2\0\n', { a: 'Total', b: '2\0' }, /Line 2: the row looks like a total/],
+  ['Who,,Size,\na,b,c,d\n1,2,3,4\n', { a: '1', b: '2', c: '3', d: '4' }, /Line 1: text above the header/],
+  [',,a\n0,x,y\n', { 'column 1': '0', 'column 2': 'x', a: 'y' }, /without a column name/],
   ['1,2\n3,4\n', { 1: '3', 2: '4' }, /read as the header, though it has numbers/],
   ['Dear Ada\nHello\n', { 'Dear Ada': 'Hello' }, /a table with one column/],
 ])('what is changed in %j is said', async (input, value, note) => {
@@ -65,10 +67,10 @@ test.each([
   expect([values, notes.join()]).toEqual([[value], expect.stringMatching(note)])
 })
 
-test('a space in the header alone is no part of the separator', async () => {
+test('the space after a separator may be missing in some rows', async () => {
   expect(await valuesIn('id, n\n1,2\n3, 4\n')).toEqual([
     { id: '1', n: '2' },
-    { id: '3', n: ' 4' },
+    { id: '3', n: '4' },
   ])
 })
 

@@ -73,6 +73,8 @@ export class Shelf {
     try {
       const db = await openData(claimed.name)
       db.watch({}, this.#onChange)
+      // A new file changes the size that the page shows.
+      db.keyspace('file').watch({}, this.#onChange)
       db.on('error', (error) => this.#survive(db, error))
       this.#current = { ...claimed, db }
       return db

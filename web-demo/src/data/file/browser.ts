@@ -93,9 +93,8 @@ export class FileBrowser {
     // Not `disabled`, which would take the focus away on the last page.
     byId('file-previous').ariaDisabled = String(this.#tokens.length === 0)
     byId('file-next').ariaDisabled = String(next === undefined)
-    const state = file.isComplete ? '' : ' · not all of the file is stored'
     const count = `${plural(matchCount, 'record')} of ${shown(file.name, 60)}`
-    byId('file-summary').textContent = `${count} · page ${this.#tokens.length + 1}${state}`
+    byId('file-summary').textContent = `${count} · page ${this.#tokens.length + 1}`
     this.#showTable(page)
   }
 

@@ -51,7 +51,7 @@ export function handleDrops(shelf: Shelf): void {
       const [file] = files
       let outcome = 'Nothing was stored.'
       const onWriting = () => {
-        outcome = 'It is only partly stored.'
+        outcome = 'It was not stored, and the last file may be gone.'
       }
       try {
         const report = await importFile(await shelf.database(), file, options, {

@@ -68,7 +68,6 @@ export async function importFile(
   if (columns.length === 0) throw new Error(['It has no records with fields.', ...checked.notes].join(' '))
 
   const rows = db.keyspace('rows')
-  const stored = { id: crypto.randomUUID(), name: file.name, columns }
   const source = sourceOf(file, (share) => onProgress(CHECK_SHARE + (1 - CHECK_SHARE) * share))
   let count = 0
   // Otherwise two tabs could mix their files.
@@ -76,7 +75,6 @@ export async function importFile(
     onWriting()
     await db.keyspace('file').delete(CURRENT_FILE)
     await rows.clear()
-    await db.keyspace('file').put(CURRENT_FILE, { ...stored, isComplete: false })
     const batch: { type: 'put'; key: number; value: StoredRow }[] = []
     for await (const record of readRecords(source, options)) {
       const row = rowOf(record)
@@ -86,7 +84,7 @@ export async function importFile(
       if (batch.length * columns.length >= BATCH_CELLS) await rows.batch(batch.splice(0))
     }
     await rows.batch(batch)
-    await db.keyspace('file').put(CURRENT_FILE, { ...stored, isComplete: true })
+    await db.keyspace('file').put(CURRENT_FILE, { id: crypto.randomUUID(), name: file.name, columns })
   })
 
   const report = [`Stored ${plural(count, 'record')}.`, ...checked.notes]

@@ -11,11 +11,9 @@ export interface StoredFile {
   id: string
   name: string
   columns: Column[]
-  /** False while its rows are being written, or if the tab that wrote them was closed. */
-  isComplete: boolean
 }
 
-/** The only key of `file`. */
+/** The only key of `file`. It is written after the last row, so that half a file is never shown. */
 export const CURRENT_FILE = 'current'
 
 export const FILE_KEYSPACES = {
