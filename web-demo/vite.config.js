@@ -18,5 +18,9 @@ export default defineConfig({
     })),
   },
   // The race is run by the code that is released, which has no assertions.
-  build: { target: 'es2022', rolldownOptions: { treeshake: WITHOUT_ASSERTIONS } },
+  build: {
+    target: 'es2022',
+    rolldownOptions: { treeshake: WITHOUT_ASSERTIONS },
+    license: { fileName: 'licenses.txt' },
+  },
 })
