@@ -1,12 +1,12 @@
 // Usage: node web-demo/screenshot.js
-// Makes docs/images/demo.png: the first screen and the live tree, when the tree has tables on several levels and a merge is running.
+// Makes docs/images/demo.png: the first screen, and the tree while it has tables on several levels and a merge runs.
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { ROOT } from '../scripts/cache.js'
 import { serveDemo } from '../test/project/demo/site.js'
 import { launchChromium } from '../test/support/browser.js'
 
-const MAX_BYTES = 250_000
+const MAX_BYTES = 320_000
 
 /** Runs in the page. Once the tree is worth a picture, it puts a still copy in its place. */
 function freezeWhenBusy() {
