@@ -8,7 +8,8 @@ import type { Components } from './components.ts'
 const MAX_LOG_BYTES_LEFT = 32 * KIB
 
 /** Makes every accepted write durable, and records that it is, so that later damage cannot pass for a crash. */
-async function secureWrites({ lsm, log, manifest, pipeline, flusher, events }: Components): Promise<void> {
+async function secureWrites(components: Components, isAwaited: boolean): Promise<void> {
+  const { lsm, log, manifest, pipeline, flusher, events } = components
   // Buffered writes that cannot be logged fail the close, but the writes before them are still synced.
   const [walBuffer] = await Promise.allSettled([pipeline.logBuffered()])
   if (walBuffer.status === 'rejected') {
@@ -16,7 +17,8 @@ async function secureWrites({ lsm, log, manifest, pipeline, flusher, events }: C
     throw walBuffer.reason
   }
   const logBytes = totalBytes(log.files)
-  if (log.poisonedBy || lsm.sealed.length > 0 || logBytes > MAX_LOG_BYTES_LEFT || flusher.isFlushWorthIt()) {
+  const isWorthIt = lsm.sealed.length > 0 || logBytes > MAX_LOG_BYTES_LEFT || flusher.isFlushWorthIt()
+  if (log.poisonedBy || (isWorthIt && !isAwaited)) {
     await pipeline.seal()
     // The scheduler has reported a failed flush. The logs hold the same writes, unless one is poisoned.
     await ignoreFailure(flusher.flushSealed())
@@ -35,8 +37,11 @@ async function catchUpAfterShortRun({ lsm, pipeline, options, manualJobs, events
   await manualJobs.catchUp().catch((error) => events.report(error, 'Compacting at a close'))
 }
 
-/** Frees the lock whatever fails on the way, and then rejects with the first failure. */
-export async function closeComponents(components: Components, wasUsed: boolean): Promise<void> {
+/**
+ * Frees the lock whatever fails on the way, and then rejects with the first failure. With `isAwaited`, the next engine
+ * is waiting to open, and is left the flush and the compactions.
+ */
+export async function closeComponents(components: Components, wasUsed: boolean, isAwaited: boolean): Promise<void> {
   const { scheduler, queue, log, manifest, fileRefs } = components
   const deleteObsoleteFiles = (): Promise<void> => {
     const live = [...filesOf(manifest.state.version), ...log.files, ...(manifest.file ? [manifest.file] : [])]
@@ -47,11 +52,11 @@ export async function closeComponents(components: Components, wasUsed: boolean):
   scheduler.beginClose()
   components.volume.beginClose?.()
   const mayWrite = wasUsed && !components.options.readOnly
-  const mayCatchUp = mayWrite && !scheduler.isBusyWhileIdle
+  const mayCatchUp = mayWrite && !isAwaited && !scheduler.isBusyWhileIdle
   const failures: unknown[] = []
   const steps = [
     () => components.keyspaces.ended(),
-    () => queue.runExclusive(() => mayWrite && secureWrites(components)),
+    () => queue.runExclusive(() => mayWrite && secureWrites(components, isAwaited)),
     () => mayCatchUp && failures.length === 0 && catchUpAfterShortRun(components),
     () => components.manualJobs.ended(),
     () => scheduler.ended(),

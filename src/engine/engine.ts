@@ -266,8 +266,8 @@ export class Engine implements Store {
     return this.#components?.events.on<Name>(name, listener as never) ?? (() => {})
   }
 
-  close(): Promise<void> {
-    this.#closing ??= closeComponents(this.#components as Components, this.#isDeclared).finally(() => {
+  close(isAwaited = false): Promise<void> {
+    this.#closing ??= closeComponents(this.#components as Components, this.#isDeclared, isAwaited).finally(() => {
       this.#components = undefined
     })
     return this.#closing

@@ -247,7 +247,7 @@ export class Peer {
     server.close()
     void this.#engines.run(async () => {
       // It fails where the engine was deposed, and then what it could not log is taken back here.
-      await ignoreFailure(server.engine.close())
+      await ignoreFailure(server.engine.close(!this.rpc.ended))
       const unlogged = server.unlogged()
       this.outbox.takeBack(unlogged)
       if (this.rpc.ended) this.outbox.end(this.rpc.ended)
