@@ -66,6 +66,7 @@ class SharedStore implements Store {
   readonly #declared: [Declaration[], KeyspaceRecord[]][] = []
   #version: number | undefined
   #isOutdated = false
+  #hasWritten = false
   #closing: Promise<void> | undefined
 
   constructor(sharing: Sharing, options: StoreOptions, runtime: Runtime) {
@@ -200,6 +201,7 @@ class SharedStore implements Store {
   #writable(): WriteRouter {
     if (this.#closing) throw failure('CLOSED', 'The database is closed. Open it again.')
     if (this.#readOnly) throw failure('READ_ONLY', 'The database was opened with readOnly.')
+    this.#hasWritten = true
     return this.#router
   }
 
@@ -213,11 +215,13 @@ class SharedStore implements Store {
   }
 
   async #finishCalls(): Promise<void> {
-    const { outbox, isOwner } = this.#peer
+    const peer = this.#peer
     await Promise.all([this.#router.pending, this.#rpc.readsEnded()])
-    if (!this.#rpc.ended && (isOwner || !outbox.isEmpty)) await outbox.confirm()
+    if (!this.#rpc.ended && (peer.isOwner || !peer.outbox.isEmpty)) await peer.outbox.confirm()
+    // An owner syncs as its engine closes.
+    if (!this.#rpc.ended && !peer.isOwner && this.#hasWritten) await this.#rpc.call('sync')
     // Once it is closed, others may drop or redefine its keyspaces. That is not worth waiting for a silent owner.
-    if (!isOwner) await Promise.race([ignoreFailure(this.#rpc.call('undeclare')), pause(FAREWELL_MS)])
+    if (!peer.isOwner) await Promise.race([ignoreFailure(this.#rpc.call('undeclare')), pause(FAREWELL_MS)])
   }
 
   async #restore(connection: Connection): Promise<void> {

@@ -185,6 +185,18 @@ describe.runIf(chromiumPath)('a second opener', () => {
     )
   })
 
+  test('has the owner sync its writes when it closes, if it has made any', async () => {
+    const page = await browser.newDatabase().openTab()
+    const synced = await page.evaluate(async () => {
+      const [reader, writer] = [await kit.open(dbName), await kit.open(dbName)]
+      await writer.put('a', 1)
+      let isSynced = false
+      kit.intercept(IDBDatabase, 'transaction', (_, { durability }) => (isSynced = durability === 'strict'))
+      return [await reader.close().then(() => isSynced), await writer.close().then(() => isSynced)]
+    })
+    expect(synced).toEqual([false, true])
+  })
+
   test('costs an owner that is alone no message and no receipt', async () => {
     const page = await browser.newDatabase().openTab()
     const seen = await page.evaluate(async () => {

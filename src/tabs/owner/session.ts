@@ -19,7 +19,7 @@ import type {
 } from '../../engine/contract/store.ts'
 import type { Engine } from '../../engine/engine.ts'
 import type { KeyspaceRecord } from '../../lsm/manifest/version.ts'
-import { type Batch, HAS_CATALOG, HAS_RECEIPT } from '../../lsm/wal/write-batch.ts'
+import { type Batch, EMPTY_BATCH, HAS_CATALOG, HAS_RECEIPT } from '../../lsm/wal/write-batch.ts'
 import type { OperandMerger } from '../../merge-operator/operand-merger.ts'
 import { checkUnused, declareBeside } from '../declarations.ts'
 import type { Lease } from '../lease.ts'
@@ -174,6 +174,7 @@ export class Session {
       }
       return server.priority.write(this, batch, readSets, commit)
     },
+    sync: () => this.server.writing(false).write(EMPTY_BATCH, 'strict'),
     bid: (bid: Bid) => this.server.handovers.bid(this, bid),
     vote: (poll: number, isYes: boolean) => this.server.handovers.vote(this, poll, isYes),
     arrive: () => this.server.handovers.arrive(this.client),
