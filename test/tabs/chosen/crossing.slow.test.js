@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import { describe, expect, test } from 'vitest'
 import { chromiumPath } from '../../support/browser.js'
-import { crash, useBrowser } from '../support.js'
+import { crash, moveEngineTo, useBrowser } from '../support.js'
 import { expectExactlyOnce, writingTab } from '../writing.js'
 
 describe.runIf(chromiumPath)('across a handover', () => {
@@ -141,6 +141,14 @@ describe.runIf(chromiumPath)('across a handover', () => {
       return [await db.get('a'), heard]
     })
     expect(seen).toEqual([1, [{ type: 'reset' }]])
+  })
+
+  test.each(['IndexedDB', 'OPFS'])('that is chosen, each write of three tabs applies once, on %s', async (storage) => {
+    const database = browser.newDatabase({ onOpfs: storage === 'OPFS' })
+    const tabs = []
+    for (const name of ['a', 'b', 'c']) tabs.push(await writingTab(database, name, { mayMove: true }))
+    for (const at of [2, 0, 1, 2]) await moveEngineTo(tabs[at], tabs)
+    for (const [at, name] of ['a', 'b', 'c'].entries()) await expectExactlyOnce(tabs[at], name)
   })
 
   const MOMENTS = [
