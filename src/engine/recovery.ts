@@ -34,7 +34,11 @@ export async function recover(
 ): Promise<Recovered> {
   const listing = await volume.list()
   const currentFile = listing.find((file) => file.name === CURRENT_FILE)
-  const stored = currentFile && (await readCurrentFile(kernel, volume, currentFile.bytes))
+  const readFile = (name: string, offset: number, length: number): Promise<Uint8Array> =>
+    volume.readWithGaps?.(name, offset, length) ?? volume.read(name, offset, length)
+  const reading = currentFile && readCurrentFile(kernel, volume, currentFile.bytes)
+  const early = reading && volume.pageBytes > 1 ? readEarly(listing, readFile) : undefined
+  const stored = await reading
   if (!stored) checkVacant(location, listing)
   const found = stored?.unfinished ? undefined : stored
   checkExistence(!!found, location, options)
@@ -44,7 +48,7 @@ export async function recover(
   const sizes = new Map(files.map(({ name, bytes }) => [name, bytes]))
   const contents = new Map<string, Uint8Array>()
   const read = async (name: string, offset: number, length: number): Promise<Uint8Array> => {
-    const bytes = await (volume.readWithGaps?.(name, offset, length) ?? volume.read(name, offset, length))
+    const bytes = await (early?.get(name) ?? readFile(name, offset, length))
     contents.set(name, bytes)
     return bytes
   }
@@ -90,6 +94,17 @@ export async function recover(
     ballastBytes: sizes.get(BALLAST_FILE) ?? 0,
     bytesRead: sum([...contents.values()], (bytes) => bytes.length),
   }
+}
+
+/**
+ * Where each read is a round trip, those that will probably be needed all start at once: the newest manifest's and the logs'.
+ * A failure matters only to the caller that awaits it.
+ */
+function readEarly(listing: FileInfo[], read: Volume['read']): Map<string, Promise<Uint8Array>> {
+  const files = [...numberedFiles(listing, 'manifest').slice(-1), ...numberedFiles(listing, 'wal')]
+  const reads = new Map(files.map(({ name, bytes }) => [name, read(name, 0, bytes)]))
+  void Promise.allSettled(reads.values())
+  return reads
 }
 
 function sizeOf(sizes: ReadonlyMap<string, number>, name: string, listedBy?: FileInfo): number {

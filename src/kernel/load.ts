@@ -2,7 +2,7 @@ import hex from 'virtual:kernel-wasm'
 import { failure, messageOf } from '../base/errors.ts'
 import { Kernel } from './kernel.ts'
 
-let compiled: WebAssembly.Module | undefined
+let compiled: WebAssembly.Module | Promise<WebAssembly.Module> | undefined
 
 /** '0' is 48 and 'a' is 97, so the remainders by 39 run from 9 to 24. */
 const digitAt = (at: number): number => (hex.charCodeAt(at) % 39) - 9
@@ -18,11 +18,19 @@ export function useKernelModule(module: WebAssembly.Module): void {
   compiled = module
 }
 
-/** A new instance. The module is compiled once. */
+/** The module is compiled once. Calling this early lets that overlap other waits. */
+export async function compileKernel(): Promise<WebAssembly.Module> {
+  compiled ??= WebAssembly.compile(embeddedBinary()).catch((error) => {
+    compiled = undefined
+    throw error
+  })
+  return compiled
+}
+
+/** A new instance. */
 export async function startKernel(): Promise<Kernel> {
   try {
-    compiled ??= await WebAssembly.compile(embeddedBinary())
-    return await Kernel.create(compiled)
+    return await Kernel.create(await compileKernel())
   } catch (error) {
     const needs = "Varve needs WebAssembly with SIMD, and 'wasm-unsafe-eval' in any content security policy"
     throw failure('NOT_SUPPORTED', `${needs}: ${messageOf(error)}`, error)

@@ -22,6 +22,7 @@ import type {
 } from '../engine/contract/store.ts'
 import { openEngine } from '../engine/open.ts'
 import { steadyClock } from '../engine/state/clock.ts'
+import { compileKernel } from '../kernel/load.ts'
 import type { KeyspaceRecord } from '../lsm/manifest/version.ts'
 import type { Batch } from '../lsm/wal/write-batch.ts'
 import type { OperandMerger } from '../merge-operator/operand-merger.ts'
@@ -46,6 +47,8 @@ export async function openShared(place: string | Sharing, options: StoreOptions,
   const hasTabs = ['indexedDB', 'BroadcastChannel', 'addEventListener', 'navigator'].every((part) => part in globalThis)
   if (typeof place === 'string' && !hasTabs) return openEngine(indexedDbStorage(place), options, runtime)
   const store = new SharedStore(typeof place === 'string' ? indexedDbSharing(place) : place, options, runtime)
+  // While the election runs. If this opener comes to need the kernel, a failure is met again then.
+  void ignoreFailure(compileKernel())
   try {
     await store.keyspaces()
     return store
