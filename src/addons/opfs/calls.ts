@@ -3,7 +3,8 @@
 import { failure } from '../../base/errors.ts'
 import { closedVolume } from '../../storage/faults.ts'
 import { type OpfsAccess, openOpfs } from '../../storage/opfs/open.ts'
-import type { FileWriter, Volume } from '../../storage/storage.ts'
+import type { OpfsVolume } from '../../storage/opfs/volume.ts'
+import type { FileWriter } from '../../storage/storage.ts'
 import { isNamed, pause } from '../../storage/web.ts'
 
 /** Safari is reported to allow about 250 in all, and an origin may have several databases. */
@@ -12,7 +13,7 @@ export const MAX_HANDLES = 64
 const LOCK_WAIT_MS = 15_000
 const WIPE_CHECK_MS = 1000
 
-let volume: Volume
+let volume: OpfsVolume
 const writers = new Map<string, FileWriter>()
 
 function writerOf(name: string): FileWriter {
@@ -57,6 +58,7 @@ export const calls = {
     writers.delete(name)
   },
   replace: (name: string, bytes: Uint8Array) => volume.replace(name, bytes),
+  reserve: (name: string, length: number) => volume.reserve(name, { length }),
   syncFile: (name: string) => volume.syncFile(name),
   remove: (name: string) => volume.remove(name),
   close: (removeIfEmpty: boolean) => volume.close(removeIfEmpty),

@@ -41,6 +41,7 @@ export async function openRemote(
       }
     },
     replace: (name, bytes) => worker.call('replace', name, new Uint8Array(bytes)),
+    reserve: (name, { length }) => worker.call('reserve', name, length),
     syncFile: (name) => worker.call('syncFile', name),
     /** OPFS has no call for this. */
     syncNames: async () => {},

@@ -1,6 +1,6 @@
 import { failure } from '../../base/errors.ts'
 import { notFound } from '../faults.ts'
-import type { Access, Volume } from '../storage.ts'
+import type { Access } from '../storage.ts'
 import { isNamed, takeWebLock, type Unlock, webFailure } from '../web.ts'
 import { hasSyncHandles } from './handle.ts'
 import { OpfsVolume } from './volume.ts'
@@ -19,7 +19,7 @@ export interface OpfsAccess extends Access {
 }
 
 /** Opens a directory on this thread, which must be a dedicated worker. */
-export async function openOpfs(name: string, access: OpfsAccess): Promise<Volume> {
+export async function openOpfs(name: string, access: OpfsAccess): Promise<OpfsVolume> {
   const { create, readOnly, maxHandles = Infinity, lockMode } = access
   if (!hasSyncHandles()) throw noOpfs()
   const location = locationOf(name)

@@ -1,5 +1,6 @@
 import { WaitGroup } from '../../base/async/serial.ts'
 import { corrupt } from '../../base/errors.ts'
+import { MIB } from '../../base/limits.ts'
 import { closedVolume, missingBytes, nameTaken, readOnlyVolume } from '../faults.ts'
 import type { FileInfo, FileWriter, Volume } from '../storage.ts'
 import { isNamed, webFailure } from '../web.ts'
@@ -9,6 +10,9 @@ import { discardJournal, JOURNAL_PREFIX, readJournal, writeJournal } from './jou
 
 /** Other people's files are listed but never opened, since a handle would shut their owners out. */
 const OWN_NAME = /^(VARVE(\.\w+)?|\d+\.(sst|wal|vlog|manifest))$/
+
+/** Chromium asks the quota for a mebibyte before it writes to a file: here a log, a manifest, a journal and a table. */
+const MIN_RESERVE_BYTES = 4 * MIB
 
 /** `readSync` and `appendSync` cannot wait for a handle, so they are only for a volume that has no `maxHandles`. */
 export class OpfsVolume implements Volume {
@@ -94,17 +98,15 @@ export class OpfsVolume implements Volume {
         writeAll(handle, bytes, size)
         this.#sizes.set(name, size + bytes.length)
       }
-      const truncate = (handle: SyncHandle, length: number): void => {
-        handle.truncate(length)
-        this.#sizes.set(name, length)
-      }
       return {
         appendSync: (bytes) => this.#runSync('Writing', name, () => append(first, bytes)),
         append: (bytes) => this.#run(`Writing ${name}`, () => this.#use(name, (handle) => append(handle, bytes))),
         sync: () => this.syncFile(name),
         truncate: (length) =>
-          this.#run(`Truncating ${name}`, () => this.#use(name, (handle) => truncate(handle, length))),
-        close: async () => {},
+          this.#run(`Truncating ${name}`, () => this.#use(name, (handle) => this.#resize(name, handle, length))),
+        close: async () => {
+          if (this.#handles.limit < Infinity) this.#handles.close(name)
+        },
       }
     })
   }
@@ -118,6 +120,14 @@ export class OpfsVolume implements Volume {
       await this.#applyJournal(name).catch((error) => {
         if (!isNamed(error, 'QuotaExceededError')) throw error
       })
+    })
+  }
+
+  /** The quota counts a file's length, so nothing need be written. */
+  reserve(name: string, { length }: { length: number }): Promise<void> {
+    return this.#change(`Reserving ${name}`, async () => {
+      await this.#handles.use(name, (handle) => this.#resize(name, handle, Math.max(length, MIN_RESERVE_BYTES)), true)
+      this.#handles.close(name)
     })
   }
 
@@ -168,6 +178,11 @@ export class OpfsVolume implements Volume {
     })
   }
 
+  #resize(name: string, handle: SyncHandle, length: number): void {
+    handle.truncate(length)
+    this.#sizes.set(name, length)
+  }
+
   #readInto(target: Uint8Array, name: string, offset: number, handle: SyncHandle | undefined): void {
     const contents = this.#journaled.get(name)?.subarray(offset, offset + target.length)
     if (contents) target.set(contents)
@@ -178,8 +193,8 @@ export class OpfsVolume implements Volume {
   async #applyJournal(name: string): Promise<void> {
     const contents = this.#journaled.get(name)
     if (!contents) return
-    this.#sizes.set(name, contents.length)
     await this.#handles.use(name, (handle) => overwrite(handle, contents), true)
+    this.#sizes.set(name, contents.length)
     await discardJournal(this.#folder, name)
     this.#journaled.delete(name)
   }

@@ -176,6 +176,44 @@ describe.runIf(chromiumPath)('OPFS from a page', () => {
     expect(seen).toMatchObject([refusal, refusal])
   })
 
+  test.each([
+    ['clear', 'a page'],
+    ['delete', 'a page'],
+    ['clear', 'a worker'],
+    ['delete', 'a worker'],
+  ])('a full quota is left by %s in %s, also after a reopen', async (how, where) => {
+    const database = await isolatedDatabase()
+    const page = await database.blankTab()
+    await page.send('Storage.overrideQuotaForOrigin', { origin: database.origin, quotaSize: 14e6 })
+    const host =
+      where === 'a page' ? page : await workerStartedBy(page, () => void new Worker('/kit.js', { type: 'module' }))
+    await loadModule(host, 'kit')
+    const rounds = await host.evaluate(async (how) => {
+      const fill = async () => {
+        for (let count = 0; ; count += 100) {
+          const value = () => crypto.getRandomValues(new Uint8Array(1000))
+          const code = await kit.codeOf(db.batch(kit.puts(100, value, count)))
+          if (code) return { code, count, isWhole: count === (await db.count()) }
+        }
+      }
+      const empty = async () => {
+        if (how === 'clear') return db.clear()
+        const keys = await db.keys().toArray()
+        while (keys.length > 0) await db.batch(keys.splice(0, 100).map((key) => ({ type: 'delete', key })))
+      }
+      await kit.start(kit.opfsStorage('full'))
+      const first = await fill()
+      await empty()
+      const second = await fill()
+      await db.close()
+      await kit.start(kit.opfsStorage('full'))
+      await empty()
+      return [first, second, await fill()]
+    }, how)
+    expect(rounds).toMatchObject(Array(3).fill({ code: 'VARVE_FULL', isWhole: true }))
+    for (const { count } of rounds) expect(count).toBeGreaterThan(2000)
+  })
+
   test('a wiped database is noticed by every tab, and opens empty afterwards', async () => {
     const database = await isolatedDatabase()
     const tabs = [await database.openTab(), await database.openTab()]
