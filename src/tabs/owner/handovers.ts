@@ -6,10 +6,14 @@
 //   4. It tells everyone the last sequence number, closes the engine and frees the lock, for which the bidder is next.
 //   5. The new owner holds writes back until every opener has arrived, with its watchers and its waiting snapshots.
 
+import type { WaitGroup } from '../../base/async/serial.ts'
 import { setWebTimer } from '../../base/async/timer.ts'
+import type { Engine } from '../../engine/engine.ts'
+import type { KeyspaceRecord } from '../../lsm/manifest/version.ts'
+import type { Lease } from '../lease.ts'
 import { attention } from '../page.ts'
 import type { Bid, Handover } from '../protocol.ts'
-import type { Owner, Session } from './session.ts'
+import type { Upgrades } from './upgrades.ts'
 
 /** An opener is quicker once it is the owner, so between two busy ones this keeps the engine where it is. */
 const MIN_LEAD = 4
@@ -17,6 +21,21 @@ const MIN_LEAD = 4
 const MAX_WAIT_MS = 250
 /** After a poll that took too long, the next waits twice as long each time, up to this. */
 const MAX_BACK_OFF_MS = 16_000
+
+interface Session {
+  readonly client: string
+  readonly isClosed: boolean
+  readonly records: readonly KeyspaceRecord[]
+  readonly unanswered: WaitGroup
+  emit(name: string, event: unknown): void
+}
+
+interface Owner {
+  readonly engine: Engine
+  readonly lease: Lease
+  readonly upgrades: Upgrades
+  readonly sessions: ReadonlyMap<string, Session>
+}
 
 /** The opener that runs the engine. */
 export interface Host {
@@ -131,7 +150,7 @@ export class Handovers {
 }
 
 /** The page that has more of the person's attention wins. Otherwise, and for a worker on either side, the work decides. */
-export function wins(bid: Bid, ownAttention: number | undefined, ownCallCount: number): boolean {
+function wins(bid: Bid, ownAttention: number | undefined, ownCallCount: number): boolean {
   const lead = bid.attention === undefined || ownAttention === undefined ? 0 : bid.attention - ownAttention
   return lead === 0 ? bid.isRested && bid.callCount > MIN_LEAD * ownCallCount : lead > 0
 }
