@@ -5,7 +5,7 @@ import { KIB } from '../../base/limits.ts'
 import type { Volume } from '../../storage/storage.ts'
 
 const SCRATCH_BYTES = 320 * KIB
-const MAX_WINDOWS_AHEAD = 8
+const MAX_WINDOWS_AHEAD = 4
 
 /**
  * Drives the read coroutines of gets and scans. It reads synchronously where it can: a thread pool is ten times slower.

@@ -10,7 +10,6 @@ import type { FileReader } from './file-reader.ts'
 import type { HistorySkipper } from './history-skipper.ts'
 import type { IteratorDriver } from './iterator-driver.ts'
 
-const MAX_READ_BYTES = 256 * KIB
 /** A batch ends once its merged and large values have reached this. */
 const OVERRIDE_BYTES = MIB
 /** Each stretch of dead entries counts for this much, so that a batch that finds nothing ends too. */
@@ -61,7 +60,8 @@ export class Scan implements StoreScan {
     // A file is cheap to read again, so a long scan leaves the cache to the gets. An IndexedDB page is not.
     const caching = files.isSynchronous ? SPARE_CACHE : 0
     const flags = (request.reverse ? REVERSE : 0) | (request.keysOnly ? KEYS_ONLY : 0) | caching
-    this.#iterator = new DbIterator(readState.inKernel, flags, sequence, nowMs, files.pageBytes >> 1, MAX_READ_BYTES)
+    const maxReadBytes = files.isSynchronous ? 256 * KIB : MIB
+    this.#iterator = new DbIterator(readState.inKernel, flags, sequence, nowMs, files.pageBytes >> 1, maxReadBytes)
     this.#iterator.seek(this.#start, this.#end)
   }
 

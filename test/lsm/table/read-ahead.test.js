@@ -4,15 +4,15 @@ import { memoryStorage, open } from '../../../src/index.ts'
 import { noise } from '../../support/random.js'
 
 const PAGE_BYTES = 16_384
-const COUNT = 2000
+const COUNT = 4000
 const keyOf = (index) => String(1e6 + index)
 const valueAt = (index) => noise(1000, index + 1)
 const SCATTERED = Array.from({ length: 200 }, (_, i) => (i * 997) % COUNT)
 
-/** Two megabytes in one table, on a storage that reads in pages and not synchronously. */
+/** Four megabytes in one table, on a storage that reads in pages and not synchronously. */
 async function loaded(options) {
   const inner = memoryStorage()
-  const first = await open(inner, { workers: 0 })
+  const first = await open(inner, { workers: 0, memtableBytes: 1 << 23 })
   await first.batch(Array.from({ length: COUNT }, (_, i) => ({ type: 'put', key: keyOf(i), value: valueAt(i) })))
   await first.close()
   const rig = { reads: [], lostAt: -1 }
@@ -41,15 +41,15 @@ test('gets that miss near each other read each region once, and a lone one reads
   await get(0)
   expect(wideReads()).toEqual([])
   for (const index of SCATTERED) await get(index)
-  expect(wideReads()).toHaveLength(4)
-  expect(reads.length).toBeLessThan(15)
+  expect(wideReads()).toHaveLength(8)
+  expect(reads.length).toBeLessThan(40)
 })
 
 test('gets that miss together share those reads', async () => {
   const { reads, get, wideReads } = await loaded()
   await Promise.all(SCATTERED.map(get))
-  expect(wideReads()).toHaveLength(4)
-  expect(reads.length).toBeLessThan(15)
+  expect(wideReads()).toHaveLength(8)
+  expect(reads.length).toBeLessThan(40)
 })
 
 test('nothing is read ahead into a small cache', async () => {
@@ -68,8 +68,8 @@ test('a page that is lost fails only the gets that need it', async () => {
 test('a long scan asks for its next window before it needs it, and reads nothing twice', async () => {
   const { db, reads } = await loaded()
   const cursor = db.keys()
-  await cursor.nextBatch(COUNT / 2)
-  expect(reads.at(-1).offset).toBeGreaterThan((COUNT / 2) * 1000)
-  expect(await cursor.toArray()).toHaveLength(COUNT / 2)
+  await cursor.nextBatch(COUNT / 2 + 200)
+  expect(reads.at(-1).offset).toBeGreaterThan((COUNT / 2) * 1100)
+  expect(await cursor.toArray()).toHaveLength(COUNT / 2 - 200)
   expect(reads.reduce((sum, { length }) => sum + length, 0)).toBeLessThan(1.1 * COUNT * 1000)
 })
