@@ -105,7 +105,10 @@ export class OpfsVolume implements Volume {
         truncate: (length) =>
           this.#run(`Truncating ${name}`, () => this.#use(name, (handle) => this.#resize(name, handle, length))),
         close: async () => {
-          if (this.#handles.limit < Infinity) this.#handles.close(name)
+          this.#handles.close(name)
+          // `readSync` needs a handle. A new one has no spare quota set aside.
+          const isNeeded = this.#handles.limit === Infinity && this.#sizes.has(name) && !this.#closing
+          if (isNeeded) await this.#run(`Closing ${name}`, () => this.#use(name, () => {}))
         },
       }
     })
@@ -125,8 +128,10 @@ export class OpfsVolume implements Volume {
 
   /** The quota counts a file's length, so nothing need be written. */
   reserve(name: string, { length }: { length: number }): Promise<void> {
+    // Chromium asks the quota for the next power of two, so a little over one would need twice the space.
+    const bytes = Math.max(2 ** Math.round(Math.log2(length)), MIN_RESERVE_BYTES)
     return this.#change(`Reserving ${name}`, async () => {
-      await this.#handles.use(name, (handle) => this.#resize(name, handle, Math.max(length, MIN_RESERVE_BYTES)), true)
+      await this.#handles.use(name, (handle) => this.#resize(name, handle, bytes), true)
       this.#handles.close(name)
     })
   }
