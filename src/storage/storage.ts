@@ -87,8 +87,8 @@ export interface Volume {
   replace(name: string, bytes: Uint8Array): Promise<void>
   /** Like `replace`, for a file that only takes up space: it cannot be read, and need not be durable. */
   reserve?(name: string, bytes: Uint8Array): Promise<void>
-  /** Makes durable a file that has no writer any more. */
-  syncFile(name: string): Promise<void>
+  /** Makes durable a file that has no writer any more. With `rewritesToSync`, it writes at most `stepBytes` at a time. */
+  syncFile(name: string, stepBytes?: number): Promise<void>
   /** Makes every earlier `create` and `remove` durable. */
   syncNames(): Promise<void>
   /** An absent file is no error. */

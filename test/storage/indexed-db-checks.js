@@ -241,6 +241,14 @@ export const indexedDbChecks = {
     }
   },
 
+  async 'removing a database also removes a scratch database that was left behind'(name) {
+    const volume = await indexedDbStorage(name).open(CREATE)
+    const scratch = await promisifyRequest(indexedDB.open(`${name}\0`))
+    scratch.close()
+    await volume.close(true)
+    same([await exists(name), await exists(`${name}\0`)], [false, false])
+  },
+
   async 'a deposed owner can add nothing to a log that its successor has removed'(name) {
     for (const way of ['append', 'appendDurably']) {
       const { writer } = await started(name + way, { lock: false })

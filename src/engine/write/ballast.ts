@@ -2,6 +2,7 @@
 // disk is full. Nothing ever reads it.
 
 import { Serial } from '../../base/async/serial.ts'
+import { unlessFull } from '../../base/errors.ts'
 import { CURRENT_FILE } from '../../base/file-names.ts'
 import type { Volume } from '../../storage/storage.ts'
 
@@ -43,11 +44,13 @@ export class Ballast {
     })
   }
 
-  deleteFile(): Promise<void> {
-    return this.#steps.run(async () => {
-      if (this.bytes === 0) return
+  /** Deletes the file first, since there may be no space for a second one. */
+  async shrinkTo(keptBytes: number): Promise<void> {
+    await this.#steps.run(async () => {
+      if (this.bytes <= keptBytes) return
       await this.#volume.remove(BALLAST_FILE)
       this.bytes = 0
     })
+    if (this.bytes === 0) await this.keep(keptBytes).catch(unlessFull)
   }
 }

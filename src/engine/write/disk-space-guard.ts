@@ -11,7 +11,7 @@
 //   enough      Writes pass.
 //   low         The headroom is gone, or a write has failed with FULL. Deletes pass. Other writes first have to get
 //               the headroom back, by flushing and compacting if need be.
-//   no-ballast  Like low, and the ballast is deleted. Other writes have to make it again too.
+//   no-ballast  Like low, and the ballast is given up. Other writes have to make it again too.
 
 import { failure, isFailure, unlessFull } from '../../base/errors.ts'
 import { KIB, MIB } from '../../base/limits.ts'
@@ -52,6 +52,7 @@ export class DiskSpaceGuard {
   readonly #deps: DiskSpaceDeps
   #state: 'enough' | 'low' | 'no-ballast' = 'enough'
   #bytesUntilCheck = 0
+  #wasNearQuota = false
   #lastReclaim = { sequence: -1, loggedBytes: 0 }
 
   constructor(deps: DiskSpaceDeps) {
@@ -76,7 +77,8 @@ export class DiskSpaceGuard {
   /** Returns no promise where the commit is already over. */
   commit(record: LogRecord, durability: Durability): Promise<void> | undefined {
     this.#bytesUntilCheck -= record.operationBytes + RECORD_OVERHEAD_BYTES
-    const isCheckDue = this.#bytesUntilCheck < 0 || record.traits & HAS_RANGE_DELETE
+    const isCheckDue =
+      this.#bytesUntilCheck < 0 || record.traits & HAS_RANGE_DELETE || this.#isNearQuota !== this.#wasNearQuota
     if (isCheckDue && this.#state === 'enough') this.#checkSpace(record.operationBytes)
     if (record.traits & HAS_RANGE_DELETE && this.#state === 'enough' && this.#wasLeftFull) this.#state = 'low'
     if (this.#state !== 'enough') return this.#commitWhenLow(record, durability)
@@ -96,7 +98,7 @@ export class DiskSpaceGuard {
     // A ballast that stands for the headroom has the space that the compaction of flushed deletes needs.
     const { levels, clears } = lsm.version
     const mayShrink = this.#isNearQuota && (clears.length > 0 || levels.flat().some(({ deletes }) => deletes > 0))
-    if (this.hasUnflushedDeletes || mayShrink) await this.#deleteBallast()
+    if (this.hasUnflushedDeletes || mayShrink) await this.#giveUpBallast()
     await reclaimSpace(this.#deps)
     this.#lastReclaim = { sequence: lsm.lastSequence, loggedBytes: log.writtenBytes }
   }
@@ -113,10 +115,17 @@ export class DiskSpaceGuard {
     return (lsm.active?.bytes ?? 0) > options.memtableBytes && volume.freeBytes?.() === Infinity
   }
 
+  /** With no headroom to stop them, writes would take the space of a ballast that the last run has given up. */
+  get #mustMakeBallast(): boolean {
+    const { volume, ballast } = this.#deps
+    return ballast.bytes === 0 && volume.freeBytes?.() === Infinity && this.#wantedBallastBytes(0) > 0
+  }
+
   #checkSpace(writeBytes: number): void {
     const { ballast, events } = this.#deps
+    this.#wasNearQuota = this.#isNearQuota
     const wantedBytes = this.#wantedBallastBytes(writeBytes)
-    if (!this.#hasHeadroom(writeBytes)) this.#state = 'low'
+    if (!this.#hasHeadroom(writeBytes) || this.#mustMakeBallast) this.#state = 'low'
     else if (this.#isNearQuota) {
       // A new ballast needs its space while the old one still stands, so it is made seldom.
       if (ballast.lacks(wantedBytes / 1.5)) this.#state = 'low'
@@ -147,7 +156,7 @@ export class DiskSpaceGuard {
     const { volume, log, pipeline, events } = this.#deps
     const commit = (): unknown =>
       pipeline.commit(record, durability, this.#state === 'no-ballast' ? 'urgent' : 'low-space')
-    await withRemedies(commit, [() => this.#deleteBallast(), () => this.reclaim()])
+    await withRemedies(commit, [() => this.#giveUpBallast(record.traits), () => this.reclaim()])
 
     // The log of many deletes must not take the space that their flush needs.
     const loggedBytes = log.writtenBytes - this.#lastReclaim.loggedBytes
@@ -164,11 +173,14 @@ export class DiskSpaceGuard {
   }
 
   /** Leaves the jobs paused: a flush would take the space before the deletes and their manifest edit could. */
-  async #deleteBallast(): Promise<void> {
-    const { scheduler, ballast, events } = this.#deps
+  async #giveUpBallast(waitingTraits = 0): Promise<void> {
+    const { volume, lsm, scheduler, ballast, events } = this.#deps
     await scheduler.pause()
     this.#state = 'no-ballast'
-    await ballast.deleteFile().catch((error) => events.report(error, 'Giving up the reserve'))
+    // Single deletes may fill their log and free nothing. On IndexedDB, a part is kept for the clear that must follow.
+    const isClearing = lsm.memtables.reduce((all, { traits }) => all | traits, waitingTraits) & HAS_RANGE_DELETE
+    const keptBytes = volume.rewritesToSync && !isClearing ? this.#leastBallastBytes / 2 : 0
+    await ballast.shrinkTo(keptBytes).catch((error) => events.report(error, 'Giving up the reserve'))
   }
 
   /** Fails with FULL unless there is headroom, and a deleted ballast can be made again. */
@@ -178,7 +190,8 @@ export class DiskSpaceGuard {
       const advice = 'Free some space, or delete or clear keys: what is left is kept for that.'
       throw failure('FULL', `The disk has only ${volume.freeBytes?.()} bytes free. ${advice}`)
     }
-    if (this.#state === 'no-ballast' || this.#isNearQuota) await ballast.keep(this.#wantedBallastBytes(0))
+    const isDue = this.#state === 'no-ballast' || this.#isNearQuota || this.#mustMakeBallast
+    if (isDue) await ballast.keep(this.#wantedBallastBytes(0))
     this.#state = 'low'
   }
 
@@ -201,10 +214,19 @@ export class DiskSpaceGuard {
   #wantedBallastBytes(writeBytes: number): number {
     const { volume, lsm, log, options } = this.#deps
     const { levels, valueFiles } = lsm.version
-    const baseBytes = Math.min(Math.max(options.memtableBytes, 8 * KIB), 128 * KIB)
     const storedBytes = sum([...levels, valueFiles, log.files], totalBytes) + writeBytes
-    if (!volume.freeBytes || storedBytes < baseBytes) return 0
+    if (!volume.freeBytes || storedBytes < this.#baseBallastBytes) return 0
     const headroomBytes = this.#isNearQuota ? Math.min(storedBytes, 2 * options.memtableBytes, MAX_HEADROOM_BYTES) : 0
-    return headroomBytes + baseBytes + sum(levels, (tables) => tables.length) * BALLAST_BYTES_PER_TABLE
+    return headroomBytes + this.#leastBallastBytes
+  }
+
+  get #baseBallastBytes(): number {
+    return Math.min(Math.max(this.#deps.options.memtableBytes, 8 * KIB), 128 * KIB)
+  }
+
+  get #leastBallastBytes(): number {
+    return (
+      this.#baseBallastBytes + sum(this.#deps.lsm.version.levels, (tables) => tables.length) * BALLAST_BYTES_PER_TABLE
+    )
   }
 }

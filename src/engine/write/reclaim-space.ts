@@ -1,9 +1,12 @@
 // Frees space on a disk that has next to none. Each step may free enough for the next, and any may find too little.
 import { isFailure } from '../../base/errors.ts'
+import { KIB } from '../../base/limits.ts'
 import type { ManualJobs } from '../background/manual-jobs.ts'
 import { ALL_JOB_QUEUES, type Scheduler } from '../background/scheduler.ts'
 import type { Core } from '../state/core.ts'
 import type { CommitPipeline } from './commit-pipeline.ts'
+
+const SYNC_STEP_BYTES = 64 * KIB
 
 export interface ReclaimDeps extends Core {
   scheduler: Scheduler
@@ -13,7 +16,7 @@ export interface ReclaimDeps extends Core {
 
 /** Runs inside the write queue, and does not reject. Paused jobs resume once the covered tables are deleted. */
 export async function reclaimSpace(deps: ReclaimDeps): Promise<void> {
-  const { lsm, manifest, fileRefs, scheduler, events, pipeline } = deps
+  const { volume, lsm, manifest, fileRefs, scheduler, events, pipeline } = deps
   // One job queue that fails must not end the wait for the others.
   const runAll = (): Promise<void> => {
     scheduler.endBackoff(ALL_JOB_QUEUES)
@@ -38,17 +41,21 @@ export async function reclaimSpace(deps: ReclaimDeps): Promise<void> {
   do {
     before = lsm.version
     await attempt(runAll)
+    if (volume.rewritesToSync) await attempt(() => deleteCoveredTables(deps, SYNC_STEP_BYTES))
   } while (lsm.version !== before && scheduler.hasFailed)
   scheduler.settlingCount--
 }
 
 /**
  * A flush may need more space than there is. The tables under a range tombstone can go once it is synced in the log.
+ * Where a sync writes the log again, it needs as much space as the flush, unless it goes in steps. That is slow, so it
+ * is the last resort.
  */
-async function deleteCoveredTables({ lsm, log, manifest, manualJobs }: ReclaimDeps): Promise<void> {
+async function deleteCoveredTables(deps: ReclaimDeps, stepBytes?: number): Promise<void> {
+  const { lsm, log, manifest, manualJobs } = deps
   const tombstones = lsm.memtables.flatMap((memtable) => memtable.rangeTombstones)
   if (log.poisonedBy || tombstones.length === 0) return
-  const set = await log.syncAndLocate()
+  const set = await log.syncAndLocate(stepBytes)
   if (!set) return
   await manifest.commit({ set })
   await manualJobs.deleteTablesUnder(tombstones.filter(({ sequence }) => sequence <= set.syncedSequence))

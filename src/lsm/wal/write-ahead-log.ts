@@ -67,17 +67,17 @@ export class WriteAheadLog {
   }
 
   /** Makes all that was logged durable. A failed sync is never repeated, since a second one can succeed falsely. */
-  async sync(): Promise<void> {
+  async sync(stepBytes?: number): Promise<void> {
     if (this.poisonedBy) throw this.poisonedBy
     const current = this.files.at(-1)
     if (!current || this.files.every((file) => file.synced)) return
-    await this.#syncFiles(current, this.files)
+    await this.#syncFiles(current, this.files, stepBytes)
     this.#noteSynced(current)
   }
 
   /** Syncs, and says what the manifest should record of that. Nothing, if a flush has taken every log. */
-  async syncAndLocate(): Promise<Omit<LogPosition, 'flushedSequence'> | undefined> {
-    await this.sync()
+  async syncAndLocate(stepBytes?: number): Promise<Omit<LogPosition, 'flushedSequence'> | undefined> {
+    await this.sync(stepBytes)
     const current = this.files.at(-1)
     return current && { syncedSequence: this.syncedSequence, syncedLog: current.number }
   }
@@ -139,14 +139,14 @@ export class WriteAheadLog {
     if (durably) this.#noteSynced(file)
   }
 
-  async #syncFiles(current: LogFile, files: readonly LogFile[]): Promise<void> {
+  async #syncFiles(current: LogFile, files: readonly LogFile[], stepBytes?: number): Promise<void> {
     const { volume, fileRefs } = this.#deps
     const unsynced = files.filter((file) => !file.synced)
     const names = unsynced.map((file) => file.name)
     fileRefs.ref(names)
     try {
       for (const file of unsynced)
-        await (this.#writer && file === current ? this.#writer.sync() : volume.syncFile(file.name))
+        await (this.#writer && file === current ? this.#writer.sync() : volume.syncFile(file.name, stepBytes))
       if (!this.#namesSynced) await volume.syncNames()
     } catch (error) {
       // Where a sync is a write of its own, one that was refused has left the log as it was.

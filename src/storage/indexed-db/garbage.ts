@@ -25,6 +25,9 @@ async function usage(): Promise<number | undefined> {
   return (estimate as { usageDetails?: { indexedDB?: number } } | undefined)?.usageDetails?.indexedDB
 }
 
+/** The database that is made only to be deleted. None of Varve's own has a NUL in its name. */
+export const scratchNameOf = (name: string): string => `${name}\0`
+
 /** The records that have been deleted or overwritten, and that the browser still counts. */
 export class Garbage {
   isClosing = false
@@ -76,8 +79,8 @@ export class Garbage {
   }
 
   async #provoke(): Promise<void> {
-    // No database of Varve's has a NUL in its name. Nothing waits for this one, which a paused tab might be holding.
-    const scratch = `${this.#connection.name}\0`
+    // Nothing waits for it, since a paused tab might be holding it.
+    const scratch = scratchNameOf(this.#connection.name)
     const opening = indexedDB.open(scratch)
     opening.onsuccess = () => opening.result.close()
     indexedDB.deleteDatabase(scratch)

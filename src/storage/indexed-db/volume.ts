@@ -3,6 +3,7 @@ import { parseFileName } from '../../base/file-names.ts'
 import { missingBytes, nameTaken } from '../faults.ts'
 import type { FileInfo, FileWriter, Volume } from '../storage.ts'
 import { type Unlock, webFailure } from '../web.ts'
+import { scratchNameOf } from './garbage.ts'
 import type { Owner } from './owner.ts'
 import { PAGE_BYTES, pageStart, putPages, recordOf, recordRange, type StoredFile } from './pages.ts'
 import { PageWriter } from './writer.ts'
@@ -66,18 +67,20 @@ export class PagedVolume implements Volume {
     this.#files.set(name, file)
   }
 
-  async syncFile(name: string): Promise<void> {
+  async syncFile(name: string, stepBytes = Infinity): Promise<void> {
     this.#checkOpen()
     const file = this.#files.get(name)
     if (!file) throw missingBytes(name, 0, 0)
-    if (file.synced === file.bytes || this.#owner.readOnly) return
-    const start = pageStart(file.synced ?? 0)
-    const unsynced = await this.readWithGaps(name, start, file.bytes - start)
-    await this.#owner.commit(`Syncing ${name}`, 'strict', (store) => {
-      store.put({ ...file, growing: false, synced: file.bytes }, name)
-      putPages(store, name, start, unsynced)
-    })
-    file.synced = file.bytes
+    while (file.synced !== file.bytes && !this.#owner.readOnly) {
+      const start = pageStart(file.synced ?? 0)
+      const end = Math.min(file.bytes, start + Math.ceil(stepBytes / PAGE_BYTES) * PAGE_BYTES)
+      const unsynced = await this.readWithGaps(name, start, end - start)
+      await this.#owner.commit(`Syncing ${name}`, 'strict', (store) => {
+        store.put({ ...file, growing: false, synced: end }, name)
+        putPages(store, name, start, unsynced)
+      })
+      file.synced = end
+    }
   }
 
   /** Each `create` and `remove` has been strict. */
@@ -112,7 +115,8 @@ export class PagedVolume implements Volume {
     try {
       if (remove) await this.#owner.check()
       connection.close()
-      if (remove) await deleteDatabase(connection.name)
+      // A browser that was killed while it freed space may have left the scratch database.
+      if (remove) await Promise.all([scratchNameOf(connection.name), connection.name].map(deleteDatabase))
     } catch (error) {
       throw webFailure(error, `Removing "${connection.name}"`)
     } finally {

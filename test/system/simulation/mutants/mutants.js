@@ -6,7 +6,7 @@ const BUILD = 'src/query/indexes/build.ts'
 export const MUTANTS = [
   ['no sync of a table or segment', 'src/lsm/compaction/outputs.ts', 'await writer.sync()', ''],
   ['no sync of the log', 'src/lsm/wal/write-ahead-log.ts', '? this.#writer.sync() :', '? undefined :'],
-  ['no sync of earlier logs', 'src/lsm/wal/write-ahead-log.ts', 'volume.syncFile(file.name)', 'undefined'],
+  ['no sync of earlier logs', 'src/lsm/wal/write-ahead-log.ts', 'volume.syncFile(file.name, stepBytes)', 'undefined'],
   ['no sync of a log that was cut back', 'src/lsm/wal/write-ahead-log.ts', '      await writer.sync()\n', ''],
   ['no sync of the manifest', 'src/lsm/manifest/manifest.ts', 'await writer.sync()', ''],
   [
