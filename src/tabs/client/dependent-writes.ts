@@ -11,6 +11,7 @@ import { rangeAt } from '../../base/ranges/range-tree.ts'
 import type { ConflictCheck, Durability, Rewrite, Store } from '../../engine/contract/store.ts'
 import { conflict } from '../../engine/read/conflict-check.ts'
 import {
+  addsData,
   type Batch,
   copyBatch,
   EMPTY_BATCH,
@@ -47,8 +48,9 @@ type Current = Parameters<Rewrite>
 
 const isRetryable = (error: unknown): boolean => isFailure(error, 'CONFLICT') || isFailure(error, 'SNAPSHOT_LOST')
 
-/** What one call of a group can fail with while the others would pass. */
-export function isRefusal(error: unknown): boolean {
+/** What one call of a group can fail with while the others would pass. On a full quota, only deletes would. */
+export function isRefusal(error: unknown, { operations }: Batch): boolean {
+  if (isFailure(error, 'FULL')) return [...readOperations(operations)].some(({ type }) => !addsData(type))
   return isFailure(error, 'CONSTRAINT') || isFailure(error, 'OUTDATED') || isFailure(error, 'TOO_LARGE')
 }
 
@@ -96,7 +98,7 @@ export async function sendTransactions(
     )
     for (const call of sent) call.resolve()
   } catch (error) {
-    if (sent.length > 1 && (isRetryable(error) || isRefusal(error))) {
+    if (sent.length > 1 && (isRetryable(error) || isRefusal(error, batch.view()))) {
       await inHalves(group, (half) => sendTransactions(outbox, half, durability))
       return group.length
     }
@@ -126,13 +128,13 @@ export async function sendUpdates(
     const [value, expiresAtMs = NEVER] = await Promise.all([readOwn('get'), readOwn('expiryOf')])
     return [value, expiresAtMs] as Current
   }
+  const batch = new WriteBatch()
   const outcomes: (() => void)[] = []
   try {
     const keys = new Map(calls.map(({ key }) => [mapKeyOf(key), key]))
     const results = await Promise.allSettled(Array.from(keys.values(), read))
     if (results.some((result) => result.status === 'rejected' && isRetryable(result.reason))) return 0
     const current = new Map(Array.from(keys.keys(), (name, i) => [name, results[i]]))
-    const batch = new WriteBatch()
     for (const { key, rewrite, resolve, reject } of calls) {
       if (batch.out.length >= MAX_GROUP_BYTES) break
       try {
@@ -152,7 +154,7 @@ export async function sendUpdates(
   } catch (error) {
     if (isRetryable(error)) return 0
     const group = calls.slice(0, outcomes.length)
-    if (group.length === 1 || !isRefusal(error)) for (const { reject } of group) reject(error)
+    if (group.length === 1 || !isRefusal(error, batch.view())) for (const { reject } of group) reject(error)
     else await inHalves(group, (half) => sendUpdates(store, outbox, half, durability))
   } finally {
     snapshot.release()

@@ -95,7 +95,7 @@ export class WriteRouter {
       await (this.#writeDirectly(batch, durability) ??
         this.#outbox.deliver(batch, batch.traits & HAS_INDEX_KEYS ? logged(durability) : durability))
     } catch (error) {
-      if (end - first > 1 && isRefusal(error)) {
+      if (end - first > 1 && isRefusal(error, batch)) {
         const middle = (first + end) >> 1
         await this.#send(group, first, middle)
         await this.#send(group, middle, end)
