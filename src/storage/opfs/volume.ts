@@ -43,9 +43,13 @@ export class OpfsVolume implements Volume {
   }
 
   async load(): Promise<void> {
-    for (const { name, kind } of await this.#entries()) {
-      if (kind !== 'file') continue
-      if (OWN_NAME.test(name)) this.#sizes.set(name, await this.#handles.use(name, (handle) => handle.getSize()))
+    const files = (await this.#entries()).filter((entry) => entry instanceof FileSystemFileHandle)
+    // Handles open one at a time, and most would only be closed again.
+    const unopened = files.filter(({ name }) => this.#handles.limit < Infinity && /^\d+\.(sst|vlog)$/.test(name))
+    await Promise.all(unopened.map(async (file) => this.#sizes.set(file.name, (await file.getFile()).size)))
+    for (const { name } of files) {
+      if (OWN_NAME.test(name) && !this.#sizes.has(name))
+        this.#sizes.set(name, await this.#handles.use(name, (handle) => handle.getSize()))
       if (!name.startsWith(JOURNAL_PREFIX)) continue
       const target = name.slice(JOURNAL_PREFIX.length)
       const contents = await readJournal(this.#folder, target)
