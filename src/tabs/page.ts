@@ -4,9 +4,12 @@ import type { Runtime } from '../base/async/runtime.ts'
 /** How long a page that has just been hidden is treated as if the present task were its last. */
 const LEAVING_MS = 50
 
+/** A worker may have been given a `document`, for a library that expects one. */
+export const isPage = (): boolean => 'document' in globalThis && !('WorkerGlobalScope' in globalThis)
+
 /** 0 in a hidden page, 1 in one that shows, and 2 in one that has the focus. Undefined in a worker. */
 export function attention(): number | undefined {
-  if (!globalThis.document) return undefined
+  if (!isPage()) return undefined
   return document.hidden ? 0 : document.hasFocus() ? 2 : 1
 }
 

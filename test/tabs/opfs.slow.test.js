@@ -90,6 +90,80 @@ describe.runIf(chromiumPath)('OPFS from a page', () => {
     expect(await page.evaluate((name) => kit.open(name).then((other) => other.count()), database.name)).toBe(0)
   })
 
+  test('a worker that has been given a document is still a worker', async () => {
+    const database = browser.newDatabase()
+    const page = await database.openTab()
+    const worker = await workerStartedBy(page, () => {
+      globalThis.worker = new Worker('/kit.js', { type: 'module' })
+    })
+    await loadModule(worker, 'kit')
+    const seen = await worker.evaluate(async (name) => {
+      globalThis.document = new EventTarget()
+      const own = await kit.open(kit.opfsStorage(name))
+      await own.put('a', 1)
+      await kit.start(name)
+      return Promise.all([(async () => own.getSync('a'))(), kit.readUntilOwner(db)].map(kit.outcome))
+    }, database.name)
+    expect(seen).toEqual([{ value: 1 }, { value: true }])
+  })
+
+  test('opens no table until it is read', async () => {
+    const prepare = () => {
+      const { createObjectURL } = URL
+      const spy = `{
+        const { createSyncAccessHandle } = FileSystemFileHandle.prototype
+        globalThis.opened = []
+        FileSystemFileHandle.prototype.createSyncAccessHandle = function () {
+          opened.push(this.name)
+          return createSyncAccessHandle.call(this)
+        }
+      }`
+      URL.createObjectURL = (script) => createObjectURL(new Blob([spy, script], { type: script.type }))
+    }
+    const page = await newDatabase({ prepare }).blankTab()
+    await page.evaluate(async () => {
+      await kit.start(dbName, { ...kit.TINY, compression: 'none' })
+      await db.batch(kit.puts(400, (index) => `${index}`.padEnd(200)))
+      await db.compact()
+      await db.close()
+    })
+    const worker = await workerStartedBy(page, () => kit.start(dbName))
+    const countOpened = () => worker.evaluate(() => opened.filter((name) => name.endsWith('.sst')).length)
+    expect(await countOpened()).toBeLessThan(3)
+    expect(await page.evaluate(async () => [await db.count(), (await db.verify()).problems])).toEqual([400, []])
+    expect(await countOpened()).toBeGreaterThan(15)
+  })
+
+  test('on a full quota, deletes pass though they are made at once with writes that fail', async () => {
+    const database = await isolatedDatabase()
+    const page = await database.blankTab()
+    await page.send('Storage.overrideQuotaForOrigin', { origin: database.origin, quotaSize: 14e6 })
+    const seen = await page.evaluate(async () => {
+      await kit.start(dbName, { keyspaces: { counts: {}, rows: kit.collection({ indexes: { age: 'age' } }) } })
+      const rows = db.keyspace('rows')
+      await rows.batch(kit.puts(3, (age) => ({ age })))
+      const value = crypto.getRandomValues(new Uint8Array(60_000))
+      for (let count = 0; !(await kit.codeOf(db.put(kit.keyOf(count), value))); ) count++
+      const atOnce = (...calls) => Promise.all(calls.map(kit.codeOf))
+      const [a, b, c] = [0, 1, 2].map(kit.keyOf)
+      return [
+        await atOnce(db.put('x', value), db.delete(a)),
+        await atOnce(rows.put('x', { age: 9, value }), rows.delete(a)),
+        await atOnce(
+          db.transaction((tx) => tx.put('x', value)),
+          db.transaction((tx) => tx.delete(b)),
+        ),
+        await atOnce(
+          db.update('x', () => value),
+          db.update(c, () => undefined),
+        ),
+        await atOnce(db.put('x', value), db.clear()),
+        [await db.count(), await rows.index('age').count()],
+      ]
+    })
+    expect(seen).toEqual([...Array(5).fill(['VARVE_FULL', undefined]), [0, 2]])
+  })
+
   test('keeps few handles open, however many files it reads and writes', async () => {
     const page = await newDatabase().blankTab()
     const worker = await workerStartedBy(page, () => kit.start(dbName, { ...kit.TINY, compression: 'none' }))

@@ -10,7 +10,7 @@ import { hasSyncHandles } from '../../storage/opfs/handle.ts'
 import { locationOf, noOpfs, openOpfs } from '../../storage/opfs/open.ts'
 import type { LossListener, OwnerStorage, Sharing, Storage } from '../../storage/storage.ts'
 import { takeWebLock, webFailure } from '../../storage/web.ts'
-import { watchPage } from '../../tabs/page.ts'
+import { isPage, watchPage } from '../../tabs/page.ts'
 import { randomId } from '../../tabs/protocol.ts'
 import { openRemote } from './remote-volume.ts'
 import { WorkerClient } from './worker-client.ts'
@@ -26,25 +26,25 @@ export function opfsStorage(name: string): Storage {
   const location = locationOf(name)
   const lockName = `varve-opfs-tabs:${name}`
   const sharing: Sharing = { name, lockName, canDepose: false, ownerStorage: (hooks) => ownerStorage(name, hooks) }
-  const isPage = isPageWithOpfs()
+  const isRemote = isPageWithOpfs()
   return {
     location,
-    sharing: isPage ? sharing : undefined,
+    sharing: isRemote ? sharing : undefined,
     async open(access) {
-      if (!isPage && !hasSyncHandles()) throw noOpfs()
+      if (!isRemote && !hasSyncHandles()) throw noOpfs()
       // Between two owners nobody has the files open, though tabs have the database.
       const unlock = await takeWebLock(lockName, location).catch((error) => {
         throw webFailure(error, `Opening ${location}`)
       })
       await unlock?.()
-      if (!isPage) return openOpfs(name, access)
+      if (!isRemote) return openOpfs(name, access)
       return openRemote(new WorkerClient(location), `varve-opfs-worker/${randomId()}`, name, access)
     },
   }
 }
 
 function isPageWithOpfs(): boolean {
-  return 'document' in globalThis && !!globalThis.navigator?.storage?.getDirectory && !!navigator.locks
+  return isPage() && !!globalThis.navigator?.storage?.getDirectory && !!navigator.locks
 }
 
 function ownerStorage(name: string, { onLost }: LossListener): OwnerStorage {
