@@ -19,6 +19,8 @@ export interface ElectionListener {
   readOnly: boolean
   /** Whether this opener needs an answer from the owner. */
   isWaiting(): boolean
+  /** It has waited for a while. */
+  probe(): void
   /** Whether the last owner has left in favour of this opener. */
   isSuccessor(): boolean
   /** This opener has been chosen as the owner. It calls `announce` once it takes calls. */
@@ -133,17 +135,10 @@ export class Election {
       return
     }
     this.noteWaiting()
-    if (this.#silentPings++ < MAX_SILENT_PINGS) this.post('ping')
-    else if (!this.#sharing.canDepose) this.#awaitOwner()
+    this.#listener.probe()
+    if (this.#silentPings++ < MAX_SILENT_PINGS || !this.#sharing.canDepose) this.post('ping')
     else if (navigator.locks) this.#claim(true)
     else this.#lead()
-  }
-
-  /** Joins anew once the owner speaks, since Chromium drops what is sent to a page that is held in the debugger. */
-  #awaitOwner(): void {
-    this.term = undefined
-    this.#listener.vacate()
-    this.post('ping')
   }
 
   #lead(): void {

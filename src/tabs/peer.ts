@@ -64,6 +64,7 @@ export class Peer {
     this.#election = new Election(sharing, {
       readOnly: options.readOnly,
       isWaiting: () => this.rpc.isWaiting || !this.outbox.isEmpty,
+      probe: () => this.#connection?.probe?.(),
       isSuccessor: () => this.#isSuccessor,
       // A closing owner may still lose its lock, and be told to lead or to follow.
       lead: () => this.rpc.ended || this.#lead(),
@@ -177,7 +178,8 @@ export class Peer {
       election.noteWaiting()
       this.#bidder.noteRequest()
     }
-    this.#connect(remoteConnection({ join, noteRequest, noteAnswer: () => election.noteAnswer(), emit: this.#hear }))
+    const noteAnswer = (): void => election.noteAnswer()
+    this.#connect(remoteConnection({ join, noteRequest, noteAnswer, noteGap: () => this.#follow(), emit: this.#hear }))
   }
 
   readonly #hear: Emit = (name, event) => {

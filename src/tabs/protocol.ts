@@ -56,6 +56,8 @@ export interface Handover {
 
 /** The owner's first event on a channel: from now on it hears requests. */
 export const GREETING = 'greeting'
+/** The owner's last event on a channel where it has missed a request. */
+export const GAP = 'gap'
 
 export function randomId(): string {
   return Array.from(crypto.getRandomValues(new Uint32Array(2)), (word) => word.toString(36)).join('')
@@ -66,28 +68,41 @@ export function channelName(id: string): string {
   return `varve-line:${id}`
 }
 
-/** Whatever is sent in one tick travels as one message. */
+/**
+ * Whatever is sent in one tick travels as one message. Messages are numbered, since Chromium drops those that reach a
+ * page while it is held in the debugger. From a gap on, nothing more is heard.
+ */
 export class Channel<Sent, Heard> {
   readonly #channel: BroadcastChannel
   #unsent: Sent[] = []
+  #sentCount = 0
+  #heardCount = 0
 
-  constructor(id: string, hear: (item: Heard) => void) {
+  constructor(id: string, hear: (item: Heard) => void, onGap: () => void) {
     this.#channel = new BroadcastChannel(channelName(id))
-    this.#channel.onmessage = ({ data }: MessageEvent<Heard[]>) => data.forEach(hear)
+    this.#channel.onmessage = ({ data }: MessageEvent<Heard[] & { number: number }>) => {
+      if (data.number !== this.#heardCount) return onGap()
+      this.#heardCount++
+      data.forEach(hear)
+    }
   }
 
   send(item: Sent): void {
     if (this.#unsent.push(item) > 1) return
     queueMicrotask(() => {
-      if (this.#channel.onmessage) this.#channel.postMessage(this.#unsent)
+      if (this.#channel.onmessage) this.#post(this.#unsent)
       this.#unsent = []
     })
   }
 
   /** Drops what is unsent, and sends only `farewell`. */
   close(farewell?: Sent): void {
-    if (farewell) this.#channel.postMessage([farewell])
+    if (farewell) this.#post([farewell])
     this.#channel.onmessage = null
     this.#channel.close()
+  }
+
+  #post(items: Sent[]): void {
+    this.#channel.postMessage(Object.assign(items, { number: this.#sentCount++ }))
   }
 }

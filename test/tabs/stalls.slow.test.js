@@ -33,6 +33,46 @@ describe.runIf(chromiumPath)('an owner that stops without warning', () => {
     expect([early, late]).toEqual(['waiting', [11, []]])
   })
 
+  // Chromium drops the messages that reach a page while it is held in the debugger.
+  test.each([
+    ['the answer to a write', 'write'],
+    ['the greeting of the owner', 'join'],
+  ])('is joined anew by a tab that was itself stopped as %s came', async (_, after) => {
+    const database = browser.newDatabase()
+    const owner = await database.openTab()
+    const client = await database.blankTab()
+    await client.evaluate((after) => (globalThis.after = after), after)
+    const wake = await haltIn(client, async () => {
+      kit.intercept(BroadcastChannel, 'postMessage', (_channel, _result, [message]) => {
+        if ((message.type ?? message[0][1]) !== after) return false
+        // biome-ignore lint/suspicious/noDebugger: the test stops the tab here
+        debugger
+        return true
+      })
+      await kit.start(dbName)
+      await counts.merge('n', 1)
+      await counts.merge('n', 10)
+      return [await counts.get('n'), errors]
+    })
+    await owner.evaluate(() => kit.pause(1000))
+    expect(await wake()).toEqual([11, []])
+  })
+
+  test('answers a call that came while it was stopped too briefly to be deposed', async () => {
+    const database = browser.newDatabase()
+    const [owner, client] = [await database.openTab(), await database.openTab()]
+    const wake = await haltIn(owner, () => {
+      // biome-ignore lint/suspicious/noDebugger: the test stops the tab here
+      debugger
+    })
+    await client.evaluate(() => {
+      globalThis.written = counts.merge('n', 1)
+      return kit.pause(300)
+    })
+    await wake()
+    expect(await client.evaluate(() => written.then(async () => [await counts.get('n'), errors]))).toEqual([1, []])
+  })
+
   test('reads nothing stale on waking, and makes again the writes that it could not log', async () => {
     const database = browser.newDatabase()
     const page = await database.openTab()

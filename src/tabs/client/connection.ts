@@ -2,7 +2,7 @@
 import { fromPortable } from '../../base/errors.ts'
 import { claimLock } from '../locks.ts'
 import type { Emit, Session } from '../owner/session.ts'
-import { Channel, channelName, GREETING, type Reply, type Request, randomId } from '../protocol.ts'
+import { Channel, channelName, GAP, GREETING, type Reply, type Request, randomId } from '../protocol.ts'
 
 export interface Call {
   name: string
@@ -16,6 +16,8 @@ export interface Connection {
   /** Present where this opener is the owner. */
   session?: Session
   send(call: Call): void
+  /** Has a message go each way, which shows whether one was lost. */
+  probe?(): void
   close(): void
 }
 
@@ -33,29 +35,37 @@ export interface ChannelListener {
   noteRequest(): void
   /** Anything at all has come from the owner. */
   noteAnswer(): void
+  /** A message was lost, so the session cannot go on. */
+  noteGap(): void
   emit: Emit
 }
 
-export function remoteConnection({ join, noteRequest, noteAnswer, emit }: ChannelListener): Connection {
+export function remoteConnection({ join, noteRequest, noteAnswer, noteGap, emit }: ChannelListener): Connection {
   const id = randomId()
   const unanswered = new Map<number, Call>()
   let count = 0
   /** Kept until the owner listens: a channel keeps nothing for a late listener. */
   let early: Request[] | undefined = []
-  const channel: Channel<Request, Reply> = new Channel(id, ([to, value, error]) => {
+  const hear = ([to, value, error]: Reply): void => {
     noteAnswer()
     if (to === GREETING) {
       for (const request of early ?? []) channel.send(request)
       early = undefined
-    } else if (typeof to === 'string') emit(to, error ? fromPortable(error) : value)
+    } else if (to === GAP) noteGap()
+    else if (typeof to === 'string') emit(to, error ? fromPortable(error) : value)
     else {
       const call = unanswered.get(to)
       unanswered.delete(to)
       if (error) call?.reject(fromPortable(error))
       else call?.resolve(value)
     }
-  })
-  const ask = (): void => join(id)
+  }
+  const channel = new Channel<Request, Reply>(id, hear, noteGap)
+  let hasAsked = false
+  const ask = (): void => {
+    hasAsked = true
+    join(id)
+  }
   const release = claimLock(channelName(id), ask, ask)
   if (!navigator.locks) ask()
   return {
@@ -65,6 +75,10 @@ export function remoteConnection({ join, noteRequest, noteAnswer, emit }: Channe
       noteRequest()
       if (early) early.push(request)
       else channel.send(request)
+    },
+    probe() {
+      if (!early) channel.send([0, 'sequence', []])
+      else if (hasAsked) ask()
     },
     close() {
       channel.close([0, 'leave', []])

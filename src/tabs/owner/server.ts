@@ -8,7 +8,7 @@ import type { Engine } from '../../engine/engine.ts'
 import { type Batch, HAS_RECEIPT } from '../../lsm/wal/write-batch.ts'
 import type { Lease } from '../lease.ts'
 import { claimLock } from '../locks.ts'
-import { Channel, channelName, GREETING, type Reply, type Request } from '../protocol.ts'
+import { Channel, channelName, GAP, GREETING, type Reply, type Request } from '../protocol.ts'
 import { ConflictPriority } from './conflict-priority.ts'
 import { Handovers, type Host } from './handovers.ts'
 import { type Owner, Session } from './session.ts'
@@ -33,7 +33,8 @@ export class OwnerServer implements Owner {
   readonly handovers: Handovers
   readonly sessions = new Map<string, Session>()
   hasBufferedConditions = false
-  readonly #dismissals = new Map<string, () => void>()
+  /** By client. */
+  readonly #lines = new Map<string, { channelId: string; greet(): void; dismiss(): void }>()
   readonly #unlogged: Unlogged[] = []
   #listedBuffer = { bytes: 0, count: 0 }
   #isDirect = true
@@ -78,35 +79,43 @@ export class OwnerServer implements Owner {
     return ignoreFailure(this.engine.logBuffered())
   }
 
+  /** A client asks again until it is greeted. */
   admit(client: string, channelId: string): void {
-    this.#dismissals.get(client)?.()
-    const dismiss = (): void => {
+    const last = this.#lines.get(client)
+    if (last?.channelId === channelId) {
+      last.greet()
+      return
+    }
+    last?.dismiss()
+    const dismiss = (farewell?: Reply): void => {
       if (session.isClosed) return
-      this.#dismissals.delete(client)
-      channel.close()
+      this.#lines.delete(client)
+      channel.close(farewell)
       release()
       session.close()
     }
-    const channel: Channel<Reply, Request> = new Channel(channelId, ([id, name, args]) => {
+    const hear = ([id, name, args]: Request) => {
       if (name === 'leave') return this.lease.whenValid(dismiss)
       this.engine.noteOtherCaller()
       const fail = (error: unknown): void => channel.send([id, undefined, toPortable(error, `The owner's ${name}`)])
       session.serve(name, args, (value) => channel.send([id, value]), fail)
-    })
+    }
+    const channel = new Channel<Reply, Request>(channelId, hear, () => dismiss([GAP]))
     const session = new Session(this, client, (name, event) => {
       if (name === 'error') channel.send([name, undefined, toPortable(event, '')])
       // A view would be sent with its whole buffer.
       else channel.send([name, name === 'commit' ? (event as Uint8Array).slice() : event])
     })
-    const dismissSoon = (): unknown => setWebTimer(dismiss, DISMISS_DELAY_MS, true)
+    const dismissSoon = (): unknown => setWebTimer(() => dismiss(), DISMISS_DELAY_MS, true)
     const release = claimLock(channelName(channelId), dismissSoon, dismissSoon)
-    this.#dismissals.set(client, dismiss)
-    channel.send([GREETING])
+    const greet = (): void => channel.send([GREETING])
+    this.#lines.set(client, { channelId, greet, dismiss })
+    greet()
   }
 
   /** Closes every session but the owner's own. */
   dismissClients(): void {
-    for (const dismiss of this.#dismissals.values()) dismiss()
+    for (const { dismiss } of this.#lines.values()) dismiss()
   }
 
   /** Takes no more calls. The engine is still to be closed. */

@@ -11,7 +11,8 @@ BroadcastChannel.prototype.postMessage = function (message) {
   if (!Array.isArray(message)) return postMessage.call(this, message)
   const names = message.map((item) => (isCall(item) ? item[1] : item[0])).filter((name) => typeof name === 'string')
   const bids = isEager && names.includes('write') && message.some(isCall) ? [[-1, 'bid', [{ attention: 9 }]]] : []
-  postMessage.call(this, [...message, ...bids])
+  message.push(...bids)
+  postMessage.call(this, message)
   for (const name of names) {
     sent[name]++
     const act = afterSending[name]

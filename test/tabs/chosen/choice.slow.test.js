@@ -140,7 +140,13 @@ describe.runIf(chromiumPath)('the engine', () => {
       BroadcastChannel.prototype.postMessage = function (message) {
         if (message[0]?.[1] !== 'read') return postMessage.call(this, message)
         BroadcastChannel.prototype.postMessage = postMessage
-        void kit.readUntilOwner(db, 2).then((isOwner) => postMessage.call(this, message, moved.push(isOwner)))
+        const held = [message]
+        this.postMessage = (later) => held.push(later)
+        void kit.readUntilOwner(db, 2).then((isOwner) => {
+          moved.push(isOwner)
+          delete this.postMessage
+          for (const message of held) this.postMessage(message)
+        })
       }
       const { ok } = await third.verify()
       await kit.open(dbName, { version: 1, upgrade: async () => moved.push(await kit.readUntilOwner(db, 2)) })
