@@ -36,7 +36,7 @@ describe.runIf(chromiumPath)('a handover', () => {
     const log = await page.evaluate(async () => {
       const merge = (durability, index) => db.keyspace('log').merge('a', `${index}`, { durability })
       await merge('relaxed', 0)
-      await kit.withRecords(dbName, (store) => store.put('another epoch', 0))
+      await kit.depose(dbName)
       await Promise.all(
         ['relaxed', 'buffered', 'strict', 'buffered'].map((durability, at) => merge(durability, at + 1)),
       )
@@ -49,7 +49,7 @@ describe.runIf(chromiumPath)('a handover', () => {
     const page = await browser.newDatabase().openTab({ durability: 'buffered' })
     const seen = await page.evaluate(async () => {
       await db.put('n', 1, { durability: 'relaxed' })
-      await kit.withRecords(dbName, (store) => store.put('another epoch', 0))
+      await kit.depose(dbName)
       await db.update('n', (n) => n + 1)
       await kit.until(() => errors.length > 0)
       return [await kit.codeOf(db.get('n')), await (await kit.open(dbName)).get('n')]

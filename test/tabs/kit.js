@@ -3,6 +3,7 @@ import { promisifyRequest } from 'idb-keyval'
 import { opfsStorage } from '../../src/addons/opfs/index.ts'
 import { associative, counter, open } from '../../src/index.ts'
 import { STORE_NAME } from '../../src/storage/indexed-db/connection.ts'
+import { indexedDbStorage } from '../../src/storage/indexed-db/storage.ts'
 
 export { inspect } from '../../src/addons/inspect/index.ts'
 export * from '../../src/index.ts'
@@ -72,6 +73,12 @@ export function intercept({ prototype }, method, observe) {
     if (observe(this, result, args)) prototype[method] = original
     return result
   }
+}
+
+/** Takes the storage over as a successor does, but leaves the lock, so that the owner hears nothing of it. */
+export async function depose(name) {
+  const volume = await indexedDbStorage(name, { lock: false }).open({ create: false, readOnly: false })
+  await volume.close()
 }
 
 /** Works on the stored records behind Varve's back. */
