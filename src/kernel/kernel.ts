@@ -77,8 +77,8 @@ export class Kernel {
   }
 
   /** The low half of xxHash64. */
-  checksum(bytes: Uint8Array): number {
-    return this.calls.checksum(this.stage(bytes), bytes.length) >>> 0
+  checksum(bytes: Uint8Array, from = 0): number {
+    return this.calls.checksum(this.stage(bytes) + from, bytes.length - from) >>> 0
   }
 
   limitCache(bytes: number): void {

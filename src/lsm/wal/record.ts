@@ -28,7 +28,7 @@ export function finishRecord(
   offset: number,
   mark: number,
 ): void {
-  writeFixed(record, 4, kernel.checksum(record.subarray(RECORD_HEADER_BYTES)), 4)
+  writeFixed(record, 4, kernel.checksum(record, RECORD_HEADER_BYTES), 4)
   writeFixed(record, 8, record.length - RECORD_HEADER_BYTES, 4)
   writeFixed(record, 12, mark, 6)
   writeFixed(record, 0, headerCheck(record, 0, fileNumber, offset), 4)
