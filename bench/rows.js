@@ -3,6 +3,7 @@
 //   of        Varve's figure, divided by the figure `over` where there is one
 //   peers     whose figure stands beside it (by default nobody's); `peersOf` names it where it is another one
 //   subject   which Varve contender is judged
+//   hasRatio  the row is a time, and gets a ratio all the same
 //   targetOnly   the row repeats another's figure for a second target, so it is not published
 //   cell      `[line, column]`: the row is published as one cell of a grid, under a marker with its group's name
 //   node, chromium   the target there, or SHOWN for none. A row with neither key does not run in that environment.
@@ -258,7 +259,7 @@ const indexes = group('indexes', 'Indexes and live queries', { peers: INDEXED },
 
 const RAW = { chromium: ['indexeddb'] }
 const STORED = { unit: 'B', chromium: SHOWN }
-const SCREEN = { unit: 'ms', peers: INDEXED, chromium: share('≤', 1.2, 'dexie') }
+const SCREEN = { unit: 'ms', hasRatio: true, peers: INDEXED, chromium: share('≤', 1.2, 'dexie') }
 const start = group('start', 'After a restart or a reload', { peers: RAW }, [
   ['restart-gets', 'first 200 gets after a browser restart', { of: 'restart.gets', chromium: times(1) }],
   ['restart-scan', 'full scan after a browser restart', { of: 'restart.scan', chromium: times(8) }],

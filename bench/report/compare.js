@@ -17,7 +17,8 @@ export function compare(row, { samples, failed }, peers) {
   const [rival] = peers.filter((name) => figures[name]).sort(bestFirst)
   if (!rival || !figures[row.subject]) return { row, figures, failed }
   // A ratio of two waits says little: one of them is often next to nothing.
-  const ratio = row.unit === 'ms' ? undefined : figures[row.subject].median / figures[rival].median
+  const hasRatio = row.unit !== 'ms' || row.hasRatio
+  const ratio = hasRatio ? figures[row.subject].median / figures[rival].median : undefined
   return { row, figures, failed, rival, ratio, isBehind: bestFirst(rival, row.subject) < 0 }
 }
 
