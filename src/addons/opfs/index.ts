@@ -11,7 +11,6 @@ import { locationOf, noOpfs, openOpfs } from '../../storage/opfs/open.ts'
 import type { LossListener, OwnerStorage, Sharing, Storage } from '../../storage/storage.ts'
 import { takeWebLock, webFailure } from '../../storage/web.ts'
 import { isPage, watchPage } from '../../tabs/page.ts'
-import { randomId } from '../../tabs/protocol.ts'
 import { openRemote } from './remote-volume.ts'
 import { WorkerClient } from './worker-client.ts'
 
@@ -38,7 +37,7 @@ export function opfsStorage(name: string): Storage {
       })
       await unlock?.()
       if (!isRemote) return openOpfs(name, access)
-      return openRemote(new WorkerClient(location), `varve-opfs-worker/${randomId()}`, name, access)
+      return openRemote(new WorkerClient(location), name, access)
     },
   }
 }
@@ -59,7 +58,7 @@ function ownerStorage(name: string, { onLost }: LossListener): OwnerStorage {
       const sleep = (): void => worker.lose(failure('LOCKED', `The page gave ${location} up as it was frozen.`))
       watchPage(platform.runtime, { hide() {}, sleep, wake() {} }, worker.signal)
       // Shared, since the last owner's worker may lose its two locks some time apart.
-      const volume = await openRemote(worker, `varve-opfs-worker:${name}`, name, { ...access, lockMode: 'shared' })
+      const volume = await openRemote(worker, name, { ...access, lockMode: 'shared' }, `varve-opfs-worker:${name}`)
       const wiped = failure('CORRUPT', `${location} was wiped while it was open. Open it again to start afresh.`)
       worker.call('untilWiped', name).then(
         () => worker.lose(wiped),

@@ -7,16 +7,16 @@ import type { WorkerClient } from './worker-client.ts'
 /** A message there and back costs more than reading this much. */
 const PAGE_BYTES = 16 * KIB
 
-/** Has `worker` open a directory once it holds `lockName`, and ends it when the volume closes. */
+/** Has `worker` open a directory, and ends it when the volume closes. With a `lockName`, it waits for that lock first. */
 export async function openRemote(
   worker: WorkerClient,
-  lockName: string,
   directory: string,
   access: OpfsAccess,
+  lockName?: string,
 ): Promise<Volume> {
   const closed = closedVolume(locationOf(directory))
   try {
-    await worker.holdLock(lockName)
+    await Promise.all([worker.watchForEnd(), lockName && worker.call('hold', lockName, locationOf(directory))])
     await worker.call('open', directory, access)
   } catch (error) {
     worker.end(closed)

@@ -4,6 +4,7 @@ import type { WorkerHandle } from '../../base/async/runtime.ts'
 import { failure, fromPortable, messageOf, type VarveError } from '../../base/errors.ts'
 import { noOpfs } from '../../storage/opfs/open.ts'
 import { claimLock } from '../../tabs/locks.ts'
+import { randomId } from '../../tabs/protocol.ts'
 import type { Calls } from './calls.ts'
 import { type Reply, type Request, transferOf } from './protocol.ts'
 
@@ -53,8 +54,12 @@ export class WorkerClient {
     }) as ReturnType<Calls[Name]>
   }
 
-  /** No event tells of a worker that the browser has stopped. But a lock that it held comes free. */
-  async holdLock(lockName: string): Promise<void> {
+  /**
+   * No event tells of a worker that the browser has stopped. But a lock that it held comes free. That lock is for this
+   * alone: a page that freezes may still be granted it, and then keeps it.
+   */
+  async watchForEnd(): Promise<void> {
+    const lockName = `varve-opfs-alive:${randomId()}`
     await this.call('hold', lockName, this.#location)
     // Once a site's data has been cleared, Chromium's older pages no longer share locks with new workers.
     const { held } = await navigator.locks.query()
