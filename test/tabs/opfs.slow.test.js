@@ -143,7 +143,10 @@ describe.runIf(chromiumPath)('OPFS from a page', () => {
       const rows = db.keyspace('rows')
       await rows.batch(kit.puts(3, (age) => ({ age })))
       const value = crypto.getRandomValues(new Uint8Array(60_000))
-      for (let count = 0; !(await kit.codeOf(db.put(kit.keyOf(count), value))); ) count++
+      // Varve wins some space back after the first refusals.
+      for (let count = 0, refusalCount = 0; refusalCount < 5; count++) {
+        refusalCount = (await kit.codeOf(db.put(kit.keyOf(count), value))) ? refusalCount + 1 : 0
+      }
       const atOnce = (...calls) => Promise.all(calls.map(kit.codeOf))
       const [a, b, c] = [0, 1, 2].map(kit.keyOf)
       return [

@@ -46,7 +46,7 @@ async function outputOf(name, source, { home = project, flags = [], cwd = tempDi
 }
 
 async function checkExample(home) {
-  expect(await outputOf('example.mjs', example, { home })).toMatch(/^user:1 \{ name: 'Ada'/)
+  expect(await outputOf('example.mjs', example, { home })).toMatch(/Buy milk.*Pay rent/s)
   const wrongUse = '// @ts-expect-error A key is a string here.\nawait db.get(1)\n'
   writeTree(home, { 'example.mts': example + wrongUse, 'entries.mts': IMPORT_ALL })
   const tsc = (...args) => runTool('typescript/bin/tsc', ['--noEmit', '--strict', '--target', 'es2022', ...args], home)
