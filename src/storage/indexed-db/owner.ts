@@ -142,8 +142,10 @@ export class Owner {
       const added = store.add(record, key)
       store.transaction.commit()
       await completion(store).catch((error) => {
+        // Firefox names the collision on the request alone.
+        if (isNamed(added.error, 'ConstraintError')) return
         mayHaveLanded ||= leavesDoubt(error)
-        if (!isNamed(added.error, 'ConstraintError')) throw error
+        throw error
       })
       return !added.error
     }
