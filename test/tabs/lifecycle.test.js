@@ -86,6 +86,14 @@ describe.runIf(chromiumPath)('a page that leaves', () => {
         await leave(page)
         await other.evaluate((round) => db.put('n', round), round)
         await navigate(page, 'history.back()', '')
+        // Chromium drops an owner on OPFS from the cache if the next one asks for its worker's lock before that has ended.
+        if (storage === 'OPFS' && round === 1 && (await evaluate(page, 'typeof db')) === 'undefined') {
+          const reasons =
+            "performance.getEntriesByType('navigation')[0].notRestoredReasons.reasons.map((it) => it.reason)"
+          expect(await evaluate(page, reasons)).toEqual(['weblocks-contention'])
+          expect(await other.evaluate(() => db.get('n'))).toBe(1)
+          return
+        }
         expect(await evaluate(page, "db.get('n')")).toBe(round)
       }
       expect(await evaluate(page, 'heard')).toEqual(['reset', 'reset'])
