@@ -5,7 +5,11 @@ import { type Claim, claim, dataName, newName, setDataName } from '../page/datab
 import { inTurn } from '../page/turns.ts'
 import { FILE_KEYSPACES } from './file/keyspaces.ts'
 
-const openData = (name: string) => open(name, { valueEncoding: 'utf8', keyspaces: FILE_KEYSPACES })
+/** With the default, a long file sets off compactions that take longer than its own writes. */
+const MEMTABLE_BYTES = 32 * 2 ** 20
+
+const openData = (name: string) =>
+  open(name, { valueEncoding: 'utf8', keyspaces: FILE_KEYSPACES, memtableBytes: MEMTABLE_BYTES })
 
 export type DataDb = Awaited<ReturnType<typeof openData>>
 

@@ -19,6 +19,11 @@ async function load(page, name, contents) {
   await textOf(page, '#file-notice').toContain(name)
 }
 
+async function sortBy(page, column) {
+  await page.selectOption('#file-column', column)
+  await textOf(page, '#file-head [aria-sort]').toBe(column)
+}
+
 export function testOwnFile(demo) {
   test('is read as people save it, and what is left out is said', async () => {
     const page = await demo.visit()
@@ -67,7 +72,7 @@ export function testOwnFile(demo) {
       await page.focus('#file-column')
       for (const key of keys) await page.keyboard.press(key)
     }
-    await type('Tab', '1', '0', '1')
+    await type('ArrowDown', 'Tab', '1', '0', '1')
     await recordsOf(page).toEqual(ROWS.slice(1, 3))
     await type('ArrowDown', 'Tab', 'A', 'N')
     await recordsOf(page).toEqual(['Ann\\nLee 10115 31', 'anton 10117 100'])
@@ -78,6 +83,44 @@ export function testOwnFile(demo) {
     for (const key of ['Tab', 'Enter']) await page.keyboard.press(key)
     await recordsOf(page).toEqual(['31 10115 Ann\\nLee'])
     expect(await page.evaluate(() => document.activeElement.ariaLabel)).toBe('Delete record 2')
+  })
+
+  test('keeps its own order until a column is chosen, whose index then leaves out deleted rows', async () => {
+    const page = await demo.visit()
+    await load(page, 'order.csv', 'n,word\n3,b\n1,c\n2,a\n4,d\n')
+    await recordsOf(page).toEqual(['3 b', '1 c', '2 a', '4 d'])
+    await press(page, '#data', 'Delete record 4')
+    await sortBy(page, 'word')
+    await recordsOf(page).toEqual(['a 2', 'b 3', 'c 1'])
+    await sortBy(page, 'n')
+    await press(page, '#data', 'Delete record 1')
+    await sortBy(page, 'word')
+    await recordsOf(page).toEqual(['a 2', 'c 1'])
+    await load(page, 'next.csv', 'n,word\n9,z\n')
+    await textOf(page, '#file-summary').toContain('next.csv')
+    await sortBy(page, 'word')
+    await recordsOf(page).toEqual(['z 9'])
+  })
+
+  test('gets a whole index for a column whose first one was cut short', async () => {
+    const page = await demo.visit()
+    await press(page, '#data', 'Use a sample')
+    await textOf(page, '#file-summary').toBe('10,000 records of lake-core.csv · page 1')
+    // The choice changes as soon as the first step has been made.
+    await page.locator('#index-progress').evaluate((bar) => {
+      const select = document.getElementById('file-column')
+      const observer = new MutationObserver(() => {
+        if (bar.value === 0) return
+        observer.disconnect()
+        select.value = 'sediment'
+        select.dispatchEvent(new Event('input', { bubbles: true }))
+      })
+      observer.observe(bar, { attributes: true })
+    })
+    await page.selectOption('#file-column', 'pollen')
+    await textOf(page, '#file-head [aria-sort]').toBe('sediment')
+    await sortBy(page, 'pollen')
+    expect(await page.textContent('#file-summary')).toBe('10,000 records of lake-core.csv · page 1')
   })
 
   test('is shown as text, and within the width of a phone', async () => {
@@ -98,6 +141,9 @@ export function testOwnFile(demo) {
     await press(page, '#data', 'Use a sample')
     await textOf(page, '#file-notice').toBe('lake-core.csv: Stored 10,000 records.')
     expect((await page.evaluate('shares')).filter((share) => share > 0 && share < 1).length).toBeGreaterThan(3)
+    await press(page, '#data', 'Next')
+    await textOf(page, '#file-summary').toBe('10,000 records of lake-core.csv · page 2')
+    await sortBy(page, 'years ago')
     await page.fill('#file-from', '9980')
     await textOf(page, '#file-summary').toBe('21 records of lake-core.csv · page 1')
     await press(page, '#data', 'Next')
@@ -111,6 +157,7 @@ export function testOwnFile(demo) {
     const second = await demo.visit()
     await load(first, 'tabs.csv', PEOPLE)
     await recordsOf(second).toEqual(ROWS)
+    await sortBy(second, 'zip')
     await second.fill('#file-starts', '1')
     await press(first, '#data', 'Delete record 2')
     await recordsOf(second).toEqual([ROWS[2]])

@@ -1,7 +1,9 @@
 import { live } from 'varve/query'
 import { byId, element, smallButton } from '../../page/dom.ts'
 import { plural, shown } from '../../page/format.ts'
+import { TaskLine } from '../file-controls.ts'
 import type { DataDb } from '../shelf.ts'
+import { deleteRow, indexColumn } from './cells.ts'
 import { cellsOf, cellText, MAX_TERM_LENGTH } from './columns.ts'
 import type { StoredFile } from './keyspaces.ts'
 import { type FilePage, type Filter, readPage } from './query.ts'
@@ -19,6 +21,7 @@ export class FileBrowser {
   readonly #to = byId('file-to', HTMLInputElement)
   readonly #reverse = byId('file-reverse', HTMLInputElement)
   readonly #rows = byId('file-rows')
+  readonly #indexTask = new TaskLine('index')
   readonly #onError: (error: unknown) => void
   #db?: DataDb
   #file?: StoredFile
@@ -27,13 +30,14 @@ export class FileBrowser {
   /** Undefined on the last page, and until a page that was asked for has come. */
   #next?: string
   #stop?: () => void
+  #indexing?: AbortController
 
   constructor(onError: (error: unknown) => void) {
     this.#onError = onError
     this.#startsWith.maxLength = MAX_TERM_LENGTH
     this.#form.onsubmit = (event) => event.preventDefault()
     this.#form.oninput = ({ target }) => {
-      if (target === this.#column) this.#clearFilter()
+      if (target === this.#column) this.#chooseColumn()
       this.#turnTo([])
     }
     byId('file-previous').onclick = () => this.#turnTo(this.#tokens.slice(0, -1))
@@ -44,7 +48,13 @@ export class FileBrowser {
   follow(db: DataDb): void {
     if (db === this.#db) return
     this.#db = db
+    this.#file = undefined
     this.#turnTo([])
+  }
+
+  /** The first option is no column. */
+  get #chosenAt(): number {
+    return this.#column.selectedIndex - 1
   }
 
   #turnTo(tokens: string[]): void {
@@ -52,7 +62,7 @@ export class FileBrowser {
     this.#next = undefined
     const filter: Filter = {
       fileId: this.#file?.id,
-      column: this.#column.selectedIndex,
+      column: this.#chosenAt,
       startsWith: this.#startsWith.value,
       from: numberIn(this.#from),
       to: numberIn(this.#to),
@@ -64,20 +74,33 @@ export class FileBrowser {
       this.#db && live(this.#db, (read) => readPage(read, filter)).subscribe((page) => this.#show(page), this.#onError)
   }
 
-  #clearFilter(): void {
-    const isNumeric = this.#file?.columns[this.#column.selectedIndex].isNumeric
+  #chooseColumn(): void {
+    const [db, file, at] = [this.#db, this.#file, this.#chosenAt]
+    const column = file?.columns[at]
     for (const input of [this.#startsWith, this.#from, this.#to]) {
       input.value = ''
-      ;(input.parentElement as HTMLElement).hidden = (input === this.#startsWith) === isNumeric
+      ;(input.parentElement as HTMLElement).hidden = !column || (input === this.#startsWith) === column.isNumeric
     }
+    // An arrow key passes through the columns, and only the one where it stops is wanted.
+    this.#indexing?.abort()
+    const task = this.#indexTask
+    task.notice.say('')
+    if (!db || !file || !column || column.isIndexed) return
+    this.#indexing = new AbortController()
+    const { signal } = this.#indexing
+    void task.run(`Indexing “${shown(column.name, 40)}”`, async () => {
+      await indexColumn(db, file, at, { signal, onProgress: task.showProgress })
+      task.notice.say('')
+    })
   }
 
   #start(file: StoredFile): void {
     this.#file = file
     this.#tokens = []
-    this.#column.replaceChildren(...file.columns.map(({ name }) => element('option', shown(name, 40))))
+    const names = ['Choose a column', ...file.columns.map(({ name }) => shown(name, 40))]
+    this.#column.replaceChildren(...names.map((name) => element('option', name)))
     this.#reverse.checked = false
-    this.#clearFilter()
+    this.#chooseColumn()
   }
 
   #show(page: FilePage | undefined): void {
@@ -85,6 +108,7 @@ export class FileBrowser {
     if (!page) return
     const { file, entries, next, matchCount } = page
     if (file.id !== this.#file?.id) this.#start(file)
+    this.#file = file
     if (entries.length === 0 && this.#tokens.length > 0) {
       this.#turnTo(this.#tokens.slice(0, -1))
       return
@@ -98,18 +122,18 @@ export class FileBrowser {
     this.#showTable(page)
   }
 
-  #showTable({ file: { columns }, entries }: FilePage): void {
+  #showTable({ file, sortedBy, entries }: FilePage): void {
     // The chosen column comes first, so that it is in sight on a phone.
-    const chosen = columns[this.#column.selectedIndex]
-    const inOrder = [chosen, ...columns.filter((column) => column !== chosen)]
+    const others = file.columns.filter(({ name }) => name !== sortedBy?.name)
+    const inOrder = sortedBy ? [sortedBy, ...others] : others
     const heads = inOrder.map(({ name, isNumeric }) => element(isNumeric ? 'th.number' : 'th', shown(name, 40)))
-    heads[0].ariaSort = this.#reverse.checked ? 'descending' : 'ascending'
+    if (sortedBy) heads[0].ariaSort = this.#reverse.checked ? 'descending' : 'ascending'
     byId('file-head').replaceChildren(element('td'), ...heads)
 
     const focusedAt = [...this.#rows.children].findIndex((row) => row.contains(document.activeElement))
     const rows = entries.map(([number, row]) => {
       const cells = cellsOf(row)
-      const remove = () => this.#db?.keyspace('rows').delete(number).catch(this.#onError)
+      const remove = () => this.#db && deleteRow(this.#db, file, number).catch(this.#onError)
       return element(
         'tr',
         element('td', smallButton('Delete', `Delete record ${number}`, remove)),

@@ -11,7 +11,10 @@ export interface Column {
   name: string
   /** Each of its cells is a number or empty, so it sorts by size. The stored cell is still what the file had. */
   isNumeric: boolean
+  isIndexed?: boolean
 }
+
+export type Term = number | string
 
 export interface FileRow {
   record: Readonly<Record<string, unknown>>
@@ -61,7 +64,7 @@ export function textTerm(text: string): string {
 }
 
 /** An empty cell is `''`, which sorts after every number. */
-export function termOf({ isNumeric }: Column, cell: unknown): number | string {
+export function termOf({ isNumeric }: Column, cell: unknown): Term {
   if (isEmpty(cell)) return ''
   return isNumeric ? Number(cell) : textTerm(cellText(cell))
 }

@@ -7,14 +7,14 @@ import {
 } from '../../../../src/addons/records/index.ts'
 import { formatBytes, plural } from '../../page/format.ts'
 import type { DataDb } from '../shelf.ts'
-import { ColumnSurvey, cellsOf, type FileRow, MAX_COLUMNS, termOf } from './columns.ts'
-import { CURRENT_FILE, type StoredRow } from './keyspaces.ts'
+import { ColumnSurvey, type FileRow, MAX_COLUMNS } from './columns.ts'
+import { CURRENT_FILE, withFileLock } from './keyspaces.ts'
 
 const MAX_FILE_BYTES = 100_000_000
 const CHUNK_BYTES = 65_536
-const BATCH_CELLS = 10_000
+const BATCH_CELLS = 50_000
 /** The share of the progress bar that the check takes. */
-const CHECK_SHARE = 0.2
+const CHECK_SHARE = 0.3
 
 async function* gunzip(chunks: Chunks): Chunks {
   const iterator = chunks[Symbol.asyncIterator]()
@@ -70,27 +70,24 @@ export async function importFile(
   const rows = db.keyspace('rows')
   const source = sourceOf(file, (share) => onProgress(CHECK_SHARE + (1 - CHECK_SHARE) * share))
   let count = 0
-  // Otherwise two tabs could mix their files.
-  await navigator.locks.request('varve-demo file', async () => {
+  await withFileLock(async () => {
     onWriting()
     await db.keyspace('file').delete(CURRENT_FILE)
+    await db.keyspace('cells').clear()
     await rows.clear()
-    const batch: { type: 'put'; key: number; value: StoredRow }[] = []
+    const batch: { type: 'put'; key: number; value: FileRow }[] = []
     for await (const record of readRecords(source, options)) {
-      const row = rowOf(record)
-      const cells = cellsOf(row)
-      const terms: StoredRow['terms'] = columns.map((column, i) => [i, termOf(column, cells.get(column.name))])
-      batch.push({ type: 'put', key: ++count, value: { ...row, terms } })
+      batch.push({ type: 'put', key: ++count, value: rowOf(record) })
       if (batch.length * columns.length >= BATCH_CELLS) await rows.batch(batch.splice(0))
     }
     await rows.batch(batch)
-    await db.keyspace('file').put(CURRENT_FILE, { id: crypto.randomUUID(), name: file.name, columns })
+    await db.keyspace('file').put(CURRENT_FILE, { id: crypto.randomUUID(), name: file.name, rowCount: count, columns })
   })
 
   const report = [`Stored ${plural(count, 'record')}.`, ...checked.notes]
   const fate = options.bigNumbers === 'string' ? 'text' : 'bigint'
   if (checked.bigNumbers > 0)
     report.push(`${plural(checked.bigNumbers, 'number')} did not fit a double: stored as ${fate}.`)
-  if (survey.hasMore) report.push(`Every field is stored, and the first ${MAX_COLUMNS} are shown and indexed.`)
+  if (survey.hasMore) report.push(`Every field is stored, and the first ${MAX_COLUMNS} are shown.`)
   return report
 }

@@ -1,15 +1,16 @@
-// One page of the visitor's file, read through the index.
+// One page of the visitor's file: in the file's order, or through the index of a column.
 import type { ReaderOf } from 'varve/query'
 import type { DataDb } from '../shelf.ts'
-import { textTerm } from './columns.ts'
-import { CURRENT_FILE, type StoredFile, type StoredRow } from './keyspaces.ts'
+import { type Column, type FileRow, textTerm } from './columns.ts'
+import { CURRENT_FILE, type StoredFile } from './keyspaces.ts'
 
-export const PAGE_ROWS = 20
+const PAGE_ROWS = 20
 const LAST_CHARACTER = '\u{10ffff}'
 
 export interface Filter {
   /** The file that it was chosen for. Any other starts unfiltered. */
   fileId?: string
+  /** -1 for none. */
   column: number
   startsWith: string
   from?: number
@@ -18,17 +19,17 @@ export interface Filter {
   after?: string
 }
 
-export const NO_FILTER: Filter = { column: 0, startsWith: '', reverse: false }
-
 export interface FilePage {
   file: StoredFile
-  entries: [number, StoredRow][]
+  /** Undefined until a column is chosen, and its index is ready. */
+  sortedBy?: Column
+  entries: [number, FileRow][]
   next?: string
   matchCount: number
 }
 
-function boundsOf({ columns }: StoredFile, { column, startsWith, from, to }: Filter) {
-  if (!columns[column].isNumeric) {
+function boundsOf({ isNumeric }: Column, { column, startsWith, from, to }: Filter) {
+  if (!isNumeric) {
     const term = textTerm(startsWith)
     return { gte: [column, term], lt: [column, term + LAST_CHARACTER] } as const
   }
@@ -36,17 +37,22 @@ function boundsOf({ columns }: StoredFile, { column, startsWith, from, to }: Fil
   return { gte: [column, from ?? -Number.MAX_VALUE], lte: [column, to ?? Number.MAX_VALUE] } as const
 }
 
-export async function readPage(read: ReaderOf<DataDb>, chosen: Filter): Promise<FilePage | undefined> {
+export async function readPage(read: ReaderOf<DataDb>, filter: Filter): Promise<FilePage | undefined> {
   const file = await read.keyspace('file').get(CURRENT_FILE)
   if (!file) return undefined
-  const filter = file.id === chosen.fileId ? chosen : NO_FILTER
-  const bounds = boundsOf(file, filter)
-  const index = read.keyspace('rows').index('cell')
-  const { entries, next } = await index.page({
-    ...bounds,
-    reverse: filter.reverse,
-    after: filter.after,
-    limit: PAGE_ROWS,
-  })
-  return { file, entries, next, matchCount: await index.count(bounds) }
+  const rows = read.keyspace('rows')
+  const { reverse, after } = file.id === filter.fileId ? filter : { reverse: false, after: undefined }
+  const paging = { reverse, after, limit: PAGE_ROWS }
+  const chosen = file.id === filter.fileId ? file.columns[filter.column] : undefined
+  if (!chosen?.isIndexed) {
+    const { entries, next } = await rows.page(paging)
+    // A token of this order would be of no use to the index that is on its way.
+    return { file, entries, next: chosen ? undefined : next, matchCount: await rows.count() }
+  }
+  const bounds = boundsOf(chosen, filter)
+  const index = read.keyspace('cells').index('term')
+  const { entries: cells, next } = await index.page({ ...bounds, ...paging })
+  const numbers = cells.map(([[, number]]) => number)
+  const entries = (await rows.getMany(numbers)).map((row, i): [number, FileRow] => [numbers[i], row as FileRow])
+  return { file, sortedBy: chosen, entries, next, matchCount: await index.count(bounds) }
 }
