@@ -150,6 +150,19 @@ describe.runIf(chromiumPath)('what the browser does to a database', () => {
     expect(seen).toMatchObject({ outcomes: [wiped, wiped, wiped], errors: ['VARVE_CORRUPT'], left: [] })
   })
 
+  test('a wipe is noticed even if the browser never answers the first attempt to connect again', async () => {
+    const { page, storage } = await isolatedTab()
+    await page.evaluate(async () => {
+      await kit.start(dbName)
+      indexedDB.open = () => {
+        delete indexedDB.open
+        return {}
+      }
+    })
+    await storage('clearDataForOrigin', { storageTypes: 'indexeddb' })
+    expect(await page.evaluate(() => kit.until(() => errors.length > 0).then(() => errors))).toEqual(['VARVE_CORRUPT'])
+  })
+
   test('another tab’s deleteDatabase finishes, and calls in every tab then reject clearly', async () => {
     const database = browser.newDatabase()
     const tabs = [await database.openTab(), await database.openTab()]

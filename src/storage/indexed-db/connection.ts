@@ -1,4 +1,5 @@
 import { promisifyRequest } from 'idb-keyval'
+import { ignoreFailure } from '../../base/async/serial.ts'
 import { failure, type VarveError } from '../../base/errors.ts'
 import { closedVolume } from '../faults.ts'
 import { isNamed, pause } from '../web.ts'
@@ -6,6 +7,7 @@ import { isNamed, pause } from '../web.ts'
 export const STORE_NAME = 'varve-files'
 const ATTEMPTS = 4
 const RETRY_MS = 20
+const SILENCE_MS = 1000
 /** A lost connection, or a transaction that the browser gave up on while this tab was paused. */
 const PASSING_ERRORS = ['InvalidStateError', 'UnknownError', 'AbortError', 'TimeoutError']
 
@@ -30,6 +32,15 @@ export async function connect(name: string, create: boolean): Promise<IDBDatabas
   throw failure('INVALID_ARGUMENT', `The IndexedDB database "${name}" is not Varve's. Choose another name.`)
 }
 
+/** Chromium may not answer a request that is made just as it clears a site's data. It does answer the next one. */
+async function connectAgain(name: string): Promise<IDBDatabase | undefined> {
+  const first = connect(name, false)
+  const database = await Promise.race([first, pause(SILENCE_MS).then(() => null)])
+  if (database !== null) return database
+  void ignoreFailure(first.then((late) => late?.close()))
+  return connect(name, false)
+}
+
 /** Settles when the transaction does. idb-keyval's own promise would reject early, and with `null`. */
 export function completion({ transaction }: IDBObjectStore): Promise<void> {
   return new Promise((resolve, reject) => {
@@ -47,6 +58,23 @@ function tryAbort(transaction: IDBTransaction): boolean {
     if (isNamed(error, 'InvalidStateError')) return false
     throw error
   }
+}
+
+/** When Chromium closes a connection, as it does to clear a site's data, a transaction under way may never end. */
+function unlessDropped<T>(database: IDBDatabase, work: T | PromiseLike<T>): Promise<T> {
+  let drop: () => void
+  return new Promise<T>((resolve, reject) => {
+    drop = () => reject(new DOMException('The browser has closed the connection.', 'UnknownError'))
+    database.addEventListener('close', drop)
+    Promise.resolve(work).then(resolve, reject)
+  }).finally(() => database.removeEventListener('close', drop))
+}
+
+/** One change to the store, through all the tries that it takes. */
+export interface Commit {
+  durability: IDBTransactionDurability
+  /** A connection that drops after a commit but before its reply looks like any other lost connection. */
+  mayHaveLanded: boolean
 }
 
 export interface ConnectionHooks {
@@ -78,13 +106,17 @@ export class Connection {
   readonly use = async <T>(
     mode: IDBTransactionMode,
     work: (store: IDBObjectStore) => T | PromiseLike<T>,
-    durability: IDBTransactionDurability = 'relaxed',
+    commit?: Commit,
   ): Promise<T> => {
     for (let attempt = 1; ; attempt++) {
       if (this.ended) throw this.ended
       let database = this.#database
+      let transaction: IDBTransaction | undefined
       let wasFrozen = false
-      let giveWay = (): void => {}
+      // A frozen page could not finish it, and no other tab could take over until the browser gave up on it.
+      const giveWay = (): void => {
+        wasFrozen ||= tryAbort(transaction as IDBTransaction)
+      }
       try {
         if (!database) {
           this.#reconnecting ??= this.#reconnect().finally(() => {
@@ -92,15 +124,12 @@ export class Connection {
           })
           database = await this.#reconnecting
         }
-        const transaction = database.transaction(STORE_NAME, mode, { durability })
-        // A frozen page could not finish it, and no other tab could take over until the browser gave up on it.
-        giveWay = () => {
-          wasFrozen ||= tryAbort(transaction)
-        }
+        transaction = database.transaction(STORE_NAME, mode, { durability: commit?.durability ?? 'relaxed' })
         globalThis.document?.addEventListener('freeze', giveWay)
-        return await work(transaction.objectStore(STORE_NAME))
+        return await unlessDropped(database, work(transaction.objectStore(STORE_NAME)))
       } catch (error) {
-        if (wasFrozen) return this.use(mode, work, durability)
+        if (commit && transaction) commit.mayHaveLanded ||= isNamed(error, 'UnknownError', 'AbortError')
+        if (wasFrozen) return this.use(mode, work, commit)
         if (attempt === ATTEMPTS || !isNamed(error, ...PASSING_ERRORS)) throw error
         database?.close()
         if (this.#database === database) this.#database = undefined
@@ -145,10 +174,10 @@ export class Connection {
   }
 
   async #reconnect(): Promise<IDBDatabase> {
-    const database = await connect(this.name, false)
+    const database = await connectAgain(this.name)
     if (!database) throw this.wiped()
     try {
-      await this.#hooks.verify(database.transaction(STORE_NAME).objectStore(STORE_NAME))
+      await unlessDropped(database, this.#hooks.verify(database.transaction(STORE_NAME).objectStore(STORE_NAME)))
       if (this.ended) throw this.ended
     } catch (error) {
       database.close()

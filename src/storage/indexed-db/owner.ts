@@ -7,7 +7,7 @@ import { promisifyRequest } from 'idb-keyval'
 import { failure, isFailure, messageOf, type VarveError } from '../../base/errors.ts'
 import { readOnlyVolume } from '../faults.ts'
 import { isNamed, webFailure } from '../web.ts'
-import { Connection, type ConnectionHooks, completion } from './connection.ts'
+import { type Commit, Connection, type ConnectionHooks, completion } from './connection.ts'
 import { Garbage } from './garbage.ts'
 import { EPOCH_KEY, isOpen, measureFiles, readPages, type StoredFile, sealed } from './pages.ts'
 
@@ -16,7 +16,9 @@ export type CommitKind = 'relaxed' | 'strict' | 'freeing'
 
 type Change = (store: IDBObjectStore) => void
 
-const durabilityOf = (kind: CommitKind): IDBTransactionDurability => (kind === 'relaxed' ? kind : 'strict')
+function newCommit(kind: CommitKind, mayHaveLanded = false): Commit {
+  return { durability: kind === 'relaxed' ? kind : 'strict', mayHaveLanded }
+}
 
 export class Owner {
   readonly connection: Connection
@@ -104,9 +106,9 @@ export class Owner {
 
   async #commitOnce(doing: string, kind: CommitKind, change: Change, mayHaveLanded: boolean): Promise<void> {
     if (this.readOnly) throw readOnlyVolume(this.connection.name)
-    let unknownOutcome = mayHaveLanded
+    const commit = newCommit(kind, mayHaveLanded)
     let deposed = false
-    const attempt = async (store: IDBObjectStore): Promise<void> => {
+    const attempt = (store: IDBObjectStore): Promise<void> => {
       const { transaction } = store
       const stored = store.get(EPOCH_KEY)
       stored.onsuccess = () => {
@@ -120,41 +122,37 @@ export class Owner {
         transaction.abort()
         throw error
       }
-      await completion(store).catch((error) => {
-        unknownOutcome ||= leavesDoubt(error)
-        throw error
-      })
+      return completion(store)
     }
     try {
       if (!this.#epochIsStored && kind !== 'freeing') await this.#claim()
-      await this.connection.use('readwrite', attempt, durabilityOf(kind))
+      await this.connection.use('readwrite', attempt, commit)
     } catch (error) {
       const reason = deposed ? ((await this.check().catch((loss) => loss)) ?? error) : error
       // Only IO tells the caller that the write may yet turn up.
-      throw unknownOutcome ? failure('IO', `${doing} failed: ${messageOf(reason)}`, reason) : webFailure(reason, doing)
+      if (commit.mayHaveLanded) throw failure('IO', `${doing} failed: ${messageOf(reason)}`, reason)
+      throw webFailure(reason, doing)
     }
   }
 
   /** Adds one record at the end of a log whose mark is due, and does not read the epoch. */
   async addRecord(doing: string, kind: CommitKind, key: IDBValidKey, record: ArrayBuffer): Promise<void> {
-    let mayHaveLanded = false
+    const commit = newCommit(kind)
     const attempt = async (store: IDBObjectStore): Promise<boolean> => {
       const added = store.add(record, key)
       store.transaction.commit()
       await completion(store).catch((error) => {
         // Firefox names the collision on the request alone.
-        if (isNamed(added.error, 'ConstraintError')) return
-        mayHaveLanded ||= leavesDoubt(error)
-        throw error
+        if (!isNamed(added.error, 'ConstraintError')) throw error
       })
       return !added.error
     }
-    const isAdded = await this.connection.use('readwrite', attempt, durabilityOf(kind)).catch((error) => {
-      if (!mayHaveLanded && !isNamed(error, 'QuotaExceededError')) throw webFailure(error, doing)
+    const isAdded = await this.connection.use('readwrite', attempt, commit).catch((error) => {
+      if (!commit.mayHaveLanded && !isNamed(error, 'QuotaExceededError')) throw webFailure(error, doing)
     })
     const put: Change = (store) => store.put(record, key)
     // The epoch tells a successor's mark from this same record, stored by an attempt whose reply was lost.
-    if (!isAdded) await this.commit(doing, kind, put, mayHaveLanded)
+    if (!isAdded) await this.commit(doing, kind, put, commit.mayHaveLanded)
     else if (kind === 'strict') await this.#repeat(doing, put)
   }
 
@@ -211,9 +209,4 @@ export class Owner {
     const { connection } = this
     return connection.lose(failure('LOCKED', `Another tab or worker has taken "${connection.name}" over.`))
   }
-}
-
-/** A connection that drops after a commit but before its reply looks like any other lost connection. */
-function leavesDoubt(error: unknown): boolean {
-  return isNamed(error, 'UnknownError', 'AbortError')
 }

@@ -166,6 +166,8 @@ export function installIndexedDb(process) {
     return {
       objectStoreNames: { contains: () => true },
       createObjectStore() {},
+      addEventListener() {},
+      removeEventListener() {},
       close() {
         isClosed = true
       },
