@@ -5,7 +5,7 @@ import { atLine, BadInput } from './types.ts'
 
 export interface Dialect {
   separator: string
-  /** With `\n`, each row may end in `\r\n` too. */
+  /** With `\n`, each row may end in `\r\n` too, or in the `\r\r\n` that Python's csv module leaves on Windows. */
   newline: '\n' | '\r'
   noQuotes?: boolean
 }
@@ -28,7 +28,8 @@ function countOf(text: string, character: string, start = 0, end = text.length):
 }
 
 export function newlineOf(sample: string): Dialect['newline'] {
-  return Papa.parse(sample, { delimiter: ',', preview: 1 }).meta.linebreak === '\r' ? '\r' : '\n'
+  const { meta } = Papa.parse(sample.replaceAll('\r\r\n', '\n'), { delimiter: ',', preview: 1 })
+  return meta.linebreak === '\r' ? '\r' : '\n'
 }
 
 export function rowsIn(text: string, { separator, newline, noQuotes }: Dialect, firstLine = 1): Row[] {
@@ -45,7 +46,9 @@ export function rowsIn(text: string, { separator, newline, noQuotes }: Dialect, 
       const lineEnd = text.endsWith('\r\n', end) ? '\r\n' : text[end - 1] === newline ? newline : ''
       const last = cells.length - 1
       // Rows are cut at \n, so a last cell without quotes still has the \r.
-      if (cells[last].endsWith('\r') && text.endsWith(`${cells[last]}\n`, end)) cells[last] = cells[last].slice(0, -1)
+      if (cells[last].endsWith('\r') && text.endsWith(`${cells[last]}\n`, end)) {
+        cells[last] = cells[last].replace(/\r\r?$/, '')
+      }
       const nextLine = line + countOf(text, newline, start, end)
       rows.push({ cells, line, lineEnd, hasBadQuote: errors.length > 0, end, nextLine })
       start = end

@@ -26,6 +26,7 @@ test.each([
   ['a byte-order mark', `\ufeff${CLEAN}`],
   ['UTF-16', Buffer.from(`\ufeff${tableOf(ROWS, '\t', '\r\n')}`, 'utf16le')],
   ['Windows line ends', tableOf(ROWS, ',', '\r\n')],
+  ["the doubled \\r of Python's csv module on Windows", tableOf(ROWS, ',', '\r\r\n')],
   ['space after the last quote', tableOf(ROWS, ',', '\r\n').replace('two"', 'two" ')],
   ['no last line end', CLEAN.trimEnd()],
   ['empty rows', `\n${tableOf(ROWS, ',', '\n,,\n\n')}`],
