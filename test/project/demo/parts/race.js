@@ -35,6 +35,8 @@ export function testRace(demo) {
       expect(await lane.locator('.verdict').textContent()).toContain(verdict)
       expect(summary.includes(title)).toBe(verdict === 'Varve loses')
     }
+    expect(await lanes.at(-1).locator('.background').textContent()).toMatch(/ ms of Varve’s time is background work/)
+    expect(await lanes[1].locator('.background').textContent()).toBe('')
     expect(await page.evaluate(async () => JSON.stringify(await indexedDB.databases()))).not.toContain('race')
   }, 300_000)
 
