@@ -17,7 +17,7 @@ class Table {
   readonly #tally: Tally
   /** As the header has them, and as the records get them. */
   readonly #given: string[]
-  readonly #names: string[] = []
+  readonly names: string[] = []
 
   constructor(header: Row, separator: string, tally: Tally) {
     this.#separator = separator
@@ -38,7 +38,7 @@ class Table {
         taken.add(name)
         if (given) tally.add(`a repeated column is stored as ${describeValue(name)}`, header.line)
       }
-      this.#names.push(name)
+      this.names.push(name)
     }
     if (this.#given.some((name) => /^-?[\d.,]+$/.test(name))) {
       tally.add('it was read as the header, though it has numbers', header.line)
@@ -57,26 +57,26 @@ class Table {
     this.#checkWidth(row)
     if (TOTAL.test(cells[0])) this.#tally.add('the row looks like a total, and is stored as a record', line)
     const record = {}
-    for (let i = 0; i < this.#names.length; i++) {
+    for (let i = 0; i < this.names.length; i++) {
       let cell = cells[i] ?? ''
       if (this.#isSpaced && i > 0) cell = cell.replace(/^ /, '')
       if (!this.#given[i]) {
         if (!isFilled(cell)) continue
-        this.#tally.add(`a cell without a column name is stored as ${describeValue(this.#names[i])}`, line)
+        this.#tally.add(`a cell without a column name is stored as ${describeValue(this.names[i])}`, line)
       }
       // A tool that changes a file's line ends changes those in its cells too.
       if (lineEnd !== '\n' && cell.includes(lineEnd || '\r\n') && this.#header.lineEnd !== '\n') {
         cell = cell.replaceAll(lineEnd || '\r\n', '\n')
         this.#tally.add('a line break in a cell is stored as \\n', line)
       }
-      setProperty(record, this.#names[i], cell)
+      setProperty(record, this.names[i], cell)
     }
     return record
   }
 
   #checkWidth(row: Row): void {
     const { cells, line, lineEnd } = row
-    const isLong = widthOf(row) > this.#names.length
+    const isLong = widthOf(row) > this.names.length
     if (!isLong && cells.length >= this.#width) return
     const count = `${cells.length} ${cells.length === 1 ? 'cell' : 'cells'}`
     const misfit = `The row has ${count}, and the header on line ${this.#header.line} has ${this.#width}.`
@@ -106,7 +106,7 @@ export async function* csvRecords(
       if (!cells.some(isFilled) || (cells.length === 1 && cells[0] === '\x1a')) continue
       if (table) {
         const value = table.recordOf(row)
-        if (value) yield { value, line, origin: 'row' }
+        if (value) yield { value, line, columns: table.names, origin: 'row' }
       } else if (line >= layout.headerLine) table = new Table(row, layout.separator, tally)
       else if (!SEPARATOR_LINE.test(`${cells.join(layout.separator)}\n`)) {
         tally.add(`text above the header on line ${layout.headerLine} was left out`, line)

@@ -36,6 +36,8 @@ export interface FileRecord {
   line: number
   /** Its name in an object that is keyed by id. */
   name?: string
+  /** A row's fields as the header orders them. An object puts names such as `2024` first. */
+  columns?: readonly string[]
   /** `top`: a JSON object that no other one wraps. */
   origin: 'top' | 'wrapped' | 'row'
 }

@@ -102,6 +102,16 @@ export function testOwnFile(demo) {
     await recordsOf(page).toEqual(['z 9'])
   })
 
+  test('has its columns in the order of its header, and numbers stay numbers among missing ones', async () => {
+    const page = await demo.visit()
+    const years = Array.from({ length: 40 }, (_, i) => 2020 - i)
+    const rowOf = (country, cell) => `${country},${cell}${','.repeat(39)}\n`
+    await load(page, 'years.csv', `country,${years}\n${rowOf('FR', 10)}${rowOf('DE', 'NA')}${rowOf('IT', ' 9')}`)
+    await rowsOf(page, '#file-head').toEqual([['country', ...years.slice(0, 31)].join(' ')])
+    await sortBy(page, '2020')
+    await recordsOf(page).toEqual(['9 IT', '10 FR', 'NA DE'])
+  })
+
   test('gets a whole index for a column whose first one was cut short', async () => {
     const page = await demo.visit()
     await press(page, '#data', 'Use a sample')

@@ -5,11 +5,13 @@ export const MAX_COLUMNS = 32
 export const MAX_TERM_LENGTH = 100
 
 /** Without leading zeros, which mark a code. */
-const DECIMAL = /^-?((0|[1-9]\d{0,14})(\.\d+)?|\.\d+)(e[+-]?\d{1,2})?$/i
+const DECIMAL = /^ *-?((0|[1-9]\d{0,14})(\.\d+)?|\.\d+)(e[+-]?\d{1,2})? *$/i
+/** How spreadsheets, R, pandas and databases write that a number is missing. */
+const MISSING = /^ *(|-|NA|#?N\/A|NaN|null|\\N) *$/i
 
 export interface Column {
   name: string
-  /** Each of its cells is a number or empty, so it sorts by size. The stored cell is still what the file had. */
+  /** Each of its cells is a number or missing, so it sorts by size. The stored cell is still what the file had. */
   isNumeric: boolean
   isIndexed?: boolean
 }
@@ -48,9 +50,9 @@ function jsonOf(value: unknown): string {
 export const cellText = (cell: unknown): string =>
   typeof cell === 'string' ? cell : cell === undefined ? '' : jsonOf(cell)
 
-const isEmpty = (cell: unknown): boolean => cell === undefined || cell === null || cell === ''
-
 const isNumber = (cell: unknown): boolean => Number.isFinite(cell) || (typeof cell === 'string' && DECIMAL.test(cell))
+
+const isNumberOrMissing = (cell: unknown): boolean => isNumber(cell) || MISSING.test(cellText(cell))
 
 /** Text is found in any case, with its accents composed or apart. */
 export function textTerm(text: string): string {
@@ -63,10 +65,10 @@ export function textTerm(text: string): string {
     .replace(/\p{Cs}/gu, '\ufffd')
 }
 
-/** An empty cell is `''`, which sorts after every number. */
+/** A missing number is `''`, which sorts after every number. */
 export function termOf({ isNumeric }: Column, cell: unknown): Term {
-  if (isEmpty(cell)) return ''
-  return isNumeric ? Number(cell) : textTerm(cellText(cell))
+  if (isNumeric) return isNumber(cell) ? Number(cell) : ''
+  return textTerm(cellText(cell ?? ''))
 }
 
 /** Finds the first columns, and which of them hold numbers. */
@@ -78,12 +80,15 @@ export class ColumnSurvey {
     return [...this.#columns.values()]
   }
 
-  add(row: FileRow): void {
-    for (const [name, cell] of cellsOf(row)) {
+  /** `header` gives the order of a table's columns. */
+  add(row: FileRow, header?: readonly string[]): void {
+    const cells = cellsOf(row)
+    for (const name of header ?? cells.keys()) {
+      if (!cells.has(name)) continue
       if (!this.#columns.has(name) && this.#columns.size < MAX_COLUMNS)
         this.#columns.set(name, { name, isNumeric: true })
       const column = this.#columns.get(name)
-      if (column) column.isNumeric &&= isEmpty(cell) || isNumber(cell)
+      if (column) column.isNumeric &&= isNumberOrMissing(cells.get(name))
       else this.hasMore = true
     }
   }

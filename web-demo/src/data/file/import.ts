@@ -63,7 +63,7 @@ export async function importFile(
     sourceOf(file, (share) => onProgress(CHECK_SHARE * share)),
     options,
   )
-  for await (const record of checked) survey.add(rowOf(record))
+  for await (const record of checked) survey.add(rowOf(record), record.columns)
   const { columns } = survey
   if (columns.length === 0) throw new Error(['It has no records with fields.', ...checked.notes].join(' '))
 
