@@ -37,7 +37,8 @@ export class IndexOrder implements Order {
     this.prefix = this.#range.start
   }
 
-  rangeOf({ gt, gte, lt, lte, prefix, equals }: Fields): KeyRange {
+  rangeOf(bounds: Fields): KeyRange {
+    const { gt, gte, lt, lte, prefix } = bounds
     let range = this.#range
     const narrow = (start = range.start, end = range.end) => {
       range = intersect(range, { start, end })
@@ -48,7 +49,8 @@ export class IndexOrder implements Order {
     if (lt !== undefined) narrow(undefined, this.#startOf(lt, ARRAY))
     if (lte !== undefined) narrow(undefined, prefixEnd(this.#startOf(lte, ARRAY)))
     if (prefix !== undefined) narrowTo(this.#startOf(prefix, STRING))
-    if (equals !== undefined) narrowTo(this.#startOf(equals, EXACT))
+    // An undefined one is refused: a missing id must not match every row.
+    if ('equals' in bounds) narrowTo(this.#startOf(bounds.equals, EXACT))
     return range
   }
 
