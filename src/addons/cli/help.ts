@@ -10,7 +10,7 @@ export function overview(commands: Record<string, Command>): string {
 
 ${indented(rows)}
 
-DB is a database's directory. No other program may have it open.
+DB is a database's directory. Only readers can share it: close any program that writes to it.
 Run "varve COMMAND --help" for a command's options, and "varve --version" for the version.
 
 Exit codes: 0 done, 1 no such key or damage found, 2 wrong usage, 3 failed, 130 interrupted.`

@@ -104,7 +104,7 @@ function outdatedIndexes(target: Target | undefined): VarveError {
   const stored = target ? `indexes of ${describeKeyspace(target.name)} (${names})` : 'indexes'
   return failure(
     'OUTDATED',
-    `The stored ${stored} are not those that this program declares, so it cannot write there. Reload the page, or ` +
-      'open the database with the same collection(). To drop an index, raise the version of the database.',
+    `The stored ${stored} are not those that this program declares, so it cannot write there. Only a program ` +
+      'with the same collection() can. Reload the page if it is outdated. To drop an index, raise the version.',
   )
 }
