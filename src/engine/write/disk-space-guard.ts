@@ -103,22 +103,26 @@ export class DiskSpaceGuard {
     this.#lastReclaim = { sequence: lsm.lastSequence, loggedBytes: log.writtenBytes }
   }
 
+  /** The space may run out, as under a browser's quota, but the storage does not tell how much is left. */
+  get #hidesFreeSpace(): boolean {
+    return this.#deps.volume.freeBytes?.() === Infinity
+  }
+
   /** A job needs much space at once, so it meets a quota while there is still some. */
   get #isNearQuota(): boolean {
     const { volume, scheduler } = this.#deps
-    return volume.hasBeenFull || (scheduler.hasBeenFull && volume.freeBytes?.() === Infinity)
+    return volume.hasBeenFull || (scheduler.hasBeenFull && this.#hidesFreeSpace)
   }
 
   /** Recovery has replayed more than a memtable, so the last run may have had no space to flush. */
   get #wasLeftFull(): boolean {
-    const { volume, lsm, options } = this.#deps
-    return (lsm.active?.bytes ?? 0) > options.memtableBytes && volume.freeBytes?.() === Infinity
+    const { lsm, options } = this.#deps
+    return (lsm.active?.bytes ?? 0) > options.memtableBytes && this.#hidesFreeSpace
   }
 
   /** With no headroom to stop them, writes would take the space of a ballast that the last run has given up. */
   get #mustMakeBallast(): boolean {
-    const { volume, ballast } = this.#deps
-    return ballast.bytes === 0 && volume.freeBytes?.() === Infinity && this.#wantedBallastBytes(0) > 0
+    return this.#deps.ballast.bytes === 0 && this.#hidesFreeSpace && this.#wantedBallastBytes(0) > 0
   }
 
   #checkSpace(writeBytes: number): void {

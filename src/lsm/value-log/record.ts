@@ -27,7 +27,7 @@ export function readValueRecord(
   kernel: Kernel,
   record: Uint8Array,
 ): { key: Uint8Array; value: Uint8Array } | undefined {
-  if (record.length < 5 || kernel.checksum(record.subarray(4)) !== readFixed(record, 0, 4)) return undefined
+  if (record.length < 5 || kernel.checksum(record, 4) !== readFixed(record, 0, 4)) return undefined
   const reader = new ByteReader(record, 4)
   try {
     return { key: reader.sized(), value: reader.rest() }
