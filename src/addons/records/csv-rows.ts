@@ -36,6 +36,8 @@ export function rowsIn(text: string, { separator, newline, noQuotes }: Dialect, 
   const rows: Row[] = []
   let start = 0
   let line = firstLine
+  // Under `, ` a quoted cell after a bare comma is missed, and is cut where it holds the separator.
+  const isCut = (cell: string) => cell.includes(`${separator[0]}"`) && countOf(cell, '"') === 1
   // Papa Parse drops one leading byte-order mark, and its offsets do not count it. This one is there to be dropped.
   Papa.parse<string[]>(`\ufeff${text}`, {
     delimiter: separator,
@@ -50,7 +52,8 @@ export function rowsIn(text: string, { separator, newline, noQuotes }: Dialect, 
         cells[last] = cells[last].replace(/\r\r?$/, '')
       }
       const nextLine = line + countOf(text, newline, start, end)
-      rows.push({ cells, line, lineEnd, hasBadQuote: errors.length > 0, end, nextLine })
+      const hasBadQuote = errors.length > 0 || (separator.length > 1 && !noQuotes && cells.some(isCut))
+      rows.push({ cells, line, lineEnd, hasBadQuote, end, nextLine })
       start = end
       line = nextLine
     },

@@ -68,6 +68,13 @@ test.each([
   expect([values, notes.join()]).toEqual([[value], expect.stringMatching(note)])
 })
 
+test('a quoted cell after a separator without its space is not cut where it holds one with a space', async () => {
+  expect(await valuesIn('id, name, city\n1, Zoë,"Ulm, DE"\n2, Bo, Rome\n')).toEqual([
+    { id: '1', name: 'Zoë', city: 'Ulm, DE' },
+    { id: '2', name: 'Bo', city: 'Rome' },
+  ])
+})
+
 test('the space after a separator may be missing in some rows', async () => {
   expect(await valuesIn('id, n\n1,2\n3, 4\n')).toEqual([
     { id: '1', n: '2' },
