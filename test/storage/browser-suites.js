@@ -1,7 +1,7 @@
 // The storage checks for any browser. Served as one module, which is both the page's script and its worker's.
 import { opfsStorage } from '../../src/addons/opfs/index.ts'
 import { indexedDbStorage } from '../../src/storage/indexed-db/storage.ts'
-import { conformance } from './conformance.js'
+import { CREATE, conformance, holds, using } from './conformance.js'
 import { indexedDbChecks } from './indexed-db-checks.js'
 import { opfsChecks } from './opfs-checks.js'
 
@@ -13,11 +13,20 @@ export { indexedDbStorage, opfsStorage }
 // From a page each open starts a worker, so a hundred take too long.
 const { 'a hundred opens in a row are never locked out': _, ...quickConformance } = conformance
 
+const pageChecks = {
+  ...quickConformance,
+  'the check for a wipe leaves a sound volume open': (storage) =>
+    using(storage, CREATE, async (volume) => {
+      await new Promise((resolve) => setTimeout(resolve, 1300))
+      await holds(volume, {})
+    }),
+}
+
 export const suites = {
   IndexedDB: { checks: conformance, argumentFor: indexedDbStorage },
   'IndexedDB faults': { checks: indexedDbChecks, argumentFor: String },
   OPFS: { checks: conformance, argumentFor: opfsStorage, inWorker: true },
-  'OPFS from a page': { checks: quickConformance, argumentFor: opfsStorage },
+  'OPFS from a page': { checks: pageChecks, argumentFor: opfsStorage },
   'OPFS faults': { checks: opfsChecks, argumentFor: String, inWorker: true },
 }
 

@@ -291,6 +291,52 @@ describe.runIf(chromiumPath)('OPFS from a page', () => {
     for (const { count } of rounds) expect(count).toBeGreaterThan(2000)
   })
 
+  test('a wipe ends the calls that wait for a blocked worker', async () => {
+    const database = await isolatedDatabase()
+    const tab = await database.blankTab()
+    const worker = await workerStartedBy(tab, () => kit.start(dbName))
+    await tab.evaluate(() => db.put('a', 1))
+    await worker.evaluate(() => {
+      FileSystemSyncAccessHandle.prototype.write = () => {
+        for (;;);
+      }
+    })
+    await tab.evaluate(() => {
+      globalThis.written = kit.outcome(db.put('b', 2))
+    })
+    await tab.send('Storage.clearDataForOrigin', { origin: database.origin, storageTypes: 'all' })
+    expect(await tab.evaluate(() => written)).toMatchObject({
+      code: 'VARVE_IO',
+      message: expect.stringMatching(/wiped/),
+    })
+  })
+
+  test('a wipe ends an open that the worker never answers', async () => {
+    const database = await isolatedDatabase()
+    const tab = await database.blankTab()
+    await tab.evaluate(async () => {
+      const { postMessage } = Worker.prototype
+      await new Promise((dropped) => {
+        Worker.prototype.postMessage = function (request, ...rest) {
+          return request[1] === 'open' ? dropped() : postMessage.call(this, request, ...rest)
+        }
+        globalThis.opened = kit.codeOf(kit.open(dbName))
+      })
+    })
+    await tab.send('Storage.clearDataForOrigin', { origin: database.origin, storageTypes: 'all' })
+    expect(await tab.evaluate(() => opened)).toBe('VARVE_CORRUPT')
+  })
+
+  test('a wipe is noticed although the directory has been made again at once', async () => {
+    const database = await isolatedDatabase()
+    const [tab, other] = [await database.openTab(), await database.blankTab()]
+    await other.send('Storage.clearDataForOrigin', { origin: database.origin, storageTypes: 'all' })
+    await other.evaluate(async (name) => {
+      await (await navigator.storage.getDirectory()).getDirectoryHandle(name, { create: true })
+    }, database.name)
+    expect(await tab.evaluate(() => kit.until(() => errors.length > 0).then(() => errors))).toEqual(['VARVE_CORRUPT'])
+  })
+
   test('a wiped database is noticed by every tab, and opens empty afterwards', async () => {
     const database = await isolatedDatabase()
     const tabs = [await database.openTab(), await database.openTab()]

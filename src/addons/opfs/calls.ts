@@ -5,13 +5,12 @@ import { closedVolume } from '../../storage/faults.ts'
 import { type OpfsAccess, openOpfs } from '../../storage/opfs/open.ts'
 import type { OpfsVolume } from '../../storage/opfs/volume.ts'
 import type { FileWriter } from '../../storage/storage.ts'
-import { isNamed, pause } from '../../storage/web.ts'
+import { isNamed } from '../../storage/web.ts'
 
 /** Safari is reported to allow about 250 in all, and an origin may have several databases. */
 export const MAX_HANDLES = 64
 /** A worker that has been told to end is stopped by force after some seconds. */
 const LOCK_WAIT_MS = 15_000
-const WIPE_CHECK_MS = 1000
 
 let volume: OpfsVolume
 const writers = new Map<string, FileWriter>()
@@ -38,13 +37,6 @@ export const calls = {
     }),
   async open(name: string, access: OpfsAccess): Promise<void> {
     volume = await openOpfs(name, { ...access, maxHandles: MAX_HANDLES })
-  },
-  /** Resolves once the directory is gone. Nothing else tells of that: its open handles go on working. */
-  async untilWiped(name: string): Promise<void> {
-    const root = await navigator.storage.getDirectory()
-    const isGone = (error: unknown): boolean => isNamed(error, 'NotFoundError')
-    do await pause(WIPE_CHECK_MS)
-    while (!(await root.getDirectoryHandle(name).then(() => false, isGone)))
   },
   list: () => volume.list(),
   read: (name: string, offset: number, length: number) => volume.read(name, offset, length),

@@ -58,13 +58,7 @@ function ownerStorage(name: string, { onLost }: LossListener): OwnerStorage {
       const sleep = (): void => worker.lose(failure('LOCKED', `The page gave ${location} up as it was frozen.`))
       watchPage(platform.runtime, { hide() {}, sleep, wake() {} }, worker.signal)
       // Shared, since the last owner's worker may lose its two locks some time apart.
-      const volume = await openRemote(worker, name, { ...access, lockMode: 'shared' }, `varve-opfs-worker:${name}`)
-      const wiped = failure('CORRUPT', `${location} was wiped while it was open. Open it again to start afresh.`)
-      worker.call('untilWiped', name).then(
-        () => worker.lose(wiped),
-        (error) => worker.lose(error),
-      )
-      return volume
+      return openRemote(worker, name, { ...access, lockMode: 'shared' }, `varve-opfs-worker:${name}`)
     },
     isOwner: async () => latest?.signal.aborted === false,
   }

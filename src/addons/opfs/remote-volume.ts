@@ -2,6 +2,8 @@ import { KIB } from '../../base/limits.ts'
 import { closedVolume } from '../../storage/faults.ts'
 import { locationOf, type OpfsAccess } from '../../storage/opfs/open.ts'
 import type { Volume } from '../../storage/storage.ts'
+import { webFailure } from '../../storage/web.ts'
+import { watchForWipe } from './wipes.ts'
 import type { WorkerClient } from './worker-client.ts'
 
 /** A message there and back costs more than reading this much. */
@@ -15,6 +17,8 @@ export async function openRemote(
   lockName?: string,
 ): Promise<Volume> {
   const closed = closedVolume(locationOf(directory))
+  let isOpen = false
+  watchForWipe(worker, directory, () => isOpen).catch((error) => worker.lose(webFailure(error, 'Opening OPFS')))
   try {
     await Promise.all([worker.watchForEnd(), lockName && worker.call('hold', lockName, locationOf(directory))])
     await worker.call('open', directory, access)
@@ -22,8 +26,10 @@ export async function openRemote(
     worker.end(closed)
     throw error
   }
+  isOpen = true
   let closing: Promise<void> | undefined
   const close = async (removeIfEmpty: boolean): Promise<void> => {
+    isOpen = false
     if (!worker.signal.aborted) await worker.call('close', removeIfEmpty).finally(() => worker.end(closed))
   }
   return {

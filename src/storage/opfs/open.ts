@@ -12,6 +12,13 @@ export function noOpfs(cause?: unknown): Error {
   return failure('NOT_SUPPORTED', `There is no OPFS here. opfsStorage needs ${needs}. Use IndexedDB instead.`, cause)
 }
 
+export function rootDirectory(): Promise<FileSystemDirectoryHandle> {
+  return navigator.storage.getDirectory().catch((error) => {
+    // As in a private window of Firefox.
+    throw isNamed(error, 'SecurityError') ? noOpfs(error) : error
+  })
+}
+
 export interface OpfsAccess extends Access {
   maxHandles?: number
   /** 'shared' for openers that take turns by other means. It still shuts the others out. */
@@ -27,10 +34,7 @@ export async function openOpfs(name: string, access: OpfsAccess): Promise<OpfsVo
   let volume: OpfsVolume | undefined
   try {
     unlock = await takeWebLock(`varve-opfs:${name}`, location, lockMode)
-    const root = await navigator.storage.getDirectory().catch((error) => {
-      // As in a private window of Firefox.
-      throw isNamed(error, 'SecurityError') ? noOpfs(error) : error
-    })
+    const root = await rootDirectory()
     const folder = await root.getDirectoryHandle(name, { create: create && !readOnly }).catch((error) => {
       if (isNamed(error, 'TypeMismatchError')) throw failure('INVALID_ARGUMENT', `${location} is a file.`, error)
       throw isNamed(error, 'NotFoundError') ? notFound(location) : error
