@@ -1,19 +1,13 @@
-import { describe, expect, onTestFinished, test } from 'vitest'
+import { describe, expect, test } from 'vitest'
 import { MAX_HANDLES } from '../../src/addons/opfs/calls.ts'
-import { chromiumPath, loadModule, serveFolder } from '../support/browser.js'
+import { chromiumPath, loadModule } from '../support/browser.js'
 import { crash, ENDINGS, freeze, moveEngineTo, useBrowser } from './support.js'
 import { expectHandover, expectTakeover } from './writing.js'
 
 describe.runIf(chromiumPath)('OPFS from a page', () => {
   const browser = useBrowser()
   const newDatabase = (setting) => browser.newDatabase({ onOpfs: true, ...setting })
-
-  /** A database on an origin of its own. */
-  async function isolatedDatabase(headers, prepare) {
-    const site = await serveFolder(browser.site.folder, { headers })
-    onTestFinished(() => site.close())
-    return { origin: site.url, ...newDatabase({ site, prepare }) }
-  }
+  const isolatedDatabase = (headers, prepare) => browser.isolatedDatabase({ onOpfs: true, headers, prepare })
 
   async function workerStartedBy(page, start) {
     const [worker] = await Promise.all([page.waitForEvent('worker'), page.evaluate(start)])

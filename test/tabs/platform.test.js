@@ -1,5 +1,5 @@
-import { describe, expect, onTestFinished, test } from 'vitest'
-import { chromiumPath, loadModule, serveFolder } from '../support/browser.js'
+import { describe, expect, test } from 'vitest'
+import { chromiumPath, loadModule } from '../support/browser.js'
 import { useBrowser } from './support.js'
 
 // A second opener in the same page is a client of the first, as a second tab would be.
@@ -9,10 +9,9 @@ describe.runIf(chromiumPath)('what the browser does to a database', () => {
 
   /** A tab on an origin of its own. */
   async function isolatedTab(headers) {
-    const site = await serveFolder(browser.site.folder, { headers })
-    onTestFinished(() => site.close())
-    const page = await browser.newDatabase({ site }).blankTab()
-    const storage = (command, options) => page.send(`Storage.${command}`, { origin: site.url, ...options })
+    const { origin, blankTab } = await browser.isolatedDatabase({ headers })
+    const page = await blankTab()
+    const storage = (command, options) => page.send(`Storage.${command}`, { origin, ...options })
     return { page, storage }
   }
 

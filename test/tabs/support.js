@@ -1,6 +1,6 @@
 import { once } from 'node:events'
 import { afterAll, beforeAll, onTestFinished } from 'vitest'
-import { launchChromium, loadModule, serveModules } from '../support/browser.js'
+import { launchChromium, loadModule, serveFolder, serveModules } from '../support/browser.js'
 
 /** One browser for the file. `newDatabase` gives a name of its own and the means to open it in tabs. */
 export function useBrowser(launchOptions, moreModules) {
@@ -37,6 +37,13 @@ export function useBrowser(launchOptions, moreModules) {
       return page
     }
     return { name, blankTab, openTab }
+  }
+
+  /** A database on an origin of its own, whose replies have `headers`. */
+  browser.isolatedDatabase = async ({ headers, ...setting } = {}) => {
+    const site = await serveFolder(browser.site.folder, { headers })
+    onTestFinished(() => site.close())
+    return { origin: site.url, ...browser.newDatabase({ site, ...setting }) }
   }
   return browser
 }

@@ -1,5 +1,5 @@
-import { describe, expect, onTestFinished, test } from 'vitest'
-import { chromiumPath, serveFolder } from '../support/browser.js'
+import { describe, expect, test } from 'vitest'
+import { chromiumPath } from '../support/browser.js'
 import { useBrowser } from './support.js'
 
 const STORAGES = [
@@ -22,10 +22,9 @@ describe.runIf(chromiumPath).each(STORAGES)('a wipe of $storage', ({ storage, st
   const browser = useBrowser()
 
   test.each(Object.keys(ACTIVITIES))('during %s: the call ends, and the database opens empty', async (activity) => {
-    const site = await serveFolder(browser.site.folder)
-    onTestFinished(() => site.close())
     const onOpfs = storage === 'OPFS'
-    const tab = await browser.newDatabase({ site, onOpfs }).blankTab()
+    const { origin, blankTab } = await browser.isolatedDatabase({ onOpfs })
+    const tab = await blankTab()
     await tab.evaluate(
       `otherName = ${onOpfs} ? kit.opfsStorage('other') : 'other'; void (act = ${ACTIVITIES[activity]})`,
     )
@@ -42,7 +41,7 @@ describe.runIf(chromiumPath).each(STORAGES)('a wipe of $storage', ({ storage, st
         return count
       })
       expect(count).toBe(0)
-      await tab.send('Storage.clearDataForOrigin', { origin: site.url, storageTypes })
+      await tab.send('Storage.clearDataForOrigin', { origin, storageTypes })
       const outcomes = await tab.evaluate(async () => {
         isWiped = true
         const outcome = await ended
